@@ -1,0 +1,48 @@
+"""Multi-state experience tables and best-estimate reserves.
+
+The names in `__all__` are the library's public surface. Submodules are internal.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from sojourn.errors import FitError, InputError, SojournError, SojournWarning
+
+if TYPE_CHECKING:
+    from sojourn.estimators import aalen_johansen, crude_rates, kaplan_meier, nelson_aalen
+    from sojourn.smoothing import whittaker, whittaker_poisson
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "FitError",
+    "InputError",
+    "SojournError",
+    "SojournWarning",
+    "aalen_johansen",
+    "crude_rates",
+    "kaplan_meier",
+    "nelson_aalen",
+    "whittaker",
+    "whittaker_poisson",
+]
+
+# Loaded on first use, so that `sojourn --help` waits for neither Polars nor SciPy.
+_HOMES = {
+    "aalen_johansen": "estimators",
+    "crude_rates": "estimators",
+    "kaplan_meier": "estimators",
+    "nelson_aalen": "estimators",
+    "whittaker": "smoothing",
+    "whittaker_poisson": "smoothing",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'sojourn' has no attribute '{name}'")
+    return getattr(import_module(f"sojourn.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,22 @@
+"""Accepts the frames that users pass to the library."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import polars as pl
+
+from sojourn.errors import InputError, nearest
+
+
+def as_frame(table: Any, columns: Iterable[str]) -> pl.DataFrame:
+    """`table` as a Polars frame that is known to hold `columns`. A pandas frame is converted."""
+    if isinstance(table, pl.LazyFrame):
+        table = table.collect()
+    elif type(table).__module__.partition(".")[0] == "pandas" and hasattr(table, "columns"):
+        table = pl.from_pandas(table)
+    if not isinstance(table, pl.DataFrame):
+        raise InputError(f"Expected a Polars or pandas frame, not {type(table).__name__}.")
+    for column in columns:
+        if column not in table.columns:
+            raise InputError(f"The frame has no column '{column}'. {nearest(column, table.columns)}")
+    return table

@@ -1,0 +1,12 @@
+"""Units of time. A year is 365.25 days and a month a twelfth of it."""
+
+from typing import Literal
+
+Unit = Literal["day", "week", "month", "quarter", "year"]
+
+# All exact in binary, so a day that falls on a break divides to exactly that break.
+DAYS: dict[Unit, float] = {"day": 1.0, "week": 7.0, "month": 30.4375, "quarter": 91.3125, "year": 365.25}
+
+
+def convert(amount: float, unit: Unit, to: Unit) -> float:
+    return amount if unit == to else amount * DAYS[unit] / DAYS[to]
