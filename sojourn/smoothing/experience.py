@@ -1,0 +1,64 @@
+"""What a graduation starts from."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[np.float64]
+Mask = NDArray[np.bool_]
+
+
+@dataclass(frozen=True)
+class Experience:
+    """One transition of one segment, on m bands of entry age (1 in one dimension) by n cells of the clock."""
+
+    breaks: Array  # n + 1, in the clock's unit
+    entry_ages: Array | None  # m + 1
+    events: Array  # this and all that follow: (m, n)
+    exposure: Array  # in the clock's unit
+    all_events: Array  # exits for any cause
+    q: Array  # crude Aalen-Johansen probability, NaN without exposure
+    q_lower: Array
+    q_upper: Array
+    reference: Array | None = None  # intensities of a reference table, NaN where it has none
+
+    @property
+    def widths(self) -> Array:
+        return np.diff(self.breaks)
+
+    @property
+    def axes(self) -> tuple[Array, Array]:
+        """The middles of the bands of entry age and of the cells of the clock."""
+        ages = np.zeros(1) if self.entry_ages is None else _middles(self.entry_ages)
+        return ages, _middles(self.breaks)
+
+    def describe(self, row: int, column: int) -> str:
+        cell = f"({self.breaks[column]:g}, {self.breaks[column + 1]:g}]"
+        return cell if self.entry_ages is None else f"{cell}, entry age {self.entry_ages[row]:g}"
+
+    def piece(self, first: int, last: int) -> "Experience":
+        """The cells between two breaks, given by their positions."""
+        cells = np.s_[:, first:last]
+        return Experience(
+            breaks=self.breaks[first : last + 1],
+            entry_ages=self.entry_ages,
+            events=self.events[cells],
+            exposure=self.exposure[cells],
+            all_events=self.all_events[cells],
+            q=self.q[cells],
+            q_lower=self.q_lower[cells],
+            q_upper=self.q_upper[cells],
+            reference=None if self.reference is None else self.reference[cells],
+        )
+
+
+def _middles(breaks: Array) -> Array:
+    edges = np.asarray(breaks, dtype=float)
+    return (edges[:-1] + edges[1:]) / 2
+
+
+def divide(numerator: Array, denominator: Array, otherwise: Array | float = 0.0) -> Array:
+    """The quotient where the denominator is positive."""
+    positive = denominator > 0
+    return np.where(positive, numerator / np.where(positive, denominator, 1.0), otherwise)
