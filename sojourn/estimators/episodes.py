@@ -1,0 +1,95 @@
+"""Checks a frame of episodes and tallies its entries and exits."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+import polars as pl
+
+from sojourn.errors import InputError
+from sojourn.estimators.arrays import Floats
+from sojourn.estimators.defects import check_histories, check_lengths, check_rows
+from sojourn.estimators.ties import Timeline
+from sojourn.frames import as_frame
+
+COLUMNS = ("state", "to", "start", "stop")
+
+
+class Tally(NamedTuple):
+    """So many stays entered `state` at these times, or left it for `to` (None: censored). Times may repeat."""
+
+    state: str
+    to: str | None
+    entering: bool
+    times: Floats
+    stays: Floats
+
+
+@dataclass(frozen=True)
+class Episodes:
+    """Episodes that passed every check. `tallies` holds a list for each row of `groups`, or one without `by`."""
+
+    groups: pl.DataFrame
+    tallies: list[list[Tally]]
+    timeline: Timeline
+    integer_states: bool
+
+
+def read_episodes(table: Any, by: Sequence[str] = ()) -> Episodes:
+    frame = as_frame(table, [*COLUMNS, *by])
+    if frame.is_empty():
+        raise InputError("The episodes have no rows.")
+    state, to = _labels(frame["state"]), _labels(frame["to"])
+    integer_states = state.dtype.is_integer() and (to.dtype.is_integer() or to.null_count() == to.len())
+    label = pl.Int64 if integer_states else pl.String
+    stays = pl.DataFrame([state.cast(label), to.cast(label), _times(frame["start"]), _times(frame["stop"])])
+    if "id" in frame.columns:
+        stays = stays.with_columns(frame["id"])
+    check_rows(stays)
+
+    groups = pl.DataFrame()
+    if by:
+        groups = frame.select(by).unique().sort(by, nulls_last=True)
+        stays = stays.with_columns(group=_group_numbers(frame.select(by), groups))
+    tallies = _tally(stays, max(groups.height, 1))
+    timeline = Timeline(tally.times for group in tallies for tally in group)
+    check_lengths(stays, timeline)
+    check_histories(stays, timeline)
+    return Episodes(groups, tallies, timeline, integer_states)
+
+
+def _labels(column: pl.Series) -> pl.Series:
+    if column.dtype.is_float():
+        # pandas stores integer codes as floats once one of them is missing.
+        column = column.fill_nan(None)
+        if (column.is_finite() & (column == column.round())).all():
+            return column.cast(pl.Int64)
+    elif column.dtype.is_integer() or column.dtype in (pl.String, pl.Categorical, pl.Enum, pl.Null):
+        return column
+    raise InputError(f"Column '{column.name}' holds {column.dtype} values. Name states by text or by whole numbers.")
+
+
+def _times(column: pl.Series) -> pl.Series:
+    if not column.dtype.is_numeric() and column.dtype != pl.Null:
+        raise InputError(
+            f"Column '{column.name}' holds {column.dtype} values. Give times as numbers, such as ages or durations."
+        )
+    return column.cast(pl.Float64)
+
+
+def _group_numbers(keys: pl.DataFrame, groups: pl.DataFrame) -> pl.Series:
+    number = "_".join([*keys.columns, "number"])  # longer than any key's name, so it cannot clash
+    numbered = groups.with_row_index(number)
+    return keys.join(numbered, on=keys.columns, how="left", nulls_equal=True, maintain_order="left")[number]
+
+
+def _tally(stays: pl.DataFrame, groups: int) -> list[list[Tally]]:
+    keys = [name for name in ("state", "to", "group") if name in stays.columns]
+    tallies: list[list[Tally]] = [[] for _ in range(groups)]
+    for (state, to, *group), part in stays.select(*keys, "start", "stop").partition_by(keys, as_dict=True).items():
+        for column, leads_to in (("start", None), ("stop", None if to is None else str(to))):
+            times, sizes = np.unique(part[column].to_numpy(), return_counts=True)
+            tally = Tally(str(state), leads_to, column == "start", times, sizes.astype(float))
+            tallies[group[0] if group else 0].append(tally)
+    return tallies

@@ -1,0 +1,46 @@
+"""Pointwise confidence intervals that stay in range."""
+
+from numbers import Real
+from statistics import NormalDist
+
+import numpy as np
+from scipy.special import gammaincinv
+
+from sojourn.errors import InputError
+from sojourn.estimators.arrays import Floats
+
+
+def tail(level: float) -> float:
+    """The probability left out on each side."""
+    if not isinstance(level, Real) or not 0 < level < 1:
+        raise InputError(f"`level` must lie between 0 and 1, such as 0.95, not {level!r}.")
+    return (1 - level) / 2
+
+
+def survival_interval(survival: Floats, se: Floats, level: float) -> tuple[Floats, Floats]:
+    """Normal on the scale of log(-log survival). A survival of 0 or 1 is its own interval."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        cumhaz = -np.log(survival)
+        low, high = hazard_interval(cumhaz, se / survival, level)
+    # fmin and fmax pass over the NaN of a zero survival, and keep rounding from crossing the estimate.
+    return np.fmin(np.exp(-high), survival), np.fmax(np.exp(-low), survival)
+
+
+def exit_interval(probability: Floats, se: Floats, level: float) -> tuple[Floats, Floats]:
+    """The mirror image of `survival_interval`, for the probability of having left."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        low, high = hazard_interval(-np.log1p(-probability), se / (1 - probability), level)
+    return np.fmin(-np.expm1(-low), probability), np.fmax(-np.expm1(-high), probability)
+
+
+def hazard_interval(cumhaz: Floats, se: Floats, level: float) -> tuple[Floats, Floats]:
+    """Normal on the scale of log cumhaz. Zero is its own interval."""
+    z = -NormalDist().inv_cdf(tail(level))
+    with np.errstate(over="ignore"):
+        factor = np.exp(np.divide(z * se, cumhaz, out=np.zeros_like(se), where=cumhaz > 0))
+    return cumhaz / factor, cumhaz * factor
+
+
+def poisson_interval(events: Floats, level: float) -> tuple[Floats, Floats]:
+    """Garwood's exact bounds on the expected number of events."""
+    return np.where(events > 0, gammaincinv(events, tail(level)), 0.0), gammaincinv(events + 1, 1 - tail(level))

@@ -1,0 +1,50 @@
+"""Decides when two times are equal, so that rounding never splits a tie."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from sojourn.estimators.arrays import Floats, Mask
+
+TOLERANCE = 1e-11
+
+
+def same_time(a: Floats | float, b: Floats | float, scale: float) -> Mask:
+    """Whether `a` and `b` differ by no more than rounding. `scale` stands in for their size near zero."""
+    size = np.maximum(np.maximum(np.abs(a), np.abs(b)), scale)
+    return np.asarray(np.abs(np.subtract(a, b)) <= TOLERANCE * size)
+
+
+def distinct(arrays: Iterable[Floats]) -> Floats:
+    """The values of all `arrays`, sorted, each once."""
+    return np.unique(np.concatenate([np.empty(0), *arrays]))
+
+
+class Timeline:
+    """The distinct times of a data set. A run of equal times is represented by its earliest."""
+
+    def __init__(self, observed: Iterable[Floats]) -> None:
+        times = distinct(observed)
+        self.scale = float(np.median(np.abs(times))) if times.size else 0.0
+        is_new = np.ones(times.size, dtype=bool)
+        is_new[1:] = ~same_time(times[:-1], times[1:], self.scale)
+        self.times = times[is_new]
+        # How far `merge` moves a time at most. Zero for most data.
+        self.widest_tie = float(np.max(times[~is_new] - self._at_or_before(times[~is_new]), initial=0.0))
+
+    def merge(self, observed: Floats) -> Floats:
+        """Times of the data set itself, each replaced by its representative."""
+        return self._at_or_before(observed) if self.widest_tie else observed
+
+    def snap(self, asked: Floats) -> Floats:
+        """Any times, each moved onto the time of the data set that it equals, if there is one."""
+        if not self.times.size:
+            return asked
+        position = np.searchsorted(self.times, asked)
+        snapped = asked
+        for index in (np.maximum(position - 1, 0), np.minimum(position, self.times.size - 1)):
+            snapped = np.where(same_time(asked, self.times[index], self.scale), self.times[index], snapped)
+        return snapped
+
+    def _at_or_before(self, observed: Floats) -> Floats:
+        return self.times[np.searchsorted(self.times, observed, side="right") - 1]

@@ -1,0 +1,47 @@
+-- One row per stay and rule that its life's history breaks, with a stay that it conflicts with.
+-- Reads histories("row", id, state, "to", start, stop), where stop > start and stop may be infinity.
+--   overlap       two stays of a life share some time; both are listed
+--   broken_chain  a stay starts as the previous one stops, in another state than that one left the life in; both are listed
+--   gap           a stay starts after all earlier ones stopped; only the later stay is listed
+WITH repeated AS (
+    SELECT "row", id, state, "to", start, stop
+    FROM histories
+    WHERE id IN (SELECT id FROM histories GROUP BY id HAVING count(*) > 1)
+),
+
+-- The previous stay is the earlier one that stops last, so a long stay is seen past those nested in it.
+neighbours AS (
+    SELECT
+        "row", state, start, stop,
+        arg_max("row", stop) OVER (life ROWS BETWEEN UNBOUNDED PRECEDING AND 1 PRECEDING) AS previous_row,
+        lead("row") OVER life AS next_row,
+        lead(start) OVER life AS next_start
+    FROM repeated
+    WINDOW life AS (PARTITION BY id ORDER BY start, stop, "row")
+),
+
+links AS (
+    SELECT
+        stay."row",
+        stay.previous_row,
+        CASE
+            WHEN stay.start < previous.stop THEN 'overlap'
+            WHEN stay.start > previous.stop THEN 'gap'
+            WHEN stay.state <> coalesce(previous."to", previous.state) THEN 'broken_chain'
+        END AS rule
+    FROM neighbours AS stay
+    JOIN repeated AS previous ON previous."row" = stay.previous_row
+),
+
+defects AS (
+    SELECT "row", rule, previous_row AS other_row FROM links WHERE rule IS NOT NULL
+    UNION ALL
+    SELECT previous_row, rule, "row" FROM links WHERE rule = 'broken_chain'
+    UNION ALL
+    SELECT "row", 'overlap', next_row FROM neighbours WHERE next_start < stop
+)
+
+SELECT "row", rule, min(other_row) AS other_row
+FROM defects
+GROUP BY "row", rule
+ORDER BY "row", rule
