@@ -1,3 +1,129 @@
-CREATE OR REPLACE MACRO fold(text) AS trim(regexp_replace(lower(strip_accents(text)), '[\s_]+', ' ', 'g'));
-CREATE OR REPLACE MACRO iso_days(text) AS
-    CASE WHEN text >= '9999' THEN 'infinity'::DOUBLE ELSE (try_cast(text AS DATE) - DATE '1970-01-01')::DOUBLE END;
+-- Macros that read cells of text. Each parser takes trimmed text in one style, and gives NULL for anything else.
+-- sojourn/reading/columns.py decides which of them a column needs.
+
+-- Codes. This must agree with fold() in sojourn/reading/text.py.
+
+CREATE OR REPLACE MACRO hyphens_as_spaces(text) AS
+    regexp_replace(text, '([\pL\pN])(?: ?-[ -]* |-+)([\pL\pN])', '\1 \2', 'g');
+
+CREATE OR REPLACE MACRO plain_letters(text) AS
+    replace(replace(replace(
+        translate(lower(strip_accents(text)), 'ς’‐‑–—−', 'σ''-----'), 'œ', 'oe'), 'æ', 'ae'), 'ß', 'ss');
+
+CREATE OR REPLACE MACRO fold(text) AS
+    hyphens_as_spaces(hyphens_as_spaces(trim(
+        regexp_replace(plain_letters(text), '[\s\v\pZ_\x{1c}-\x{1f}\x{85}\x{200b}\x{feff}]+', ' ', 'g'), ' ')));
+
+CREATE OR REPLACE MACRO trimmed(text) AS
+    regexp_replace(text, '^[\s\pZ\x{200b}\x{feff}]+|[\s\pZ\x{200b}\x{feff}]+$', '', 'g');
+
+-- Numbers.
+
+CREATE OR REPLACE MACRO currency_pattern() AS '(?:[€$£¥]|(?i:euros?|eur|usd|gbp|chf|cad))';
+
+-- No currency, one kind of space between thousands, and the sign in front: (12) and 12- are -12 in ledgers.
+CREATE OR REPLACE MACRO bare_number(text) AS
+    regexp_replace(regexp_replace(regexp_replace(
+        regexp_replace(replace(text, '−', '-'), '[\pZ''’]', ' ', 'g'),
+        '^([-+(]?) *' || currency_pattern() || ' *| *' || currency_pattern() || '([-)]?)$', '\1\2'),
+        '^\(([^-+].*)\)$|^([^-+].*)-$', '-\1\2'),
+        '^([-+]) ', '\1');
+
+CREATE OR REPLACE MACRO is_point_number(text) AS
+    regexp_full_match(text, '[-+]?((\d+\.?\d*|\.\d+)([eE][-+]?\d+)?|[1-9]\d{0,2}((,\d{3})+|( \d{3})+)(\.\d*)?)');
+
+CREATE OR REPLACE MACRO is_comma_number(text) AS
+    regexp_full_match(text, '[-+]?((\d+,?\d*|,\d+)([eE][-+]?\d+)?|[1-9]\d{0,2}((\.\d{3})+|( \d{3})+)(,\d*)?)');
+
+CREATE OR REPLACE MACRO finite(number) AS nullif(nullif(number, 'infinity'::DOUBLE), '-infinity'::DOUBLE);
+
+CREATE OR REPLACE MACRO point_number(text) AS
+    CASE WHEN is_point_number(text) THEN finite(try_cast(replace(replace(text, ',', ''), ' ', '') AS DOUBLE)) END;
+
+CREATE OR REPLACE MACRO comma_number(text) AS
+    CASE WHEN is_comma_number(text)
+        THEN finite(try_cast(replace(replace(replace(text, '.', ''), ' ', ''), ',', '.') AS DOUBLE)) END;
+
+-- What a value says of the decimal mark: '.', ',', 'either' (1.234), 'whole' (nothing), or NULL if it is no number.
+CREATE OR REPLACE MACRO number_style(text) AS
+    CASE WHEN is_point_number(text) THEN
+            CASE WHEN NOT is_comma_number(text) THEN '.' WHEN regexp_matches(text, '[.,]') THEN 'either' ELSE 'whole' END
+        WHEN is_comma_number(text) THEN ',' END;
+
+-- Dates. The parsers take text without its time of day.
+
+CREATE OR REPLACE MACRO without_clock(text) AS
+    regexp_replace(text,
+        '(?i)(,? +|[T:_])([01]?\d|2[0-4])[:h][0-5]\d(:[0-6]\d([.,]\d+)?)? ?([ap]m)? ?(z|utc|gmt|[-+]\d\d(:?\d\d)?)?$', '');
+
+CREATE OR REPLACE MACRO days(day) AS (day::DATE - DATE '1970-01-01')::DOUBLE;
+
+-- DuckDB's own cast would take 03/04/20 for the year 3, hence the patterns.
+CREATE OR REPLACE MACRO iso_date(text) AS
+    CASE WHEN regexp_full_match(text, '[1-9]\d{3}[-/.]\d\d?[-/.]\d\d?')
+        THEN try_cast(replace(text, '.', '-') AS DATE) END;
+
+CREATE OR REPLACE MACRO has_year_last(text) AS regexp_full_match(text, '\d\d?[-/. ]\d\d?[-/. ][1-9]\d{3}');
+
+CREATE OR REPLACE MACRO day_first_date(text) AS
+    CASE WHEN has_year_last(text) THEN try_strptime(text, ['%d/%m/%Y', '%d-%m-%Y', '%d.%m.%Y', '%d %m %Y'])::DATE END;
+
+CREATE OR REPLACE MACRO month_first_date(text) AS
+    CASE WHEN has_year_last(text) THEN try_strptime(text, ['%m/%d/%Y', '%m-%d-%Y', '%m.%d.%Y', '%m %d %Y'])::DATE END;
+
+CREATE OR REPLACE MACRO yyyymmdd_date(text) AS
+    CASE WHEN regexp_full_match(text, '[1-9]\d{7}([.,]0+|T?[0-2]\d[0-5]\d[0-5]\dZ?)?')
+        THEN try_strptime(text[:8], '%Y%m%d')::DATE END;
+
+-- Excel counts a 29 February 1900, so its serials are right from 61 on.
+CREATE OR REPLACE MACRO excel_date(text, low, high) AS
+    CASE WHEN regexp_full_match(text, '\d{2,3}([.,]0)?|\d{4,7}([.,]\d+)?') THEN
+        CASE WHEN try_cast(regexp_extract(text, '^\d+') AS INTEGER) BETWEEN low AND high
+            THEN DATE '1899-12-30' + try_cast(regexp_extract(text, '^\d+') AS INTEGER) END END;
+
+CREATE OR REPLACE MACRO mid_year_date(text) AS
+    CASE WHEN regexp_full_match(text, '(1\d|20)\d\d([.,]0+)?') THEN try_cast(text[:4] || '-07-01' AS DATE) END;
+
+-- In English, French and German.
+CREATE OR REPLACE MACRO month_number(name) AS
+    CASE WHEN name IN ('jan', 'january', 'janv', 'janvier', 'januar') THEN 1
+        WHEN name IN ('feb', 'february', 'fev', 'fevr', 'fevrier', 'februar') THEN 2
+        WHEN name IN ('mar', 'march', 'mars', 'mrz', 'marz') THEN 3
+        WHEN name IN ('apr', 'april', 'avr', 'avril') THEN 4
+        WHEN name IN ('may', 'mai') THEN 5
+        WHEN name IN ('jun', 'june', 'juin', 'juni') THEN 6
+        WHEN name IN ('jul', 'july', 'juil', 'juill', 'juillet', 'juli') THEN 7
+        WHEN name IN ('aug', 'august', 'aou', 'aout') THEN 8
+        WHEN name IN ('sep', 'sept', 'september', 'septembre') THEN 9
+        WHEN name IN ('oct', 'october', 'octobre', 'okt', 'oktober') THEN 10
+        WHEN name IN ('nov', 'november', 'novembre') THEN 11
+        WHEN name IN ('dec', 'december', 'decembre', 'dez', 'dezember') THEN 12 END;
+
+-- 31Dec2024, 31 déc. 2024, December 31st, 2024 and 2024-Dec-31 all become [31, dec, 2024].
+CREATE OR REPLACE MACRO day_month_year(text) AS
+    string_split(regexp_replace(lower(strip_accents(text)),
+        '^(?:(\d\d?)(?:st|nd|rd|th|er)?[-/. ]*([a-z]+)[-/., ]*([1-9]\d{3})'
+        || '|([a-z]+)[-/. ]*(\d\d?)(?:st|nd|rd|th)?[-/., ]+([1-9]\d{3})'
+        || '|([1-9]\d{3})[-/. ]*([a-z]+)[-/. ]*(\d\d?))$|^.*$',
+        '\1\5\9 \2\4\8 \3\6\7'), ' ');
+
+CREATE OR REPLACE MACRO named_month_date(text) AS
+    CASE WHEN regexp_full_match(text, '\d\d[A-Za-z]{3}[1-9]\d{3}') AND try_strptime(text, '%d%b%Y') IS NOT NULL
+            THEN try_strptime(text, '%d%b%Y')::DATE
+        WHEN regexp_matches(text, '\pL{3}') THEN list_transform([day_month_year(text)],
+            lambda part: try_cast(part[3] || '-' || month_number(part[2]) || '-' || part[1] AS DATE))[1] END;
+
+CREATE OR REPLACE MACRO has_short_year(text) AS
+    regexp_full_match(text, '(\d\d?[-/. ]\d\d?[-/. ]|\d\d?[-/. ]*\pL{3,}[-/., ]*|\pL{3,}[-/. ]*\d\d?[-/., ]+)\d\d');
+
+CREATE OR REPLACE MACRO with_century(text, first_year) AS
+    CASE WHEN has_short_year(text)
+        THEN text[:-3] || (first_year + (try_cast(text[-2:] AS INTEGER) + 100 - first_year % 100) % 100)
+        ELSE text END;
+
+-- Systems write "still open" as the year 9999, or as the turn of some other far-off year.
+CREATE OR REPLACE MACRO is_open_date(day) AS
+    year(day) = 9999 OR (year(day) >= 2200 AND strftime(day, '%m%d') IN ('0101', '1231'));
+
+CREATE OR REPLACE MACRO is_open_word(text) AS
+    regexp_full_match(text, '(?i)\+?inf(inity)?|9999-?99-?99|99[-/.]99[-/.]9999|295846[56]([.,]\d+)?');

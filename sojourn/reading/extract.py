@@ -1,17 +1,33 @@
-"""Turns a file into Parquet."""
+"""The one way in for every table: a file, or the files of a pattern, becomes Parquet with each cell as text."""
 
+from collections import Counter
 from collections.abc import Sequence
+from fnmatch import fnmatchcase
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 from pydantic import BaseModel, ConfigDict
 
-from sojourn.database import connect, identifier, literal
 from sojourn.errors import InputError, nearest
+from sojourn.reading import limits
 from sojourn.reading.options import FileFormat
-from sojourn.reading.text import fold
+from sojourn.reading.text import fold, require_file, shown
+
+
+class Part(BaseModel):
+    """One of an extract's files. Columns are given by their position in the extract."""
+
+    model_config = ConfigDict(frozen=True)
+
+    name: str
+    delimiter: str | None
+    absent: list[int]  # the columns that only other files have
+    typed: list[int]  # the columns with cells that were stored as numbers
 
 
 class Extract(BaseModel):
+    """What was read. Column `i` of `headers` is `c{i}` in the Parquet file."""
+
     model_config = ConfigDict(frozen=True)
 
     name: str
@@ -20,32 +36,104 @@ class Extract(BaseModel):
     headers: list[str]
     rows: int
     notes: list[str]
+    parts: list[Part]
 
     def find(self, header: str) -> int | None:
-        if header in self.headers:
-            return self.headers.index(header)
-        return next((i for i, h in enumerate(self.headers) if fold(h) == fold(header)), None)
+        """The position of the column with this header, or else with one that differs only in spelling."""
+        exact = [i for i, name in enumerate(self.headers) if name == header]
+        found = exact or [i for i, name in enumerate(self.headers) if fold(name) == fold(header)]
+        if len(found) > 1:
+            listed = " and ".join(f"{shown(self.headers[i])} (column {i + 1})" for i in found[:3])
+            raise InputError(f"{self.name}: {shown(header)} could be {listed}. Rename all but one in the file.")
+        return found[0] if found else None
 
     def require(self, header: str, *, key: str) -> int:
-        if (found := self.find(header)) is None:
-            raise InputError(f"{self.name} has no column '{header}' ({key}). {nearest(header, self.headers)}")
+        """The position of a column that every file must have. `key` is the study key that asks for it."""
+        found = self.find(header)
+        if found is None:
+            advice = nearest(header, [shown(name)[1:-1] for name in self.headers if name])
+            raise InputError(f"{self.name} has no column {shown(header)} ({key}). {advice}")
+        for part in self.parts:
+            if found in part.absent:
+                raise InputError(
+                    f"{part.name} has no column {shown(header)} ({key}), though other files of {self.name} have. "
+                    "Add it, even if empty, or narrow the pattern."
+                )
         return found
 
 
 def find_files(path: Path) -> list[Path]:
-    if found := [path] if path.is_file() else sorted(path.parent.glob(path.name)):
-        return found
-    raise InputError(f"{path}: there is no such file.")
+    """The file itself, or the files that a pattern in its name matches, sorted by name."""
+    try:
+        if path.exists() or not set(path.name) & set("*?["):
+            require_file(path)
+            return [path]
+        beside = sorted(path.parent.iterdir(), key=lambda file: file.name) if path.parent.is_dir() else []
+    except OSError as error:
+        raise InputError(f"{path} cannot be read: {error.strerror}.") from None
+    # Excel and macOS leave files with these prefixes beside the real ones.
+    files = [file for file in beside if fnmatchcase(file.name, path.name) and not file.name.startswith(("~$", "."))]
+    files = [file for file in files if not file.is_dir()]
+    if not files:
+        raise InputError(f"{path}: no file matches this pattern.")
+    if len(files) > limits.FILES:
+        raise InputError(f"{path} matches {len(files):,} files; the limit is {limits.FILES:,}. Narrow the pattern.")
+    for file in files:
+        require_file(file)
+    return files
 
 
 def read_extract(path: Path, format: FileFormat, *, into: Path, key: str, expected: Sequence[str] = ()) -> Extract:
-    file = find_files(path)[0]
-    with connect() as connection:
-        source = f"read_csv({literal(file)}, all_varchar = true, header = true)"
-        headers = connection.sql(f"FROM {source}").columns
-        cells = ", ".join(f"{identifier(h)} AS c{i}" for i, h in enumerate(headers))
-        [(rows,)] = connection.execute(
-            f"COPY (SELECT row_number() OVER () AS row, {literal(file.name)} AS file, row AS file_row, {cells} "
-            f"FROM {source}) TO {literal(into)} (FORMAT parquet)".replace("row AS file_row", "row_number() OVER () AS file_row")
-        ).fetchall()
-    return Extract(name=path.name, key=key, format=format, headers=headers, rows=rows, notes=[])
+    """Writes the data rows to the Parquet file `into`, in order, as `row`, `file`, `file_row`, `c0`, `c1`, ….
+
+    `row` counts data rows from 1 across the files, `file_row` within each. Cells are text as received, and null
+    where empty. `key` is the study key to name in messages. `expected` helps find the header and the sheet or table.
+    """
+    # Arrow is slow to import, and most users of this module only look at an Extract.
+    from sojourn.reading.source import Request
+    from sojourn.reading.store import OPTIONS, Stored, kind_of, merge, store
+
+    requests = [Request(file, format, key, expected) for file in find_files(path)]
+    kinds = [kind_of(request) for request in requests]
+    for option in sorted(set().union(*OPTIONS.values()).difference(*(OPTIONS[kind] for kind in kinds))):
+        if getattr(format, option) is not None:
+            raise InputError(f"{key}.format.{option} does not apply to {path.name}, which is {kinds[0]}. Remove it.")
+
+    into.parent.mkdir(parents=True, exist_ok=True)
+    with TemporaryDirectory(dir=into.parent, prefix=".reading-") as scratch:
+        files: list[Stored] = []
+        rows = 0
+        for request, kind in zip(requests, kinds, strict=True):
+            files.append(store(request, kind, Path(scratch, f"{len(files)}.parquet"), rows + 1))
+            rows += files[-1].rows
+        if not rows:
+            raise InputError(f"{path.name} has no rows below its header, {shown(', '.join(files[0].source.headers))}.")
+        headers: dict[tuple[str, int], str] = {}
+        for file in files:
+            headers |= {column: file.source.headers[i] for column, i in file.kept.items() if column not in headers}
+        if len(headers) > limits.COLUMNS:
+            raise InputError(f"The files of {path.name} have over {limits.COLUMNS:,} different columns, the limit.")
+        merge(files, list(headers), Path(scratch, "all.parquet"))
+        Path(scratch, "all.parquet").replace(into)
+
+    parts = [
+        Part(
+            name=request.path.name,
+            delimiter=file.source.delimiter,
+            absent=[i for i, column in enumerate(headers) if column not in file.kept and file.rows],
+            typed=[i for i, column in enumerate(headers) if file.kept.get(column) in file.source.typed],
+        )
+        for request, file in zip(requests, files, strict=True)
+    ]
+    notes = _notes({part.name: file.source.notes for part, file in zip(parts, files, strict=True)})
+    return Extract(
+        name=path.name, key=key, format=format, headers=list(headers.values()), rows=rows, notes=notes, parts=parts
+    )
+
+
+def _notes(by_file: dict[str, list[str]]) -> list[str]:
+    """What holds for every file, once, and then what is particular to each."""
+    counts = Counter(note for notes in by_file.values() for note in notes)
+    common = [note for note, count in counts.items() if count == len(by_file)]
+    particular = [f"{name}: {note}" for name, notes in by_file.items() for note in notes if note not in common]
+    return [f"{len(by_file)} files"] * (len(by_file) > 1) + common + particular

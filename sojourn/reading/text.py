@@ -1,18 +1,148 @@
-"""Text files."""
+"""Decodes text files, and folds headers and codes so that their spellings match."""
 
+import codecs
 import re
 import unicodedata
 from pathlib import Path
 
 from sojourn.errors import InputError
+from sojourn.reading import limits
 
-
-def read_text(path: Path) -> str:
-    if not path.is_file():
-        raise InputError(f"{path}: there is no such file.")
-    return path.read_text(encoding="utf-8-sig")
+# UTF-32 comes first because its little-endian mark starts with that of UTF-16.
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8",
+}
+_CONTROLS = re.compile(r"[\x00-\x08\x0e-\x19]")
+# What other code pages look like when read as Windows-1252: signs inside words, or words of accented letters only.
+_GARBLED = re.compile(r"[A-Za-z][‚ƒ„†‡ˆ‰‹›˜¡¢£¤¥¦§¨¬¯±³¶¸¹¼½¾¿][a-z]|[a-z][ŠŽŒŸ][a-z]|[À-ÿ]{4}|[‚ƒ†‡ˆ‰][^\x00-\x7f]")
+_UTF8_PAIR = re.compile(rb"[\xc2-\xc5][\x80-\xbf]|\xe2[\x80-\x82][\x80-\xbf]")
 
 
 def fold(text: str) -> str:
-    plain = "".join(c for c in unicodedata.normalize("NFD", text) if not unicodedata.combining(c)).lower()
-    return re.sub(r"[\s_]+", " ", re.sub(r"(\w)-+(?=\w)", r"\1 ", plain)).strip()
+    """Text without case, accents or differences of spacing. `fold` in sql/parsing.sql gives the same.
+
+    A hyphen counts as a space only between words or inside a range, so that A-, A and -1, 1 stay distinct.
+    """
+    plain = "".join(c for c in unicodedata.normalize("NFD", text) if unicodedata.category(c)[0] != "M").lower()
+    for letter, spelling in (("œ", "oe"), ("æ", "ae"), ("ß", "ss"), ("ς", "σ"), ("’", "'")):
+        plain = plain.replace(letter, spelling)
+    plain = re.sub(r"[\s_\u200b\ufeff]+", " ", re.sub("[‐‑–—−]", "-", plain)).strip()
+    # Twice, because in a-b-c the first match takes the letter that the second needs.
+    for _ in range(2):
+        plain = re.sub(r"([^\W_])(?: ?-[ -]* |-+)([^\W_])", r"\1 \2", plain)
+    return plain
+
+
+def shown(value: str) -> str:
+    """A user's text for a message: quoted, short and on one line."""
+    printable = "".join(c if c.isprintable() else " " for c in value[:60])
+    return f"'{printable}{'…' if len(value) > 60 else ''}'"
+
+
+def require_file(path: Path) -> None:
+    if path.is_dir():
+        raise InputError(f"{path} is a folder. Name a file in it.")
+    if not path.exists():
+        raise InputError(f"{path}: there is no such file.")
+    if not path.is_file():
+        raise InputError(f"{path} is a pipe or a device. Save its content to a file.")
+
+
+def read_text(path: Path) -> str:
+    """The whole of a small text file, with \\n as its line end."""
+    try:
+        require_file(path)
+        with path.open("rb") as file:
+            data = file.read(limits.TEXT_BYTES + 1)
+    except OSError as error:
+        raise InputError(f"{path} cannot be read: {error.strerror}.") from None
+    if len(data) > limits.TEXT_BYTES:
+        raise InputError(f"{path.name} is over {limits.size(limits.TEXT_BYTES)}. Is it the right file?")
+    decoder = Decoder(path.name, None, "Save it as UTF-8.")
+    return re.sub(r"\r\n?", "\n", decoder.decode(data) + decoder.decode(b""))
+
+
+class Decoder:
+    """Decodes a file block by block. The first block that is not ASCII settles the encoding."""
+
+    def __init__(self, name: str, encoding: str | None, advice: str) -> None:
+        self.name, self.encoding, self.advice = name, encoding, advice
+        self.assumed = False
+        self._decoder: codecs.IncrementalDecoder | None = None
+        self._started = False
+
+    def decode(self, data: bytes) -> str:
+        """The text of the next block. An empty block ends the file."""
+        first, self._started = not self._started, True
+        if first:
+            self._read_mark(data)
+        if self.encoding is None and not data.isascii():
+            self.assumed = not _is_utf8(data)
+            self.encoding = "cp1252" if self.assumed else "utf-8"
+        if self.encoding and not self._decoder:
+            self._decoder = codecs.getincrementaldecoder(self.encoding)()
+        if first and not (self.encoding or "").startswith(("utf-16", "utf-32")):
+            self._require_text(data[:4096].decode("latin-1"))
+        try:
+            text = self._decoder.decode(data, final=not data) if self._decoder else data.decode("ascii")
+        except UnicodeError as error:
+            raise self._undecodable(data, error) from None
+        self._require_text("\0" if "\0" in text else text[:4096] if first else "")
+        if self.assumed and not data.isascii():
+            self._require_western(data, text)
+        return text.removeprefix("\ufeff") if first else text
+
+    def _read_mark(self, data: bytes) -> None:
+        marked = next((encoding for mark, encoding in _MARKS.items() if data.startswith(mark)), None)
+        if marked and self.encoding and not self.encoding.startswith(marked):
+            raise InputError(f"{self.name} is marked as {marked}, not {self.encoding}. {self.advice}")
+        if marked:
+            self.encoding = marked
+        elif self.encoding in (None, "utf-16"):
+            even, odd = data[0:400:2], data[1:400:2]
+            if odd.count(0) > len(odd) / 2 > even.count(0):
+                self.encoding = "utf-16-le"
+            elif even.count(0) > len(even) / 2 > odd.count(0):
+                self.encoding = "utf-16-be"
+
+    def _require_text(self, text: str) -> None:
+        if "\0" in text or len(_CONTROLS.findall(text)) > len(text) / 50:
+            raise InputError(f"{self.name} holds binary data, not text. Is it the right file, and is it whole?")
+
+    def _require_western(self, data: bytes, text: str) -> None:
+        for line in data.splitlines() if _UTF8_PAIR.search(data) else ():
+            if _UTF8_PAIR.search(line) and _is_utf8(line + b"\n"):
+                raise InputError(f"{self.name} mixes UTF-8 with another encoding. Save all of it as UTF-8.")
+        if garbled := _GARBLED.search(text):
+            raise InputError(
+                f"{self.name} is not UTF-8, and as Windows-1252 it reads {shown(garbled[0])}{_hint(data)}. {self.advice}"
+            )
+
+    def _undecodable(self, data: bytes, error: UnicodeError) -> InputError:
+        if not data:
+            return InputError(f"{self.name} is cut short in the middle of a character. Export it again.")
+        near = ""
+        if isinstance(error, UnicodeDecodeError):
+            near = f" after {shown(error.object[max(error.start - 20, 0) : error.start].decode('ascii', 'ignore'))}"
+        tried = "UTF-8 or Windows-1252" if self.assumed else self.encoding
+        return InputError(f"{self.name} is not valid {tried}{near}{_hint(data)}. {self.advice}")
+
+
+def _is_utf8(data: bytes) -> bool:
+    """Whether the bytes are UTF-8, allowing for a last character that runs on into the next block."""
+    try:
+        return not codecs.getincrementaldecoder("utf-8")().decode(data).isascii()
+    except UnicodeDecodeError:
+        return False
+
+
+def _hint(data: bytes) -> str:
+    # Detection is too unsure on short codes to act on, but it is a fair place for the user to start.
+    from charset_normalizer import from_bytes
+
+    best = from_bytes(b"\n".join([line for line in data.splitlines() if not line.isascii()][:200])).best()
+    return f" (it may be {best.encoding})" if best else ""

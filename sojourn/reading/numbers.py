@@ -1,0 +1,86 @@
+"""Settles a column's decimal mark, file by file."""
+
+from collections.abc import Sequence
+
+from sojourn.errors import InputError
+from sojourn.reading.column import SAMPLE_ROWS, Column, Seen
+from sojourn.reading.extract import Part
+
+MARKS = {".": "decimal point", ",": "decimal comma"}
+
+# Nearly every value of a clean file: no doubt about it, and DuckDB's cast reads it.
+_PLAIN = r"-?\d{1,20}|-?(0|\d{4,20})\.\d+|-?\d{1,3}\.(\d\d?|\d{4,})"
+
+
+def read_numbers(column: Column, beside: Sequence[Column] = ()) -> tuple[str, list[str]]:
+    """SQL for the column as DOUBLE, and notes. The columns `beside` it are taken to be written alike."""
+    text = column.text
+    odd = f"NOT regexp_full_match({text}, '{_PLAIN}')"
+    if not column.query(f"SELECT 1 FROM {column.view} WHERE {odd} LIMIT 1") and column.extract.format.decimal != ",":
+        return f"try_cast({text} AS DOUBLE)", []
+    seen = _survey(column)
+    decorated = column.query(f"SELECT 1 FROM {column.view} WHERE regexp_matches({text}, '[^-\\d.,]|-$') LIMIT 1")
+    bare = f"bare_number({text})" if decorated else text
+    expressions, notes = {}, {}
+    for part in column.extract.parts:
+        styles = {found.style: found for found in seen if found.file == part.name}
+        mark, note = _settle(column, part, styles, beside)
+        # A value that can be read only one way is read that way, so the mark decides the doubtful ones alone.
+        first, second = ("comma", "point") if mark == "," else ("point", "comma")
+        expressions[part.name] = f"coalesce({first}_number({bare}), {second}_number({bare}))"
+        notes[part.name] = note
+    return column.by_file(expressions), column.notes(notes)
+
+
+def _survey(column: Column) -> list[Seen]:
+    rows = column.query(f"""
+        SELECT file, style, count(*), min(first), arg_min(value, first)
+        FROM (
+            SELECT *, number_style(bare) AS style
+            FROM (
+                SELECT file, {column.text} AS value, bare_number(value) AS bare, min(file_row) AS first
+                FROM {column.view} WHERE regexp_matches({column.text}, '[.,]') GROUP BY 1, 2))
+        WHERE style IS NOT NULL GROUP BY ALL""")
+    return [Seen(file, column.header, *rest) for file, *rest in rows]
+
+
+def _settle(column: Column, part: Part, styles: dict[str, Seen], beside: Sequence[Column]) -> tuple[str, str]:
+    # Cells stored as numbers are always written with a point, which says nothing of the text cells among them.
+    marks = [mark for mark in MARKS if mark in styles and not (mark == "." and column.position in part.typed)]
+    if declared := column.extract.format.decimal:
+        if marks and declared not in marks:
+            raise InputError(
+                f"{styles[marks[0]]} has a {MARKS[marks[0]]}, but {column.option('decimal')} is '{declared}'. "
+                "Correct the key or remove it."
+            )
+        return declared, ""
+    if "either" not in styles:
+        return (marks[0] if marks else "."), " and ".join(MARKS[mark] for mark in marks) * ("," in marks)
+    if len(marks) == 1:
+        return marks[0], MARKS[marks[0]]
+    if not marks and (mark := _mark_elsewhere(column, part, beside)):
+        return mark, f"{MARKS[mark]}, as in the file's other columns"
+    raise InputError(
+        f"{styles['either']} could have decimals or grouped thousands. "
+        f"Set {column.option('decimal')} to the decimal mark, '.' or ','."
+    )
+
+
+def _mark_elsewhere(column: Column, part: Part, beside: Sequence[Column]) -> str | None:
+    """The mark that the file's other columns of numbers agree on."""
+    known = {found.style for other in beside for found in _survey(other) if found.file == part.name} & set(MARKS)
+    if len(known) == 1 and not part.typed:
+        return known.pop()
+    others = [f"c{i}" for i in range(len(column.extract.headers)) if i not in part.typed]
+    if not others:
+        return None
+    rows = column.query(f"""
+        SELECT file, list(DISTINCT number_style(value))
+        FROM (UNPIVOT (SELECT file, {", ".join(others)} FROM {column.view} WHERE file_row <= {SAMPLE_ROWS})
+              ON COLUMNS(* EXCLUDE file) INTO NAME name VALUE value)
+        GROUP BY file, name""")
+    marks = {mark for file, found in rows if file == part.name and None not in found for mark in MARKS if mark in found}
+    # Codes such as 250.1 look like decimals too, so the delimiter must not speak against them.
+    if len(marks) == 1 and (*marks, part.delimiter) not in ((".", ";"), (",", ",")):
+        return marks.pop()
+    return None

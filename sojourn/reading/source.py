@@ -1,0 +1,79 @@
+"""What every kind of file is turned into: headers, and batches of cells as text."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import pyarrow as pa
+
+from sojourn.errors import InputError, nearest
+from sojourn.reading import limits
+from sojourn.reading.options import FileFormat
+from sojourn.reading.text import fold, shown
+
+
+@dataclass(frozen=True)
+class Request:
+    """A file to read, and what the study says about it."""
+
+    path: Path
+    format: FileFormat
+    key: str
+    expected: Sequence[str]
+
+    def option(self, name: str) -> str:
+        return f"{self.key}.format.{name}"
+
+    def error(self, message: str) -> InputError:
+        return InputError(f"{self.path.name}{message}")
+
+    def matches(self, cells: Sequence[str]) -> int:
+        """How many of the expected headers are among the cells."""
+        return len({fold(header) for header in self.expected} & {fold(cell[:200]) for cell in cells if cell})
+
+    def require_width(self, columns: int) -> None:
+        if columns > limits.COLUMNS:
+            raise self.error(f" has {columns:,} columns; the limit is {limits.COLUMNS:,}. Export fewer.")
+
+    def require_size(self, expanded: int, stored: int, limit: int) -> None:
+        if expanded > limit:
+            raise self.error(f" holds more than {limits.size(limit)}, which is the limit. Split it into several files.")
+        if expanded > max(limits.EXPANSION_FROM_BYTES, limits.EXPANSION * stored):
+            raise self.error(
+                f" expands to over {limits.EXPANSION} times its size, which is the limit. "
+                "If it is sound, give it as a plain CSV file."
+            )
+
+    def named(self, what: str, wanted: str, names: Sequence[str]) -> str:
+        """The sheet or table that the study names."""
+        found = [wanted] if wanted in names else [name for name in names if fold(name) == fold(wanted)]
+        if len(found) != 1:
+            raise self.error(f" has no {what} {shown(wanted)} ({self.option(what)}). {nearest(wanted, names)}")
+        return found[0]
+
+    def likeliest(self, what: str, headers: Mapping[str, Sequence[str]]) -> str:
+        """The one sheet or table with the most of the expected headers."""
+        if not headers:
+            raise self.error(f" is empty: it has no {what} with data.")
+        scores = {name: self.matches(cells) for name, cells in headers.items()}
+        best = [name for name, score in scores.items() if score == max(scores.values())]
+        if len(best) > 1:
+            listed = ", ".join(map(shown, best[:10])) + (", …" if len(best) > 10 else "")
+            raise self.error(f" has several {what}s that could be meant: {listed}. Name one in {self.option(what)}.")
+        return best[0]
+
+
+@dataclass
+class Source:
+    """An open file. `notes` and `typed` are complete once `batches` has been read to its end."""
+
+    headers: list[str]
+    batches: Iterator[list[pa.Array]]  # an array of strings per header, null where the cell is empty
+    notes: list[str]
+    typed: set[int] = field(default_factory=set)  # the columns with cells that were stored as numbers
+    delimiter: str | None = None
+
+
+def first_line(error: Exception) -> str:
+    """A library's complaint, fit for a one-line message."""
+    return shown(str(error).strip().partition("\n")[0])

@@ -1,0 +1,180 @@
+"""Tells the kinds of file apart, and writes their rows to Parquet."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import AbstractContextManager
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.parquet as pq
+
+from sojourn.reading import limits
+from sojourn.reading.delimited import open_delimited
+from sojourn.reading.source import Request, Source
+from sojourn.reading.text import fold
+
+# The options that apply to some kinds of file only.
+OPTIONS = {
+    "text": {"encoding", "delimiter", "header_row"},
+    "xlsx": {"sheet", "header_row"},
+    "Parquet": set(),
+    "DuckDB": {"table"},
+    "SQLite": {"table"},
+}
+_SIGNATURES = {b"PK\x03\x04": "xlsx", b"PAR1\x15": "Parquet", b"SQLite format 3\0": "SQLite"}
+_OTHERS = {
+    b"\xd0\xcf\x11\xe0": "an old (xls) or password-protected Office file",
+    b"%PDF-": "a PDF document",
+    b"\x89PNG": "an image",
+    b"\xff\xd8\xff": "an image",
+    b"\xfd7zXZ": "an xz archive",
+    b"7z\xbc\xaf": "a 7z archive",
+    b"\x28\xb5\x2f\xfd": "a zstd archive",
+    b"version https://git-lfs": "a Git LFS pointer, without the data",
+}
+GROUP_ROWS, GROUP_BYTES = 120_000, 32 * limits.MIB
+
+
+@dataclass(frozen=True)
+class Stored:
+    """One file, written to Parquet with a column for each of its own."""
+
+    path: Path
+    source: Source
+    rows: int
+    kept: dict[tuple[str, int], int]  # (folded header, which of that name) to its position
+
+
+def kind_of(request: Request) -> str:
+    size = request.path.stat().st_size
+    request.require_size(size, size, limits.FILE_BYTES)
+    with request.path.open("rb") as file:
+        start = file.read(32)
+    if not start:
+        raise request.error(" is empty.")
+    for signature, what in _OTHERS.items():
+        if start.startswith(signature):
+            raise request.error(f" is {what}. Give the table as CSV, gzipped CSV, xlsx or Parquet.")
+    if start[8:12] == b"DUCK" and b"\0" in start:
+        return "DuckDB"
+    return next((kind for signature, kind in _SIGNATURES.items() if start.startswith(signature)), "text")
+
+
+def _open(request: Request, kind: str) -> AbstractContextManager[Source]:
+    if kind == "text":
+        return open_delimited(request)
+    if kind == "xlsx":
+        from sojourn.reading.workbook import open_workbook
+
+        return open_workbook(request)
+    from sojourn.reading import typed
+
+    return {"Parquet": typed.open_parquet, "DuckDB": typed.open_duckdb, "SQLite": typed.open_sqlite}[kind](request)
+
+
+def store(request: Request, kind: str, into: Path, first_row: int) -> Stored:
+    """Writes the file's rows that are not empty, numbered from `first_row`."""
+    rows = empty = 0
+    with _open(request, kind) as source:
+        if not source.headers:
+            raise request.error(" has no columns.")
+        source.headers = [header.strip() for header in source.headers]
+        padding = {i for i, header in enumerate(source.headers) if not header}
+
+        def numbered() -> Iterator[list[pa.Array]]:
+            nonlocal rows, empty
+            for batch in source.batches:
+                cells = _without_empty_rows(batch)
+                count = len(cells[0])
+                padding.difference_update([i for i in padding if cells[i].null_count < count])
+                name = _repeated(request.path.name, count)
+                yield [_counting(first_row + rows, count), name, _counting(1 + rows, count), *cells]
+                rows, empty = rows + count, empty + len(batch[0]) - count
+
+        _write(into, len(source.headers), numbered())
+    source.notes += [f"{empty:,} empty row{'s' * (empty > 1)} skipped"] * (empty > 0)
+    seen: Counter[str] = Counter()
+    kept = {}
+    for i, folded in enumerate(map(fold, source.headers)):
+        if i not in padding:
+            kept[folded, seen[folded]] = i
+            seen[folded] += 1
+    return Stored(into, source, rows, kept)
+
+
+def merge(files: Sequence[Stored], columns: Sequence[tuple[str, int]], into: Path) -> None:
+    """Writes the files one after the other, with their columns in the order given."""
+    if len(files) == 1 and len(columns) == len(files[0].source.headers):
+        files[0].path.replace(into)
+        return
+
+    def aligned() -> Iterator[list[pa.Array]]:
+        for file in files:
+            with file.path.open("rb") as stream, pq.ParquetFile(stream, pre_buffer=False) as parquet:
+                for group in range(parquet.num_row_groups):
+                    for batch in parquet.read_row_group(group).to_batches():
+                        blank = pa.nulls(len(batch), pa.string())
+                        cells = [batch[f"c{file.kept[c]}"] if c in file.kept else blank for c in columns]
+                        yield [*batch.columns[:3], *cells]
+
+    _write(into, len(columns), aligned())
+
+
+def _write(into: Path, width: int, batches: Iterator[list[pa.Array]]) -> None:
+    cells = [(f"c{i}", pa.string()) for i in range(width)]
+    schema = pa.schema([("row", pa.int64()), ("file", pa.string()), ("file_row", pa.int64()), *cells])
+    with (
+        into.open("wb") as stream,
+        pq.ParquetWriter(
+            stream,
+            schema,
+            use_dictionary=["file", *dict(cells)],
+            column_encoding=dict.fromkeys(["row", "file_row"], "DELTA_BINARY_PACKED"),
+            write_statistics=["row", "file_row"],
+        ) as writer,
+        ThreadPoolExecutor(1) as thread,
+    ):
+        # One group is written while the next is read.
+        writing: Future[None] = thread.submit(lambda: None)
+        for group in _groups(batches, schema):
+            writing.result()
+            writing = thread.submit(writer.write_table, group, GROUP_ROWS * 2)
+        writing.result()
+
+
+def _groups(batches: Iterator[list[pa.Array]], schema: pa.Schema) -> Iterator[pa.Table]:
+    group, rows, size = [], 0, 0
+    for columns in batches:
+        group.append(pa.RecordBatch.from_arrays(columns, schema=schema))
+        rows, size = rows + len(group[-1]), size + group[-1].nbytes
+        if rows >= GROUP_ROWS or size >= GROUP_BYTES:
+            yield pa.Table.from_batches(group)
+            group, rows, size = [], 0, 0
+    if rows:
+        yield pa.Table.from_batches(group)
+
+
+def _without_empty_rows(columns: list[pa.Array]) -> list[pa.Array]:
+    empty = None
+    for cells in columns:
+        blank = pc.or_kleene(cells.is_null(), pc.invert(pc.match_substring_regex(cells, r"[^\s\pZ]")))
+        empty = blank if empty is None else pc.and_(empty, blank)
+        if not empty.true_count:
+            return columns
+    return [cells.filter(pc.invert(empty)) for cells in columns]
+
+
+# These two build from buffers because pa.array() imports pandas, which takes longer than reading most files.
+def _counting(first: int, count: int) -> pa.Array:
+    numbers = np.arange(first, first + count, dtype=np.int64)
+    return pa.Array.from_buffers(pa.int64(), count, [None, pa.py_buffer(numbers)])
+
+
+def _repeated(text: str, count: int) -> pa.Array:
+    data = text.encode()
+    offsets = np.arange(count + 1, dtype=np.int32) * len(data)
+    return pa.Array.from_buffers(pa.string(), count, [None, pa.py_buffer(offsets), pa.py_buffer(data * count)])

@@ -1,0 +1,130 @@
+"""Reads a sheet of an xlsx workbook."""
+
+import re
+import zipfile
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from xml.etree import ElementTree
+
+import fastexcel
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from sojourn.reading import limits
+from sojourn.reading.header import find_header, no_header
+from sojourn.reading.source import Request, Source, first_line
+from sojourn.reading.text import shown
+from sojourn.reading.typed import as_text
+
+_FILLED_CELL = re.compile(rb'<(?:\w+:)?c [^>]*?\br="([A-Z]+)(\d+)"[^>]*(?<!/)>')
+_UNCOMPUTED = re.compile(rb'<c r="(\w+)"(?![^>]*t="str")[^>]*><f[^>]*>[^<]*</f>(?:<v ?/>|<v></v>)?</c>')
+_DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, KeyError, RuntimeError, ElementTree.ParseError)
+
+
+@contextmanager
+def open_workbook(request: Request) -> Iterator[Source]:
+    try:
+        with zipfile.ZipFile(request.path) as archive:
+            source = _Workbook(request, archive).source()
+    except (*_DAMAGE, fastexcel.FastExcelError) as error:
+        raise request.error(f" is a workbook that is cut short or damaged: {first_line(error)}.") from None
+    yield source
+
+
+class _Workbook:
+    def __init__(self, request: Request, archive: zipfile.ZipFile) -> None:
+        self.request, self.archive = request, archive
+        if "xl/workbook.xml" not in archive.namelist():
+            raise request.error(" is a zip archive but not an xlsx workbook. Unzip it, or save it as xlsx or CSV.")
+        expanded = sum(member.file_size for member in archive.infolist())
+        request.require_size(expanded, request.path.stat().st_size, limits.WORKBOOK_BYTES)
+        links = ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
+        targets = {
+            link.attrib["Id"]: link.attrib["Target"] for link in links if link.attrib["Type"][-9:] == "worksheet"
+        }
+        self.members: dict[str, str] = {}
+        self.visible: list[str] = []
+        for sheet in ElementTree.fromstring(archive.read("xl/workbook.xml")).iterfind(".//{*}sheet"):
+            if target := next((targets.get(v) for k, v in sheet.attrib.items() if k.endswith("}id")), None):
+                self.members[sheet.attrib["name"]] = target[1:] if target[0] == "/" else f"xl/{target}"
+                self.visible += [sheet.attrib["name"]] * (sheet.get("state", "visible") == "visible")
+        self.uncomputed: dict[str, str] = {}
+        self.reader = fastexcel.read_excel(request.path.read_bytes())
+
+    def source(self) -> Source:
+        name, columns = self._choose()
+        if cell := self.uncomputed.get(name):
+            raise self.request.error(
+                f", sheet {shown(name)}, cell {cell}: a formula has no result. Open and save the workbook in Excel."
+            )
+        rows = self._head(columns)
+        if (at := find_header(rows, self.request)) is None:
+            raise no_header(self.request)
+        typed: set[int] = set()
+        # As text, fastexcel rounds numbers to nine decimals. As numbers, it also takes in text such as 007,
+        # but as booleans it does not, which tells the two apart.
+        numbers, flags = (self._load(name, kind).to_arrow().columns for kind in ("float", "boolean"))
+        for i, cells in enumerate(columns):
+            stored = pc.and_(flags[i].is_valid(), pc.invert(pc.is_in(cells, pa.array(["true", "false"]))))
+            exact = as_text(pc.if_else(stored, numbers[i], None))[at + 1 :]
+            if exact.null_count < len(exact):
+                typed.add(i)
+            columns[i] = pc.coalesce(exact, cells[at + 1 :])
+        notes = [f"workbook, sheet {shown(name)}"] + [f"header in row {at + 1}"] * (at > 0)
+        return Source(rows[at], iter([columns]), notes, typed)
+
+    def _choose(self) -> tuple[str, list[pa.Array]]:
+        if self.request.format.sheet is not None:
+            name = self.request.named("sheet", self.request.format.sheet, list(self.members))
+            return name, self._texts(name)
+        headers, last = {}, {}
+        for name in self.visible:
+            last = {name: self._texts(name)}
+            rows = self._head(last[name])
+            if (at := find_header(rows, self.request)) is not None:
+                headers[name] = rows[at]
+        name = self.request.likeliest("sheet", headers)
+        return name, last.get(name) or self._texts(name)
+
+    def _head(self, columns: list[pa.Array]) -> list[list[str]]:
+        count = limits.HEAD_ROWS + (self.request.format.header_row or 0)
+        return [[cell or "" for cell in row] for row in zip(*(c[:count].to_pylist() for c in columns), strict=True)]
+
+    def _load(self, name: str, kind: fastexcel.DType) -> fastexcel.ExcelSheet:
+        return self.reader.load_sheet(name, header_row=None, skip_rows=0, dtypes=kind)
+
+    def _texts(self, name: str) -> list[pa.Array]:
+        self._inspect(name)
+        batch, errors = self._load(name, "string").to_arrow_with_errors()
+        columns = [pc.replace_substring_regex(c, r"^(\d{4}-\d\d-\d\d) 00:00:00$", r"\1") for c in batch.columns]
+        # A failed formula must not pass for an empty cell.
+        failed: dict[int, dict[int, str]] = {}
+        for error in errors.errors if errors else ():
+            row, column = error.offset_position
+            failed.setdefault(column, {})[row] = "#N/A" if "(NA)" in error.detail else "#ERROR!"
+        for i, texts in failed.items():
+            columns[i] = pa.array([texts.get(row, c) for row, c in enumerate(columns[i].to_pylist())], pa.string())
+        return columns
+
+    def _inspect(self, name: str) -> None:
+        """Measures a sheet before it is loaded: one far-off cell makes fastexcel allocate the whole rectangle."""
+        width = height = 0
+        with self.archive.open(self.members[name]) as member:
+            tail = b""
+            while block := member.read(4 * limits.MIB):
+                xml, tail = tail + block, block[-10_000:]
+                if cells := _FILLED_CELL.findall(xml):
+                    width = max(width, *map(_column_number, {letters for letters, _ in cells}))
+                    height = max(height, *map(int, {row for _, row in cells}))
+                if b"</f>" in xml and (formula := _UNCOMPUTED.search(xml)):
+                    self.uncomputed.setdefault(name, formula[1].decode())
+                if width > limits.COLUMNS or width * height > limits.SHEET_CELLS:
+                    raise self.request.error(
+                        f", sheet {shown(name)}, spans {height:,} rows and {width:,} columns; the limits are "
+                        f"{limits.COLUMNS:,} columns and {limits.SHEET_CELLS:,} cells. Clear the cells outside the table."
+                    )
+
+
+def _column_number(letters: bytes) -> int:
+    return sum((letter - ord("A") + 1) * int(26**place) for place, letter in enumerate(reversed(letters)))
