@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 
 from sojourn.errors import FitError, InputError
-from sojourn.smoothing import henderson, plain
+from sojourn.smoothing import gompertz, henderson, loess, plain, positioning
 from sojourn.smoothing.experience import Array, Experience
 from sojourn.smoothing.options import Method, Smoothing
 from sojourn.smoothing.result import Graduation
@@ -18,6 +18,10 @@ __all__ = ["Graduation", "graduate"]
 _METHODS: dict[Method, Callable[[Experience, Smoothing], Graduation]] = {
     "whittaker_poisson": henderson.poisson,
     "whittaker": henderson.classical,
+    "loess": loess.loess,
+    "gompertz_makeham": gompertz.gompertz_makeham,
+    "ratio": positioning.position,
+    "brass": positioning.position,
     "none": plain.crude,
 }
 

@@ -10,7 +10,7 @@ from sojourn.smoothing.experience import Array, Experience, divide
 from sojourn.smoothing.extrapolation import restrain
 from sojourn.smoothing.options import Smoothing
 from sojourn.smoothing.penalised import Fit, LeastSquares, Poisson, intensity
-from sojourn.smoothing.penalty import Pair, Penalty
+from sojourn.smoothing.penalty import Pair, Penalty, is_even
 from sojourn.smoothing.plain import EVENTS_PER_COEFFICIENT, constant, constant_rate
 from sojourn.smoothing.result import Graduation
 from sojourn.smoothing.selection import select
@@ -67,7 +67,7 @@ def classical(experience: Experience, smoothing: Smoothing) -> Graduation:
 def _units(experience: Experience) -> Array:
     """What q is divided by to compare cells of different widths: the mean time that an entrant spends in each."""
     widths = experience.widths
-    if np.allclose(widths, widths[0], rtol=1e-9, atol=0):
+    if is_even(widths):
         return np.ones(experience.exposure.shape)
     leaving = poisson(replace(experience, events=experience.all_events), Smoothing()).values
     return divide(-np.expm1(-leaving * widths), leaving, widths)
