@@ -4,7 +4,7 @@
 -- Codes. This must agree with fold() in sojourn/reading/text.py.
 
 CREATE OR REPLACE MACRO hyphens_as_spaces(text) AS
-    regexp_replace(text, '([\pL\pN])(?: ?-[ -]* |-+)([\pL\pN])', '\1 \2', 'g');
+    regexp_replace(text, '([\pL\pN])(?: -+ |-+)([\pL\pN])', '\1 \2', 'g');
 
 CREATE OR REPLACE MACRO plain_letters(text) AS
     replace(replace(replace(
@@ -56,7 +56,7 @@ CREATE OR REPLACE MACRO without_clock(text) AS
     regexp_replace(text,
         '(?i)(,? +|[T:_])([01]?\d|2[0-4])[:h][0-5]\d(:[0-6]\d([.,]\d+)?)? ?([ap]m)? ?(z|utc|gmt|[-+]\d\d(:?\d\d)?)?$', '');
 
-CREATE OR REPLACE MACRO days(day) AS (day::DATE - DATE '1970-01-01')::DOUBLE;
+CREATE OR REPLACE MACRO days_since_1970(day) AS (day::DATE - DATE '1970-01-01')::DOUBLE;
 
 -- DuckDB's own cast would take 03/04/20 for the year 3, hence the patterns.
 CREATE OR REPLACE MACRO iso_date(text) AS

@@ -11,6 +11,7 @@ from sojourn.reading.text import shown
 ORDERS = {"day_first": "day-first", "month_first": "month-first"}
 WRITTEN = {"iso", "named_month", "either", "symmetric", *ORDERS}  # the styles that cannot be plain numbers
 NUMERIC = {"yyyymmdd", "excel", "mid_year", "number"}
+SELF_EVIDENT: tuple[str, ...] = ("iso", "named_month", "yyyymmdd")
 
 # Unless the study says 'excel', only the serials from May 1927 to 2099 are taken for dates.
 LIKELY_SERIALS, ALL_SERIALS = "10000, 73050", "61, 2958465"
@@ -56,8 +57,8 @@ def survey(column: Column, *, birth: bool, sample: bool = False) -> dict[str, Su
             GROUP BY 1, 2),
         whole AS (SELECT *, with_century(day, {format.two_digit_years_from or 1950}) AS whole FROM cells),
         readings AS (
-            SELECT *, iso_date(whole) AS iso, day_first_date(whole) AS day_first, month_first_date(whole) AS month_first,
-                named_month_date(whole) AS named_month, yyyymmdd_date(whole) AS yyyymmdd
+            SELECT *, iso_date(whole) AS iso, named_month_date(whole) AS named_month, yyyymmdd_date(whole) AS yyyymmdd,
+                day_first_date(whole) AS day_first, month_first_date(whole) AS month_first
             FROM whole),
         styles AS (
             SELECT *, CASE
@@ -94,7 +95,7 @@ def survey(column: Column, *, birth: bool, sample: bool = False) -> dict[str, Su
 
 def are_dates(surveys: Sequence[Survey], dated: bool | None) -> bool:
     """Whether the times are dates. `dated` is what the study says, if anything."""
-    written = [found for found in surveys if found.count(WRITTEN) > found.count(NUMERIC)]
+    written = [found for found in surveys if found.count(WRITTEN) >= max(found.count(NUMERIC), 1)]
     if dated is False and written:
         raise InputError(
             f"{written[0].first(WRITTEN)} is a date, but the study's times are plain numbers. "
@@ -127,11 +128,11 @@ def read_dates(found: Survey, beside: Sequence[Survey]) -> tuple[str, str]:
                 "100 years that it can mean, such as 1930."
             )
         whole = f"with_century({day}, {format.two_digit_years_from})"
-    parsers = {style: f"{style}_date({whole})" for style in ("iso", "named_month", "yyyymmdd") if style in found.styles}
+    styles = [style for style in SELF_EVIDENT if style in found.styles]
     if order := _order(found, beside):
-        parsers[order] = f"{order}_date({whole})"
-    parsers |= _numeric_parsers(found, day)
-    sql = f"days(coalesce({', '.join(parsers.values())}))" if parsers else "NULL::DOUBLE"
+        styles.append(order)
+    parsers = {style: f"{style}_date({whole})" for style in styles} | _numeric_parsers(found, day)
+    sql = f"days_since_1970(coalesce({', '.join(parsers.values())}))" if parsers else "NULL::DOUBLE"
     notes = [_NAMES[style] for style in parsers]
     notes += ["time of day dropped"] * found.clock
     if found.open:

@@ -94,16 +94,18 @@ def _find_delimiter(head: str, request: Request) -> str:
     if hint := re.match(r"sep=([\t -!#-~])[\r\n]", head):
         return hint[1]
 
-    def fit(delimiter: str) -> tuple[int, bool, int]:
+    def fit(delimiter: str) -> tuple[int, int, int]:
         rows, _ = _first_rows(head, delimiter, request)
         if (at := find_header(rows, request)) is None:
-            return 0, False, 0
+            return 0, 0, 0
         width = len(rows[at])
-        alike = sum(len(row) > 1 and abs(len(row) - width) <= 1 for row in rows[at:]) if width > 1 else 0
-        worded = any(character.isalpha() for cell in rows[at] for character in cell)
-        return request.matches(rows[at]), width > 1 and (worded or at == 0), alike if worded or at == 0 else 0
+        # Split at its decimal commas, a column of numbers would seem to have a title and then a header of figures.
+        plausible = width > 1 and (at == 0 or any(character.isalpha() for cell in rows[at] for character in cell))
+        alike = sum(len(row) > 1 and abs(len(row) - width) <= 1 for row in rows[at:])
+        stray_quotes = sum('"' in cell for row in rows[at:] for cell in row)
+        return request.matches(rows[at]), alike * plausible, -stray_quotes
 
-    return max([delimiter for delimiter in DELIMITERS if delimiter in head] + ["\t"], key=fit)
+    return max([delimiter for delimiter in DELIMITERS if delimiter == "\t" or delimiter in head], key=fit)
 
 
 class _Body:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from sojourn.database import literal
 from sojourn.errors import InputError
 from sojourn.reading.column import SAMPLE_ROWS, Column, Seen
 from sojourn.reading.extract import Part
@@ -33,6 +34,9 @@ def read_numbers(column: Column, beside: Sequence[Column] = ()) -> tuple[str, li
 
 
 def _survey(column: Column) -> list[Seen]:
+    # Cells stored as numbers are always written with a point, which says nothing of the text cells among them.
+    typed = ", ".join(literal(part.name) for part in column.extract.parts if column.position in part.typed)
+    stored = f"AND NOT (file IN ({typed}) AND style = '.' AND try_cast(value AS DOUBLE) IS NOT NULL)" if typed else ""
     rows = column.query(f"""
         SELECT file, style, count(*), min(first), arg_min(value, first)
         FROM (
@@ -40,13 +44,12 @@ def _survey(column: Column) -> list[Seen]:
             FROM (
                 SELECT file, {column.text} AS value, bare_number(value) AS bare, min(file_row) AS first
                 FROM {column.view} WHERE regexp_matches({column.text}, '[.,]') GROUP BY 1, 2))
-        WHERE style IS NOT NULL GROUP BY ALL""")
+        WHERE style IS NOT NULL {stored} GROUP BY ALL""")
     return [Seen(file, column.header, *rest) for file, *rest in rows]
 
 
 def _settle(column: Column, part: Part, styles: dict[str, Seen], beside: Sequence[Column]) -> tuple[str, str]:
-    # Cells stored as numbers are always written with a point, which says nothing of the text cells among them.
-    marks = [mark for mark in MARKS if mark in styles and not (mark == "." and column.position in part.typed)]
+    marks = [mark for mark in MARKS if mark in styles]
     if declared := column.extract.format.decimal:
         if marks and declared not in marks:
             raise InputError(
@@ -69,7 +72,7 @@ def _settle(column: Column, part: Part, styles: dict[str, Seen], beside: Sequenc
 def _mark_elsewhere(column: Column, part: Part, beside: Sequence[Column]) -> str | None:
     """The mark that the file's other columns of numbers agree on."""
     known = {found.style for other in beside for found in _survey(other) if found.file == part.name} & set(MARKS)
-    if len(known) == 1 and not part.typed:
+    if len(known) == 1:
         return known.pop()
     others = [f"c{i}" for i in range(len(column.extract.headers)) if i not in part.typed]
     if not others:

@@ -52,8 +52,11 @@ class Stored:
 def kind_of(request: Request) -> str:
     size = request.path.stat().st_size
     request.require_size(size, size, limits.FILE_BYTES)
-    with request.path.open("rb") as file:
-        start = file.read(32)
+    try:
+        with request.path.open("rb") as file:
+            start = file.read(32)
+    except OSError as error:
+        raise request.error(f" cannot be read: {error.strerror}. Is it open in another program?") from None
     if not start:
         raise request.error(" is empty.")
     for signature, what in _OTHERS.items():

@@ -33,7 +33,7 @@ def fold(text: str) -> str:
     plain = re.sub(r"[\s_\u200b\ufeff]+", " ", re.sub("[‐‑–—−]", "-", plain)).strip()
     # Twice, because in a-b-c the first match takes the letter that the second needs.
     for _ in range(2):
-        plain = re.sub(r"([^\W_])(?: ?-[ -]* |-+)([^\W_])", r"\1 \2", plain)
+        plain = re.sub(r"([^\W_])(?: -+ |-+)([^\W_])", r"\1 \2", plain)
     return plain
 
 
@@ -118,9 +118,8 @@ class Decoder:
             if _UTF8_PAIR.search(line) and _is_utf8(line + b"\n"):
                 raise InputError(f"{self.name} mixes UTF-8 with another encoding. Save all of it as UTF-8.")
         if garbled := _GARBLED.search(text):
-            raise InputError(
-                f"{self.name} is not UTF-8, and as Windows-1252 it reads {shown(garbled[0])}{_hint(data)}. {self.advice}"
-            )
+            reading = f"as Windows-1252 it reads {shown(garbled[0])}{_hint(data)}"
+            raise InputError(f"{self.name} is not UTF-8, and {reading}. {self.advice}")
 
     def _undecodable(self, data: bytes, error: UnicodeError) -> InputError:
         if not data:

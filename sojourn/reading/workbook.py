@@ -122,7 +122,7 @@ class _Workbook:
                 if width > limits.COLUMNS or width * height > limits.SHEET_CELLS:
                     raise self.request.error(
                         f", sheet {shown(name)}, spans {height:,} rows and {width:,} columns; the limits are "
-                        f"{limits.COLUMNS:,} columns and {limits.SHEET_CELLS:,} cells. Clear the cells outside the table."
+                        f"{limits.COLUMNS:,} columns and {limits.SHEET_CELLS:,} cells. Clear any stray cells."
                     )
 
 
