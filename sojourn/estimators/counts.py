@@ -99,16 +99,17 @@ def _frame_tallies(frame: pl.DataFrame) -> list[Tally]:
     frame = as_frame(frame, ["state", "time", "to", "entries", "exits"]).select(
         pl.col("state", "to").cast(pl.String), pl.col("time", "entries", "exits").cast(pl.Float64)
     )
+    stays = pl.col("entries", "exits")
     valid = (
         pl.col("state").is_not_null()
         & pl.col("time").is_finite()
-        & pl.all_horizontal(pl.col("entries", "exits") >= 0)
+        & pl.all_horizontal((stays >= 0) & (stays % 1 == 0))
         & (pl.col("to").is_null() | (pl.col("entries") == 0))
     )
     if (rows := frame.select(~valid.fill_null(False)).to_series().arg_true()).len():
         raise InputError(
             f"{rows.len():,} row(s) of the counts cannot be used, first row {rows[0] + 1}. Each needs a state, "
-            "a finite time and counts of 0 or more, with entries only where `to` is null."
+            "a finite time and whole counts of 0 or more, with entries only where `to` is null."
         )
     tallies = []
     for column in ("entries", "exits"):

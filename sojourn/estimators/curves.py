@@ -83,7 +83,8 @@ def curve_frame(
 
 
 def labelled(frame: pl.DataFrame, state: str, to: str) -> pl.DataFrame:
-    return frame.select(pl.lit(state).alias("state"), pl.lit(to).alias("to"), pl.all())
+    labels = pl.DataFrame({"state": [state], "to": [to]})
+    return pl.DataFrame([*(column.new_from_index(0, frame.height) for column in labels), *frame])
 
 
 def stack(parts: Sequence[pl.DataFrame], estimates: Sequence[str]) -> pl.DataFrame:

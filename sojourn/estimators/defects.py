@@ -4,6 +4,7 @@ import numpy as np
 import polars as pl
 
 from sojourn.errors import InputError
+from sojourn.estimators.arrays import Mask
 from sojourn.estimators.ties import Timeline
 
 SAMPLE = 5
@@ -25,16 +26,22 @@ ADVICE = {
 
 
 def check_rows(stays: pl.DataFrame) -> None:
-    state, to, start, stop = stays["state"], stays["to"], stays["start"], stays["stop"]
     if "id" in stays.columns:
         _refuse(stays, "missing_id", stays["id"].is_null())
-    _refuse(stays, "missing_state", state.is_null())
-    if state.dtype == pl.String:
-        _refuse(stays, "missing_state", state == "")
-        _refuse(stays, "blank_to", to == "")
-    _refuse(stays, "missing_time", ~(start.is_finite() & stop.is_finite()).fill_null(False))
-    _refuse(stays, "same_state", state == to)
+    _refuse(stays, "missing_state", stays["state"].is_null())
+    start, stop = stays["start"].to_numpy(), stays["stop"].to_numpy()
+    _refuse(stays, "missing_time", ~(np.isfinite(start) & np.isfinite(stop)))
     _refuse(stays, "stop_not_after_start", stop <= start)
+
+
+def check_labels(stays: pl.DataFrame, pairs: set[tuple[str, str | None]]) -> None:
+    """Judge the few distinct `pairs` of state and `to`, and read the rows only to name them."""
+    if all(state != to and "" not in (state, to) for state, to in pairs):
+        return
+    states, exits = stays["state"].cast(pl.String), stays["to"].cast(pl.String)
+    _refuse(stays, "missing_state", states == "")
+    _refuse(stays, "blank_to", exits == "")
+    _refuse(stays, "same_state", states == exits)
 
 
 def check_lengths(stays: pl.DataFrame, timeline: Timeline) -> None:
@@ -43,7 +50,7 @@ def check_lengths(stays: pl.DataFrame, timeline: Timeline) -> None:
         start, stop = stays["start"].to_numpy(), stays["stop"].to_numpy()
         collapsed = stop - start <= timeline.widest_tie
         collapsed[collapsed] = timeline.merge(start[collapsed]) == timeline.merge(stop[collapsed])
-        _refuse(stays, "collapsed_stay", pl.Series(collapsed))
+        _refuse(stays, "collapsed_stay", collapsed)
 
 
 def check_histories(stays: pl.DataFrame, timeline: Timeline) -> None:
@@ -67,7 +74,7 @@ def check_histories(stays: pl.DataFrame, timeline: Timeline) -> None:
     for rule in ("overlap", "broken_chain"):
         broken = np.zeros(stays.height, dtype=bool)
         broken[defects.filter(rule=rule)["row"].to_numpy()] = True
-        _refuse(stays, rule, pl.Series(broken))
+        _refuse(stays, rule, broken)
 
 
 def _all_different(ids: pl.Series) -> bool:
@@ -76,10 +83,10 @@ def _all_different(ids: pl.Series) -> bool:
     return ids.n_unique() == ids.len()
 
 
-def _refuse(stays: pl.DataFrame, rule: str, broken: pl.Series) -> None:
+def _refuse(stays: pl.DataFrame, rule: str, broken: pl.Series | Mask) -> None:
     if not broken.any():
         return
-    rows = broken.arg_true()
+    rows = pl.Series(broken).arg_true()
     where = _sample("row", rows + 1)
     if "id" in stays.columns and rule != "missing_id":
         where += "; " + _sample("id", stays["id"].gather(rows).unique(maintain_order=True))

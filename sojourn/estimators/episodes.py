@@ -1,6 +1,6 @@
 """Checks a frame of episodes and tallies its entries and exits."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -9,7 +9,7 @@ import polars as pl
 
 from sojourn.errors import InputError
 from sojourn.estimators.arrays import Floats
-from sojourn.estimators.defects import check_histories, check_lengths, check_rows
+from sojourn.estimators.defects import check_histories, check_labels, check_lengths, check_rows
 from sojourn.estimators.ties import Timeline
 from sojourn.frames import as_frame
 
@@ -48,11 +48,13 @@ def read_episodes(table: Any, by: Sequence[str] = ()) -> Episodes:
         stays = stays.with_columns(frame["id"])
     check_rows(stays)
 
-    groups = pl.DataFrame()
+    groups, parts = pl.DataFrame(), [stays]
     if by:
         groups = frame.select(by).unique().sort(by, nulls_last=True)
         stays = stays.with_columns(group=_group_numbers(frame.select(by), groups))
-    tallies = _tally(stays, max(groups.height, 1))
+        parts = sorted(stays.partition_by("group"), key=lambda part: part["group"][0])
+    tallies = [_tally(part) for part in parts]
+    check_labels(stays, {(tally.state, tally.to) for group in tallies for tally in group})
     timeline = Timeline(tally.times for group in tallies for tally in group)
     check_lengths(stays, timeline)
     check_histories(stays, timeline)
@@ -75,7 +77,7 @@ def _times(column: pl.Series) -> pl.Series:
         raise InputError(
             f"Column '{column.name}' holds {column.dtype} values. Give times as numbers, such as ages or durations."
         )
-    return column.cast(pl.Float64)
+    return column.cast(pl.Float64).rechunk()
 
 
 def _group_numbers(keys: pl.DataFrame, groups: pl.DataFrame) -> pl.Series:
@@ -84,12 +86,38 @@ def _group_numbers(keys: pl.DataFrame, groups: pl.DataFrame) -> pl.Series:
     return keys.join(numbered, on=keys.columns, how="left", nulls_equal=True, maintain_order="left")[number]
 
 
-def _tally(stays: pl.DataFrame, groups: int) -> list[list[Tally]]:
-    keys = [name for name in ("state", "to", "group") if name in stays.columns]
-    tallies: list[list[Tally]] = [[] for _ in range(groups)]
-    for (state, to, *group), part in stays.select(*keys, "start", "stop").partition_by(keys, as_dict=True).items():
-        for column, leads_to in (("start", None), ("stop", None if to is None else str(to))):
-            times, sizes = np.unique(part[column].to_numpy(), return_counts=True)
-            tally = Tally(str(state), leads_to, column == "start", times, sizes.astype(float))
-            tallies[group[0] if group else 0].append(tally)
+def _tally(stays: pl.DataFrame) -> list[Tally]:
+    tallies = []
+    for state, in_state in _split(stays["state"]):
+        start, stop, exits = (_where(stays[name], in_state) for name in ("start", "stop", "to"))
+        tallies.append(Tally(state, None, True, *_count(start)))
+        for to, ended in [(None, exits.is_null()), *_split(exits)]:
+            tallies.append(Tally(state, to, False, *_count(_where(stop, ended))))
     return tallies
+
+
+def _where(column: pl.Series, mask: pl.Series) -> pl.Series:
+    return column if mask.all() else column.filter(mask)
+
+
+def _split(labels: pl.Series) -> Iterator[tuple[str, pl.Series]]:
+    """Each label with the rows that hold it. States are few, and comparing text is ten times faster than hashing it."""
+    remaining = labels.is_not_null()
+    while remaining.any():
+        label = labels[remaining.arg_max() or 0]
+        holds = remaining & (labels == label)
+        remaining ^= holds
+        yield str(label), holds
+
+
+def _count(column: pl.Series) -> tuple[Floats, Floats]:
+    """The distinct times, and how many stays have each."""
+    times = column.to_numpy()
+    if times.size and np.ptp(times) < times.size and np.array_equal(times, np.rint(times)):
+        # Whole days, the usual case, can be counted without a sort.
+        first = times.min()
+        stays = np.bincount((times - first).astype(np.intp))
+        offsets = np.flatnonzero(stays)
+        return first + offsets, stays[offsets].astype(float)
+    values, stays = np.unique(times, return_counts=True)
+    return values, stays.astype(float)

@@ -38,7 +38,7 @@ def hazard_interval(cumhaz: Floats, se: Floats, level: float) -> tuple[Floats, F
     z = -NormalDist().inv_cdf(tail(level))
     with np.errstate(over="ignore"):
         factor = np.exp(np.divide(z * se, cumhaz, out=np.zeros_like(se), where=cumhaz > 0))
-    return cumhaz / factor, cumhaz * factor
+        return cumhaz / factor, cumhaz * factor
 
 
 def poisson_interval(events: Floats, level: float) -> tuple[Floats, Floats]:

@@ -31,9 +31,7 @@ def transition_probabilities(
     names = list(dict.fromkeys([*counts.states, *(to for state in origins for to in state.to)]))
     span = read_span(counts.timeline, risk_sets, start, times)
     event_times = distinct(risk_set.times[risk_set.steps_after(span.start)] for risk_set in risk_sets)
-    probability, variances = _estimate(
-        _moves(counts, names, span.start, event_times), len(names), event_times, variance
-    )
+    probability, errors = _estimate(_moves(counts, names, span.start, event_times), len(names), event_times, variance)
     taken = np.searchsorted(event_times, span.times, side="right")
     since = np.append(span.start, event_times)
 
@@ -49,8 +47,8 @@ def transition_probabilities(
         supported = support(risk_set, span, thin, empty_after, thin_from)
         for column, to in enumerate(names):
             estimates = {"probability": probability[row, column, taken]}
-            if variances is not None:
-                se = np.sqrt(variances[row, column, taken])
+            if errors is not None:
+                se = errors[row, column, taken]
                 interval = survival_interval if column == row else exit_interval
                 lower, upper = interval(estimates["probability"], se, level)
                 estimates |= {"se": se, "lower": lower, "upper": upper}
@@ -69,15 +67,18 @@ def _moves(counts: Counts, names: Sequence[str], start: float, event_times: Floa
 
 
 def _estimate(moves: Sequence[Moves], states: int, event_times: Floats, variance: bool) -> tuple[Floats, Floats | None]:
+    """Probabilities and standard errors, shaped (origins, states, 1 + event times)."""
     if len(moves) == 1:
         probability, variances = _first_exit(moves[0], variance)
     else:
         probability, variances = product_integral(moves, states, event_times.size, variance)
-    # Rounding must not take a probability past 1, nor leave a certain one short of it or with a variance.
+    # Rounding must not take a probability past 1, nor leave a certain one short of it.
     probability /= probability.sum(axis=1, keepdims=True)
-    if variances is not None:
-        variances[probability == 1] = 0.0
-    return probability, variances
+    if variances is None:
+        return probability, None
+    # A row sums to 1, so no error exceeds the sum of the others. Near 1 this cuts off what rounding left behind.
+    errors = np.sqrt(variances)
+    return probability, np.minimum(errors, errors.sum(axis=1, keepdims=True) - errors)
 
 
 def _first_exit(move: Moves, variance: bool) -> tuple[Floats, Floats | None]:

@@ -1,0 +1,1 @@
+"""Timings beside other libraries. Run one with `python -m benchmarks.NAME`."""

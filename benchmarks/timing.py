@@ -1,0 +1,32 @@
+"""Times a job the same way for every benchmark."""
+
+import time
+import tracemalloc
+from collections.abc import Callable
+from typing import TypeVar
+
+T = TypeVar("T")
+
+
+def best_time(job: Callable[[], T], repeats: int = 5) -> tuple[float, T]:
+    """The fewest seconds that `job` took in `repeats` runs, and its result.
+
+    A first, untimed run pays for imports. The fastest run is the one that other processes disturbed least.
+    """
+    result = job()
+    seconds = []
+    for _ in range(repeats):
+        began = time.perf_counter()
+        result = job()
+        seconds.append(time.perf_counter() - began)
+    return min(seconds), result
+
+
+def peak_megabytes(job: Callable[[], object]) -> float:
+    """The most that `job` held at once in Python and NumPy. Polars and DuckDB allocate out of its sight."""
+    tracemalloc.start()
+    try:
+        job()
+        return tracemalloc.get_traced_memory()[1] / 1e6
+    finally:
+        tracemalloc.stop()
