@@ -38,10 +38,12 @@ CREATE OR REPLACE MACRO is_comma_number(text) AS
 CREATE OR REPLACE MACRO finite(number) AS nullif(nullif(number, 'infinity'::DOUBLE), '-infinity'::DOUBLE);
 
 CREATE OR REPLACE MACRO point_number(text) AS
-    CASE WHEN is_point_number(text) THEN finite(try_cast(replace(replace(text, ',', ''), ' ', '') AS DOUBLE)) END;
+    CASE WHEN regexp_full_match(text, '-?\d{1,20}(\.\d+)?') THEN try_cast(text AS DOUBLE)
+        WHEN is_point_number(text) THEN finite(try_cast(replace(replace(text, ',', ''), ' ', '') AS DOUBLE)) END;
 
 CREATE OR REPLACE MACRO comma_number(text) AS
-    CASE WHEN is_comma_number(text)
+    CASE WHEN regexp_full_match(text, '-?\d{1,20}(,\d+)?') THEN try_cast(replace(text, ',', '.') AS DOUBLE)
+        WHEN is_comma_number(text)
         THEN finite(try_cast(replace(replace(replace(text, '.', ''), ' ', ''), ',', '.') AS DOUBLE)) END;
 
 -- What a value says of the decimal mark: '.', ',', 'either' (1.234), 'whole' (nothing), or NULL if it is no number.

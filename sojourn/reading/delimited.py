@@ -57,6 +57,12 @@ def open_delimited(request: Request) -> Iterator[Source]:
 def _decoded(file: io.BufferedReader, zipped: bool, decoder: Decoder, request: Request) -> Iterator[str]:
     stream = gzip.GzipFile(fileobj=file) if zipped else file
     try:
+        if zipped:
+            # A trial on the first bytes refuses most oversized expansions before any row is parsed.
+            start = file.read(limits.EXPANSION_FROM_BYTES // limits.EXPANSION)
+            trial = zlib.decompressobj(wbits=31).decompress(start, limits.EXPANSION_FROM_BYTES + 1)
+            request.require_size(len(trial), len(start), limits.FILE_BYTES)
+            file.seek(0)
         while data := stream.read(BLOCK_BYTES):
             request.require_size(stream.tell(), file.tell(), limits.FILE_BYTES)
             # A block that ended inside a UTF-8 character could be taken for Windows-1252.
@@ -100,7 +106,7 @@ def _find_delimiter(head: str, request: Request) -> str:
             return 0, 0, 0
         width = len(rows[at])
         # Split at its decimal commas, a column of numbers would seem to have a title and then a header of figures.
-        plausible = width > 1 and (at == 0 or any(character.isalpha() for cell in rows[at] for character in cell))
+        plausible = width > 2 or (width == 2 and (at == 0 or any(map(str.isalpha, "".join(rows[at])))))
         alike = sum(len(row) > 1 and abs(len(row) - width) <= 1 for row in rows[at:])
         stray_quotes = sum('"' in cell for row in rows[at:] for cell in row)
         return request.matches(rows[at]), alike * plausible, -stray_quotes

@@ -19,9 +19,8 @@ def read_numbers(column: Column, beside: Sequence[Column] = ()) -> tuple[str, li
     odd = f"NOT regexp_full_match({text}, '{_PLAIN}')"
     if not column.query(f"SELECT 1 FROM {column.view} WHERE {odd} LIMIT 1") and column.extract.format.decimal != ",":
         return f"try_cast({text} AS DOUBLE)", []
+    bare = _bare(column)
     seen = _survey(column)
-    decorated = column.query(f"SELECT 1 FROM {column.view} WHERE regexp_matches({text}, '[^-\\d.,]|-$') LIMIT 1")
-    bare = f"bare_number({text})" if decorated else text
     expressions, notes = {}, {}
     for part in column.extract.parts:
         styles = {found.style: found for found in seen if found.file == part.name}
@@ -33,17 +32,22 @@ def read_numbers(column: Column, beside: Sequence[Column] = ()) -> tuple[str, li
     return column.by_file(expressions), column.notes(notes)
 
 
+def _bare(column: Column) -> str:
+    """The cell without currency or ledger signs. Removing them is slow, so it is done only where needed."""
+    text = column.text
+    signed = column.query(f"SELECT 1 FROM {column.view} WHERE regexp_matches({text}, '[^-\\d.,]|-$') LIMIT 1")
+    return f"bare_number({text})" if signed else text
+
+
 def _survey(column: Column) -> list[Seen]:
     # Cells stored as numbers are always written with a point, which says nothing of the text cells among them.
     typed = ", ".join(literal(part.name) for part in column.extract.parts if column.position in part.typed)
     stored = f"AND NOT (file IN ({typed}) AND style = '.' AND try_cast(value AS DOUBLE) IS NOT NULL)" if typed else ""
     rows = column.query(f"""
-        SELECT file, style, count(*), min(first), arg_min(value, first)
+        SELECT file, style, count(*), min(file_row), arg_min(value, file_row)
         FROM (
-            SELECT *, number_style(bare) AS style
-            FROM (
-                SELECT file, {column.text} AS value, bare_number(value) AS bare, min(file_row) AS first
-                FROM {column.view} WHERE regexp_matches({column.text}, '[.,]') GROUP BY 1, 2))
+            SELECT file, file_row, {column.text} AS value, number_style({_bare(column)}) AS style
+            FROM {column.view} WHERE regexp_matches({column.text}, '[.,]'))
         WHERE style IS NOT NULL {stored} GROUP BY ALL""")
     return [Seen(file, column.header, *rest) for file, *rest in rows]
 

@@ -122,6 +122,10 @@ def test_size_and_expansion_are_limited(read, monkeypatch):
     monkeypatch.setattr(limits, "EXPANSION_FROM_BYTES", 1000)
     with pytest.raises(InputError, match="expands to over 500 times"):
         read(gzip.compress(content))
+    monkeypatch.setattr(limits, "EXPANSION_FROM_BYTES", 100_000)
+    # Refused for its expansion before the short second line is reached.
+    with pytest.raises(InputError, match="expands to over 500 times"):
+        read(gzip.compress(b"a,b\n1\n" + b"1,2\n" * 100_000))
     monkeypatch.setattr(limits, "FILE_BYTES", 1000)
     with pytest.raises(InputError, match="holds more than"):
         read(content)
