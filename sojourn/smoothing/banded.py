@@ -5,6 +5,7 @@ from scipy.linalg.lapack import dpbtrf, dpbtrs, dtrtri
 
 from sojourn.errors import FitError
 from sojourn.smoothing.experience import Array
+from sojourn.smoothing.threads import one_thread
 
 
 class Cholesky:
@@ -13,7 +14,8 @@ class Cholesky:
     def __init__(self, band: Array, diagonal: Array) -> None:
         matrix = band.copy(order="F")
         matrix[0] += diagonal
-        self._factor, failed = dpbtrf(matrix, lower=1, overwrite_ab=1)
+        with one_thread():
+            self._factor, failed = dpbtrf(matrix, lower=1, overwrite_ab=1)
         if failed:
             raise FitError("The smoothing equations are singular. Lower z or h, or use wider cells.")
 

@@ -55,7 +55,7 @@ class Experience:
 
 def _middles(breaks: Array) -> Array:
     edges = np.asarray(breaks, dtype=float)
-    return (edges[:-1] + edges[1:]) / 2
+    return edges[:-1] + np.diff(edges) / 2
 
 
 def divide(numerator: Array, denominator: Array, otherwise: Array | float = 0.0) -> Array:

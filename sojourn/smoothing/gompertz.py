@@ -6,6 +6,7 @@ import numpy as np
 
 from sojourn.errors import FitError
 from sojourn.smoothing.experience import Array, Experience, divide
+from sojourn.smoothing.extrapolation import law_notes
 from sojourn.smoothing.likelihood import Estimate, can_fit_slopes, maximise
 from sojourn.smoothing.options import Smoothing
 from sojourn.smoothing.penalised import intensity
@@ -36,15 +37,13 @@ def gompertz_makeham(experience: Experience, smoothing: Smoothing) -> Graduation
     slopes = dict(zip(places, estimate.parameters[1:count].tolist(), strict=True))
     log_b = estimate.parameters[0] - sum(slope * centres[name] for name, slope in slopes.items())
     notes = [] if makeham else ["The data do not support a positive Makeham constant, so a = 0."]
-    if (reach := estimate.values.max() / estimate.values[experience.events > 0].max()) > 2:
-        notes.append(f"Beyond the data the law rises to {reach:.3g} times the highest rate of any cell with events.")
     return Graduation(
         values=estimate.values,
         se=estimate.se,
         influence=divide(estimate.se**2 * experience.exposure, estimate.values),
         refit=partial(_refit, design, gompertz.parameters, makeham.parameters if makeham else None),
         parameters={"a": float(makeham.parameters[-1]) if makeham else 0.0, "b": float(intensity(log_b)), **slopes},
-        notes=notes,
+        notes=notes + law_notes(estimate.values, experience, "the rate"),
     )
 
 

@@ -36,7 +36,8 @@ def graduate(experience: Experience, smoothing: Smoothing) -> Graduation:
     spans = list(pairwise(edges))
     pieces = [_METHODS[smoothing.method](experience.piece(*span), smoothing) for span in spans]
     longest = max(spans, key=lambda span: span[1] - span[0])
-    parameters, criteria = {}, []
+    parameters: dict[str, float] = {}
+    criteria = []
     for span, piece in zip(spans, pieces, strict=True):
         start, stop = (float(experience.breaks[edge]) for edge in span)
         suffix = "" if span == longest else f" from {start:g}"

@@ -4,6 +4,7 @@ from dataclasses import replace
 from functools import partial
 
 import numpy as np
+import polars as pl
 
 from sojourn.errors import FitError
 from sojourn.smoothing.experience import Array, Experience, divide
@@ -13,7 +14,7 @@ from sojourn.smoothing.penalised import Fit, LeastSquares, Poisson, intensity
 from sojourn.smoothing.penalty import Pair, Penalty, is_even
 from sojourn.smoothing.plain import EVENTS_PER_COEFFICIENT, constant, constant_rate
 from sojourn.smoothing.result import Graduation
-from sojourn.smoothing.selection import select
+from sojourn.smoothing.selection import Model, TooFewCellsError, select
 
 _NAMES = ("h_entry_age", "h")
 
@@ -23,7 +24,7 @@ def poisson(experience: Experience, smoothing: Smoothing) -> Graduation:
     if not penalties:
         return constant(experience)
     model = Poisson(experience.events, experience.exposure)
-    fit, criteria = select(model, penalties, _given_h(smoothing, penalties), smoothing.criterion, _NAMES)
+    fit, criteria, more = _choose(model, penalties, smoothing)
     values = intensity(fit.theta)
     graduation = Graduation(
         values=values,
@@ -32,7 +33,7 @@ def poisson(experience: Experience, smoothing: Smoothing) -> Graduation:
         refit=partial(_refit_poisson, fit.penalty, fit.h, fit.penalty.band(fit.h), fit.theta),
         parameters=_parameters(fit),
         criteria=criteria,
-        notes=notes,
+        notes=notes + more,
     )
     return restrain(graduation, experience)
 
@@ -53,10 +54,14 @@ def classical(experience: Experience, smoothing: Smoothing) -> Graduation:
     model = _least_squares(experience, units)
     penalties, notes = _supported_penalties(experience, smoothing)
     if penalties:
-        fit, criteria = select(model, penalties, _given_h(smoothing, penalties), smoothing.criterion, _NAMES)
+        fit, criteria, more = _choose(model, penalties, smoothing)
         values, variance = fit.theta * units, fit.variance
+        if outside := int(((values < 0) | (values > 1)).sum()):
+            notes.append(
+                f"The smoothed q is outside 0 to 1 in {outside} cells. Method 'whittaker_poisson' avoids this."
+            )
         refit = partial(_refit_classical, fit.penalty, fit.h, units)
-        graduation = Graduation(values, variance, fit.influence, refit, "q", _parameters(fit), criteria, notes)
+        graduation = Graduation(values, variance, fit.influence, refit, "q", _parameters(fit), criteria, notes + more)
     else:
         values, variance = _constant_q(units, experience), np.full(model.y.shape, 1 / model.weights.sum())
         graduation = replace(constant(experience), values=values, refit=partial(_constant_q, units), scale="q")
@@ -123,10 +128,15 @@ def _supported_penalties(experience: Experience, smoothing: Smoothing) -> tuple[
     return [], []
 
 
-def _given_h(smoothing: Smoothing, penalties: list[Penalty]) -> Pair | None:
-    if smoothing.h is None or penalties[0].z not in smoothing.orders:
-        return None
-    return smoothing.h if isinstance(smoothing.h, tuple) else (smoothing.h, smoothing.h)
+def _choose(model: Model, penalties: list[Penalty], smoothing: Smoothing) -> tuple[Fit, pl.DataFrame, list[str]]:
+    h = None
+    if smoothing.h is not None and penalties[0].z in smoothing.orders:
+        h = smoothing.h if isinstance(smoothing.h, tuple) else (smoothing.h, smoothing.h)
+    try:
+        return *select(model, penalties, h, smoothing.criterion, _NAMES), []
+    except TooFewCellsError:
+        note = f"The cells are too few for {smoothing.criterion}, so h is chosen by reml."
+        return *select(model, penalties, h, "reml", _NAMES), [note]
 
 
 def _parameters(fit: Fit) -> dict[str, float]:

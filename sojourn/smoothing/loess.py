@@ -1,6 +1,7 @@
 """LOESS: around each cell, a line or plane through the crude intensities, weighted by exposure and by distance."""
 
 from functools import partial
+from typing import Any
 
 import numpy as np
 from scipy.spatial.distance import cdist
@@ -36,7 +37,7 @@ def loess(experience: Experience, smoothing: Smoothing) -> Graduation:
 
     distances = cdist(places, places)
     radii = np.sort(distances[:, observed], axis=1)
-    rows = []
+    rows: list[dict[str, Any]] = []
     for span, count in neighbours.items():
         kernel = _tricube(distances, radii[:, count - 1])
         values, leverage = _regress(kernel, places, events, exposure)
@@ -74,7 +75,7 @@ def _places(experience: Experience) -> Array:
 def _tricube(distances: Array, radii: Array) -> Array:
     ratios = np.minimum(distances / radii[:, None], 1.0)
     weights = 1 - ratios * ratios * ratios
-    return weights * weights * weights
+    return np.asarray(weights * weights * weights)
 
 
 def _local_rows(kernel: Array, places: Array, exposure: Array) -> tuple[Array, Array]:

@@ -9,6 +9,7 @@ from scipy.special import expit
 
 from sojourn.errors import FitError
 from sojourn.smoothing.experience import Array, Experience, divide
+from sojourn.smoothing.extrapolation import law_notes
 from sojourn.smoothing.likelihood import can_fit_slopes, maximise
 from sojourn.smoothing.options import Smoothing
 from sojourn.smoothing.plain import EVENTS_PER_COEFFICIENT, constant_note
@@ -81,13 +82,14 @@ def _brass(experience: Experience, reference: Array) -> Graduation:
         return replace(_ratio(experience, reference), notes=[note])
     estimate = maximise(partial(_brass_law, design), np.array([0.0, 1.0]), experience)
     alpha, beta = estimate.parameters.tolist()
+    notes = [] if beta > 0 else [f"Brass's slope is {beta:.3g}: the experience runs against the reference's shape."]
     return Graduation(
         values=estimate.values,
         se=estimate.se,
         influence=divide(estimate.se**2 * experience.exposure, estimate.values),
         refit=partial(_refit_brass, design, estimate.parameters, reference),
         parameters={"alpha": alpha, "beta": beta},
-        notes=[] if beta > 0 else [f"Brass's slope is {beta:.3g}: the experience runs against the reference's shape."],
+        notes=notes + law_notes(divide(estimate.values, reference), experience, "the ratio to the reference"),
     )
 
 

@@ -21,6 +21,10 @@ Model = LeastSquares | Poisson
 _PROFILE = (-3.0, -2.0, -1.5, -1.0, -0.5, 0.0, 0.5, 1.0, 1.5, 2.0, 3.0)
 
 
+class TooFewCellsError(FitError):
+    """The criterion is undefined at every h."""
+
+
 def select(
     model: Model, penalties: Sequence[Penalty], h: Pair | None, criterion: Criterion, names: Sequence[str]
 ) -> tuple[Fit, pl.DataFrame]:
@@ -62,7 +66,7 @@ class _Search:
         point, score = self._scan(np.linspace(high, low, int((high - low).max()) + 2))
         if not np.isfinite(score):
             self.model.fit(self.penalty, self._h((low + high) / 2))  # a failure to fit is the better message
-            raise FitError(f"There are too few cells for {self.criterion} to choose h. Give h, or choose by reml.")
+            raise TooFewCellsError(f"The cells are too few for {self.criterion}. Give h, or choose it by reml.")
         if len(axes) == 1:
             bounds = (max(low[0], point[0] - 1), min(high[0], point[0] + 1))
             found = minimize_scalar(self._finite_score, bounds=bounds, method="bounded", options={"xatol": 1e-4})

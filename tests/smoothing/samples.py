@@ -3,6 +3,22 @@
 import numpy as np
 
 from sojourn.smoothing.experience import Experience, divide
+from sojourn.smoothing.graduation import graduate
+from sojourn.smoothing.options import Smoothing
+
+# Made up. The figures from R in the tests take these as d and E, with x = 0.5, 1.5, …
+DEATHS = [2, 5, 3, 9, 14, 12, 25, 31, 28, 52, 47, 60]
+YEARS = [400, 520, 380, 610, 700, 450, 640, 560, 390, 480, 300, 260]
+
+
+def fit(experience, method="whittaker_poisson", **options):
+    if method in ("ratio", "brass"):
+        options["reference"] = "market"
+    return graduate(experience, Smoothing(method=method, **options))
+
+
+def says(graduation, words):
+    return any(words in note for note in graduation.notes)
 
 
 def experience_of(events, exposure, breaks=None, entry_ages=None, others=0.0, reference=None):
