@@ -1,6 +1,10 @@
 """Opens DuckDB offline and finds the project's SQL."""
 
+import glob
+import re
+from collections.abc import Iterable, Sequence
 from pathlib import Path
+from typing import Any
 
 import duckdb
 
@@ -33,3 +37,56 @@ def literal(text: str | Path) -> str:
 
 def identifier(name: str) -> str:
     return '"' + name.replace('"', '""') + '"'
+
+
+def constant(value: str | float | None) -> str:
+    if value is None:
+        return "NULL"
+    if isinstance(value, str):
+        return literal(value)
+    return f"'{value!r}'::DOUBLE" if isinstance(value, float) else str(value)
+
+
+def parquet(path: Path) -> str:
+    """SQL that reads exactly this file, whatever its folders are called."""
+    return f"read_parquet({literal(glob.escape(str(path)))}, hive_partitioning = false)"
+
+
+class Database:
+    """Runs the files of sql/, and remembers which ones it ran.
+
+    Each file is one SELECT. `{{name}}` in it stands for SQL that Python builds from quoted names and values.
+    """
+
+    def __init__(self, scratch: Path) -> None:
+        self.connection = connect(scratch)
+        self.used: set[str] = set()
+
+    def text(self, name: str, /, **fragments: str) -> str:
+        self.used.add(name)
+        return re.sub(r"\{\{(\w+)\}\}", lambda match: fragments[match[1]], sql(name))
+
+    def load_macros(self, name: str) -> None:
+        self.connection.execute(self.text(name))
+
+    def create(self, table: str, select: str) -> None:
+        self.connection.execute(f"CREATE OR REPLACE TABLE {table} AS {select}")
+
+    def view(self, view: str, select: str) -> None:
+        self.connection.execute(f"CREATE OR REPLACE VIEW {view} AS {select}")
+
+    def set(self, **variables: str | float | None) -> None:
+        for name, value in variables.items():
+            self.connection.execute(f"SET VARIABLE {name} = {constant(value)}")
+
+    def values(self, table: str, columns: str, rows: Iterable[Sequence[str | float | None]]) -> None:
+        """A small table of settings. `columns` is as in CREATE TABLE."""
+        self.connection.execute(f"CREATE OR REPLACE TABLE {table} ({columns})")
+        if listed := ", ".join(f"({', '.join(map(constant, row))})" for row in rows):
+            self.connection.execute(f"INSERT INTO {table} VALUES {listed}")
+
+    def rows(self, select: str) -> list[tuple[Any, ...]]:
+        return self.connection.execute(select).fetchall()
+
+    def write(self, select: str, path: Path) -> None:
+        self.connection.execute(f"COPY ({select}\n) TO {literal(path)} (FORMAT parquet)")

@@ -16,6 +16,10 @@ class FitError(SojournError):
     """The data cannot support the estimate that was asked for."""
 
 
+class GateClosed(SojournError):
+    """A stage's output failed a critical check."""
+
+
 class SojournWarning(UserWarning):
     """A result was computed, but rests on too little data to be taken at face value."""
 

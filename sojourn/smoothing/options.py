@@ -8,7 +8,7 @@ Method = Literal["whittaker_poisson", "whittaker", "loess", "gompertz_makeham", 
 Criterion = Literal["reml", "cv", "gcv", "aic", "aicc"]
 
 Positive = Annotated[float, Field(gt=0)]
-Order = Annotated[int, Field(ge=1, le=6, strict=True)]
+Order = Annotated[int, Field(ge=1, le=6)]
 
 _KEYS: dict[Method, tuple[str, ...]] = {
     "whittaker_poisson": ("criterion", "h", "z", "cliffs"),

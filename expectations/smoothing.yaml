@@ -1,0 +1,72 @@
+# On the smoothed tables.
+name: smoothing
+expectations:
+  - type: expect_column_max_to_be_between
+    description: The exits from a state never sum past 1.
+    kwargs: {column: exits_sum, max_value: 1}
+    severity: critical
+    meta: {name: exits_sum, table: work/smoothing_totals, threshold: max_value, fixed: true}
+
+  - type: expect_column_max_to_be_between
+    description: Intensities are finite and not negative.
+    kwargs: {column: invalid_rates, max_value: 0}
+    severity: critical
+    meta: {name: invalid_rates, table: work/smoothing_totals, threshold: max_value, fixed: true}
+
+  - type: expect_column_max_to_be_between
+    description: No smoothed rate had to be brought back into range.
+    kwargs: {column: repaired_cells, max_value: 0}
+    severity: warning
+    meta:
+      name: repaired_cells
+      table: work/smoothing_totals
+      threshold: max_value
+      advice: They are marked in smoothed_rates. The method whittaker_poisson cannot leave the range.
+
+  - type: expect_column_values_to_be_between
+    description: No table expects far fewer events than were seen (actual over expected).
+    kwargs: {column: actual_to_expected, max_value: 1.1}
+    severity: warning
+    meta: {name: events_not_understated, table: tables/graduations, threshold: max_value, of: tables, identify: [segment, state, to, entry_age]}
+
+  - type: expect_column_values_to_be_between
+    description: No table expects far more events than were seen (actual over expected).
+    kwargs: {column: actual_to_expected, min_value: 0.9}
+    severity: warning
+    meta: {name: events_not_overstated, table: tables/graduations, threshold: min_value, of: tables, identify: [segment, state, to, entry_age]}
+
+  - type: expect_column_values_to_be_between
+    description: The chi-square test accepts each table (p-value).
+    kwargs: {column: chi_square_p, min_value: 0.001}
+    severity: warning
+    meta: {name: chi_square, table: tables/graduations, threshold: min_value, of: tables, identify: [segment, state, to, entry_age]}
+
+  - type: expect_column_values_to_be_between
+    description: The Kolmogorov-Smirnov test accepts each table (p-value).
+    kwargs: {column: kolmogorov_smirnov_p, min_value: 0.001}
+    severity: warning
+    meta: {name: kolmogorov_smirnov, table: tables/graduations, threshold: min_value, of: tables, identify: [segment, state, to, entry_age]}
+
+  - type: expect_column_values_to_be_between
+    description: Crude rates fall on both sides of each table (p-value).
+    kwargs: {column: signs_p, min_value: 0.001}
+    severity: warning
+    meta: {name: signs, table: tables/graduations, threshold: min_value, of: tables, identify: [segment, state, to, entry_age]}
+
+  - type: expect_column_values_to_be_between
+    description: Residuals change sign as often as chance would have them (p-value).
+    kwargs: {column: runs_p, min_value: 0.001}
+    severity: warning
+    meta: {name: runs, table: tables/graduations, threshold: min_value, of: tables, identify: [segment, state, to, entry_age]}
+
+  - type: expect_column_values_to_be_between
+    description: Most smoothed rates lie inside the crude intervals.
+    kwargs: {column: share_inside, min_value: 0.8}
+    severity: warning
+    meta: {name: share_inside, table: tables/graduations, threshold: min_value, of: tables, identify: [segment, state, to, entry_age]}
+
+  - type: expect_column_values_to_be_between
+    description: Each table explains much of the spread of its crude rates (R²).
+    kwargs: {column: r_squared, min_value: 0.5}
+    severity: info
+    meta: {name: r_squared, table: tables/graduations, threshold: min_value, of: tables, identify: [segment, state, to, entry_age]}

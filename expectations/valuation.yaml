@@ -1,0 +1,71 @@
+# On the reserves and the cash flows.
+name: valuation
+expectations:
+  - type: expect_column_values_to_be_null
+    description: Every open stay can be valued.
+    kwargs: {column: problem}
+    severity: critical
+    meta:
+      name: all_valued
+      table: work/unvalued
+      fixed: true
+      of: open stays
+      identify: [row, problem]
+      advice: Fill in the amounts, or widen the state's breaks, merge segments or give the state a closure.
+
+  - type: expect_column_values_to_be_between
+    description: No life is likely to outlive the basis with benefits still to come.
+    kwargs: {column: outside_basis, max_value: 0.0001}
+    severity: critical
+    meta:
+      name: outside_basis
+      table: tables/reserves
+      threshold: max_value
+      of: open stays
+      identify: [row, segment, state, outside_basis]
+      advice: >-
+        What is paid beyond a table is missing from the reserve. Widen the breaks, give the state a closure, or
+        limit the contract with max_duration or end_age.
+
+  - type: expect_column_values_to_be_between
+    description: No reserve is negative or infinite.
+    kwargs: {column: best_estimate, min_value: 0, max_value: 1.0e+300}
+    severity: critical
+    meta: {name: reserves_in_range, table: tables/reserves, fixed: true, of: open stays, identify: [row]}
+
+  - type: expect_column_max_to_be_between
+    description: The discounted cash flows sum to the reserve.
+    kwargs: {column: cash_flow_gap, max_value: 1.0e-8}
+    severity: critical
+    meta: {name: cash_flow_gap, table: work/valuation_totals, threshold: max_value, fixed: true}
+
+  - type: expect_column_max_to_be_between
+    description: Few stays are censored on the valuation date itself, one day short of being valued.
+    kwargs: {column: censored_on_the_day, max_value: 0.5}
+    severity: critical
+    meta:
+      name: censored_on_the_day
+      table: work/valuation_totals
+      threshold: max_value
+      share: true
+      advice: If they are open claims, set last_day_counts, or leave their stop blank.
+
+  - type: expect_column_max_to_be_between
+    description: No open stay is in quarantine.
+    kwargs: {column: open_in_quarantine, max_value: 0}
+    severity: warning
+    meta:
+      name: open_in_quarantine
+      table: work/valuation_totals
+      threshold: max_value
+      advice: These stays are not in the reserve. See quality/quarantine.csv.
+
+  - type: expect_column_max_to_be_between
+    description: Some stays are open at the valuation date.
+    kwargs: {column: open_stays, min_value: 1}
+    severity: warning
+    meta:
+      name: open_stays
+      table: work/valuation_totals
+      threshold: min_value
+      advice: The reserve is zero. Check valuation.date against the extract.

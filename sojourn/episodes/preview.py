@@ -1,0 +1,33 @@
+"""The stays as they are read, without running the pipeline."""
+
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import IO
+
+import polars as pl
+
+from sojourn.database import Database
+from sojourn.episodes.stays import read_stays
+from sojourn.episodes.typed import expected_headers
+from sojourn.reading.extract import read_extract
+from sojourn.runs.export import write_csv
+from sojourn.study.load import load_study
+
+
+def preview(study_path: Path, data: Path | None, target: IO[bytes]) -> list[str]:
+    """Writes the stays as CSV, and returns what was detected. `data` stands in for the study's extract."""
+    study = load_study(study_path)
+    with TemporaryDirectory(prefix="sojourn-") as folder:
+        received = {}
+        for name, source in study.sources.items():
+            path, into = data or study_path.parent / source.path, Path(folder, f"{name}.parquet")
+            extract = read_extract(
+                path, source.format, into=into, key=f"data.{name}", expected=expected_headers(source)
+            )
+            received[name] = extract, into
+        db = Database(Path(folder))
+        stays = read_stays(db, study, received)
+        db.write(db.text("preview", covariates=stays.covariate_list), Path(folder, "stays.parquet"))
+        db.connection.close()
+        write_csv(pl.scan_parquet(Path(folder, "stays.parquet"), glob=False), target)
+    return stays.notes

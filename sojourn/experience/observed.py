@@ -1,0 +1,64 @@
+"""One state's crude rates in one segment, as arrays."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import polars as pl
+
+from sojourn.basis.table import StateTable
+from sojourn.smoothing.experience import Array, Experience
+from sojourn.study.states import Layout
+
+
+@dataclass(frozen=True)
+class Observed:
+    """`exposure` is shaped (entry ages, cells) and the others (exits, entry ages, cells)."""
+
+    layout: Layout
+    exposure: Array
+    events: Array
+    q: Array
+    q_lower: Array
+    q_upper: Array
+    q_marginal: Array
+
+    @property
+    def pieces(self) -> list[slice]:
+        """The entry ages that are graduated together: all of a surface's, or each band that has exposure."""
+        rows = len(self.exposure)
+        pieces = [slice(0, rows)] if self.layout.surface else [slice(row, row + 1) for row in range(rows)]
+        return [piece for piece in pieces if self.exposure[piece].any()]
+
+    def experience(self, exit: int, piece: slice, reference: Array | None = None) -> Experience:
+        return Experience(
+            breaks=np.array(self.layout.breaks),
+            entry_ages=np.array(self.layout.entry_ages) if self.layout.surface else None,
+            events=self.events[exit, piece],
+            exposure=self.exposure[piece],
+            all_events=self.events[:, piece].sum(axis=0),
+            q=self.q[exit, piece],
+            q_lower=self.q_lower[exit, piece],
+            q_upper=self.q_upper[exit, piece],
+            reference=reference,
+        )
+
+    def table(self, intensities: Array) -> StateTable:
+        layout = self.layout
+        ages = np.array(layout.entry_ages[:-1]) if layout.entry_ages else None
+        return StateTable(layout.kind, layout.unit, layout.exits, np.array(layout.breaks), ages, intensities)
+
+
+def read_observed(crude_rates: pl.DataFrame, layouts: Mapping[str, Layout]) -> dict[tuple[str, str], Observed]:
+    """By segment and state. One with no exposure between its breaks is left out, and so has no table."""
+    found = {}
+    for (segment, state), rows in crude_rates.partition_by("segment", "state", as_dict=True).items():
+        layout = layouts[state]
+        shape = (len(layout.exits), -1, len(layout.breaks) - 1)
+        exposure, *others = (
+            rows[name].cast(pl.Float64).to_numpy().reshape(shape)
+            for name in ("exposure", "events", "q", "q_lower", "q_upper", "q_marginal")
+        )
+        if exposure.any():
+            found[segment, state] = Observed(layout, exposure[0], *others)
+    return found

@@ -1,0 +1,123 @@
+"""Draws the report's charts as inline SVG, offline."""
+
+import hashlib
+import re
+from collections.abc import Sequence
+from typing import Any, Literal
+
+import altair as alt
+import polars as pl
+import vl_convert
+from markupsafe import Markup
+
+# Okabe and Ito's colours, which stay distinct to colour-blind readers.
+COLOURS = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#555555", "#b8a900"]
+WIDTH, HEIGHT = 400, 210
+_POINTS = 250
+_STYLE = {
+    "font": "Helvetica, Arial, sans-serif",
+    "aria": False,
+    "view": {"stroke": None},
+    "axis": {"gridColor": "#eceef1", "domainColor": "#9aa3ad", "tickColor": "#9aa3ad", "titleFontWeight": "normal"},
+    "legend": {"orient": "top", "title": None, "labelLimit": 260, "symbolOpacity": 1, "labelFontSize": 11},
+    "range": {"category": COLOURS},
+}
+
+Chart = alt.Chart | alt.LayerChart
+
+
+def svg(chart: Chart) -> Markup:
+    """Vega escapes the text that it draws, so users' labels stay text."""
+    with alt.data_transformers.enable("default", max_rows=None):
+        spec = {"width": WIDTH, "height": HEIGHT, **chart.to_dict(validate=False), "config": _STYLE}
+    drawn = vl_convert.vegalite_to_svg(spec, allowed_base_urls=[])
+    # Every chart numbers its clips and gradients from the start, and they share one page.
+    prefix = hashlib.sha256(drawn.encode()).hexdigest()[:8]
+    return Markup(re.sub(r'(<\w+ id="|="url\(#)', rf"\g<1>c{prefix}", drawn))
+
+
+def thinned(curves: pl.DataFrame, by: str = "series") -> pl.DataFrame:
+    """A few hundred points of each curve, evenly spread along x."""
+    x = pl.col("x")
+    slot = ((x - x.min()) / (x.max() - x.min()) * _POINTS).fill_nan(0).ceil().over(by)
+    return curves.filter(pl.struct(pl.col(by), slot).is_last_distinct())
+
+
+def lines(
+    data: pl.DataFrame,
+    x_title: str,
+    y_title: str,
+    *,
+    points: pl.DataFrame | None = None,
+    step: bool = False,
+    log: bool = False,
+    y_format: str = "~g",
+    rule: float | None = None,
+) -> Markup:
+    """`data` has `x`, `y`, `series` and, for a band, `lower` and `upper`. So may `points`, for error bars."""
+    series = data["series"].unique(maintain_order=True).to_list()
+    colour = alt.Color("series:N", scale=alt.Scale(domain=series), legend=_legend(series))
+    x = alt.X("x:Q", title=x_title, scale=alt.Scale(zero=False, nice=False), axis=alt.Axis(format="~g", tickCount=8))
+    scale = alt.Scale(type="log", nice=False) if log else alt.Scale(zero=rule is None)
+
+    def y(column: str) -> alt.Y:
+        return alt.Y(f"{column}:Q", title=y_title, scale=scale, axis=alt.Axis(format=y_format, tickCount=5))
+
+    shape: Literal["step-after", "linear"] = "step-after" if step else "linear"
+    layers: list[Any] = []
+    if "lower" in data.columns:
+        band = alt.Chart(data.select("x", "lower", "upper", "series")).mark_area(opacity=0.18, interpolate=shape)
+        layers.append(band.encode(x, y("lower"), alt.Y2("upper:Q"), colour))
+    if points is not None:
+        if "lower" in points.columns:
+            layers.append(alt.Chart(points).mark_rule(opacity=0.3).encode(x, y("lower"), alt.Y2("upper:Q"), colour))
+        layers.append(alt.Chart(points).mark_circle(size=18, opacity=0.7).encode(x, y("y"), colour))
+    if rule is not None:
+        layers.append(alt.Chart(pl.DataFrame({"y": [rule]})).mark_rule(color="#555", strokeDash=[4, 3]).encode(y("y")))
+    line = alt.Chart(data.select("x", "y", "series")).mark_line(strokeWidth=1.6, interpolate=shape)
+    return svg(alt.LayerChart(layer=[*layers, line.encode(x, y("y"), colour)]))
+
+
+def bars(data: pl.DataFrame, x_title: str, y_title: str) -> Markup:
+    """Stacked bars, from `x` (a label), `y` and `series`."""
+    series = data["series"].unique(maintain_order=True).to_list()
+    chart = alt.Chart(data).mark_bar()
+    return svg(
+        chart.encode(
+            alt.X(
+                "x:O", title=x_title, sort=None, axis=alt.Axis(labelAngle=0, labelOverlap="parity", labelSeparation=4)
+            ),
+            alt.Y("y:Q", title=y_title, axis=alt.Axis(format=",~r", tickCount=5)),
+            alt.Color("series:N", scale=alt.Scale(domain=series), legend=_legend(series)),
+        )
+    )
+
+
+def heat_map(cells: pl.DataFrame, x_title: str, y_title: str, title: str, *, diverging: bool = False) -> Markup:
+    """From rectangles `x`, `x_end`, `y`, `y_end` and their `value`. Those marked `faded` are drawn pale."""
+    if diverging:
+        scale = alt.Scale(scheme="redblue", domain=[-4, 4], clamp=True, reverse=True)
+    else:
+        scale, cells = alt.Scale(scheme="viridis", type="log"), cells.filter(pl.col("value") > 0)
+    legend = alt.Legend(title=title, orient="right", format="~g", titleFontWeight="normal", gradientLength=150)
+    edges = alt.Scale(zero=False, nice=False)
+    faded = pl.col("faded") if "faded" in cells.columns else pl.lit(False)
+    cells = cells.select("x", "x_end", "y", "y_end", "value", opacity=pl.when(faded).then(0.35).otherwise(1.0))
+    return svg(
+        alt.Chart(cells.drop_nulls("value"), width=WIDTH - 60)
+        .mark_rect(clip=True)
+        .encode(
+            alt.X("x:Q", title=x_title, scale=edges, axis=alt.Axis(grid=False)),
+            alt.X2("x_end:Q"),
+            alt.Y("y:Q", title=y_title, scale=edges, axis=alt.Axis(grid=False)),
+            alt.Y2("y_end:Q"),
+            alt.Color("value:Q", scale=scale, legend=legend),
+            alt.Opacity("opacity:Q", scale=None),
+        )
+    )
+
+
+def _legend(series: Sequence[str]) -> alt.Legend | None:
+    if list(series) == ["all"]:
+        return None
+    return alt.Legend(columns=max(1, WIDTH // (30 + 6 * max(map(len, series), default=1))))

@@ -1,0 +1,40 @@
+"""How the report names clocks and groups."""
+
+from dataclasses import dataclass
+from itertools import pairwise
+
+import polars as pl
+from markupsafe import Markup
+
+from sojourn.study.states import Layout
+
+
+@dataclass(frozen=True)
+class Figure:
+    caption: str
+    svg: Markup
+
+
+def clock_title(layout: Layout) -> str:
+    return f"{layout.kind.capitalize()} ({layout.unit}s)"
+
+
+def band_name(layout: Layout) -> pl.Expr:
+    """The band of entry age in words, or null. The first and last bands are open-ended."""
+    ages = layout.entry_ages or ()
+    names = {low: f"entry at {low:g} to {high:g}" for low, high in pairwise(ages)}
+    if len(names) > 1:
+        names |= {ages[0]: f"entry under {ages[1]:g}", ages[-2]: f"entry from {ages[-2]:g}"}
+    return pl.col("entry_age").replace_strict(names, default=None, return_dtype=pl.String)
+
+
+def by_series(rows: pl.DataFrame, layout: Layout) -> list[tuple[str, pl.DataFrame]]:
+    """The rows of each chart, with a suffix for its caption. Lines are segments, or one segment's bands of age."""
+    if rows["entry_age"].null_count() == rows.height:
+        return [("", rows.with_columns(series="segment"))] if rows.height else []
+    banded = rows.with_columns(series=band_name(layout)).partition_by("segment", as_dict=True)
+    return [(of_segment(segment), part) for (segment,), part in banded.items()]
+
+
+def of_segment(segment: str) -> str:
+    return "" if segment == "all" else f" ({segment})"

@@ -1,0 +1,55 @@
+"""Kaplan-Meier and Aalen-Johansen curves with their bands."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import polars as pl
+
+from sojourn.episodes.settings import shared_clock
+from sojourn.report import charts
+from sojourn.report.labels import Figure, by_series, clock_title, of_segment
+from sojourn.report.results import Results
+from sojourn.study.states import Layout
+
+
+def content(results: Results) -> dict[str, Any] | None:
+    if not results.has("tables/kaplan_meier"):
+        return None
+    survival, exits = results.drawn("tables/kaplan_meier"), results.drawn("tables/aalen_johansen")
+    states = {}
+    for state, layout in results.study.layouts.items():
+        own = (pl.col("state") == state) & (pl.col("time") <= layout.breaks[-1])
+        states[state] = [
+            figure
+            for start in layout.curves_from
+            for rows in [own & (pl.col("start") == start)]
+            for figure in _of_state(state, layout, start, survival.filter(rows), exits.filter(rows))
+        ]
+    return {"states": states, "occupancy": list(_occupancy(results)) if results.has("tables/occupancy") else []}
+
+
+def _of_state(
+    state: str, layout: Layout, start: float, survival: pl.DataFrame, exits: pl.DataFrame
+) -> Iterator[Figure]:
+    since = f", from {layout.kind} {start:g}" if start or len(layout.curves_from) > 1 else ""
+    for suffix, rows in by_series(survival, layout):
+        yield Figure(f"Still in {state}{since}{suffix}", _curves(rows, "survival", 1.0, clock_title(layout)))
+    for to in layout.exits if len(layout.exits) > 1 else ():
+        for suffix, rows in by_series(exits.filter(pl.col("to") == to), layout):
+            yield Figure(f"Left for {to}{since}{suffix}", _curves(rows, "probability", 0.0, clock_title(layout)))
+
+
+def _occupancy(results: Results) -> Iterator[Figure]:
+    first = next(iter(results.study.layouts))
+    clock, unit = shared_clock(results.study, results.dated)
+    rows = results.drawn("tables/occupancy").filter(pl.col("state") == first, pl.col("to") != first)
+    rows = rows.filter(pl.col("probability").is_not_null(), pl.col("at_risk") >= results.study.estimates.thin)
+    for (segment, start), part in rows.partition_by("segment", "start", as_dict=True).items():
+        chart = _curves(part.with_columns(series="to"), "probability", 0.0, f"{clock.capitalize()} ({unit}s)")
+        yield Figure(f"State of a life that is in {first} at {clock} {start:.4g}{of_segment(segment)}", chart)
+
+
+def _curves(rows: pl.DataFrame, column: str, initial: float, x_title: str) -> Any:
+    steps = charts.thinned(rows.select("series", "lower", "upper", x="time", y=column))
+    beginnings = rows.select("series", lower=initial, upper=initial, x="start", y=initial).unique(maintain_order=True)
+    return charts.lines(pl.concat([beginnings, steps]), x_title, "Probability", step=True, y_format="~%")

@@ -1,0 +1,157 @@
+"""Crude against smoothed rates, and the tests of each graduation."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import polars as pl
+
+from sojourn.report import charts, formats
+from sojourn.report.labels import Figure, band_name, by_series, clock_title, of_segment
+from sojourn.report.results import Results
+from sojourn.study.states import Layout
+
+_CELL = ["segment", "state", "to", "entry_age", "x"]
+_MIDDLE = (pl.col("x") + pl.col("x_end")) / 2
+_CRITERIA = {"reml": "REML", "cv": "CV", "gcv": "GCV", "aic": "AIC", "aicc": "AICc"}
+
+
+def content(results: Results) -> dict[str, Any] | None:
+    if not results.has("tables/smoothed_rates"):
+        return None
+    crude = results.drawn("tables/crude_rates").select(
+        *_CELL, crude="intensity", crude_lower="intensity_lower", crude_upper="intensity_upper"
+    )
+    rates = results.drawn("tables/smoothed_rates").join(crude, _CELL, "left", nulls_equal=True, maintain_order="left")
+    graduations, criteria = results.table("tables/graduations"), results.drawn("tables/smoothing_criteria")
+    states = {}
+    for state, layout in results.study.layouts.items():
+        own = pl.col("state") == state
+        fits = graduations.filter(own).with_columns(band=band_name(layout))
+        exits = [(to, rates.filter(own, pl.col("to") == to)) for to in layout.exits]
+        states[state] = {
+            "layout": layout,
+            "closure": results.study.closures.get(state),
+            "figures": [figure for to, rows in exits for figure in _rates(to, rows, layout)],
+            "diagnostics": [
+                figure
+                for to, rows in exits
+                for figure in (*_residuals(to, rows, layout), *_criteria(to, criteria.filter(own, pl.col("to") == to)))
+            ],
+            "fits": _fits(fits),
+            "tests": _tests(fits),
+            "notes": formats.tabulate(
+                fits.drop_nulls("notes"), to="Exit", segment="Segment", band="Band", notes="Note"
+            ),
+        }
+    return {"states": states}
+
+
+def _rates(to: str, rows: pl.DataFrame, layout: Layout) -> Iterator[Figure]:
+    title = f"Intensity per {layout.unit}"
+    if rows.filter(pl.col("intensity") > 0).is_empty():
+        return
+    if not layout.surface:
+        for suffix, part in by_series(rows, layout):
+            yield Figure(f"To {to}{suffix}", _crude_and_smoothed(part, clock_title(layout), title))
+        return
+    yield Figure(f"To {to}, all entry ages together", _crude_and_smoothed(_pooled(rows), clock_title(layout), title))
+    for (segment,), part in rows.partition_by("segment", as_dict=True).items():
+        cells = _rectangles(part, layout).with_columns(value="intensity", faded="extrapolated")
+        if (cells["value"] > 0).any():
+            chart = charts.heat_map(cells, clock_title(layout), "Age at entry", f"Per {layout.unit}")
+            yield Figure(f"To {to}, smoothed{of_segment(segment)}", chart)
+
+
+def _crude_and_smoothed(rows: pl.DataFrame, x_title: str, y_title: str) -> Any:
+    # Rates span orders of magnitude, and a logarithmic scale has no place for a cell without events.
+    bands = {"lower": "intensity_lower", "upper": "intensity_upper"} if "intensity_lower" in rows.columns else {}
+    bars = {"lower": "crude_lower", "upper": "crude_upper"} if bands else {}
+    line = rows.select("series", x=_MIDDLE, y="intensity", **bands).filter(pl.col("y") > 0)
+    points = rows.select("series", x=_MIDDLE, y="crude", **bars).filter(pl.col("y") > 0)
+    if bands:
+        limits = pl.col("y").min() / 5, pl.col("y").max() * 5
+        line = line.with_columns(pl.col("lower", "upper").clip(*limits))
+        points = points.with_columns(pl.col("lower", "upper").clip(*limits))
+    return charts.lines(line, x_title, y_title, points=points, log=True)
+
+
+def _pooled(rows: pl.DataFrame) -> pl.DataFrame:
+    exposure = pl.col("exposure").sum()
+    return (
+        rows.filter(pl.col("exposure") > 0)
+        .group_by("x", "x_end", series="segment", maintain_order=True)
+        .agg(
+            intensity=(pl.col("intensity") * pl.col("exposure")).sum() / exposure,
+            crude=pl.col("events").sum() / exposure,
+        )
+    )
+
+
+def _rectangles(rows: pl.DataFrame, layout: Layout) -> pl.DataFrame:
+    ages = layout.entry_ages or ()
+    return rows.with_columns(y="entry_age", y_end=pl.col("entry_age").replace_strict(ages[:-1], ages[1:]))
+
+
+def _residuals(to: str, rows: pl.DataFrame, layout: Layout) -> Iterator[Figure]:
+    rows = rows.drop_nulls("residual")
+    if layout.surface:
+        for (segment,), part in rows.partition_by("segment", as_dict=True).items():
+            cells = _rectangles(part, layout).with_columns(value="residual")
+            chart = charts.heat_map(cells, clock_title(layout), "Age at entry", "Residual", diverging=True)
+            yield Figure(f"Student residuals, to {to}{of_segment(segment)}", chart)
+        return
+    for suffix, part in by_series(rows, layout):
+        points = part.select("series", x=_MIDDLE, y="residual")
+        chart = charts.lines(points.with_columns(y=None), clock_title(layout), "Residual", points=points, rule=0)
+        yield Figure(f"Student residuals, to {to}{suffix}", chart)
+
+
+def _criteria(to: str, tried: pl.DataFrame) -> Iterator[Figure]:
+    """For the first table of this exit: each criterion against the degrees of freedom, scaled from best to worst."""
+    if tried.is_empty():
+        return
+    keys = ("segment", "entry_age", "piece", "z", "parameter")
+    best = tried.sort("chosen", descending=True, maintain_order=True).row(0, named=True)
+    profile = tried.filter(*(pl.col(key).eq_missing(best[key]) for key in keys)).sort("edf")
+    y = pl.col("y")
+    curves = (
+        profile.unpivot(list(_CRITERIA), index="edf", variable_name="series", value_name="y")
+        .drop_nulls("y")
+        .select(pl.col("series").replace(_CRITERIA), x="edf", y=((y - y.min()) / (y.max() - y.min())).over("series"))
+        .filter(y.is_finite())
+    )
+    if curves.height > len(_CRITERIA):
+        caption = f"Criteria, to {to}{of_segment(best['segment'])}: {best['edf']:.1f} degrees of freedom were chosen"
+        yield Figure(caption, charts.lines(curves, "Degrees of freedom", "0 = best, 1 = worst tried"))
+
+
+def _fits(fits: pl.DataFrame) -> formats.Table:
+    return formats.tabulate(
+        fits,
+        to="Exit",
+        segment="Segment",
+        band="Band",
+        method="Method",
+        parameters="Parameters",
+        events=("Events", formats.count),
+        edf=("Degrees of freedom", formats.number),
+        actual_to_expected=("Actual / expected", formats.percent),
+        share_inside=("Inside crude intervals", formats.percent),
+    )
+
+
+def _tests(fits: pl.DataFrame) -> formats.Table:
+    return formats.tabulate(
+        fits,
+        to="Exit",
+        segment="Segment",
+        band="Band",
+        chi_square=("χ²", formats.number),
+        chi_square_p=("χ² p", formats.p_value),
+        kolmogorov_smirnov_p=("Kolmogorov-Smirnov p", formats.p_value),
+        signs_p=("Signs p", formats.p_value),
+        runs_p=("Runs p", formats.p_value),
+        r_squared=("R²", formats.number),
+        residuals_beyond_2=("Residuals over 2", formats.count),
+        residuals_beyond_3=("Over 3", formats.count),
+    )

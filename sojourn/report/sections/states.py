@@ -1,0 +1,45 @@
+"""The state diagram, with the stays and transitions that were seen."""
+
+from typing import Any
+
+import polars as pl
+
+from sojourn.report import formats
+from sojourn.report.diagram import BOX_HEIGHT, BOX_WIDTH, lay_out
+from sojourn.report.results import Results
+
+
+def content(results: Results) -> dict[str, Any] | None:
+    if not results.has("tables/state_totals"):
+        return None
+    totals, layouts = results.table("tables/state_totals"), results.study.layouts
+    by_state = (
+        pl.DataFrame(
+            [(name, one.kind, f"{one.unit}s") for name, one in layouts.items()],
+            ["state", "clock", "unit"],
+            orient="row",
+        )
+        .join(totals, on="state", how="left", maintain_order="left")
+        .group_by("state", "clock", "unit", maintain_order=True)
+        .agg(
+            pl.col("stays", "exposure").sum(),
+            exits=pl.col("stays").filter(pl.col("to").is_not_null()).sum(),
+            censored=pl.col("stays").filter(pl.col("to").is_null()).sum(),
+        )
+    )
+    return {
+        "diagram": lay_out(results.study.graph),
+        "box": (BOX_WIDTH, BOX_HEIGHT),
+        "stays": dict(by_state.select("state", "stays").rows()),
+        "events": {(state, to): stays for state, to, stays in totals.select("state", "to", "stays").rows()},
+        "table": formats.tabulate(
+            by_state,
+            state="State",
+            clock="Clock",
+            stays=("Stays", formats.count),
+            exits=("Exits", formats.count),
+            censored=("Censored", formats.count),
+            exposure=("Exposure", formats.count),
+            unit="Unit",
+        ),
+    }

@@ -1,0 +1,83 @@
+"""manifest.json: what a run read, did, checked and wrote."""
+
+import json
+from pathlib import Path
+from typing import Any, Literal
+
+from pydantic import BaseModel, ValidationError
+
+from sojourn.errors import InputError
+
+FORMAT_VERSION = 1
+MANIFEST = "manifest.json"
+
+Status = Literal["ran", "reused", "failed", "skipped"]
+
+
+class CheckResult(BaseModel):
+    name: str
+    description: str
+    severity: Literal["critical", "warning", "info"]
+    outcome: Literal["passed", "failed", "waived"]
+    found: str
+    limit: str = ""
+    advice: str = ""
+    waiver: str | None = None
+
+    @property
+    def closes_gate(self) -> bool:
+        return self.outcome == "failed" and self.severity == "critical"
+
+    @property
+    def explanation(self) -> str:
+        limit = f", against a limit of {self.limit}" if self.limit else ""
+        return f"{self.description} Found {self.found}{limit}. {self.advice}".strip()
+
+
+class GateResult(BaseModel):
+    name: str
+    status: Literal["open", "closed"]
+    checks: list[CheckResult]
+
+
+class StageResult(BaseModel):
+    name: str
+    status: Status
+    seconds: float = 0.0
+    reason: str = ""
+
+
+class Input(BaseModel):
+    """`relative` is from the run's folder, so that a project can be moved whole."""
+
+    name: str
+    path: str
+    relative: str | None
+    sha256: str
+
+
+class Manifest(BaseModel):
+    format_version: int = FORMAT_VERSION
+    name: str
+    status: Literal["done", "gate closed", "failed"]
+    finished_at: str
+    versions: dict[str, str]
+    seeds: dict[str, int]
+    inputs: list[Input]
+    outputs: dict[str, str]
+    stages: list[StageResult]
+    gates: list[GateResult]
+    study: dict[str, Any]
+
+
+def read_manifest(folder: Path) -> Manifest:
+    path = folder / MANIFEST
+    try:
+        content = json.loads(path.read_bytes())
+        if content["format_version"] > FORMAT_VERSION:
+            raise InputError(f"{folder} was written by a later release of Sojourn. Upgrade to open it.")
+        return Manifest.model_validate(content)
+    except (FileNotFoundError, NotADirectoryError):
+        raise InputError(f"{folder} has no {MANIFEST}. It is not a run's folder, or the run did not finish.") from None
+    except (json.JSONDecodeError, UnicodeDecodeError, ValidationError, KeyError, TypeError):
+        raise InputError(f"{path} is not a Sojourn manifest, or it is damaged.") from None

@@ -1,0 +1,1 @@
+"""Simulated portfolios from known laws, and the study templates that come with them."""

@@ -1,0 +1,63 @@
+"""The laws behind each template. They are plausible, and describe no real insurer."""
+
+from datetime import date
+
+from sojourn.simulation.laws import Term, gompertz
+from sojourn.simulation.portfolio import Book
+
+DISABILITY = Book(
+    laws={
+        "active": (
+            gompertz("incapacity", 0.10, at_age=40, slope=0.02, female=1.2),
+            gompertz("invalidity", 0.0004, at_age=40, slope=0.06),
+            gompertz("dead", 0.0012, at_age=40, slope=0.085, female=0.55),
+        ),
+        "incapacity": (
+            Term("active", 3.0, at_age=40, by_entry_age=-0.015, by_duration=-4.0),
+            Term("active", 1.4, at_age=40, by_entry_age=-0.015, by_duration=-0.5),
+            Term("invalidity", 0.03, at_age=40, by_entry_age=0.03, by_duration=1.2),
+            gompertz("dead", 0.012, at_age=40, slope=0.04, female=0.7),
+        ),
+        "invalidity": (gompertz("dead", 0.016, at_age=40, slope=0.04, female=0.7),),
+    },
+    sold=(date(1995, 1, 1), date(2024, 12, 31)),
+    ages=(20, 50),
+    kept_since=date(2013, 1, 1),
+    extracted=date(2024, 12, 31),
+    cover_ends=65,
+    share_female=0.48,
+    monthly_benefit=1_200,
+)
+
+LTC = Book(
+    laws={
+        "autonomous": (
+            gompertz("neurological", 0.0043, at_age=80, slope=0.135, female=0.85),
+            gompertz("cancer", 0.0024, at_age=80, slope=0.085, female=0.6),
+            gompertz("dementia", 0.0072, at_age=80, slope=0.19, female=1.45),
+            gompertz("other", 0.0030, at_age=80, slope=0.22, female=1.15),
+            gompertz("dead", 0.052, at_age=80, slope=0.10, female=0.58),
+            gompertz("lapsed", 0.0045, at_age=80, slope=-0.13),
+        ),
+        "neurological": (
+            Term("dead", 0.35, by_duration=-3.0),
+            gompertz("dead", 0.19, at_age=80, slope=0.05, female=0.7),
+        ),
+        "cancer": (
+            Term("dead", 5.0, by_duration=-3.0),
+            gompertz("dead", 0.45, at_age=80, slope=0.02, female=0.9),
+        ),
+        "dementia": (gompertz("dead", 0.20, at_age=80, slope=0.07, female=0.6),),
+        "other": (
+            Term("dead", 0.7, by_duration=-3.0),
+            gompertz("dead", 0.24, at_age=80, slope=0.05, female=0.7),
+        ),
+    },
+    sold=(date(2000, 1, 1), date(2020, 12, 31)),
+    ages=(60, 75),
+    kept_since=date(2012, 1, 1),
+    extracted=date(2024, 12, 31),
+    cover_ends=120,
+    share_female=0.6,
+    monthly_benefit=900,
+)

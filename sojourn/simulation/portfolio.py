@@ -1,0 +1,77 @@
+"""Simulates a portfolio, as the dated extract of stays that an insurer would send."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import date
+
+import numpy as np
+import polars as pl
+
+from sojourn.simulation.laws import Laws, next_exit
+from sojourn.study.values import beginning_of, end_of
+from sojourn.units import DAYS
+
+YEAR = DAYS["year"]
+_BATCH = 250_000
+
+
+@dataclass(frozen=True)
+class Book:
+    """Lives subscribe in the first state of `laws`, evenly over the dates and the ages given."""
+
+    laws: Laws
+    sold: tuple[date, date]
+    ages: tuple[float, float]
+    kept_since: date
+    extracted: date
+    cover_ends: float
+    share_female: float
+    monthly_benefit: float
+
+
+def simulate(book: Book, lives: int, seed: int) -> Iterator[pl.DataFrame]:
+    """Batches of stays, one row each. `stop` is the first day out, and is null for a stay open at the extraction."""
+    for batch, first in enumerate(range(0, lives, _BATCH)):
+        yield _batch(book, first, min(_BATCH, lives - first), np.random.default_rng([seed, batch]))
+
+
+def _batch(book: Book, first: int, size: int, rng: np.random.Generator) -> pl.DataFrame:
+    extracted = end_of(book.extracted)
+    start = rng.integers(int(beginning_of(book.sold[0])), int(end_of(book.sold[1])), size).astype(float)
+    birth = start - np.rint(rng.uniform(*book.ages, size) * YEAR)
+    female = rng.random(size) < book.share_female
+    benefit = np.round(book.monthly_benefit * rng.lognormal(0, 0.3, size), -1)
+    leaves = birth + np.floor(book.cover_ends * YEAR)
+
+    names = list(dict.fromkeys([*book.laws, *(term.to for terms in book.laws.values() for term in terms)]))
+    state = np.zeros(size, np.intp)
+    parts = []
+    while (state >= 0).any():
+        for code, terms in enumerate(book.laws.values()):
+            life = np.flatnonzero(state == code)
+            years, term = next_exit(terms, (start[life] - birth[life]) / YEAR, np.zeros(life.size), female[life], rng)
+            stop = start[life] + np.maximum(np.rint(years * YEAR), 1)
+            seen_until = np.minimum(leaves[life], extracted)
+            to = np.where(stop < seen_until, np.array([names.index(one.to) for one in terms])[term], -1)
+            stop = np.minimum(stop, seen_until)
+            parts.append(
+                pl.DataFrame({"life": life, "state": state[life], "to": to, "start": start[life], "stop": stop})
+            )
+            state[life], start[life] = np.where(to < len(book.laws), to, -1), stop
+
+    stays = pl.concat(parts).filter(pl.col("stop") > beginning_of(book.kept_since)).sort("life", "start")
+    life = stays["life"].to_numpy()
+    return stays.select(
+        policy="P" + (pl.col("life") + first + 1).cast(pl.String).str.zfill(8),
+        sex=pl.Series(["M", "F"]).gather(female[life].astype(np.intp)),
+        birth_date=_date(pl.lit(birth[life])),
+        monthly_benefit=pl.lit(benefit[life]).cast(pl.Int64),
+        status=pl.col("state").replace_strict(dict(enumerate(names)), return_dtype=pl.String),
+        start_date=_date(pl.col("start")),
+        end_date=_date(pl.when(pl.col("stop") < extracted).then("stop")),
+        next_status=pl.col("to").replace_strict(dict(enumerate(names)), default=None, return_dtype=pl.String),
+    )
+
+
+def _date(days: pl.Expr) -> pl.Expr:
+    return days.cast(pl.Int32).cast(pl.Date)

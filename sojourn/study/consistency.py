@@ -1,0 +1,90 @@
+"""Mistakes that only show when one part of a study is read against another."""
+
+from datetime import date
+
+from sojourn.reading.text import fold
+from sojourn.study import backtest, certification, data, gates, late_claims, processes, quality, references, regression
+from sojourn.study.contract import LumpSum
+from sojourn.study.schema import Study
+from sojourn.study.values import MAX_BREAKS, Mistakes, beginning_of, must_be_one_of
+
+MAX_STATES = 50
+MAX_CELLS = 20_000
+
+
+def mistakes(study: Study) -> Mistakes:
+    for part in (_graph, _tables, _contract, _valuation):
+        yield from part(study)
+    for section in (data, gates, quality, references, certification, backtest, regression, processes, late_claims):
+        yield from section.mistakes(study)
+
+
+def _graph(study: Study) -> Mistakes:
+    if len(study.graph) > MAX_STATES:
+        yield ("states",), f"{len(study.graph)} states, and the limit is {MAX_STATES}."
+    if not study.layouts:
+        yield ("states",), "no state has an exit. Give one a 'to'."
+    spellings: dict[str, str] = {}
+    for name in study.graph:
+        if spellings.setdefault(fold(name), name) != name:
+            yield ("states",), f"'{name}' and '{spellings[fold(name)]}' differ only in spelling. Write it one way."
+    for name, state in study.states.items():
+        if name in state.to:
+            yield ("states", name, "to"), f"'{name}' cannot be its own exit."
+        if len(set(state.to)) < len(state.to):
+            yield ("states", name, "to"), "an exit is listed twice."
+        for to in state.smoothing_by_exit:
+            yield from must_be_one_of(("states", name, "smoothing_by_exit", to), to, state.to, f"an exit of '{name}'")
+
+
+def _tables(study: Study) -> Mistakes:
+    for name, layout in study.layouts.items():
+        place, breaks = ("states", name), layout.breaks
+        if layout.surface and layout.kind == "age":
+            yield (*place, "entry_ages"), "a surface is by age at entry and duration. Set 'clock: duration'."
+        if (cells := (len(breaks) - 1) * (len(layout.entry_ages or "ab") - 1)) > MAX_CELLS:
+            yield place, f"the table has {cells:,} cells, and the limit is {MAX_CELLS:,}. Take longer steps."
+        if closure := study.closures.get(name):
+            if closure.to < breaks[-1]:
+                yield (*place, "closure", "to"), f"a table cannot close before its last break, {breaks[-1]:g}."
+            if (closure.to - breaks[-1]) / (breaks[-1] - breaks[-2]) > MAX_BREAKS:
+                yield (*place, "closure", "to"), f"this adds more than {MAX_BREAKS:,} cells. It is in {layout.unit}s."
+            if closure.method != "constant" and sum(x >= (closure.fit_from or breaks[0]) for x in breaks) < 3:
+                yield (*place, "closure"), "a trend needs at least two cells to be fitted on."
+    if study.segments.ages and all(layout.kind == "age" or layout.surface for layout in study.layouts.values()):
+        yield ("segments", "ages"), "no state would use these bands: each is on an age clock or has entry_ages."
+    if len({fold(column) for column in study.segments.columns}) < len(study.segments.columns):
+        yield ("segments", "columns"), "a column is listed twice."
+    if study.estimates.occupancy_from and len(study.layouts) < 2:
+        yield ("estimates", "occupancy_from"), "only one state has exits. Use that state's 'curves_from'."
+
+
+def _contract(study: Study) -> Mistakes:
+    for key in ("annuities", "lump_sums"):
+        for index, benefit in enumerate(getattr(study.contract, key)):
+            place = ("contract", key, index)
+            yield from must_be_one_of((*place, "state"), benefit.state, study.layouts, "a state with exits")
+            if benefit.state not in study.layouts:
+                continue
+            if study.valuation and benefit.state not in study.valued_states:
+                yield (*place, "state"), f"'{benefit.state}' is left out of valuation.states, so this is never paid."
+            for to in benefit.to if isinstance(benefit, LumpSum) else ():
+                yield from must_be_one_of(
+                    (*place, "to"), to, study.graph[benefit.state], f"an exit of '{benefit.state}'"
+                )
+
+
+def _valuation(study: Study) -> Mistakes:
+    if study.valuation is None:
+        if study.contract.model_fields_set:
+            yield ("contract",), "there is no 'valuation' to use it. Add one, with a date and a discount."
+        return
+    if not study.contract.benefits:
+        yield ("valuation",), "there is nothing to value. Add contract.annuities or contract.lump_sums."
+    for state in study.valuation.states:
+        yield from must_be_one_of(("valuation", "states"), state, study.layouts, "a state with exits")
+    when, last = study.valuation.date, study.data.observed.to
+    if isinstance(when, date) != study.dated:
+        yield ("valuation", "date"), "this and data.observed must both be dates, or both be numbers."
+    elif last is not None and beginning_of(when) > beginning_of(last):
+        yield ("valuation", "date"), f"the data ends on {last}, so it cannot say which claims are open on {when}."

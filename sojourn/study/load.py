@@ -1,0 +1,73 @@
+"""Loads a study, and words its mistakes for the person who wrote it."""
+
+from pathlib import Path
+from typing import Any, get_args, get_origin
+
+from pydantic import BaseModel, ValidationError
+from pydantic_core import ErrorDetails
+
+from sojourn.errors import InputError, nearest
+from sojourn.study.consistency import mistakes
+from sojourn.study.document import Document
+from sojourn.study.schema import Study
+from sojourn.study.values import Place
+
+MAX_SHOWN = 10
+
+
+def load_study(path: Path) -> Study:
+    document = Document.read(path)
+    try:
+        study = Study.model_validate({"name": path.stem} | document.content)
+    except ValidationError as error:
+        found = _worded(error.errors())
+    else:
+        found = list(mistakes(study))
+        if not found:
+            return study
+    lines = list(dict.fromkeys(f"{document.locate(place)}: {message}" for place, message in found))
+    more = [f"… and {len(lines) - MAX_SHOWN} more."] if len(lines) > MAX_SHOWN else []
+    raise InputError("\n".join(lines[:MAX_SHOWN] + more))
+
+
+def _worded(errors: list[ErrorDetails]) -> list[tuple[Place, str]]:
+    if newer := [error for error in errors if error["loc"] == ("format_version",)]:
+        errors = newer  # The other complaints would only be about keys from the newer release.
+    # A mistyped key is also a missing one. Say it once.
+    mistyped = {error["loc"][:-1] for error in errors if error["type"] == "extra_forbidden"}
+    return [
+        (error["loc"], _message(error))
+        for error in errors
+        if not (error["type"] == "missing" and error["loc"][:-1] in mistyped)
+    ]
+
+
+def _message(error: ErrorDetails) -> str:
+    given, key = error["input"], str(error["loc"][-1]) if error["loc"] else ""
+    match error["type"]:
+        case "extra_forbidden":
+            return f"unknown key '{key}'. {nearest(key, _keys_at(Study, error['loc'][:-1]))}"
+        case "missing":
+            return f"the key '{key}' is missing."
+        case "literal_error":
+            choices = error["ctx"]["expected"].replace(" or ", ", ").replace("'", "").split(", ")
+            return f"'{given}' is not allowed here. {nearest(str(given), choices)}"
+        case "value_error":
+            return f"{str(error['ctx']['error']).rstrip('.')}."
+        case "model_type" | "dict_type":
+            return "expected keys and values here, indented below it or as {key: value}."
+        case "tuple_type" | "list_type":
+            return "expected a list here, each item after a dash or as [one, two]."
+        case "float_parsing" | "int_parsing":
+            return f"expected a number such as 12 or 0.02, not '{given}'."
+    message = error["msg"].replace("Input should", "this should").replace("String should", "this should")
+    return f"{message}, but it is empty." if given is None else f"{message}."
+
+
+def _keys_at(annotation: Any, place: Place) -> list[str]:
+    """The keys that the schema allows at `place`."""
+    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        fields = {field.alias or name: field.annotation for name, field in annotation.model_fields.items()}
+        return _keys_at(fields.get(str(place[0])), place[1:]) if place else list(fields)
+    inner = place[1:] if get_origin(annotation) in (dict, tuple, list) else place
+    return [key for argument in get_args(annotation) for key in _keys_at(argument, inner)]

@@ -1,0 +1,126 @@
+"""The kinds of value that the sections of a study share."""
+
+import math
+import re
+from collections.abc import Iterable, Iterator
+from datetime import date
+from itertools import pairwise
+from typing import Annotated, Any
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+
+from sojourn.errors import nearest
+from sojourn.units import Unit, convert
+
+MAX_BREAKS = 2_000
+EPOCH = date(1970, 1, 1)
+
+
+Place = tuple[str | int, ...]
+Mistakes = Iterator[tuple[Place, str]]
+
+
+def must_be_one_of(place: Place, name: str, valid: Iterable[str], what: str) -> Mistakes:
+    if name not in (choices := list(valid)):
+        yield place, f"'{name}' is not {what}. {nearest(name, choices)}"
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, coerce_numbers_to_str=True)
+
+
+def _number(value: Any) -> float | None:
+    try:
+        number = float(value)
+    except (TypeError, ValueError):
+        return None
+    return number if math.isfinite(number) else None
+
+
+def _time(value: Any) -> date | float:
+    if isinstance(value, date):
+        return value
+    if isinstance(value, str) and re.fullmatch(r"\d{4}-\d\d-\d\d", value):
+        try:
+            return date.fromisoformat(value)
+        except ValueError:
+            raise ValueError(f"{value} is not a day of the calendar") from None
+    if (number := _number(value)) is None:
+        raise ValueError(f"write a date as 2024-12-31, or a plain number, not '{value}'")
+    return number
+
+
+def _amount(value: Any) -> float | str:
+    number = _number(value)
+    if number is None and isinstance(value, str) and value:
+        return value
+    if number is None or number < 0:
+        raise ValueError("an amount is a number, zero or more, or the name of a column")
+    return number
+
+
+def listed(value: Any) -> Any:
+    """Lets one item stand for a list of one."""
+    return value if isinstance(value, list | tuple) else [value]
+
+
+Time = Annotated[date | float, BeforeValidator(_time)]
+Amount = Annotated[float | str, BeforeValidator(_amount)]
+Name = Annotated[str, Field(min_length=1, max_length=200)]
+Names = Annotated[tuple[Name, ...], BeforeValidator(listed)]
+
+
+def beginning_of(time: date | float) -> float:
+    """A study's time on the extract's own scale: days since 1970 for a date, else the number itself."""
+    return float((time - EPOCH).days) if isinstance(time, date) else time
+
+
+def end_of(time: date | float) -> float:
+    """A day ends where the next begins. A plain number is an instant."""
+    return beginning_of(time) + isinstance(time, date)
+
+
+class Range(Section):
+    start: float = Field(alias="from")
+    to: float
+    step: float = Field(1, gt=0)
+    unit: Unit | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _single_break(cls, value: Any) -> Any:
+        return {"from": value, "to": value} if isinstance(value, str | int | float) else value
+
+    @model_validator(mode="after")
+    def _whole_steps(self) -> "Range":
+        steps = (self.to - self.start) / self.step
+        if steps < 0:
+            raise ValueError("'to' is below 'from'")
+        if steps > MAX_BREAKS:
+            raise ValueError(f"this makes {steps:,.0f} cells and the limit is {MAX_BREAKS:,}; take a longer step")
+        if abs(steps - round(steps)) > 1e-9:
+            raise ValueError(f"steps of {self.step:g} from {self.start:g} do not land on {self.to:g}")
+        return self
+
+    def points(self, unit: Unit) -> list[float]:
+        steps = round((self.to - self.start) / self.step)
+        return [convert(round(self.start + i * self.step, 12), self.unit or unit, unit) for i in range(steps + 1)]
+
+
+Breaks = Annotated[tuple[Range, ...], BeforeValidator(listed)]
+
+
+def expand(breaks: tuple[Range, ...], unit: Unit) -> tuple[float, ...]:
+    """Every break in `unit`. A range may begin where the one before it ends."""
+    points: list[float] = []
+    for piece in breaks:
+        more = piece.points(unit)
+        points += more[1:] if len(more) > 1 and points[-1:] == more[:1] else more
+    if len(points) < 2:
+        raise ValueError("give at least two breaks, the two ends of one cell")
+    if len(points) > MAX_BREAKS + 1:
+        raise ValueError(f"this makes {len(points) - 1:,} cells and the limit is {MAX_BREAKS:,}")
+    for before, after in pairwise(points):
+        if after <= before:
+            raise ValueError(f"breaks must rise, but {after:g} follows {before:g} (in {unit}s)")
+    return tuple(points)

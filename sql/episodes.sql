@@ -1,0 +1,51 @@
+-- One row per stay that is used, cut to the window. The life is at risk on (start, stop], on the state's clock.
+-- shared_start and shared_stop are the same two times on the clock that all states share.
+WITH cut AS (
+    SELECT
+        * EXCLUDE ("to", start, stop),
+        CASE WHEN stop <= getvariable('window_end') THEN "to" END AS "to",
+        greatest(start, getvariable('window_start')) AS start,
+        least(stop, getvariable('window_end')) AS stop,
+        (entered - birth) / getvariable('one_year') AS age_at_entry
+    FROM judged
+    WHERE fate = 'used'
+),
+
+first_entries AS (
+    SELECT id, min(entered) AS _first_entry
+    FROM judged
+    WHERE rule IS NULL AND getvariable('shared_clock') = 'time since first entry'
+    GROUP BY id
+),
+
+origins AS (
+    SELECT
+        cut.*,
+        bands.entry_age,
+        clocks.unit_length AS _unit,
+        CASE clocks.kind WHEN 'age' THEN birth ELSE entered END AS _origin,
+        CASE getvariable('shared_clock') WHEN 'age' THEN birth ELSE coalesce(_first_entry, 0) END AS _shared_origin
+    FROM cut
+    JOIN clocks USING (state)
+    LEFT JOIN first_entries USING (id)
+    ASOF LEFT JOIN bands ON bands.state = cut.state AND round(cut.age_at_entry, 9) >= bands.youngest
+)
+
+SELECT
+    "row",
+    id,
+    segment,
+    state,
+    "to",
+    round(start - _origin, 9) / _unit AS start,
+    round(stop - _origin, 9) / _unit AS stop,
+    entry_age,
+    age_at_entry,
+    round(origins.start - _shared_origin, 9) / getvariable('shared_unit') AS shared_start,
+    round(origins.stop - _shared_origin, 9) / getvariable('shared_unit') AS shared_stop,
+    shown(entered) AS entered_at,
+    shown(origins.start) AS start_at,
+    shown(origins.stop) AS stop_at
+    {{covariates}}
+FROM origins
+ORDER BY "row"

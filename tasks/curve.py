@@ -1,0 +1,5 @@
+"""To be written."""
+
+from tasks.engine.stage import Stage
+
+STAGES: tuple[Stage, ...] = ()

@@ -1,0 +1,1 @@
+"""Runs any stage: reuse, gates, atomic writing and the manifest."""

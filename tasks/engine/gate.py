@@ -1,0 +1,136 @@
+"""Has Great Expectations judge a stage's tables."""
+
+import warnings
+from collections import defaultdict
+from threading import Lock
+from typing import Any
+
+import polars as pl
+
+from sojourn.runs.manifest import CheckResult, GateResult
+from sojourn.study.gates import Check, built_in
+from tasks.engine.stage import Workspace
+
+Expectation = dict[str, Any]
+
+_EXAMPLES = 3
+# Great Expectations keeps its context in a global.
+_ONE_AT_A_TIME = Lock()
+
+
+def judge(gate: str, work: Workspace) -> GateResult:
+    """`meta.table` names each expectation's table. One marked `meta.optional` is passed over where that is absent."""
+    changes: dict[str, Check] = work.look_up(f"checks:{gate}")
+    expectations = [
+        _changed(expectation, changes.get(expectation["meta"]["name"], Check()))
+        for expectation in built_in(gate)
+        if not expectation["meta"].get("optional") or work.find(f"{expectation['meta']['table']}.parquet")
+    ]
+    by_table = defaultdict(list)
+    for expectation in expectations:
+        by_table[expectation["meta"]["table"]].append(expectation)
+    results = {}
+    for name, group in by_table.items():
+        table = work.scan(name).select(_columns(group)).collect()
+        verdicts = _validate(table, group)
+        for expectation in group:
+            check = expectation["meta"]["name"]
+            results[check] = _result(expectation, verdicts[check], table)
+    checks = [results[expectation["meta"]["name"]] for expectation in expectations]
+    status = "closed" if any(check.closes_gate for check in checks) else "open"
+    return GateResult(name=gate, status=status, checks=checks)
+
+
+def _changed(expectation: Expectation, change: Check) -> Expectation:
+    kwargs, meta = expectation["kwargs"], expectation["meta"]
+    if change.threshold is not None:
+        kwargs = kwargs | {meta["threshold"]: change.threshold}
+    severity = change.severity or expectation["severity"]
+    return expectation | {"kwargs": kwargs, "severity": severity, "meta": meta | {"waiver": change.waiver}}
+
+
+def _columns(expectations: list[Expectation]) -> list[str]:
+    """Only what is judged is copied to pandas."""
+    names = []
+    for expectation in expectations:
+        kwargs = expectation["kwargs"]
+        names += [kwargs[key] for key in ("column", "column_A", "column_B") if key in kwargs]
+        names += [*kwargs.get("column_list", ()), *expectation["meta"].get("identify", ())]
+    return list(dict.fromkeys(names))
+
+
+def _validate(table: pl.DataFrame, expectations: list[Expectation]) -> dict[str, Any]:
+    with _ONE_AT_A_TIME, warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        # It takes seconds to import, and a run that reuses every stage does not need it.
+        import great_expectations as gx
+        from great_expectations.data_context.types import base
+
+        context = gx.get_context(
+            mode="ephemeral",
+            project_config=base.DataContextConfig(
+                store_backend_defaults=base.InMemoryStoreBackendDefaults(init_temp_docs_sites=False),
+                analytics_enabled=False,
+                progress_bars=base.ProgressBarsConfig(globally=False),
+            ),
+        )
+        asset = context.data_sources.add_pandas("stage").add_dataframe_asset("table")
+        batch = asset.add_batch_definition_whole_dataframe("whole").get_batch({"dataframe": table.to_pandas()})
+        suite = gx.ExpectationSuite(name="gate", expectations=[dict(expectation) for expectation in expectations])
+        validation = batch.validate(suite, result_format="SUMMARY")
+    return {
+        result.expectation_config.meta["name"]: result for result in validation.results if result.expectation_config
+    }
+
+
+def _result(expectation: Expectation, verdict: Any, table: pl.DataFrame) -> CheckResult:
+    meta = expectation["meta"]
+    error = _error(verdict.exception_info)
+    passed = bool(verdict.success) and not error
+    # A check that could not be made has shown nothing, so it is never waived or mild.
+    return CheckResult(
+        name=meta["name"],
+        description=expectation["description"],
+        severity="critical" if error else expectation["severity"],
+        outcome="passed" if passed else "waived" if meta["waiver"] and not error else "failed",
+        found=f"that it could not be checked ({error})" if error else _found(verdict.result, meta, table),
+        limit=_shown(expectation["kwargs"][meta["threshold"]], meta) if "threshold" in meta else "",
+        advice="" if passed else meta.get("advice", ""),
+        waiver=meta["waiver"],
+    )
+
+
+def _error(info: Any) -> str | None:
+    """Exceptions are reported either directly or under the metric that raised them."""
+    for entry in [info, *info.values()] if info else []:
+        with_keys = entry if hasattr(entry, "get") else {}
+        if with_keys.get("raised_exception"):
+            return str(with_keys.get("exception_message")).partition("\n")[0]
+    return None
+
+
+def _found(result: dict[str, Any], meta: dict[str, Any], table: pl.DataFrame) -> str:
+    if "unexpected_count" not in result:
+        return _shown(result.get("observed_value"), meta)
+    text = f"{result['unexpected_count']:,} of {result['element_count']:,} {meta.get('of', 'rows')} at fault"
+    examples = [
+        ", ".join(_labelled(key, row[key]) for key in meta.get("identify", ()) if row[key] not in (None, "all"))
+        for index in (result.get("partial_unexpected_index_list") or [])[:_EXAMPLES]
+        for row in [table.row(index, named=True)]
+    ]
+    more = "; …" if result["unexpected_count"] > len(examples) else ""
+    return f"{text} ({'; '.join(examples)}{more})" if any(examples) else text
+
+
+def _labelled(key: str, value: Any) -> str:
+    if key in ("problem", "note", "segment", "state"):
+        return str(value)
+    return f"{key} {value:g}" if isinstance(value, float) else f"{key} {value}"
+
+
+def _shown(value: Any, meta: dict[str, Any]) -> str:
+    if not isinstance(value, int | float):
+        return "no value" if value is None else str(value)
+    if meta.get("share"):
+        return f"{value * 100:.3g}%"
+    return f"{value:,.0f}" if float(value).is_integer() else f"{value:.4g}"

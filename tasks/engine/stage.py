@@ -1,0 +1,139 @@
+"""What a stage is, and all that it may touch while it runs."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any, Protocol, SupportsFloat, cast
+
+import polars as pl
+
+from sojourn.database import ROOT, Database, parquet
+from sojourn.runs.export import write_csv
+from sojourn.study.schema import Study
+
+WORK = ".sojourn/work"
+
+
+@dataclass(frozen=True)
+class Stage:
+    """Turns files into files. It is followed by the gate expectations/NAME.yaml, where there is one.
+
+    It is skipped if a stage that it `needs` did not pass, and left out of a study to which it does not apply.
+    """
+
+    name: str
+    run: Callable[["Workspace"], None]
+    needs: tuple[str, ...] = ()
+    applies: Callable[[Study], bool] = lambda study: True
+
+
+class Sources(Protocol):
+    """The run, as a stage sees it."""
+
+    study: Study
+    study_folder: Path
+    files: dict[str, Path]
+
+    def look_up(self, dependency: str) -> Any: ...
+    def fingerprint(self, dependency: str) -> str | None: ...
+
+
+class Workspace:
+    """Notes every setting, file and piece of SQL that a stage reads, so that no list of them can fall out of date.
+
+    A table is named by its path without a suffix, such as `tables/reserves`. Those under `work/` are internal.
+    """
+
+    def __init__(self, sources: Sources, folder: Path, scratch: Path) -> None:
+        self._sources, self._folder = sources, folder
+        self.scratch = scratch
+        self.study = cast(Study, _Watched(self))
+        self.dependencies: dict[str, str | None] = {}
+        self.outputs: list[str] = []
+
+    def depend(self, dependency: str) -> None:
+        if dependency not in self.dependencies:
+            self.dependencies[dependency] = self._sources.fingerprint(dependency)
+
+    def look_up(self, dependency: str) -> Any:
+        self.depend(dependency)
+        return self._sources.look_up(dependency)
+
+    def user_file(self, written: str) -> Path:
+        """A file or a pattern that the study names."""
+        self.depend(f"input:{written}")
+        return self._sources.study_folder / written
+
+    def resource(self, path: Path) -> Path:
+        """A file that ships with Sojourn."""
+        self.depend(f"source:{path.relative_to(ROOT).as_posix()}")
+        return path
+
+    def find(self, name: str) -> Path | None:
+        """A file of this stage or of an earlier one that passed its gate."""
+        name = _placed(name)
+        if name in self.outputs:
+            return self._folder / name
+        self.depend(f"file:{name}")
+        return self._sources.files.get(name)
+
+    def file(self, name: str) -> Path:
+        if (path := self.find(name)) is None:
+            raise LookupError(f"No stage has written {name}.")
+        return path
+
+    def table(self, name: str) -> pl.DataFrame:
+        return self.scan(name).collect()
+
+    def scan(self, name: str) -> pl.LazyFrame:
+        return pl.scan_parquet(self.file(f"{name}.parquet"), glob=False)
+
+    def attach(self, name: str) -> None:
+        """Shows a table to the SQL, as a view under the last part of its name."""
+        self.db.view(name.rpartition("/")[2], f"SELECT * FROM {parquet(self.file(f'{name}.parquet'))}")
+
+    def output(self, name: str) -> Path:
+        name = _placed(name)
+        self.outputs.append(name)
+        path = self._folder / name
+        path.parent.mkdir(parents=True, exist_ok=True)
+        return path
+
+    def save(self, name: str, table: pl.DataFrame | str) -> None:
+        """Writes a frame, or the result of a SELECT, as Parquet. A table that users see is written as CSV too."""
+        path = self.output(f"{name}.parquet")
+        if isinstance(table, str):
+            self.db.write(table, path)
+        else:
+            table.write_parquet(path)
+        if not name.startswith("work/"):
+            write_csv(self.scan(name), self.output(f"{name}.csv"))
+
+    def totals(self, name: str, **figures: SupportsFloat) -> None:
+        """One row of figures for the gate to judge."""
+        self.save(f"work/{name}", pl.DataFrame({key: [float(value)] for key, value in figures.items()}))
+
+    @cached_property
+    def db(self) -> Database:
+        return Database(self.scratch)
+
+    def close(self) -> None:
+        if "db" in self.__dict__:
+            self.db.connection.close()
+            for name in sorted(self.db.used):
+                self.depend(f"source:sql/{name}.sql")
+
+
+def _placed(name: str) -> str:
+    return WORK + name.removeprefix("work") if name.startswith("work/") else name
+
+
+class _Watched:
+    """Stands in for the study."""
+
+    def __init__(self, work: Workspace) -> None:
+        self._work = work
+
+    def __getattr__(self, name: str) -> Any:
+        return self._work.look_up(f"study:{name}")

@@ -1,0 +1,25 @@
+"""Writes report.html. It runs whatever else failed, so that it can say why."""
+
+from sojourn.report.contents import SECTIONS
+from sojourn.report.page import TEMPLATES, render
+from sojourn.report.results import Results
+from tasks.engine.stage import Stage, Workspace
+from tasks.episodes import stays_read
+
+
+def report(work: Workspace) -> None:
+    for template in sorted(TEMPLATES.rglob("*.*")):
+        work.resource(template)
+    results = Results(
+        study=work.study,
+        scan=lambda name: work.scan(name) if work.find(f"{name}.parquet") else None,
+        gates=work.look_up("gates:"),
+        stopped=work.look_up("stopped:"),
+        inputs=work.look_up("inputs:"),
+        versions=work.look_up("versions:"),
+        dated=work.find("work/stays.json") is None or stays_read(work).scale.dated,
+    )
+    work.output("report.html").write_text(render(results, SECTIONS), encoding="utf-8", newline="\n")
+
+
+REPORT = Stage("report", report)
