@@ -1,0 +1,254 @@
+"""Reads formulas such as `sex * log(age) + C(`job class`)` and turns them into columns of numbers.
+
+A formula is parsed and never evaluated, so it cannot run code. The study file imports this module,
+so NumPy and Polars are loaded only once there are data.
+"""
+
+import ast
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import product
+from math import prod
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from sojourn.errors import InputError, nearest
+
+if TYPE_CHECKING:
+    import polars as pl
+
+    from sojourn.estimators.arrays import Floats
+
+FUNCTIONS = ("C", "log", "sqrt", "square")
+MAX_TOKENS = 300
+MAX_TERMS = 200
+
+_TOKEN = re.compile(r"`(?P<quoted>[^`]+)`|(?P<name>[^\W\d][\w.]*)|(?P<sign>[+*:()1])|(?P<other>\S)")
+_GRAMMAR = (
+    "Join columns with +, : (interaction) or * (both), put a header with spaces or signs in `backquotes`, "
+    f"and use only the functions {', '.join(FUNCTIONS)}, each on one column."
+)
+
+
+class Variable(NamedTuple):
+    column: str
+    function: str = ""
+
+    @property
+    def label(self) -> str:
+        return f"{self.function}({self.column})" if self.function in FUNCTIONS[1:] else self.column
+
+
+Effect = tuple[Variable, ...]
+
+
+def formula_columns(formula: str) -> tuple[str, ...]:
+    """The columns that `formula` reads. The formula `1` reads none. Anything outside the grammar is refused."""
+    return tuple(dict.fromkeys(variable.column for effect in _effects(formula) for variable in effect))
+
+
+def _effects(formula: str) -> list[Effect]:
+    if not isinstance(formula, str):
+        raise InputError(f"A formula is text, not {type(formula).__name__}. {_GRAMMAR}")
+    names: dict[str, str] = {}
+    tokens = []
+    for match in _TOKEN.finditer(formula):
+        if match["other"]:
+            raise InputError(f"A formula cannot hold '{match['other']}'. {_GRAMMAR}")
+        if match["sign"]:
+            tokens.append(match["sign"].replace(":", "**"))  # which binds more tightly than *, as : must
+        else:
+            tokens.append(f"v{len(names)}")
+            names[tokens[-1]] = match["quoted"] or match["name"]
+    if len(tokens) > MAX_TOKENS:
+        raise InputError(f"The formula has more than {MAX_TOKENS} names and signs. Shorten it.")
+    try:
+        effects = _expand(ast.parse(" ".join(tokens), mode="eval").body, names)
+    except SyntaxError:
+        raise InputError(f"The formula '{formula}' cannot be read. {_GRAMMAR}") from None
+    return sorted(filter(None, effects), key=len)
+
+
+def _expand(node: ast.expr, names: dict[str, str]) -> list[Effect]:
+    match node:
+        case ast.Constant():
+            return [()]
+        case ast.Name(name):
+            return [(Variable(names[name]),)]
+        case ast.Call(ast.Name(function), [ast.Name(name)], []):
+            if names[function] not in FUNCTIONS:
+                raise InputError(
+                    f"A formula has no function '{names[function]}'. {nearest(names[function], FUNCTIONS)}"
+                )
+            return [(Variable(names[name], names[function]),)]
+        case ast.BinOp(first, sign, second):
+            left, right = _expand(first, names), _expand(second, names)
+            alone = [] if isinstance(sign, ast.Pow) else left + right
+            crossed = [] if isinstance(sign, ast.Add) else [tuple(dict.fromkeys(a + b)) for a in left for b in right]
+            effects: dict[frozenset[Variable], Effect] = {}
+            for effect in alone + crossed:
+                effects.setdefault(frozenset(effect), effect)
+            _limit(len(effects))
+            return list(effects.values())
+    raise SyntaxError
+
+
+def _limit(terms: int, cause: str = "The formula") -> None:
+    if terms > MAX_TERMS:
+        raise InputError(f"{cause} makes more than {MAX_TERMS} terms. Group levels or drop interactions.")
+
+
+@dataclass(frozen=True)
+class Design:
+    """A formula with the levels that it was fitted on. The first level of each factor is its reference.
+
+    `terms` names the columns of `matrix`, which has no intercept. `effects` names the part of the formula that each
+    term comes from. `levels` maps each factor's column to its sorted levels.
+    """
+
+    formula: str
+    terms: list[str]
+    effects: list[str]
+    levels: dict[str, list[Any]]
+    _products: list[tuple[tuple[Variable, int | None], ...]]
+
+    @classmethod
+    def fit(cls, frame: "pl.DataFrame", formula: str) -> "Design":
+        """Text columns and those in C() are factors. Blanks and constant or collinear terms are refused."""
+        effects = _effects(formula)
+        levels = {}
+        factors = set()
+        for variable in dict.fromkeys(variable for effect in effects for variable in effect):
+            values = _filled(frame, variable.column)
+            if variable.function == "C" or not (variable.function or _is_number(values)):
+                factors.add(variable)
+                levels[variable.column] = _levels(values)
+
+        present = {frozenset(effect) for effect in [(), *effects]}
+        products, sources = [], []
+        for effect in effects:
+            choices: list[Sequence[int | None]] = []
+            for variable in effect:
+                # As in R, a factor keeps its first level only where no simpler effect stands for it.
+                first = int(frozenset(effect) - {variable} in present)
+                choices.append(range(first, len(levels[variable.column])) if variable in factors else [None])
+            _limit(len(products) + prod(map(len, choices)))
+            for chosen in product(*choices):
+                products.append(tuple(zip(effect, chosen, strict=True)))
+                sources.append(":".join(variable.label for variable in effect))
+        terms = [
+            ":".join(each.label + ("" if at is None else f"[{levels[each.column][at]}]") for each, at in parts)
+            for parts in products
+        ]
+        design = cls(formula, terms, sources, levels, products)
+        _refuse_redundant(design.matrix(frame), terms)
+        return design
+
+    def matrix(self, frame: "pl.DataFrame") -> "Floats":
+        """A row for each of `frame` and a column for each term. A level that the fit never saw is refused."""
+        import numpy as np
+
+        matrix = np.ones((frame.height, len(self.terms)), order="F")
+        read: dict[Variable, Any] = {}
+        for index, parts in enumerate(self._products):
+            for variable, level in parts:
+                if variable not in read:
+                    values = _filled(frame, variable.column)
+                    is_factor = level is not None
+                    read[variable] = (
+                        _codes(values, self.levels[values.name]) if is_factor else _numbers(values, variable)
+                    )
+                with np.errstate(over="ignore", invalid="ignore"):
+                    matrix[:, index] *= read[variable] if level is None else read[variable] == level
+            if not np.isfinite(matrix[:, index]).all():
+                where = _rows(np.flatnonzero(~np.isfinite(matrix[:, index])))
+                raise InputError(f"The term '{self.terms[index]}' is not a finite number in {where}. Correct them.")
+        return matrix
+
+
+def _is_number(values: "pl.Series") -> bool:
+    return values.dtype.is_numeric() or values.dtype.to_python() is bool
+
+
+def _filled(frame: "pl.DataFrame", column: str) -> "pl.Series":
+    from sojourn.frames import as_frame
+
+    values = as_frame(frame, [column]).get_column(column)
+    is_text = values.dtype.to_python() is str
+    if is_text:
+        values = values.cast(str)
+    blank = values.is_null()
+    if is_text or values.dtype.is_float():
+        blank |= values == "" if is_text else values.is_nan()
+    if blank.any():
+        where = _rows(blank.arg_true())
+        raise InputError(f"Column '{column}' is blank in {where}. Fill them, or leave those rows out.")
+    if not (is_text or _is_number(values)):
+        raise InputError(f"Column '{column}' holds {values.dtype} values. A formula takes numbers and text.")
+    return values
+
+
+def _levels(values: "pl.Series") -> list[Any]:
+    levels = values.unique().sort().to_list()
+    if len(levels) < 2:
+        raise InputError(f"Column '{values.name}' is constant, so it has no effect to estimate. Drop it.")
+    _limit(len(levels) - 1, f"Column '{values.name}', with {len(levels):,} levels,")
+    return [int(level) if isinstance(level, float) and level.is_integer() else level for level in levels]
+
+
+def _codes(values: "pl.Series", levels: list[Any]) -> Any:
+    import polars as pl
+
+    if isinstance(levels[0], str):
+        codes = values.cast(str).cast(pl.Enum(levels), strict=False).to_physical()
+    else:
+        numbers = values.cast(float, strict=False)
+        codes = numbers.replace_strict([float(level) for level in levels], range(len(levels)), default=None)
+    if codes.has_nulls():
+        level = str(values.filter(codes.is_null())[0])
+        raise InputError(
+            f"Column '{values.name}' holds the level '{level}', which the fit never saw. "
+            + nearest(level, map(str, levels))
+        )
+    return codes.to_numpy()
+
+
+def _numbers(values: "pl.Series", variable: Variable) -> Any:
+    if not _is_number(values):
+        raise InputError(f"Column '{values.name}' holds text, but '{variable.label}' needs numbers.")
+    numbers = values.cast(float)
+    transforms = {"": lambda: numbers, "log": numbers.log, "sqrt": numbers.sqrt, "square": lambda: numbers * numbers}
+    return transforms[variable.function]().to_numpy()
+
+
+def _rows(positions: Any) -> str:
+    shown = ", ".join(str(position + 1) for position in positions[:5])
+    return f"row {shown}" if len(positions) == 1 else f"{len(positions):,} rows (first: {shown})"
+
+
+def _refuse_redundant(matrix: "Floats", terms: list[str]) -> None:
+    import numpy as np
+
+    if not len(matrix):
+        raise InputError("There are no rows to fit the formula on.")
+    for term, column in zip(terms, matrix.T, strict=True):
+        if column.min() == column.max():
+            raise InputError(f"The term '{term}' is constant, so it has no effect to estimate. Drop it.")
+        column /= np.abs(column).max()
+        column -= column.mean()
+    if found := redundant(matrix.T @ matrix):
+        others = ", ".join(f"'{terms[index]}'" for index in found[:-1])
+        raise InputError(f"The term '{terms[found[-1]]}' is collinear with {others}. Drop one, or group levels.")
+
+
+def redundant(gram: "Floats") -> list[int]:
+    """The first columns that are linearly dependent, judged from their cross-products. Empty if there are none."""
+    import numpy as np
+
+    size = np.sqrt(np.diag(gram))
+    gram = gram / np.outer(size, size)
+    for last in range(1, len(gram)):
+        weights = np.linalg.solve(gram[:last, :last], gram[:last, last])
+        if 1 - weights @ gram[:last, last] < 1e-10:
+            return [*np.flatnonzero(np.abs(weights) > 1e-6).tolist(), last]
+    return []
