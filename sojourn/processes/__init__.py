@@ -1,0 +1,1 @@
+"""Panel Markov, semi-Markov and non-Markov models."""
