@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from typing import Any, Literal
 
 import altair as alt
+import numpy as np
 import polars as pl
 import vl_convert
 from markupsafe import Markup
@@ -99,7 +100,10 @@ def heat_map(cells: pl.DataFrame, x_title: str, y_title: str, title: str, *, div
         scale = alt.Scale(scheme="redblue", domain=[-4, 4], clamp=True, reverse=True)
     else:
         scale, cells = alt.Scale(scheme="viridis", type="log"), cells.filter(pl.col("value") > 0)
-    legend = alt.Legend(title=title, orient="right", format="~g", titleFontWeight="normal", gradientLength=150)
+    ticks = [-4.0, -2.0, 0.0, 2.0, 4.0] if diverging else _round_steps(cells["value"])
+    legend = alt.Legend(
+        title=title, orient="right", values=ticks, format="~g", titleFontWeight="normal", gradientLength=150
+    )
     edges = alt.Scale(zero=False, nice=False)
     faded = pl.col("faded") if "faded" in cells.columns else pl.lit(False)
     cells = cells.select("x", "x_end", "y", "y_end", "value", opacity=pl.when(faded).then(0.35).otherwise(1.0))
@@ -115,6 +119,12 @@ def heat_map(cells: pl.DataFrame, x_title: str, y_title: str, title: str, *, div
             alt.Opacity("opacity:Q", scale=None),
         )
     )
+
+
+def _round_steps(values: pl.Series) -> list[float]:
+    """Five round numbers inside the range, evenly spaced on a logarithmic scale."""
+    low, high = np.log(values.to_numpy().min(initial=1e300)), np.log(values.to_numpy().max(initial=1e-300))
+    return sorted({float(f"{np.exp(low + share * (high - low)):.2g}") for share in np.linspace(0.05, 0.95, 5)})
 
 
 def _legend(series: Sequence[str]) -> alt.Legend | None:

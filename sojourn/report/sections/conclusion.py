@@ -5,19 +5,12 @@ from typing import Any
 import polars as pl
 
 from sojourn.report.results import Results
+from sojourn.report.verdict import verdict
 
 
 def content(results: Results) -> dict[str, Any]:
-    checks = [check for gate in results.gates for check in gate.checks]
-    closed = [gate for gate in results.gates if gate.status == "closed"]
     return {
-        "closed": closed,
-        "crashed": [s for s in results.stopped if s.status == "failed" and s.name not in {g.name for g in closed}],
-        "skipped": [stage.name for stage in results.stopped if stage.status == "skipped"],
-        "warnings": [check for check in checks if check.outcome == "failed" and check.severity == "warning"],
-        "waived": [check for check in checks if check.outcome == "waived"],
-        "checks": len(checks),
-        "passed": sum(check.outcome == "passed" for check in checks),
+        "verdict": verdict(results),
         "rows": dict(results.table("quality/reconciliation").rows()) if results.has("quality/reconciliation") else None,
         "reserve": _reserve(results),
         "has_tables": results.has("tables/smoothed_rates"),
