@@ -1,16 +1,80 @@
-"""To be written."""
+"""Reads the reference tables, and lists where they contradict themselves."""
 
-from sojourn.smoothing.experience import Array
-from sojourn.study.states import Layout
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from sojourn.database import parquet
+from sojourn.reading.extract import read_extract
+from sojourn.references.convert import LOST
+from sojourn.references.library import References, Source, sources
+from sojourn.references.published import EXPECTED_HEADERS, Published, read_published
 from tasks.engine.stage import Stage, Workspace
 
-STAGES: tuple[Stage, ...] = ()
+_REPAIRS = {"reference": pl.String, "segment": pl.String, "entry_age": pl.Float64, "x": pl.Float64}
 
 
-class References:
-    def intensities(self, name: str, segment: str, layout: Layout) -> Array:
-        raise NotImplementedError
+def read_references(work: Workspace) -> None:
+    declared = work.study.references
+    published: dict[Source, Published] = {}
+    work.db.load_macros("parsing")
+    for name, reference in declared.items():
+        for source in sources(name, reference):
+            _, path, born = source
+            stored = work.scratch / f"reference_{len(published)}.parquet"
+            extract = read_extract(
+                work.user_file(path), reference.format, into=stored, key=f"references.{name}", expected=EXPECTED_HEADERS
+            )
+            work.db.view("reference", f"SELECT * FROM {parquet(stored)}")
+            published[source] = read_published(work.db, extract, "reference", reference, born)
+    rows = [_stored(source, table) for source, table in published.items()]
+    work.save("work/published", pl.DataFrame(rows, infer_schema_length=None))
+
+    library = References(declared, published)
+    varies = any(isinstance(choice, dict) for one in declared.values() for choice in (one.path, one.born))
+    segments = work.table("tables/counts")["segment"].unique().sort().to_list() if varies else ["all"]
+    summary, repairs = [], []
+    for name in (name for name, reference in declared.items() if reference.path):
+        for segment in segments:
+            keys, found = {"reference": name, "segment": segment}, library.repairs(name, segment)
+            repairs += [keys | asdict(repair) for repair in found]
+            lost = max((1 - one.used / one.published for one in found if one.repair == LOST), default=0.0)
+            summary.append(keys | _described(library.table(name, segment)) | {"repairs": len(found), "lost": lost})
+    work.save("tables/references", pl.DataFrame(summary, schema_overrides={"entry_ages": pl.String}))
+    schema = _REPAIRS | {"repair": pl.String, "published": pl.Float64, "used": pl.Float64}
+    work.save("tables/reference_repairs", pl.DataFrame(repairs, schema=schema))
 
 
 def references(work: Workspace) -> References:
-    return References()
+    """For the stages after this one. It can be pickled."""
+    declared = work.study.references
+    rows = work.table("work/published").to_dicts() if declared else []
+    return References(declared, dict(map(_restored, rows)))
+
+
+def _described(table: Published) -> dict[str, str | None]:
+    ages = table.entry_ages
+    return {
+        "file": table.file,
+        "holds": table.holds,
+        "clock": table.clock,
+        "unit": table.unit,
+        "range": f"{table.x[0]:g} to {table.x[-1]:g}",
+        "entry_ages": None if ages is None else f"{ages[0]:g} to {ages[-1]:g}",
+    }
+
+
+def _stored(source: Source, table: Published) -> dict[str, Any]:
+    fields = {key: value.tolist() if isinstance(value, np.ndarray) else value for key, value in asdict(table).items()}
+    return dict(zip(("name", "path", "born"), source, strict=True)) | fields
+
+
+def _restored(row: dict[str, Any]) -> tuple[Source, Published]:
+    source = row.pop("name"), row.pop("path"), row.pop("born")
+    fields: dict[str, Any] = {key: np.array(value) if isinstance(value, list) else value for key, value in row.items()}
+    return source, Published(**fields)
+
+
+STAGES = (Stage("references", read_references, needs=("counts",), applies=lambda study: bool(study.references)),)

@@ -1,0 +1,28 @@
+"""Reads references through their stage, beside a token portfolio."""
+
+from sojourn.study.states import Layout
+from tasks.engine.stage import Stage
+from tasks.references import STAGES, references
+from tests.studies import CLOSING, run_study, write_study
+
+STAYS = "id,sex,state,to,start,stop\n1,M,sick,well,0,2\n2,F,sick,,0,3\n"
+
+
+def layout(breaks, entry_ages=None, kind="duration", unit="month"):
+    ages = entry_ages and tuple(entry_ages)
+    return Layout(exits=(), kind=kind, unit=unit, entry_ages=ages, breaks=tuple(breaks), surface=True, curves_from=())
+
+
+def read(folder, files=None, **declared):
+    study = {
+        "name": "References",
+        "data": {"episodes": {"path": "stays.csv"}},
+        "states": {"sick": {"to": ["well"], "clock": "duration", "unit": "month", "breaks": [0, 3]}},
+        "segments": {"columns": ["sex"]},
+        "references": declared,
+    }
+    found = []
+    stages = [stage for stage in CLOSING if stage.name in ("read", "episodes", "counts")]
+    stages += [*STAGES, Stage("look", lambda work: found.append(references(work)), needs=("references",))]
+    run_study(write_study(folder, study, stays=STAYS, **(files or {})), stages=stages)
+    return found[0]
