@@ -9,7 +9,7 @@ from typing import Annotated, Any
 from pydantic import BeforeValidator, Field, model_validator
 
 from sojourn.reading.options import FileFormat
-from sojourn.study.values import Name, Section, Time
+from sojourn.study.values import Name, Section
 
 ILLUSTRATIVE = "illustrative"
 LOWEST_RATE, HIGHEST_RATE = -0.2, 0.5
@@ -25,6 +25,14 @@ def _rate(value: Any) -> float:
     return rate
 
 
+def _day(value: Any) -> datetime.date:
+    try:
+        return datetime.date.fromisoformat(str(value))
+    except ValueError:
+        raise ValueError(f"write a day of the calendar as 2024-12-31, not '{value}'") from None
+
+
+Day = Annotated[datetime.date, BeforeValidator(_day)]
 Rate = Annotated[float, BeforeValidator(_rate)]
 Maturity = Annotated[int, Field(ge=1, le=150)]
 
@@ -70,7 +78,7 @@ class Curve(Section):
         "or the word `illustrative`.",
     )
     format: FileFormat = Field(default_factory=FileFormat, description="Settles what a table leaves ambiguous.")
-    date: Time | None = Field(None, description="The date of a table. EIOPA's workbook gives its own.")
+    date: Day | None = Field(None, description="The date of a table. EIOPA's workbook gives its own.")
     country: Name | None = Field(None, description="The curve in EIOPA's workbook, such as Euro, France or CH.")
     volatility_adjustment: bool = Field(False, description="Takes EIOPA's curve with the volatility adjustment.")
     qb: str | None = Field(None, min_length=1, description="EIOPA's Qb workbook, for exact rates between the years.")
@@ -91,8 +99,6 @@ class Curve(Section):
             unused, why = given & {"volatility_adjustment", "qb"}, "is for EIOPA's workbook, which needs a 'country'"
         if unused:
             raise ValueError(f"'{min(unused)}' {why}")
-        if self.date is not None and not isinstance(self.date, datetime.date):
-            raise ValueError("write the curve's date as 2024-12-31")
         return self
 
     @model_validator(mode="after")

@@ -1,9 +1,73 @@
-"""To be written."""
+"""The discount curves: where each comes from, and how it is extrapolated."""
 
 from typing import Any
 
+import polars as pl
+
+from sojourn.report import charts, formats
+from sojourn.report.labels import Figure
 from sojourn.report.results import Results
+from sojourn.study.curve import Curve
+
+_TITLES = {
+    "current": "Current",
+    "basic": "Without the adjustment",
+    "locked_in": "Locked in",
+    "current_2016": "Rules of 2016",
+    "current_2027": "Rules of 2027",
+}
+_YEARS = (1, 5, 10, 20, 30, 60)
+_DRAWN_MONTHS = 720
 
 
 def content(results: Results) -> dict[str, Any] | None:
-    return None
+    chosen = results.study.valuation
+    if chosen is None or not results.has("tables/discount_curves"):
+        return None
+    used = [one for one in (chosen.discount, chosen.locked_in) if isinstance(one, Curve)]
+    if not used:
+        return None
+    summary = results.table("tables/discount_curves")
+    current = summary.row(0, named=True)
+    adjusted, both = bool(current["volatility_adjustment"]), "current_2027" in summary["curve"]
+    names = [name for name in _TITLES if name in summary["curve"] and (adjusted or name != "basic")]
+    names = [name for name in names if name != f"current_{current['extrapolation']}"]
+    label = pl.col("curve").replace(_TITLES).alias("series")
+    summary = summary.filter(pl.col("curve").is_in(names)).with_columns(label, years=pl.col("last_month") / 12)
+    factors = results.table("tables/discount_factors").filter(pl.col("curve").is_in(names)).with_columns(label)
+    spots = factors.filter(pl.col("month").is_in([12 * years for years in _YEARS]))
+    spots = spots.select("series", "rate", years=(pl.col("month") // 12).cast(pl.String))
+    illustrative = any(one.illustrative for one in used)
+    drawn = factors.filter(pl.col("month") <= _DRAWN_MONTHS, pl.col("month") % 3 == 1).drop_nulls("rate")
+    chart = charts.lines(
+        drawn.select("series", x=pl.col("month") / 12, y="rate"), "Years", "Annual spot rate", y_format=".1%"
+    )
+    return {
+        "current": current,
+        "flat": not isinstance(chosen.discount, Curve),
+        "illustrative": illustrative,
+        "adjusted": adjusted,
+        "both": both,
+        "figures": [Figure("Spot rates (illustrative)" if illustrative else "Spot rates", chart)],
+        "spots": formats.tabulate(
+            spots.pivot("years", index="series", values="rate"),
+            series="Spot rate at year",
+            **{str(years): (str(years), _rate) for years in _YEARS},
+        ),
+        "parameters": formats.tabulate(
+            summary,
+            series="Curve",
+            source="Source",
+            date="Date",
+            years=("Ends at year", formats.number),
+            extrapolation="Method of",
+            last_liquid_point=("Liquid to year", formats.number),
+            ufr=("UFR", _rate),
+            alpha=("Alpha", lambda alpha: formats.BLANK if alpha is None else f"{alpha:g}"),
+            llfr=("LLFR", _rate),
+        ),
+    }
+
+
+def _rate(value: float | None) -> str:
+    return formats.BLANK if value is None else f"{value:.3%}"

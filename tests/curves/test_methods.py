@@ -1,0 +1,125 @@
+from datetime import date
+
+import numpy as np
+import polars as pl
+import pytest
+
+import sojourn
+from sojourn.curves.files import Reader
+from sojourn.curves.term_structure import Converging, Points, last_liquid_forward
+from sojourn.curves.wilson import SmithWilson, least_alpha
+from sojourn.errors import FitError, InputError
+from sojourn.regulation import Topic, day_under, regime_on, topic_path
+from tests.shared import shared
+
+RATES = pl.DataFrame({"maturity": [10, 1, 2.5, 20], "rate": [0.012, -0.004, -0.001, 0.015]})
+
+
+def wilson_function(t, u, omega, alpha):
+    low, high = min(t, u), max(t, u)
+    bend = np.exp(-alpha * high) * (np.exp(alpha * low) - np.exp(-alpha * low)) / 2
+    return np.exp(-omega * (t + u)) * (alpha * low - bend)
+
+
+def test_smith_wilson_agrees_with_the_form_in_prices():
+    omega, (nodes, rates) = np.log(1.033), RATES.to_numpy().T
+    matrix = [[wilson_function(t, u, omega, 0.1) for u in nodes] for t in nodes]
+    zeta = np.linalg.solve(matrix, (1 + rates) ** -nodes - np.exp(-omega * nodes))
+    years = [0.25, 1, 7, 20, 45, 150]
+    prices = [np.exp(-omega * t) + zeta @ [wilson_function(t, u, omega, 0.1) for u in nodes] for t in years]
+    found = sojourn.smith_wilson(RATES.to_pandas(), ufr=0.033, alpha=0.1).spot(years)
+    assert found["rate"].to_list() == pytest.approx(np.array(prices) ** (-1 / np.array(years)) - 1, abs=1e-12)
+
+
+def test_smith_wilson_passes_through_its_rates_and_tends_to_the_ufr():
+    curve = sojourn.smith_wilson(RATES, ufr=0.033, alpha=0.1)
+    assert curve.spot(RATES["maturity"])["rate"].to_list() == pytest.approx(RATES["rate"].to_list(), abs=1e-13)
+    assert curve.forward(300, 301) == pytest.approx(np.log(1.033), abs=1e-10)
+
+
+def test_the_least_alpha_just_meets_the_rule():
+    points = Points.of(RATES)
+    alpha = least_alpha(points, 0.033, at=60, tolerance=1e-4, lowest=0.05)
+    curves = (SmithWilson.through(points, 0.033, one) for one in (alpha, alpha - 2e-6))
+    met, missed = (abs(curve.forward(59.999, 60.001) - np.log(1.033)) for curve in curves)
+    assert met <= 1e-4 < missed
+    assert least_alpha(Points(np.array([20.0]), np.array([0.033])), 0.033, at=60, tolerance=1e-4, lowest=0.05) == 0.05
+
+
+def test_a_negative_discount_factor_is_refused():
+    steep = pl.DataFrame({"maturity": [19, 20], "rate": [0.10, 0.11]})
+    with pytest.raises(FitError, match="negative discount factor"):
+        sojourn.smith_wilson(steep, ufr=0.033, alpha=0.05).spot([60])
+
+
+@pytest.mark.parametrize(
+    ("maturities", "rates", "options", "message"),
+    [
+        ([1, 2], [0.01, 2.1], {}, "row 2: 2.1 would be 210% a year"),
+        ([1, 1], [0.01, 0.02], {}, "maturity 1 is given twice"),
+        ([1, 240], [0.01, 0.02], {}, "in years"),
+        ([1, 2], [0.01, None], {}, "row 2: the rate is blank"),
+        ([], [], {}, "no rows"),
+        ([1], [0.01], {"ufr": 3.3}, "write 3.3% as 0.033"),
+        ([1], [0.01], {"alpha": 0}, "alpha must be above 0"),
+    ],
+)
+def test_bad_arguments_are_named(maturities, rates, options, message):
+    with pytest.raises(InputError, match=message):
+        sojourn.smith_wilson(
+            pl.DataFrame({"maturity": maturities, "rate": rates}), **{"ufr": 0.03, "alpha": 0.1} | options
+        )
+
+
+def test_the_published_example_of_2027():
+    liquid = Points(np.array([20.0]), np.expm1([0.0315865]))
+    rates = Converging(liquid, 20, llfr=0.03224887, ufr=0.033, alpha=0.11).spot([60, 150])["rate"]
+    assert rates.to_list() == pytest.approx([0.03266, 0.03287], abs=5e-6)
+
+
+def test_the_llfr_on_paper():
+    # Continuous rates of 2%, 2.5% and 3%: the forward is 4% from 15 to 20 years, and 4% from 20 to 30.
+    # With 2.8% at 25 years it is 4% there too, so 2.9% gives 4.5%.
+    points = Points(np.array([15.0, 20, 25, 30]), np.expm1([0.02, 0.025, 0.029, 0.03]))
+    assert last_liquid_forward(points, 20, {20: 0.3, 25: 0.2, 30: 0.5}) == pytest.approx(0.8 * 0.04 + 0.2 * 0.045)
+
+
+@pytest.mark.parametrize("day", ["20160331", "20260131"])
+@pytest.mark.parametrize("adjusted", [False, True])
+def test_qb_gives_back_every_published_euro_rate(tmp_path, day, adjusted):
+    path, qb = (shared(f"data/curves/EIOPA_RFR_{day}_{name}.xlsx") for name in ("Term_Structures", "Qb_SW"))
+    reader = Reader(None, tmp_path, "discount")
+    printed, exact = (reader.published(path, "euro", one, adjusted=adjusted) for one in (None, qb))
+    years = range(1, 151)
+    assert isinstance(exact.curve, SmithWilson)
+    assert (printed.curve.spot(years)["rate"] - exact.curve.spot(years)["rate"]).abs().max() <= 0.05e-4
+    assert printed.date == date.fromisoformat(day)
+    assert printed.volatility_adjustment == adjusted * {"20160331": 0.0022, "20260131": 0.0012}[day]
+
+
+def test_the_wrong_workbooks_are_refused(tmp_path):
+    path, qb = (
+        shared("data/curves/EIOPA_RFR_20160331_Term_Structures.xlsx"),
+        "data/curves/EIOPA_RFR_20260131_Qb_SW.xlsx",
+    )
+    reader = Reader(None, tmp_path, "discount")
+    with pytest.raises(InputError, match="Give the Qb workbook of that date"):
+        reader.published(path, "GB", shared(qb), adjusted=False)
+    with pytest.raises(InputError, match="Did you mean 'France'"):
+        reader.published(path, "Frence", None, adjusted=False)
+    with pytest.raises(InputError, match="cannot be read as EIOPA's workbook of term structures"):
+        reader.published(shared(qb), "Euro", None, adjusted=False)
+
+
+def test_regimes_and_dated_parameters():
+    assert [regime_on(day) for day in (date(2008, 1, 1), date(2027, 1, 29), date(2027, 1, 30), 5.0)] == [
+        *("2016", "2016", "2027", "2016")
+    ]
+    rules = Topic.read(topic_path("curve"))
+    speeds = [rules.number("phased_in_speed", day_under("2027", date(year, 12, 31))) for year in range(2026, 2034)]
+    assert speeds == [0.2, 0.2, 0.182, 0.164, 0.146, 0.128, 0.11, 0.11]
+    with pytest.raises(InputError, match="no value of the regulatory parameter 'convergence_speed'"):
+        rules.on("convergence_speed", date(2026, 12, 31))
+    twice = [{"value": 1, "from": "2016-01-01", "article": "Art. 1", "confirmed": True}] * 2
+    with pytest.raises(ValueError, match="overlap"):
+        Topic.model_validate({"rate": twice})
