@@ -1,26 +1,44 @@
 """Loads a study, and words its mistakes for the person who wrote it."""
 
+from collections.abc import Callable
 from pathlib import Path
-from typing import Any, get_args, get_origin
+from typing import Any, TypeVar, get_args, get_origin
 
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
 from sojourn.errors import InputError, nearest
-from sojourn.study.consistency import mistakes
+from sojourn.study import consistency, credit_consistency
+from sojourn.study.credit import CreditStudy
 from sojourn.study.document import Document
 from sojourn.study.schema import Study
-from sojourn.study.values import Place
+from sojourn.study.values import Mistakes, Place
 
 MAX_SHOWN = 10
 
+Schema = TypeVar("Schema", bound=BaseModel)
 
-def load_study(path: Path) -> Study:
+
+def load_study(path: Path) -> Study | CreditStudy:
+    """Only a credit study has the key `kind`."""
     document = Document.read(path)
+    if "kind" in document.content:
+        return _checked(document, CreditStudy, credit_consistency.mistakes)
+    return _checked(document, Study, consistency.mistakes)
+
+
+def load_closing(path: Path) -> Study:
+    """For the callers that have no use for a credit study."""
+    if isinstance(study := load_study(path), CreditStudy):
+        raise InputError(f"{path} is a credit study, and this needs a study of lives.")
+    return study
+
+
+def _checked(document: Document, schema: type[Schema], mistakes: Callable[[Schema], Mistakes]) -> Schema:
     try:
-        study = Study.model_validate({"name": path.stem} | document.content)
+        study = schema.model_validate({"name": document.path.stem} | document.content)
     except ValidationError as error:
-        found = _worded(error.errors())
+        found = _worded(error.errors(), schema)
     else:
         found = list(mistakes(study))
         if not found:
@@ -30,23 +48,25 @@ def load_study(path: Path) -> Study:
     raise InputError("\n".join(lines[:MAX_SHOWN] + more))
 
 
-def _worded(errors: list[ErrorDetails]) -> list[tuple[Place, str]]:
-    if newer := [error for error in errors if error["loc"] == ("format_version",)]:
-        errors = newer  # The other complaints would only be about keys from the newer release.
+def _worded(errors: list[ErrorDetails], schema: type[BaseModel]) -> list[tuple[Place, str]]:
+    if foreign := [error for error in errors if error["loc"] in (("format_version",), ("kind",))]:
+        errors = foreign  # The other complaints would only be about keys from a newer release or another kind.
     # A mistyped key is also a missing one. Say it once.
     mistyped = {error["loc"][:-1] for error in errors if error["type"] == "extra_forbidden"}
     return [
-        (error["loc"], _message(error))
+        (error["loc"], _message(error, schema))
         for error in errors
         if not (error["type"] == "missing" and error["loc"][:-1] in mistyped)
     ]
 
 
-def _message(error: ErrorDetails) -> str:
+def _message(error: ErrorDetails, schema: type[BaseModel]) -> str:
     given, key = error["input"], str(error["loc"][-1]) if error["loc"] else ""
     match error["type"]:
+        case "extra_forbidden" if schema is Study and error["loc"] == ("ratings",):
+            return "only a credit study has ratings. Add 'kind: credit'."
         case "extra_forbidden":
-            return f"unknown key '{key}'. {nearest(key, _keys_at(Study, error['loc'][:-1]))}"
+            return f"unknown key '{key}'. {nearest(key, _keys_at(schema, error['loc'][:-1]))}"
         case "missing":
             return f"the key '{key}' is missing."
         case "literal_error":

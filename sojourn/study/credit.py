@@ -1,0 +1,57 @@
+"""A credit study, and the views of it that its stages read."""
+
+from typing import Literal
+
+from pydantic import Field
+
+from sojourn.study.credit_data import CreditData, Period, Ratings
+from sojourn.study.credit_models import Factor, Macro, Migration, Projection, StandardFormula
+from sojourn.study.data import Source, Window
+from sojourn.study.gates import Gates
+from sojourn.study.schema import FORMAT_VERSION
+from sojourn.study.values import Name, Section
+
+
+class CreditEstimates(Section):
+    level: float = Field(0.95, ge=0.5, lt=1, description="The confidence level of every interval.")
+    thin: int = Field(10, ge=1, description="A probability that rests on fewer moves than this is flagged.")
+
+
+class CreditStudy(Section):
+    kind: Literal["credit"] = Field(description="Marks a study of rating migration.")
+    format_version: int = Field(FORMAT_VERSION, ge=1, le=FORMAT_VERSION)
+    name: Name
+    seed: int = Field(1, ge=0, description="Every random draw follows from it.")
+    data: CreditData
+    ratings: Ratings
+    period: Period = Field("quarter", description="The step of the matrices, the models and the projection.")
+    estimates: CreditEstimates = Field(default_factory=CreditEstimates)
+    macro: Macro | None = None
+    migration: Migration = Field(default_factory=Migration)
+    projection: Projection = Field(default_factory=Projection)
+    standard_formula: StandardFormula | None = None
+    gates: Gates = Field(default_factory=Gates)
+
+    @property
+    def sources(self) -> dict[str, Source]:
+        return self.data.sources
+
+    @property
+    def shape(self) -> str:
+        """`actions`, `snapshots` or `counts`."""
+        return next(iter(self.sources))
+
+    @property
+    def observed(self) -> Window:
+        return self.data.observed
+
+    @property
+    def loss_given_default(self) -> float | str | None:
+        return self.projection.loss_given_default
+
+    @property
+    def factors(self) -> dict[str, Factor]:
+        """The factors that the formulas name. A series named directly is a factor with no change or lag."""
+        known = {name: Factor(series=name) for name in (self.macro.series if self.macro else ())}
+        known |= self.migration.factors
+        return {name: known[name] for name in self.migration.variables if name in known}

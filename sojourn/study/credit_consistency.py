@@ -1,0 +1,143 @@
+"""Mistakes that only show when one part of a credit study is read against another."""
+
+from sojourn.formulas import formula_columns
+from sojourn.reading.text import fold
+from sojourn.study import gates
+from sojourn.study.credit import CreditStudy
+from sojourn.study.credit_data import MONTHS
+from sojourn.study.credit_models import CENTRAL, WITHOUT_FACTORS
+from sojourn.study.values import Mistakes, Place, must_be_one_of
+
+_MIN_TAIL = 5
+
+
+def mistakes(study: CreditStudy) -> Mistakes:
+    for part in (_ratings, _sources, _macro, _migration, _scenarios, _losses, _gates):
+        yield from part(study)
+
+
+def _ratings(study: CreditStudy) -> Mistakes:
+    ratings = study.ratings
+    meanings: dict[str, str] = {}
+    for code in ratings.codes:
+        if fold(code) in meanings:
+            yield ("ratings",), f"'{code}' is given twice."
+        meanings[fold(code)] = code
+    for state, codes in ratings.groups.items():
+        yield from must_be_one_of(("ratings", "groups", state), state, ratings.codes, "a rating or another state")
+    grouped: dict[str, str] = {}
+    for state, code in ((state, code) for state, codes in ratings.groups.items() for code in codes):
+        if grouped.setdefault(fold(code), state) != state:
+            yield ("ratings", "groups", state), f"'{code}' is also in the group '{grouped[fold(code)]}'."
+    if study.shape == "counts" and "default_within" in ratings.model_fields_set:
+        yield ("ratings", "default_within"), "this needs each buyer's history, and the data are counts. Remove it."
+
+
+def _sources(study: CreditStudy) -> Mistakes:
+    for name, source in study.sources.items():
+        for role in source.columns:
+            yield from must_be_one_of(("data", name, "columns", role), role, source.roles, "a role")
+        recodable = [role for role, kind in source.roles.items() if kind == "state" or role == "sector"]
+        for role, codes in source.values.items():
+            place = ("data", name, "values", role)
+            yield from must_be_one_of(place, role, recodable, "a role that can be recoded")
+            for code, meaning in codes.items():
+                if source.roles.get(role) == "state" and meaning is not None:
+                    yield from must_be_one_of((*place, code), meaning, study.ratings.codes, "a rating or another state")
+
+
+def _macro(study: CreditStudy) -> Mistakes:
+    macro = study.macro
+    if macro is None:
+        if study.data.macro:
+            yield ("data", "macro"), "no series is taken from this file. List them under macro.series."
+        return
+    if study.data.macro is None:
+        yield ("macro",), "there is no file to take the series from. Add data.macro."
+    if "period" in macro.series:
+        yield ("macro", "series", "period"), "this name is taken. Choose another."
+    if macro.rank is not None and macro.rank > len(macro.series):
+        yield ("macro", "rank"), f"the rank cannot exceed the number of series, {len(macro.series)}."
+    if macro.lags is not None and "criterion" in macro.model_fields_set:
+        yield ("macro", "criterion"), "'lags' is given, so there is nothing to choose. Keep one of the two."
+
+
+def _migration(study: CreditStudy) -> Mistakes:
+    migration = study.migration
+    series = list(study.macro.series if study.macro else ())
+    names = list(series)
+    for key, declared in (("factors", migration.factors), ("breaks", migration.breaks)):
+        for name in declared:
+            if name in (*names, "period"):
+                yield ("migration", key, name), "this name is taken. Choose another."
+            elif name not in migration.variables:
+                yield ("migration", key, name), "no formula under migration.models uses it."
+            names.append(name)
+    for name, factor in migration.factors.items():
+        yield from must_be_one_of(("migration", "factors", name, "series"), factor.series, series, "a macro series")
+    for name, window in migration.breaks.items():
+        if isinstance(window.start, float) or isinstance(window.to, float) or not (window.start or window.to):
+            yield ("migration", "breaks", name), "give 'from', 'to' or both, as dates."
+    for name, model in migration.models.items():
+        place: Place = ("migration", "models", name)
+        if name == WITHOUT_FACTORS:
+            yield place, "this model is always fitted. Choose another name."
+        for column in formula_columns(model.formula):
+            if column == "sector" and column not in names:
+                yield (*place, "formula"), "each sector has its own thresholds already. Leave 'sector' out."
+            else:
+                yield from must_be_one_of((*place, "formula"), column, names, "a series, a factor or a break")
+    if migration.use is not None:
+        yield from must_be_one_of(("migration", "use"), migration.use, migration.specifications, "a model")
+    if migration.out_of_sample and not migration.models:
+        yield ("migration", "out_of_sample"), "there is no model to test. Add migration.models."
+
+
+def _scenarios(study: CreditStudy) -> Mistakes:
+    projection = study.projection
+    if projection.simulations * (1 - projection.level) < _MIN_TAIL - 1e-9:
+        yield ("projection", "simulations"), f"fewer than {_MIN_TAIL} would lie beyond the level. Simulate more."
+    series = study.macro.series if study.macro else ()
+    for name, scenario in projection.scenarios.items():
+        place = ("projection", "scenarios", name)
+        if name in (CENTRAL, WITHOUT_FACTORS):
+            yield place, "this scenario is always run. Choose another name."
+        stressed = [*filter(None, (scenario.up, scenario.down)), *scenario.path]
+        for each in stressed:
+            yield from must_be_one_of(place, each, series, "a macro series")
+        if stressed and not study.factors:
+            yield place, "no model has a macro factor, so this would change nothing. Add migration.models."
+        if not stressed and scenario.closures:
+            yield place, "this is the central scenario. Give up, down, path or 'closures: false'."
+        if not scenario.closures and study.ratings.closure is None:
+            yield (*place, "closures"), "there are no closures to switch off. Give ratings.closure."
+        if any(len(values) > max(projection.horizons) for values in scenario.path.values()):
+            yield (*place, "path"), f"the path is longer than the last horizon, {max(projection.horizons)}."
+
+
+def _losses(study: CreditStudy) -> Mistakes:
+    share, place = study.loss_given_default, ("projection", "loss_given_default")
+    if study.data.exposures is None:
+        for where, given in ((place, share), (("standard_formula",), study.standard_formula)):
+            if given is not None:
+                yield where, "this needs the buyers' exposures. Add data.exposures."
+    elif share is None:
+        yield ("data", "exposures"), "losses also need projection.loss_given_default."
+    if isinstance(share, float) and share > 1:
+        yield place, "this is a share of the exposure: write 0.4 for 40%."
+    year = 12 // MONTHS[study.period]
+    if study.standard_formula and year not in study.projection.horizons:
+        yield ("projection", "horizons"), f"the standard formula is set beside one year's losses. Add {year}."
+
+
+def _gates(study: CreditStudy) -> Mistakes:
+    if not study.gates.checks:
+        return
+    suites = ["read", *(gate for gate in gates.gate_names() if gate.startswith("credit_"))]
+    own = [check["meta"]["name"] for gate in suites for check in gates.built_in(gate)]
+    unknown = [
+        mistake
+        for name in study.gates.checks
+        for mistake in must_be_one_of(("gates", "checks", name), name, own, "a check of a credit study")
+    ]
+    yield from unknown or gates.mistakes(study)  # type: ignore[arg-type]  # It reads only `gates`.

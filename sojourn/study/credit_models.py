@@ -1,0 +1,112 @@
+"""The `macro`, `migration`, `projection` and `standard_formula` sections of a credit study."""
+
+from datetime import date
+from typing import Annotated, Literal
+
+from pydantic import BeforeValidator, Field, field_validator, model_validator
+
+from sojourn.formulas import formula_columns
+from sojourn.study.data import Window
+from sojourn.study.values import Amount, Name, Section, listed
+
+Link = Literal["logit", "probit"]
+
+CENTRAL = "central"
+WITHOUT_FACTORS = "without factors"
+MAX_HORIZON = 120
+
+
+class Series(Section):
+    column: Name | None = Field(None, description="The header in the macro file. Default: the series' name.")
+    transform: Literal["level", "log", "change", "log_change"] = Field(
+        "level", description="`log` is 100 times the logarithm, so `log_change` is growth in percent."
+    )
+
+
+class Macro(Section):
+    series: dict[Name, Series] = Field(min_length=1, max_length=12, description="The series that are modelled jointly.")
+    start: date | None = Field(None, alias="from", description="The first day of the history to fit. Default: all.")
+    lags: int | None = Field(None, ge=1, le=24, description="The lags of the series in levels. Default: by `criterion`.")
+    max_lags: int = Field(4, ge=1, le=24, description="The most lags that are tried.")
+    criterion: Literal["aic", "bic", "hqic"] = Field("bic", description="What chooses the lags.")
+    rank: int | None = Field(
+        None,
+        ge=0,
+        description="The number of cointegrating relations. As many as there are series gives a VAR, and fewer a VECM. "
+        "Default: by Johansen's trace test at 5%.",
+    )
+
+
+class Factor(Section):
+    series: Name = Field(description="The macro series that it is made from.")
+    change: int = Field(0, ge=0, le=24, description="Takes the series' change over this many periods.")
+    lag: int = Field(0, ge=0, le=24, description="Takes the value of this many periods earlier.")
+
+
+class Specification(Section):
+    formula: str = Field(description="Series, factors and breaks. Each sector has its own thresholds in any case.")
+    link: Link = Field("logit", description="The distribution of the buyer's own risk.")
+    parallel: bool = Field(True, description="Whether each term has one slope for all the outcomes of a rating.")
+
+    @field_validator("formula")
+    @classmethod
+    def _readable(cls, formula: str) -> str:
+        formula_columns(formula)
+        return formula
+
+
+class Migration(Section):
+    factors: dict[Name, Factor] = Field({}, description="Changes and lags of the macro series.")
+    breaks: dict[Name, Window] = Field({}, description="Dummies: 1 in the periods that end between `from` and `to`.")
+    models: dict[Name, Specification] = Field({}, max_length=20, description="Compared with the model without factors.")
+    use: Name | None = Field(None, description="The model that is projected. Default: the one with the lowest BIC.")
+    rare: int = Field(20, ge=1, description="A transition seen fewer times than this is held constant.")
+    out_of_sample: int | None = Field(
+        None, ge=0, description="The last periods, each forecast from those before. Default: a third, at most 8."
+    )
+
+    @property
+    def specifications(self) -> dict[str, Specification]:
+        return {WITHOUT_FACTORS: Specification(formula="1"), **self.models}
+
+    @property
+    def variables(self) -> tuple[str, ...]:
+        """What the formulas name."""
+        return tuple(dict.fromkeys(name for model in self.models.values() for name in formula_columns(model.formula)))
+
+
+class Scenario(Section):
+    up: Name | None = Field(None, description="The series whose first innovation is shocked upwards.")
+    down: Name | None = Field(None, description="The series whose first innovation is shocked downwards.")
+    sigmas: float = Field(2.58, gt=0, le=20, description="The size of the shock, in standard deviations.")
+    path: dict[Name, Annotated[tuple[float, ...], BeforeValidator(listed), Field(min_length=1)]] = Field(
+        {}, description="The values of series, as transformed, in the first periods."
+    )
+    closures: bool = Field(True, description="False: no cover is cancelled or expires.")
+
+    @model_validator(mode="after")
+    def _one_stress(self) -> "Scenario":
+        if sum(map(bool, (self.up, self.down, self.path))) > 1:
+            raise ValueError("give only one of up, down and path")
+        if "sigmas" in self.model_fields_set and not (self.up or self.down):
+            raise ValueError("'sigmas' needs a series to shock, in 'up' or 'down'")
+        return self
+
+
+class Projection(Section):
+    horizons: Annotated[tuple[Annotated[int, Field(ge=1, le=MAX_HORIZON)], ...], BeforeValidator(listed)] = Field(
+        (1, 2, 4, 8, 12), min_length=1, description="In periods."
+    )
+    simulations: int = Field(10_000, ge=1_000, le=2_000_000, description="For each scenario.")
+    level: float = Field(0.995, ge=0.5, lt=1, description="Of the value at risk and the tail expectation.")
+    scenarios: dict[Name, Scenario] = Field({}, max_length=50, description="Run beside the central scenario.")
+    loss_given_default: Amount | None = Field(
+        None, description="The share of the exposure that a default costs: a number, or a column of the exposures."
+    )
+
+
+class StandardFormula(Section):
+    premium: float = Field(ge=0, description="To be earned in the next 12 months.")
+    last_premium: float = Field(0, ge=0, description="Earned in the last 12 months.")
+    later_premiums: float = Field(0, ge=0, description="The present value that counts of those earned after 12 months.")
+    claims_provision: float = Field(0, ge=0, description="The best estimate of claims outstanding.")
