@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 import sojourn
+from flows.starting import StudyFile, init, preview
 from sojourn.errors import GateClosed, InputError, SojournError
 
 app = typer.Typer(
@@ -18,10 +19,7 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 
-StudyFile = Annotated[Path, typer.Argument(metavar="STUDY", help="The study file.")]
 Out = Annotated[Path, typer.Option(metavar="DIR", help="The run's folder.")]
-Lives = Annotated[int | None, typer.Option(min=1, metavar="N", help="How many lives to simulate.")]
-Seed = Annotated[int, typer.Option(min=0, metavar="S", help="The same seed gives the same portfolio.")]
 
 
 def _show_version(asked: bool) -> None:
@@ -50,18 +48,8 @@ def demo(out: Annotated[Path, typer.Option(metavar="DIR", help="Where to put it.
     _run_flow("closing", study, out / "run")
 
 
-@app.command()
-def init(
-    folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to write the study.")],
-    template: Annotated[str, typer.Option(metavar="NAME", help="disability or ltc.")] = "disability",
-    lives: Lives = None,
-    seed: Seed = 1,
-) -> None:
-    """Write a commented study and simulated extracts."""
-    from sojourn.simulation.starter import write_template
-
-    study = write_template(folder, template, lives, seed)
-    typer.echo(f"Wrote {study} and its simulated extract. Next:\n  sojourn run {study} --out {folder / 'run'}")
+app.command()(init)
+app.command()(preview)
 
 
 @app.command()
@@ -74,19 +62,6 @@ def run(study: StudyFile, out: Out) -> None:
 def audit(study: StudyFile, out: Out) -> None:
     """Read the extracts and run the data-quality gates alone."""
     _run_flow("audit", study, out)
-
-
-@app.command()
-def preview(
-    study: StudyFile,
-    data: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Read this in place of the study's extract.")
-    ] = None,
-) -> None:
-    """Print the stays as read, as CSV, and what was detected."""
-    from sojourn.episodes.preview import preview as write_stays
-
-    typer.echo("\n".join(write_stays(study, data, sys.stdout.buffer)), err=True)
 
 
 @app.command()

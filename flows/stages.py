@@ -20,6 +20,7 @@ CLOSING = (
     *references.STAGES,
     SMOOTHING,
     *regression.STAGES,
+    *processes.FITS,
     BASIS,
     *processes.STAGES,
     *curve.STAGES,

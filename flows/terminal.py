@@ -5,12 +5,11 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-import polars as pl
 from rich.console import Console
 from rich.status import Status
 from rich.text import Text
 
-from sojourn.report import formats
+from sojourn.report.headlines import headlines
 from sojourn.runs.manifest import GateResult, StageResult, read_manifest
 
 _COLOURS = {"ran": "green", "reused": "cyan", "failed": "red", "skipped": "yellow"}
@@ -55,17 +54,7 @@ def _line(result: StageResult, gate: GateResult | None) -> Text:
 
 
 def summary(out: Path) -> str:
-    outputs = read_manifest(out).outputs
-
-    def table(name: str) -> pl.DataFrame | None:
-        return pl.read_parquet(out / f"{name}.parquet", glob=False) if f"{name}.parquet" in outputs else None
-
-    lines = []
-    if (steps := table("quality/reconciliation")) is not None:
-        lines.append("Rows:     " + ", ".join(f"{rows:,} {step}" for step, rows in steps.select("step", "rows").rows()))
-    if (totals := table("tables/reserve_totals")) is not None:
-        reserve = formats.amount(float(totals["best_estimate"].sum()))
-        lines.append(f"Reserve:  {reserve} for {totals['stays'].sum():,} open stays")
-    if "report.html" in outputs:
-        lines.append(f"Report:   {out / 'report.html'}")
-    return "\n".join(lines)
+    lines = headlines(out)
+    if "report.html" in read_manifest(out).outputs:
+        lines.append(("Report", str(out / "report.html")))
+    return "\n".join(f"{label + ':':<14}{words}" for label, words in lines)

@@ -125,7 +125,8 @@ class Design:
                 levels[variable.column] = _levels(values)
 
         present = {frozenset(effect) for effect in [(), *effects]}
-        products, sources = [], []
+        products: list[Any] = []
+        sources: list[Any] = []
         for effect in effects:
             choices: list[Sequence[int | None]] = []
             for variable in effect:
@@ -143,6 +144,14 @@ class Design:
         design = cls(formula, terms, sources, levels, products)
         _refuse_redundant(design.matrix(frame), terms)
         return design
+
+    def involving(self, columns: Sequence[str]) -> list[bool]:
+        """Whether each term reads one of `columns`, which must all be in the formula."""
+        known = formula_columns(self.formula)
+        for column in columns:
+            if column not in known:
+                raise InputError(f"'{column}' is not a column of the formula. {nearest(column, known)}")
+        return [any(variable.column in columns for variable, _ in parts) for parts in self._products]
 
     def matrix(self, frame: "pl.DataFrame") -> "Floats":
         """A row for each of `frame` and a column for each term. A level that the fit never saw is refused."""
@@ -218,7 +227,7 @@ def _numbers(values: "pl.Series", variable: Variable) -> Any:
         raise InputError(f"Column '{values.name}' holds text, but '{variable.label}' needs numbers.")
     numbers = values.cast(float)
     transforms = {"": lambda: numbers, "log": numbers.log, "sqrt": numbers.sqrt, "square": lambda: numbers * numbers}
-    return transforms[variable.function]().to_numpy()
+    return transforms[variable.function]().to_numpy()  # type: ignore[no-untyped-call]
 
 
 def _rows(positions: Any) -> str:

@@ -71,8 +71,7 @@ def _summary(name: str, source: str, method: Regime | None, built: Built) -> pl.
         date=pl.lit(built.date, pl.Date),
         last_month=pl.lit(reach, pl.Int64),
         extrapolation=pl.lit(method, pl.String),
-        **{fact: pl.lit(getattr(built, fact), pl.Float64) for fact in _FACTS},
-    )
+    ).with_columns(pl.lit(getattr(built, fact), pl.Float64).alias(fact) for fact in _FACTS)
 
 
-STAGES = (Stage("curve", curve, applies=lambda study: hasattr(study.valuation, "locked_in")),)
+STAGES = (Stage("curve", curve, applies=lambda study: study.valuation is not None),)

@@ -2,4 +2,5 @@
 
 from tasks.engine.stage import Stage
 
+FITS: tuple[Stage, ...] = ()
 STAGES: tuple[Stage, ...] = ()

@@ -1,5 +1,7 @@
 """Values the stays that are open at the valuation date."""
 
+from typing import cast
+
 import polars as pl
 
 from sojourn.basis.table import read_basis
@@ -24,7 +26,7 @@ def valuation(work: Workspace) -> None:
 
     basis = read_basis(work.table("tables/basis"))
     stays = work.table("work/open_stays")
-    reserves, cash_flows = value_stays(stays, basis, terms(work), study.clocks, flat(chosen.discount))
+    reserves, cash_flows = value_stays(stays, basis, terms(work), study.clocks, flat(cast(float, chosen.discount)))
     work.save("tables/reserves", reserves.select("id", "best_estimate", pl.exclude("id", "best_estimate", "problem")))
     work.save("tables/cash_flows", cash_flows)
     work.save("work/unvalued", reserves.select("row", "problem"))
@@ -57,7 +59,7 @@ def revaluer(work: Workspace) -> Revaluer:
         work.table("work/open_stays"),
         terms(work),
         work.study.clocks,
-        flat(settings(work).discount),
+        flat(cast(float, settings(work).discount)),
         read_basis(work.table("tables/basis")),
         float(work.table("tables/reserve_totals")["best_estimate"].sum()),
     )

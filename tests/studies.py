@@ -6,9 +6,10 @@ from pathlib import Path
 import polars as pl
 import yaml
 
-from flows.stages import CLOSING
+from flows.kinds import kind_of
 from sojourn.errors import GateClosed
 from sojourn.runs.manifest import read_manifest
+from sojourn.study.load import load_study
 from tasks.engine.pipeline import run_stages
 
 
@@ -47,9 +48,10 @@ class Ran:
         return pl.read_parquet(self.out / f"{name if '/' in name else 'tables/' + name}.parquet", glob=False)
 
 
-def run_study(study, out=None, *, until=None, report=False, closes=False, stages=CLOSING):
+def run_study(study, out=None, *, until=None, report=False, closes=False, stages=None):
     """Runs up to the stage `until`. The slow workbook and report are left out unless asked for."""
     out = out or study.parent / "run"
+    stages = stages or kind_of(load_study(study)).stages
     names = [stage.name for stage in stages]
     wanted = set(names[: names.index(until) + 1] if until else names) - {"workbook", "report"}
     wanted |= {"workbook", "report"} if report else set()

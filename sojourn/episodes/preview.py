@@ -11,12 +11,12 @@ from sojourn.episodes.stays import read_stays
 from sojourn.episodes.typed import expected_headers
 from sojourn.reading.extract import read_extract
 from sojourn.runs.export import write_csv
-from sojourn.study.load import load_study
+from sojourn.study.load import load_closing
 
 
 def preview(study_path: Path, data: Path | None, target: IO[bytes]) -> list[str]:
     """Writes the stays as CSV, and returns what was detected. `data` stands in for the study's extract."""
-    study = load_study(study_path)
+    study = load_closing(study_path)
     with TemporaryDirectory(prefix="sojourn-") as folder:
         received = {}
         for name, source in study.sources.items():

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date
+from pathlib import Path
 
 import numpy as np
 import polars as pl
@@ -33,6 +34,12 @@ def simulate(book: Book, lives: int, seed: int) -> Iterator[pl.DataFrame]:
     """Batches of stays, one row each. `stop` is the first day out, and is null for a stay open at the extraction."""
     for batch, first in enumerate(range(0, lives, _BATCH)):
         yield _batch(book, first, min(_BATCH, lives - first), np.random.default_rng([seed, batch]))
+
+
+def write_stays(book: Book, folder: Path, lives: int, seed: int) -> None:
+    with (folder / "stays.csv").open("wb") as file:
+        for number, batch in enumerate(simulate(book, lives, seed)):
+            batch.write_csv(file, include_header=number == 0)
 
 
 def _batch(book: Book, first: int, size: int, rng: np.random.Generator) -> pl.DataFrame:

@@ -1,31 +1,50 @@
 """Writes a template's study and its simulated extracts into a folder."""
 
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 from sojourn.errors import InputError, nearest
+from sojourn.simulation import credit, runoff
 from sojourn.simulation.books import DISABILITY, LTC
-from sojourn.simulation.portfolio import simulate
+from sojourn.simulation.portfolio import write_stays
 
-TEMPLATES = {"disability": (DISABILITY, 50_000), "ltc": (LTC, 100_000)}
+Writer = Callable[[Path, int, int], None]
+"""Writes the extracts into a folder, given the number of lives and the seed."""
+
+TEMPLATES: dict[str, tuple[Writer, int]] = {
+    "disability": (partial(write_stays, DISABILITY), 50_000),
+    "ltc": (partial(write_stays, LTC), 100_000),
+    "ltc-runoff": (runoff.write_extracts, runoff.USUAL_LIVES),
+    "credit": (credit.write_extracts, credit.USUAL_LIVES),
+}
 
 
 def write_template(folder: Path, template: str, lives: int | None = None, seed: int = 1) -> Path:
     """Returns the study's path. Nothing is overwritten."""
     if template not in TEMPLATES:
         raise InputError(f"There is no template '{template}'. {nearest(template, TEMPLATES)}")
-    book, usual_lives = TEMPLATES[template]
+    write, usual_lives = TEMPLATES[template]
     lives = usual_lives if lives is None else lives
-    study, extract = folder / "study.yaml", folder / "stays.csv"
-    for path in (study, extract):
-        if path.exists():
-            raise InputError(f"{path} already exists. Choose another folder.")
+    study = folder / "study.yaml"
+    _refuse_taken(study)
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise InputError(f"{folder} cannot be made: {error.strerror}. Choose another folder.") from None
-    with extract.open("wb") as file:
-        for number, batch in enumerate(simulate(book, lives, seed)):
-            batch.write_csv(file, include_header=number == 0)
+    with TemporaryDirectory(prefix=".partial-", dir=folder) as aside:
+        write(Path(aside), lives, seed)
+        extracts = sorted(Path(aside).iterdir())
+        _refuse_taken(*(folder / extract.name for extract in extracts))
+        for extract in extracts:
+            extract.replace(folder / extract.name)
     text = (Path(__file__).parent / "templates" / f"{template}.yaml").read_text(encoding="utf-8")
-    study.write_text(f"# stays.csv is simulated: {lives:,} lives, seed {seed}.\n{text}", encoding="utf-8")
+    study.write_text(f"# The data is simulated: {lives:,} lives, seed {seed}.\n{text}", encoding="utf-8")
     return study
+
+
+def _refuse_taken(*paths: Path) -> None:
+    for path in paths:
+        if path.exists():
+            raise InputError(f"{path} already exists. Choose another folder.")

@@ -2,8 +2,10 @@
 
 from typing import Literal
 
-from pydantic import Field, field_validator
+from pydantic import Field
 
+from sojourn.regulation import Regime
+from sojourn.study.curve import Discount
 from sojourn.study.values import Amount, Name, Names, Section, Time
 
 
@@ -47,12 +49,7 @@ class Contract(Section):
 
 class Valuation(Section):
     date: Time = Field(description="Stays open at the end of this day are valued.")
-    discount: float = Field(description="An annual effective rate.")
+    discount: Discount
+    locked_in: Discount | None = None
+    regime: Regime | None = None
     states: Names = Field((), description="The states that are valued and followed. Default: those with a benefit.")
-
-    @field_validator("discount")
-    @classmethod
-    def _a_rate(cls, rate: float) -> float:
-        if not -0.2 < rate < 0.5:
-            raise ValueError(f"{rate:g} would be {rate:.0%} a year; write 2% as 0.02")
-        return rate

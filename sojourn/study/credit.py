@@ -7,7 +7,8 @@ from pydantic import Field
 from sojourn.study.credit_data import CreditData, Period, Ratings
 from sojourn.study.credit_models import Factor, Macro, Migration, Projection, StandardFormula
 from sojourn.study.data import Source, Window
-from sojourn.study.gates import Gates
+from sojourn.study.gates import Gated
+from sojourn.study.operations import Operated
 from sojourn.study.schema import FORMAT_VERSION
 from sojourn.study.values import Name, Section
 
@@ -17,7 +18,7 @@ class CreditEstimates(Section):
     thin: int = Field(10, ge=1, description="A probability that rests on fewer moves than this is flagged.")
 
 
-class CreditStudy(Section):
+class CreditStudy(Gated, Operated):
     kind: Literal["credit"] = Field(description="Marks a study of rating migration.")
     format_version: int = Field(FORMAT_VERSION, ge=1, le=FORMAT_VERSION)
     name: Name
@@ -30,7 +31,6 @@ class CreditStudy(Section):
     migration: Migration = Field(default_factory=Migration)
     projection: Projection = Field(default_factory=Projection)
     standard_formula: StandardFormula | None = None
-    gates: Gates = Field(default_factory=Gates)
 
     @property
     def sources(self) -> dict[str, Source]:

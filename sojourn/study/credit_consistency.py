@@ -23,7 +23,7 @@ def _ratings(study: CreditStudy) -> Mistakes:
         if fold(code) in meanings:
             yield ("ratings",), f"'{code}' is given twice."
         meanings[fold(code)] = code
-    for state, codes in ratings.groups.items():
+    for state in ratings.groups:
         yield from must_be_one_of(("ratings", "groups", state), state, ratings.codes, "a rating or another state")
     grouped: dict[str, str] = {}
     for state, code in ((state, code) for state, codes in ratings.groups.items() for code in codes):

@@ -26,7 +26,9 @@ class Series(Section):
 class Macro(Section):
     series: dict[Name, Series] = Field(min_length=1, max_length=12, description="The series that are modelled jointly.")
     start: date | None = Field(None, alias="from", description="The first day of the history to fit. Default: all.")
-    lags: int | None = Field(None, ge=1, le=24, description="The lags of the series in levels. Default: by `criterion`.")
+    lags: int | None = Field(
+        None, ge=1, le=24, description="The lags of the series in levels. Default: by `criterion`."
+    )
     max_lags: int = Field(4, ge=1, le=24, description="The most lags that are tried.")
     criterion: Literal["aic", "bic", "hqic"] = Field("bic", description="What chooses the lags.")
     rank: int | None = Field(

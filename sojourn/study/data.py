@@ -1,63 +1,23 @@
-"""The `data` section: which extracts to read, what their columns mean, and the window."""
+"""The `data` section: which extracts to read, the window, and the repairs."""
 
 from datetime import date
-from typing import TYPE_CHECKING, ClassVar, Literal
+from typing import TYPE_CHECKING
 
 from pydantic import Field, model_validator
 
-from sojourn.reading.options import FileFormat
 from sojourn.reading.text import fold
-from sojourn.study.values import Mistakes, Name, Section, Time, beginning_of, must_be_one_of
+from sojourn.study.sources import Changes, Claims, Episodes, Lives, Policies, Snapshots, Transitions
+from sojourn.study.sources import Source as Source
+from sojourn.study.values import Mistakes, Names, Section, Time, beginning_of, must_be_one_of
 
 if TYPE_CHECKING:
     from sojourn.study.schema import Study
 
-Kind = Literal["text", "state", "time", "end", "birth", "number"]
-
-LIFE_ROLES: dict[str, Kind] = {"id": "text", "birth": "birth", "entry_age": "number"}
-
-
-class Source(Section):
-    """One extract. `ROLES` says how each role's values are read; an `end` is a time that may be a last day."""
-
-    ROLES: ClassVar[dict[str, Kind]]
-    REQUIRED: ClassVar[tuple[str, ...]]
-
-    path: str = Field(min_length=1, description="The file, or a pattern of files, relative to the study file.")
-    format: FileFormat = Field(default_factory=FileFormat, description="Settles what the file leaves ambiguous.")
-    columns: dict[str, Name | None] = Field({}, description="The header of each role. Default: its own name.")
-    values: dict[str, dict[str, str | None]] = Field({}, description="Recodes the values of a role or a column.")
-
-    @property
-    def roles(self) -> dict[str, Kind]:
-        return self.ROLES
-
-    @property
-    def constants(self) -> dict[str, str]:
-        """The roles that the study gives one value for, in place of a column."""
-        return {}
-
-    @property
-    def adds_a_day(self) -> bool:
-        return False
-
-
-class Episodes(Source):
-    """One row per stay."""
-
-    ROLES = {**LIFE_ROLES, "state": "state", "to": "state", "entered": "time", "start": "time", "stop": "end"}
-    REQUIRED = ("state", "to", "start", "stop")
-
-    state: Name | None = Field(None, description="The state of every row, for a file with no state column.")
-    last_day_counts: bool = Field(False, description="`stop` is the last day in the state, not the first day out.")
-
-    @property
-    def constants(self) -> dict[str, str]:
-        return {"state": self.state} if self.state else {}
-
-    @property
-    def adds_a_day(self) -> bool:
-        return self.last_day_counts
+_REPAIRED_SHAPES = {
+    "start_from_subscription": ("claims", "lives"),
+    "end_at_death": ("claims", "lives", "snapshots", "changes"),
+    "leave_out": ("claims",),
+}
 
 
 class Window(Section):
@@ -75,9 +35,35 @@ class Window(Section):
         return self
 
 
+class Repairs(Section):
+    """None is made unless it is asked for. Each is logged row by row in quality/repairs.csv."""
+
+    start_from_subscription: bool = Field(False, description="A blank `start` takes the date in `subscribed`.")
+    end_at_death: bool = Field(False, description="Whatever runs on after a life's death ends at the death.")
+    leave_out: Names = Field((), description="Claims with these statuses are left out, and the life stays active.")
+    lengthen_same_day: bool = Field(False, description="A stay that stops as it starts lasts half a day.")
+
+
 class Data(Section):
-    episodes: Episodes
+    episodes: Episodes | None = Field(None, description="One row per stay.")
+    claims: Claims | None = Field(None, description="One row per claim. Needs `policies`.")
+    policies: Policies | None = Field(None, description="One row per life. Needs `claims`.")
+    lives: Lives | None = Field(None, description="One row per life, with a date column per event.")
+    transitions: Transitions | None = Field(None, description="The long format of R's mstate.")
+    snapshots: Snapshots | None = Field(None, description="One row per life and date, such as monthly bordereaux.")
+    changes: Changes | None = Field(None, description="One row per change of state.")
     observed: Window = Field(default_factory=Window, description="The window, both days included.")
+    repairs: Repairs = Field(default_factory=Repairs, description="Changes to make in place of a quarantine.")
+
+    @model_validator(mode="after")
+    def _one_shape(self) -> "Data":
+        given = list(self.sources)
+        if given != ["claims", "policies"] and (len(given) != 1 or given[0] in ("claims", "policies")):
+            raise ValueError(
+                "give one of episodes, lives, transitions, snapshots and changes, or both policies and claims"
+                + (". A file of claims alone is read as episodes" if given == ["claims"] else "")
+            )
+        return self
 
     @property
     def sources(self) -> dict[str, Source]:
@@ -89,10 +75,27 @@ class Data(Section):
 
 
 def mistakes(study: "Study") -> Mistakes:
+    yield from _roles(study)
+    data = study.data
+    for repair, shapes in _REPAIRED_SHAPES.items():
+        if getattr(data.repairs, repair) and data.shape not in shapes:
+            yield ("data", "repairs", repair), f"this repair applies to {', '.join(shapes)}, not to {data.shape}."
+    if data.repairs.end_at_death and not study.final_states:
+        yield ("data", "repairs", "end_at_death"), "no state is known to be death. Name it in quality.final_states."
+    for state in data.lives.events if data.lives else ():
+        others = [name for name in study.graph if data.lives and name != data.lives.state]
+        yield from must_be_one_of(("data", "lives", "events", state), state, others, "a state that a life moves to")
+    log = data.snapshots or data.changes
+    for code in log.ends if log else ():
+        if fold(code) in map(fold, study.graph):
+            yield ("data", data.shape, "ends"), f"'{code}' is a state, so it cannot also end observation."
+
+
+def _roles(study: "Study") -> Mistakes:
     for name, source in study.data.sources.items():
         place = ("data", name)
         for role in source.columns:
-            yield from must_be_one_of((*place, "columns", role), role, source.roles, "a role")
+            yield from must_be_one_of((*place, "columns", role), role, source.ROLES, "a role")
         for role, state in source.constants.items():
             yield from must_be_one_of((*place, role), state, study.layouts, "a state with exits")
             if role in source.columns:

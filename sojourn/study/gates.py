@@ -1,12 +1,13 @@
 """The `gates` section, and the built-in suites that it adjusts."""
 
-from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal
+import re
+from pathlib import Path, PurePath
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import yaml
-from pydantic import Field
+from pydantic import BeforeValidator, Field
 
-from sojourn.study.values import Mistakes, Section, must_be_one_of
+from sojourn.study.values import Mistakes, Section, listed, must_be_one_of
 
 if TYPE_CHECKING:
     from sojourn.study.schema import Study
@@ -20,8 +21,37 @@ class Check(Section):
     waiver: str | None = Field(None, min_length=10, description="Why a failure is accepted. The report prints it.")
 
 
+class Suite(Section):
+    path: str = Field(min_length=1, description="A Great Expectations suite, as JSON or YAML, relative to the study.")
+    gate: str = Field(description="The gate that it joins.")
+    table: str = Field(
+        description="What it judges: a table such as tables/episodes, or an extract such as data.claims."
+    )
+
+    @property
+    def name(self) -> str:
+        """Each of its checks is called NAME.CHECK."""
+        return PurePath(self.path).stem
+
+
 class Gates(Section):
-    checks: dict[str, Check] = Field({}, description="Changes to the built-in checks, by name.")
+    checks: dict[str, Check] = Field({}, description="Changes to the checks, by name.")
+    suites: Annotated[tuple[Suite, ...], BeforeValidator(listed)] = Field((), description="Suites of your own.")
+
+
+class Gated(Section):
+    """What every kind of study says of its gates."""
+
+    gates: Gates = Field(default_factory=Gates)
+
+    @property
+    def own_suites(self) -> list[tuple[Suite, dict[str, Check]]]:
+        """The user's suites, each with the changes to its checks."""
+        changes = self.gates.checks.items()
+        return [
+            (suite, {name: change for name, change in changes if name.rpartition(".")[0] == suite.name})
+            for suite in self.gates.suites
+        ]
 
 
 def suite_path(gate: str) -> Path:
@@ -35,6 +65,16 @@ def built_in(gate: str) -> list[dict[str, Any]]:
     return expectations
 
 
+def changed(expectation: dict[str, Any], change: Check | None) -> dict[str, Any]:
+    """An expectation with the study's threshold, severity and waiver."""
+    change = change or Check()
+    kwargs, meta = expectation["kwargs"], expectation["meta"]
+    if change.threshold is not None:
+        kwargs = kwargs | {meta["threshold"]: change.threshold}
+    severity = change.severity or expectation["severity"]
+    return expectation | {"kwargs": kwargs, "severity": severity, "meta": meta | {"waiver": change.waiver}}
+
+
 def gate_names() -> list[str]:
     return sorted(path.stem for path in SUITES.glob("*.yaml"))
 
@@ -44,9 +84,24 @@ def check_catalogue() -> dict[str, dict[str, Any]]:
 
 
 def mistakes(study: "Study") -> Mistakes:
+    own = [suite.name for suite in study.gates.suites]
+    for index, suite in enumerate(study.gates.suites):
+        entry = ("gates", "suites", index)
+        yield from must_be_one_of((*entry, "gate"), suite.gate, gate_names(), "a gate")
+        if not re.fullmatch(r"(tables|quality)/\w+", suite.table):
+            extracts = [f"data.{name}" for name in study.sources]
+            yield from must_be_one_of(
+                (*entry, "table"), suite.table, extracts, "tables/NAME, quality/NAME or an extract"
+            )
+        if suite.name in own[:index]:
+            yield (*entry, "path"), f"another suite is also called '{suite.name}'. Rename one of the files."
     catalogue = check_catalogue() if study.gates.checks else {}
     for name, change in study.gates.checks.items():
         place = ("gates", "checks", name)
+        if name.rpartition(".")[0] in own:
+            if change.threshold is not None:
+                yield (*place, "threshold"), "set the limits of your own checks in their suite."
+            continue
         yield from must_be_one_of(place, name, catalogue, "a check")
         if name not in catalogue:
             continue

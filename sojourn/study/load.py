@@ -16,10 +16,11 @@ from sojourn.study.values import Mistakes, Place
 
 MAX_SHOWN = 10
 
+AnyStudy = Study | CreditStudy
 Schema = TypeVar("Schema", bound=BaseModel)
 
 
-def load_study(path: Path) -> Study | CreditStudy:
+def load_study(path: Path) -> AnyStudy:
     """Only a credit study has the key `kind`."""
     document = Document.read(path)
     if "kind" in document.content:
@@ -29,8 +30,8 @@ def load_study(path: Path) -> Study | CreditStudy:
 
 def load_closing(path: Path) -> Study:
     """For the callers that have no use for a credit study."""
-    if isinstance(study := load_study(path), CreditStudy):
-        raise InputError(f"{path} is a credit study, and this needs a study of lives.")
+    if not isinstance(study := load_study(path), Study):
+        raise InputError(f"{path} is not a study of lives, and this needs one.")
     return study
 
 

@@ -1,16 +1,64 @@
-"""To be written."""
+"""The `quality` section: what the audit needs to know beyond the extract."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
-from sojourn.study.values import Mistakes, Section
+from pydantic import Field
+
+from sojourn.reading.text import fold
+from sojourn.study.gates import built_in
+from sojourn.study.values import Mistakes, Names, Section, must_be_one_of
 
 if TYPE_CHECKING:
     from sojourn.study.schema import Study
+
+DEATH = {"dead", "death", "died", "deceased", "deces", "decede", "mort", "tod", "tot", "verstorben"}
+# What an extract can lack altogether. These enter the register of limitations, and are no checks.
+ABSENCES = ("no_identifier", "no_deaths", "no_report_date")
+
+
+class Limitation(Section):
+    remedy: str | None = Field(None, description="What will be done about it.")
+    owner: str | None = Field(None, description="Who answers for it.")
+    description: str | None = Field(None, description="What it is, for a limitation that no rule finds.")
+
+
+class Quality(Section):
+    final_states: Names | None = Field(
+        None, description="States after which a life has no more stays. Default: absorbing states named for death."
+    )
+    ages: tuple[float, float] | None = Field(
+        None, description="The plausible ages at entry. Default: 16 to 70 for a working-age portfolio, else 16 to 110."
+    )
+    previous: str | None = Field(None, min_length=1, description="The run's folder of the previous extract.")
+    owner: str | None = Field(None, description="Who answers for the limitations that name nobody else.")
+    limitations: dict[str, Limitation] = Field({}, description="The remedy and owner of each limitation, by rule.")
 
 
 class QualityKeys(Section):
     """Top-level keys of the study."""
 
+    quality: Quality = Field(default_factory=Quality, description="Settings of the audit.")
+
+    @property
+    def final_states(self) -> tuple[str, ...]:
+        if self.quality.final_states is not None:
+            return self.quality.final_states
+        graph = cast("Study", self).graph
+        return tuple(name for name, exits in graph.items() if not exits and DEATH & set(fold(name).split()))
+
 
 def mistakes(study: "Study") -> Mistakes:
-    yield from ()
+    quality = study.quality
+    absorbing = [name for name, exits in study.graph.items() if not exits]
+    for state in quality.final_states or ():
+        yield from must_be_one_of(("quality", "final_states"), state, absorbing, "a state without exits")
+    if quality.ages and quality.ages[0] >= quality.ages[1]:
+        yield ("quality", "ages"), "give the youngest age, then the oldest."
+    for name, limitation in quality.limitations.items():
+        if limitation.description is None:
+            rules = [
+                c["meta"]["name"] for gate in ("episodes", "quality") for c in built_in(gate) if "rule" in c["meta"]
+            ]
+            known = [*rules, *ABSENCES, *type(study.data.repairs).model_fields]
+            what = "a rule or a repair; a limitation of your own needs a 'description'"
+            yield from must_be_one_of(("quality", "limitations", name), name, known, what)

@@ -13,8 +13,9 @@ from sojourn.study.backtest import BacktestKeys
 from sojourn.study.certification import CertificationKeys
 from sojourn.study.contract import Contract, Valuation
 from sojourn.study.data import Data, Source
-from sojourn.study.gates import Gates
+from sojourn.study.gates import Gated
 from sojourn.study.late_claims import LateClaimsKeys
+from sojourn.study.operations import Operated
 from sojourn.study.processes import ProcessKeys
 from sojourn.study.quality import QualityKeys
 from sojourn.study.references import ReferenceKeys
@@ -33,7 +34,17 @@ class Estimates(Section):
     )
 
 
-class Study(BacktestKeys, ReferenceKeys, QualityKeys, CertificationKeys, RegressionKeys, ProcessKeys, LateClaimsKeys):
+class Study(
+    BacktestKeys,
+    ReferenceKeys,
+    QualityKeys,
+    CertificationKeys,
+    RegressionKeys,
+    ProcessKeys,
+    LateClaimsKeys,
+    Gated,
+    Operated,
+):
     format_version: int = Field(FORMAT_VERSION, ge=1)
     name: Name
     seed: int = Field(1, ge=0, description="Every random draw follows from it.")
@@ -44,7 +55,6 @@ class Study(BacktestKeys, ReferenceKeys, QualityKeys, CertificationKeys, Regress
     smoothing: Smoothing = Field(default_factory=Smoothing, description="For the states that name no other.")
     contract: Contract = Field(default_factory=Contract)
     valuation: Valuation | None = None
-    gates: Gates = Field(default_factory=Gates)
 
     @field_validator("format_version")
     @classmethod

@@ -25,13 +25,12 @@ class Stage:
     name: str
     run: Callable[["Workspace"], None]
     needs: tuple[str, ...] = ()
-    applies: Callable[[Study], bool] = lambda study: True
+    applies: Callable[[Any], bool] = lambda study: True
 
 
 class Sources(Protocol):
     """The run, as a stage sees it."""
 
-    study: Study
     study_folder: Path
     files: dict[str, Path]
 

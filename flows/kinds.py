@@ -1,0 +1,23 @@
+"""The stages of each kind of study."""
+
+from dataclasses import dataclass
+
+from flows import credit, stages
+from sojourn.study.credit import CreditStudy
+from sojourn.study.load import AnyStudy
+from tasks.engine.stage import Stage
+
+
+@dataclass(frozen=True)
+class Kind:
+    """`name` is that of its flow, and `audit` names the stages that an audit runs."""
+
+    name: str
+    stages: tuple[Stage, ...]
+    audit: tuple[str, ...]
+
+
+def kind_of(study: AnyStudy) -> Kind:
+    if isinstance(study, CreditStudy):
+        return Kind("credit", credit.STAGES, credit.AUDIT)
+    return Kind("closing", stages.CLOSING, stages.AUDIT)
