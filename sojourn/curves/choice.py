@@ -1,8 +1,8 @@
 """Turns what a study says about a curve into term structures, under each regime that it covers."""
 
+import datetime
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from datetime import date
 from pathlib import Path
 
 import numpy as np
@@ -25,7 +25,7 @@ class Built:
     """A term structure, and what the report says about it."""
 
     curve: TermStructure
-    date: date | None = None
+    date: datetime.date | None = None
     last_liquid_point: float | None = None
     ufr: float | None = None
     alpha: float | None = None
@@ -42,7 +42,7 @@ class Builder:
     reader: Reader
     locate: Callable[[str], Path]
     rules: Topic
-    valued_on: date | float
+    valued_on: datetime.date | float
 
     def build(self, discount: float | Curve) -> tuple[Versions, Versions]:
         """The curve as chosen, and the same without the volatility adjustment."""
@@ -57,7 +57,7 @@ class Builder:
             versions = self._table(points, discount.extrapolation, discount.date)
         return versions, versions
 
-    def _table(self, points: Points, chosen: Extrapolation | None, dated: date | None) -> Versions:
+    def _table(self, points: Points, chosen: Extrapolation | None, dated: datetime.date | None) -> Versions:
         if chosen is None or chosen.ufr is None:
             return {None: Built(points, dated)}
         last = float(chosen.last_liquid_point or points.maturities[-1])
