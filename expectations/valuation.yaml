@@ -7,7 +7,7 @@ expectations:
     severity: critical
     meta:
       name: all_valued
-      table: work/unvalued
+      table: work/valued
       fixed: true
       of: open stays
       identify: [row, problem]
@@ -19,7 +19,7 @@ expectations:
     severity: critical
     meta:
       name: outside_basis
-      table: tables/reserves
+      table: work/valued
       threshold: max_value
       of: open stays
       identify: [row, segment, state, outside_basis]
@@ -28,16 +28,37 @@ expectations:
         limit the contract with max_duration or end_age.
 
   - type: expect_column_values_to_be_between
-    description: No reserve is negative or infinite.
-    kwargs: {column: best_estimate, min_value: 0, max_value: 1.0e+300}
+    description: Every reserve is finite.
+    kwargs: {column: best_estimate, min_value: -1.0e+300, max_value: 1.0e+300}
     severity: critical
-    meta: {name: reserves_in_range, table: tables/reserves, fixed: true, of: open stays, identify: [row]}
+    meta: {name: reserves_in_range, table: work/valued, fixed: true, of: open stays, identify: [row]}
 
   - type: expect_column_max_to_be_between
     description: The discounted cash flows sum to the reserve.
     kwargs: {column: cash_flow_gap, max_value: 1.0e-8}
     severity: critical
     meta: {name: cash_flow_gap, table: work/valuation_totals, threshold: max_value, fixed: true}
+
+  - type: expect_column_max_to_be_between
+    description: The curve reaches as far as the cash flows do.
+    kwargs: {column: beyond_curve, max_value: 1.0e-6}
+    severity: critical
+    meta:
+      name: beyond_curve
+      table: work/valuation_totals
+      threshold: max_value
+      share: true
+      advice: Give a longer curve, or an extrapolation. If this is waived, the last forward rate is carried on.
+
+  - type: expect_column_max_to_be_between
+    description: No open stay began at an age outside its table's entry ages.
+    kwargs: {column: outside_entry_ages, max_value: 0}
+    severity: warning
+    meta:
+      name: outside_entry_ages
+      table: work/valuation_totals
+      threshold: max_value
+      advice: They are valued on the first or the last band. Widen the entry ages.
 
   - type: expect_column_max_to_be_between
     description: Few stays are censored on the valuation date itself, one day short of being valued.

@@ -5,8 +5,10 @@ from tasks.basis import BASIS
 from tasks.counts import COUNTS
 from tasks.episodes import EPISODES
 from tasks.estimates import ESTIMATES
+from tasks.margin import MARGIN
 from tasks.read import READ
 from tasks.report import REPORT
+from tasks.sensitivities import SENSITIVITIES
 from tasks.smoothing import SMOOTHING
 from tasks.valuation import VALUATION
 from tasks.workbook import WORKBOOK
@@ -26,6 +28,8 @@ CLOSING = (
     *curve.STAGES,
     VALUATION,
     *certification.STAGES,
+    MARGIN,
+    SENSITIVITIES,
     *backtest.STAGES,
     *late_claims.STAGES,
     WORKBOOK,

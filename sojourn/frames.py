@@ -20,3 +20,8 @@ def as_frame(table: Any, columns: Iterable[str]) -> pl.DataFrame:
         if column not in table.columns:
             raise InputError(f"The frame has no column '{column}'. {nearest(column, table.columns)}")
     return table
+
+
+def exact_sum(name: str) -> pl.Expr:
+    """Sorted and summed in one thread, so that the last digit depends on neither row order nor scheduling."""
+    return pl.col(name).drop_nulls().sort().cum_sum().last().fill_null(0.0)

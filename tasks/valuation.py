@@ -1,47 +1,48 @@
 """Values the stays that are open at the valuation date."""
 
-from typing import cast
-
 import polars as pl
 
-from sojourn.basis.table import read_basis
 from sojourn.episodes.settings import declare
-from sojourn.study.contract import Valuation
+from sojourn.episodes.typed import covariate_name
+from sojourn.frames import exact_sum
+from sojourn.reading.text import fold
+from sojourn.study.valuation import Valuation
 from sojourn.study.values import end_of
-from sojourn.valuation.reserves import value_stays
+from sojourn.valuation.block import Request
+from sojourn.valuation.discount import DiscountCurve
+from sojourn.valuation.parts import PARTS, value_in_parts
+from sojourn.valuation.portfolio import FINE, ROUGH, Portfolio, Precision
 from sojourn.valuation.revalue import Revaluer
-from sojourn.valuation.stay import Terms
-from sojourn.valuation.timing import flat
+from sojourn.valuation.terms import Terms
+from tasks import basis
+from tasks.engine.parallel import map_blocks
 from tasks.engine.stage import Stage, Workspace
 from tasks.episodes import stays_read
 
+_GROUP = ("segment", "product", "state")
+
 
 def valuation(work: Workspace) -> None:
-    db, study, chosen = work.db, work.study, settings(work)
-    declare(db, study, stays_read(work).scale)
-    db.set(valued_at=end_of(chosen.date))
-    db.values("valued_states", "state VARCHAR", ([state] for state in study.valued_states))
-    work.attach("work/judged")
-    work.save("work/open_stays", db.text("open_stays"))
-
-    basis = read_basis(work.table("tables/basis"))
-    stays = work.table("work/open_stays")
-    reserves, cash_flows = value_stays(stays, basis, terms(work), study.clocks, flat(cast(float, chosen.discount)))
-    work.save("tables/reserves", reserves.select("id", "best_estimate", pl.exclude("id", "best_estimate", "problem")))
-    work.save("tables/cash_flows", cash_flows)
-    work.save("work/unvalued", reserves.select("row", "problem"))
-    work.save("tables/reserve_totals", _totals(reserves))
-
-    [(in_quarantine, on_the_day)] = db.rows(db.text("doubtful_stays"))
-    valued = reserves.filter(pl.col("problem").is_null())
-    total, discounted = float(valued["best_estimate"].sum()), float(cash_flows["present_value"].sum())
-    work.totals(
-        "valuation_totals",
-        open_stays=stays.height,
-        open_in_quarantine=in_quarantine,
-        censored_on_the_day=on_the_day / max(on_the_day + stays.height, 1),
-        cash_flow_gap=round(abs(total - discounted) / max(total, 1e-9), 10) if valued.height == stays.height else 0,
+    chosen, tables, current = settings(work), basis.read(work), discount_curve(work)
+    stays = _open_stays(work)
+    lives = portfolio(work, stays)
+    valued = value_in_parts(lives, Request(tables, current, cash_flows=True), map_blocks)
+    reserves, curves = valued.reserves, [current]
+    if chosen.locked_in is not None:
+        curves.append(discount_curve(work, "locked_in"))
+        locked_in = lives.value(Request(tables, curves[-1]), map_blocks).reserves["best_estimate"]
+        reserves = reserves.with_columns(locked_in=locked_in)
+    figures = [name for name in ("best_estimate", *PARTS, "locked_in") if name in reserves.columns]
+    reserves = stays.select("row", "id", *_GROUP, duration_months="duration", age=pl.col("age") / 12).hstack(reserves)
+    work.save(
+        "tables/reserves", reserves.select("id", "best_estimate", pl.exclude("row", "id", "best_estimate", "problem"))
     )
+    work.save("tables/cash_flows", valued.cash_flows)
+    totals = reserves.group_by(_GROUP).agg(
+        pl.len().cast(pl.Int64).alias("stays"), *map(exact_sum, figures), pl.col("grouped").any()
+    )
+    work.save("tables/reserve_totals", totals.sort(_GROUP))
+    _for_the_gate(work, reserves, valued.cash_flows, min(curve.factors.size for curve in curves) - 1)
 
 
 def settings(work: Workspace) -> Valuation:
@@ -49,31 +50,87 @@ def settings(work: Workspace) -> Valuation:
     return work.study.valuation
 
 
-def terms(work: Workspace) -> Terms:
-    return Terms(work.study.contract, work.study.valued_states)
+def products(work: Workspace) -> dict[str, Terms]:
+    study = work.study
+    return {name: Terms.of(one, study.valued_states, study.claim_states) for name, one in study.contracts.items()}
+
+
+def discount_curve(work: Workspace, name: str = "current") -> DiscountCurve:
+    return DiscountCurve.read(work.table("tables/discount_factors"), name)
+
+
+def portfolio(work: Workspace, stays: pl.DataFrame | None = None, precision: Precision = FINE) -> Portfolio:
+    """Of the open stays, or of any others shaped like work/open_stays."""
+    stays = work.scan("work/open_stays").drop("row", "id").collect() if stays is None else stays
+    return Portfolio(stays, products(work), work.study.clocks, precision)
+
+
+def best_estimate(work: Workspace) -> float:
+    return float(work.table("tables/reserve_totals")["best_estimate"].sum())
 
 
 def revaluer(work: Workspace) -> Revaluer:
     """For the stages after this one. It can be pickled."""
-    return Revaluer(
-        work.table("work/open_stays"),
-        terms(work),
-        work.study.clocks,
-        flat(cast(float, settings(work).discount)),
-        read_basis(work.table("tables/basis")),
-        float(work.table("tables/reserve_totals")["best_estimate"].sum()),
+    return Revaluer(portfolio(work, precision=ROUGH), basis.read(work), discount_curve(work), best_estimate(work))
+
+
+def with_product(work: Workspace, stays: pl.DataFrame) -> pl.DataFrame:
+    """Adds `product`, as the study spells it. A value that it does not list is left as it is."""
+    if (chosen := work.study.products) is None:
+        return stays.with_columns(product=pl.lit("all"))
+    values = stays[covariate_name(chosen.column)]
+    spelt = {fold(name).lstrip("0"): name for name in chosen.contracts} | {
+        fold(name): name for name in chosen.contracts
+    }
+    written = {
+        value: f"{value:.15g}" if isinstance(value, float) else str(value) for value in values.drop_nulls().unique()
+    }
+    names = {value: spelt.get(fold(text), text) for value, text in written.items()}
+    return stays.with_columns(product=values.replace_strict(names, default="(blank)", return_dtype=pl.String))
+
+
+def _open_stays(work: Workspace) -> pl.DataFrame:
+    db, study = work.db, work.study
+    declare(db, study, stays_read(work).scale)
+    db.set(valued_at=end_of(settings(work).date))
+    db.values("valued_states", "state VARCHAR", ([state] for state in study.valued_states))
+    work.attach("work/judged")
+    known = "subscribed" in work.scan("work/judged").collect_schema()
+    db.write(db.text("open_stays", subscribed="subscribed" if known else "NULL"), work.scratch / "open.parquet")
+    needed = [covariate_name(name) for name in study.amount_columns]
+    stays = with_product(work, pl.read_parquet(work.scratch / "open.parquet", glob=False))
+    stays = stays.select(dict.fromkeys(["row", "id", *_GROUP, "duration", "age", "seniority", *needed]).keys())
+    work.save("work/open_stays", stays)
+    return stays
+
+
+def _for_the_gate(work: Workspace, reserves: pl.DataFrame, flows: pl.DataFrame, last_month: int) -> None:
+    # Millions of sound rows would only slow the gate, so it sees the doubtful ones and a sample of the rest.
+    doubtful = (
+        pl.col("problem").is_not_null() | (pl.col("outside_basis") > 1e-12) | ~pl.col("best_estimate").is_finite()
+    )
+    judged = reserves if reserves.height <= 200_000 else reserves.filter(doubtful | (pl.int_range(pl.len()) < 1_000))
+    finite = pl.col("best_estimate").fill_nan(float("inf"))
+    work.save(
+        "work/valued",
+        judged.select("row", "segment", "state", finite, "outside_basis", pl.col("problem").cast(pl.String)),
+    )
+
+    [(in_quarantine, on_the_day)] = work.db.rows(work.db.text("doubtful_stays"))
+    gross = max(float(flows["present_value"].abs().sum()), 1e-9)
+    gap = abs(float(reserves["best_estimate"].sum()) - float(flows["present_value"].sum())) / gross
+    entry_age = pl.col("age") - pl.col("duration_months") / 12
+    bands = {state: clock.entry_ages for state, clock in work.study.clocks.items() if clock.entry_ages}
+    off_bands = [(pl.col("state") == state) & ~entry_age.is_between(ages[0], ages[-1]) for state, ages in bands.items()]
+    work.totals(
+        "valuation_totals",
+        open_stays=reserves.height,
+        open_in_quarantine=in_quarantine,
+        censored_on_the_day=on_the_day / max(on_the_day + reserves.height, 1),
+        cash_flow_gap=0 if reserves["problem"].is_not_null().any() else round(gap, 10),
+        beyond_curve=round(float(flows.filter(pl.col("month") > last_month)["present_value"].abs().sum()) / gross, 10),
+        outside_entry_ages=reserves.filter(pl.any_horizontal(False, *off_bands), pl.col("best_estimate") != 0).height,
     )
 
 
-def _totals(reserves: pl.DataFrame) -> pl.DataFrame:
-    # Sorted and summed in one thread, so that the last digit depends on neither row order nor scheduling.
-    parts = ("best_estimate", "current_stay", "later_stays")
-    sums = (pl.col(name).sort().cum_sum().last() for name in parts)
-    return (
-        reserves.group_by("segment", "state")
-        .agg(pl.len().cast(pl.Int64).alias("stays"), *sums)
-        .sort("segment", "state")
-    )
-
-
-VALUATION = Stage("valuation", valuation, needs=("basis",), applies=lambda study: study.valuation is not None)
+VALUATION = Stage("valuation", valuation, needs=("basis", "curve"), applies=lambda study: study.valuation is not None)

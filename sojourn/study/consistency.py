@@ -1,19 +1,28 @@
 """Mistakes that only show when one part of a study is read against another."""
 
-from datetime import date
 
 from sojourn.reading.text import fold
-from sojourn.study import backtest, certification, data, gates, late_claims, processes, quality, references, regression
-from sojourn.study.contract import LumpSum
+from sojourn.study import (
+    backtest,
+    certification,
+    data,
+    gates,
+    late_claims,
+    processes,
+    quality,
+    references,
+    regression,
+    valuation_consistency,
+)
 from sojourn.study.schema import Study
-from sojourn.study.values import MAX_BREAKS, Mistakes, beginning_of, must_be_one_of
+from sojourn.study.values import MAX_BREAKS, Mistakes, must_be_one_of
 
 MAX_STATES = 50
 MAX_CELLS = 20_000
 
 
 def mistakes(study: Study) -> Mistakes:
-    for part in (_graph, _tables, _contract, _valuation):
+    for part in (_graph, _tables, valuation_consistency.mistakes):
         yield from part(study)
     for section in (data, gates, quality, references, certification, backtest, regression, processes, late_claims):
         yield from section.mistakes(study)
@@ -57,34 +66,3 @@ def _tables(study: Study) -> Mistakes:
         yield ("segments", "columns"), "a column is listed twice."
     if study.estimates.occupancy_from and len(study.layouts) < 2:
         yield ("estimates", "occupancy_from"), "only one state has exits. Use that state's 'curves_from'."
-
-
-def _contract(study: Study) -> Mistakes:
-    for key in ("annuities", "lump_sums"):
-        for index, benefit in enumerate(getattr(study.contract, key)):
-            place = ("contract", key, index)
-            yield from must_be_one_of((*place, "state"), benefit.state, study.layouts, "a state with exits")
-            if benefit.state not in study.layouts:
-                continue
-            if study.valuation and benefit.state not in study.valued_states:
-                yield (*place, "state"), f"'{benefit.state}' is left out of valuation.states, so this is never paid."
-            for to in benefit.to if isinstance(benefit, LumpSum) else ():
-                yield from must_be_one_of(
-                    (*place, "to"), to, study.graph[benefit.state], f"an exit of '{benefit.state}'"
-                )
-
-
-def _valuation(study: Study) -> Mistakes:
-    if study.valuation is None:
-        if study.contract.model_fields_set:
-            yield ("contract",), "there is no 'valuation' to use it. Add one, with a date and a discount."
-        return
-    if not study.contract.benefits:
-        yield ("valuation",), "there is nothing to value. Add contract.annuities or contract.lump_sums."
-    for state in study.valuation.states:
-        yield from must_be_one_of(("valuation", "states"), state, study.layouts, "a state with exits")
-    when, last = study.valuation.date, study.data.observed.to
-    if isinstance(when, date) != study.dated:
-        yield ("valuation", "date"), "this and data.observed must both be dates, or both be numbers."
-    elif last is not None and beginning_of(when) > beginning_of(last):
-        yield ("valuation", "date"), f"the data ends on {last}, so it cannot say which claims are open on {when}."

@@ -11,7 +11,7 @@ from pydantic import BeforeValidator, Field, field_validator
 from sojourn.smoothing.options import Smoothing
 from sojourn.study.backtest import BacktestKeys
 from sojourn.study.certification import CertificationKeys
-from sojourn.study.contract import Contract, Valuation
+from sojourn.study.contract import Contract, Products
 from sojourn.study.data import Data, Source
 from sojourn.study.gates import Gated
 from sojourn.study.late_claims import LateClaimsKeys
@@ -21,6 +21,7 @@ from sojourn.study.quality import QualityKeys
 from sojourn.study.references import ReferenceKeys
 from sojourn.study.regression import RegressionKeys
 from sojourn.study.states import Clock, Closure, Layout, Segments, State
+from sojourn.study.valuation import Assumptions, Tariff, Valuation
 from sojourn.study.values import Name, Section, listed
 
 FORMAT_VERSION = 1
@@ -53,8 +54,11 @@ class Study(
     segments: Segments = Field(default_factory=Segments)
     estimates: Estimates = Field(default_factory=Estimates)
     smoothing: Smoothing = Field(default_factory=Smoothing, description="For the states that name no other.")
-    contract: Contract = Field(default_factory=Contract)
-    valuation: Valuation | None = None
+    basis: Assumptions = Field(default_factory=Assumptions, description="What replaces or adjusts the experience.")
+    contract: Contract = Field(default_factory=Contract, description="What is paid and received.")
+    products: Products | None = Field(None, description="In place of `contract`, for several products.")
+    valuation: Valuation | None = Field(None, description="Without it, the study ends at the experience tables.")
+    tariff: Tariff | None = Field(None, description="Prices the contract for new lives.")
 
     @field_validator("format_version")
     @classmethod
@@ -96,26 +100,51 @@ class Study(
         return {name: state.closure for name, state in self.states.items() if state.closure}
 
     @property
+    def basis_transitions(self) -> dict[str, set[tuple[str, str]]]:
+        """The transitions for which each model gives intensities."""
+        return {**getattr(self, "basis_models", {}), **getattr(self, "basis_processes", {})}
+
+    @property
+    def contracts(self) -> dict[str, Contract]:
+        """By product."""
+        return self.products.contracts if self.products else {"all": self.contract}
+
+    @property
+    def claim_states(self) -> tuple[str, ...]:
+        """Those in which an annuity is paid. The other valued states are active."""
+        paid = {annuity.state for contract in self.contracts.values() for annuity in contract.annuities}
+        return tuple(name for name in self.states if name in paid)
+
+    @property
     def valued_states(self) -> tuple[str, ...]:
         if self.valuation is None:
             return ()
-        chosen = self.valuation.states or {benefit.state for benefit in self.contract.benefits}
+        chosen = set(self.valuation.states) or {state for one in self.contracts.values() for state in one.states}
+        if not self.valuation.states and chosen - set(self.claim_states):
+            # A state that pays nothing may lie on an active life's way to one that does.
+            chosen |= {name for name in self.reached_from(chosen) if self.reached_from({name}) & chosen}
         return tuple(name for name in self.states if name in chosen)
+
+    def reached_from(self, states: set[str]) -> set[str]:
+        graph, reached = self.graph, set[str]()
+        while more := {to for state in states | reached for to in graph.get(state, ())} - reached:
+            reached |= more
+        return reached
 
     @property
     def amount_columns(self) -> tuple[str, ...]:
-        amounts = (benefit.amount for benefit in self.contract.benefits)
-        return tuple(sorted({amount for amount in amounts if isinstance(amount, str)}))
+        return tuple(sorted({column for contract in self.contracts.values() for column in contract.columns}))
 
     @property
     def needs_age(self) -> bool:
         by_age = any(clock.kind == "age" or clock.entry_ages for clock in self.clocks.values())
-        return by_age or self.contract.end_age is not None
+        return by_age or any(contract.end_age is not None for contract in self.contracts.values())
 
     @property
     def model_columns(self) -> tuple[str, ...]:
-        """The columns of the extract that the models use as covariates."""
-        return tuple(sorted({*self.regression_columns, *self.processes_columns}))
+        """The columns of the extract that are carried along as covariates, beside segments and amounts."""
+        product = [self.products.column] if self.products else []
+        return tuple(sorted({*self.regression_columns, *self.processes_columns, *product}))
 
     @property
     def dated(self) -> bool | None:

@@ -9,7 +9,7 @@ from sojourn.study.values import Breaks, Name, Names, Range, Section, expand, li
 from sojourn.units import Unit
 
 
-def _rising_ages(breaks: tuple[Range, ...] | None) -> tuple[Range, ...] | None:
+def rising_ages(breaks: tuple[Range, ...] | None) -> tuple[Range, ...] | None:
     if breaks is not None:
         expand(breaks, "year")
     return breaks
@@ -46,7 +46,7 @@ class State(Section):
     smoothing_by_exit: dict[Name, Smoothing] = {}
     closure: Closure | None = None
 
-    _ages = field_validator("entry_ages")(_rising_ages)
+    _ages = field_validator("entry_ages")(rising_ages)
 
     @model_validator(mode="before")
     @classmethod
@@ -75,7 +75,7 @@ class Segments(Section):
         None, description="Bands of age at entry, in years, for the states on a duration clock."
     )
 
-    _ages = field_validator("ages")(_rising_ages)
+    _ages = field_validator("ages")(rising_ages)
 
 
 class Clock(Section):

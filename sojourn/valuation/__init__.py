@@ -1,1 +1,1 @@
-"""Values open stays from a basis, a contract and a discount rate. Times and ages are in months throughout."""
+"""Values open stays from a basis, a contract and discount factors. Times and ages are in months throughout."""

@@ -1,102 +1,180 @@
-"""What the stays after the present one pay, such as the invalidity that may follow an incapacity.
+"""What the stays after the present one are worth, such as the invalidity that may follow an incapacity.
 
-They begin on a grid of monthly nodes, at ages half a month past each whole month. One linear system over that grid
-follows every sequence of states, cycles included, whatever the number of lives.
+They begin in the middle of a month. Thiele's equations, in their integral form, give the value on entering each
+state in each month, working back from the last. This follows every sequence of states, relapses included, for a few
+cohorts of age whatever the number of lives. Cash flows run the other way, so each checks the other.
 """
 
-from collections.abc import Mapping
-from graphlib import CycleError, TopologicalSorter
+from collections.abc import Iterator, Mapping
+from functools import cached_property
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from sojourn.smoothing.experience import Array
-from sojourn.study.contract import Annuity
-from sojourn.valuation.stay import Decrements, Stays, Terms
-from sojourn.valuation.timing import Discount, paid_at
+from sojourn.valuation.decrements import Decrements
+from sojourn.valuation.discount import DiscountCurve, payment
+from sojourn.valuation.moments import second_moments
+from sojourn.valuation.projection import Flow, Projection, Stays, can_fall_due
+from sojourn.valuation.terms import Due, Terms
+
+Tables = Mapping[str, Decrements]
+FIRST_YEAR = 12
 
 
 class LaterStays:
-    """For one segment. A cohort is an age at valuation in whole months, counted from the youngest."""
+    """For one segment and product. `cohorts` are ages at the valuation, in whole months and rising.
 
-    def __init__(self, tables: Mapping[str, Decrements], terms: Terms, discount: Discount, ages: Array) -> None:
+    Values are shaped (entered states, cohorts, figures, months of entry).
+    """
+
+    def __init__(
+        self, tables: Tables, first_year: Tables, terms: Terms, curve: DiscountCurve, cohorts: np.ndarray
+    ) -> None:
+        self._terms, self._curve, self.cohorts = terms, curve, cohorts
         onward = {state: [to for to in one.table.exits if to in terms.states] for state, one in tables.items()}
         self.entered = [state for state in terms.states if any(state in exits for exits in onward.values())]
-        self._youngest = int(np.rint(ages.min()))
-        self._cohorts = int(np.rint(ages.max())) - self._youngest + 1
-        horizon = min(terms.last_age - self._youngest, self._cohorts + _longest_path(tables, onward))
-        self.nodes = nodes = max(int(np.ceil(horizon)) + 1, self._cohorts) if self.entered else 0
+        self.months = min(_last_entry(tables, onward, terms, cohorts[0]), curve.horizon)
+        # An age at entry is a node; nodes that must have the same projection share a row of it.
+        self._nodes = (cohorts - cohorts[0])[:, None] + np.arange(self.months)
+        self._ages = cohorts[0] + 0.5 + np.arange(self._nodes.max(initial=0) + 1)
+        self._rows: dict[str, np.ndarray] = {}
+        self._projections: dict[str, Projection] = {}
+        self._first_year: dict[str, Projection] = {}
+        for state in (state for state in self.entered if state in tables):
+            every = Stays(state, tables[state], terms, np.zeros(self._ages.size), self._ages, None)
+            live = can_fall_due(terms, state, every.followed, self._ages + every.followed)
+            keys = np.column_stack([every.band, every.x, every.followed, every.before_rates, live])
+            _, kept, row = np.unique(keys, axis=0, return_index=True, return_inverse=True)
+            self._rows[state] = row.ravel()[self._nodes]
+            arguments = (terms, np.zeros(kept.size), self._ages[kept], None)
+            self._projections[state] = Stays(state, tables[state], *arguments).project(curve.horizon)
+            if state in first_year:
+                self._first_year[state] = Stays(state, first_year[state], *arguments).project(FIRST_YEAR)
+        self._moves = [(state, to) for state in self._projections for to in onward[state]]
 
-        moves = np.zeros((len(self.entered), nodes, len(self.entered), nodes))
-        due = np.zeros((len(self.entered), nodes, len(terms.benefits), nodes))
-        outside = np.zeros((len(self.entered), nodes))
-        age = np.arange(self._youngest + 0.5, self._youngest + nodes, dtype=np.float64)
-        for index, state in enumerate(self.entered):
-            if state not in tables:
-                outside[index] = terms.can_fall_due(state, np.zeros(nodes), age)
+    @cached_property
+    def means(self) -> Array:
+        """The figures are the value per unit of each amount, then the probability of leaving the basis."""
+        own = np.zeros((len(self.entered), self.cohorts.size, len(self._terms.columns) + 1, self.months))
+        entry = np.arange(self.months)
+        for values, state in zip(own, self.entered, strict=True):
+            covered = self._terms.cover(state)
+            if state not in self._projections:
+                ages = self._ages[self._nodes]
+                values[:, -1] = can_fall_due(self._terms, state, np.zeros_like(ages), ages) & (entry < covered)
                 continue
-            # An exit is put on the nearest node, so its months are centred on the nodes.
-            stays = Stays(state, tables[state], terms, np.zeros(nodes), age, early=0.5)
-            outside[index] = stays.outside()
-            for to in onward[state]:
-                moves[index, :, self.entered.index(to)] = _skewed(stays.exits([to]), nodes)
-            for number, benefit in enumerate(terms.benefits):
-                if benefit.state == state and isinstance(benefit, Annuity):
-                    due[index, :, number, 1:] = _skewed(stays.payments(benefit)[0], nodes)[:, :-1]
-                elif benefit.state == state and not isinstance(benefit, Annuity):
-                    due[index, :, number] = _skewed(stays.exits(benefit.to), nodes)
-        if moves.any():
-            size = outside.size
-            both = np.column_stack([due.reshape(size, -1), outside.ravel()])
-            both[:] = np.linalg.solve(np.eye(size) - moves.reshape(size, size), both)
-            due, outside = both[:, :-1].reshape(due.shape), both[:, -1].reshape(outside.shape)
+            projection, rows = self._projections[state], self._rows[state]
+            values[:, -1] = projection.lost[rows] * (projection.lost_in[rows] + entry < covered)
+            shocked = [self._begun_in(state, month) for month in entry[:FIRST_YEAR] if state in self._first_year]
+            for number, (flow, (_, prices)) in enumerate(zip(projection.flows, self._payments[state], strict=True)):
+                worth = (flow.expected @ prices.T)[rows, entry]
+                for month, stays in enumerate(shocked):
+                    worth[:, month] = stays.flows[number].expected @ prices[month]
+                values[:, self._terms.columns.index(flow.due.column)] += worth
+        return self._backward(own)
 
-        # due[state, node, benefit, later node]: all that is paid there after entering the state at the first node.
-        self._due, self._outside = due, outside
-        self._values = np.zeros((len(self.entered), len(terms.benefits), self._cohorts, nodes))
-        for number, benefit in enumerate(terms.benefits):
-            factors = _skewed(np.tile(discount(paid_at(benefit, nodes)), (self._cohorts, 1)), nodes)
-            for index in range(len(self.entered)):
-                if due[index, :, number].any():
-                    self._values[index, number] = factors @ due[index, :, number].T
+    @cached_property
+    def second_moments(self) -> Array:
+        own = np.zeros((len(self.entered), self.cohorts.size, len(self._terms.columns) ** 2, self.months))
+        longest = max((projection.months for projection in self._projections.values()), default=0)
+        means = np.pad(self.means[:, :, :-1], [(0, 0), (0, 0), (0, 0), (0, longest)])
+        for state, projection in self._projections.items():
+            ahead = np.arange(projection.months)
+            for month in range(self.months):
+                covered, alive = month + ahead < self._terms.cover(state), self._alive(month)
+                onward = {
+                    to: means[self.entered.index(to), :alive, :, month : month + ahead.size] * covered
+                    for origin, to in self._moves
+                    if origin == state
+                }
+                prices = [prices[month] for _, prices in self._payments[state]]
+                stays = projection.of(self._rows[state][:alive, month])
+                own[self.entered.index(state), :alive, :, month] = second_moments(stays, self._terms, prices, onward)
+        return self._backward(own)
 
-    def value(self, state: str, age: Array, entering: Array) -> tuple[Array, Array]:
-        """The present value of each benefit per unit, and the probability of leaving the basis.
+    def cash_flows(self, entries: Array) -> Iterator[tuple[Due, Array, Array]]:
+        """Each due's payments and their present values by month, given the amounts that enter from present stays."""
+        entries, entry = self._forward(entries), np.arange(self.months)
+        for state, projection in self._projections.items():
+            month = (entry[:, None] + np.arange(projection.months)).ravel()
+            places, size = (entry * len(projection.staying) + self._rows[state]).ravel(), len(projection.staying)
+            for flow, payments in zip(projection.flows, self._payments[state], strict=True):
+                amounts = entries[self.entered.index(state), :, self._terms.columns.index(flow.due.column)]
+                by_row = np.bincount(places, amounts.ravel(), self.months * size).reshape(self.months, size)
+                units = by_row @ flow.expected
+                expected, worth = (np.bincount(month, (units * each).ravel()).astype(float) for each in payments)
+                yield flow.due, expected, worth
 
-        `entering` is the probability that each life, now of this `age`, enters `state` in each coming month.
-        """
-        index, (cohort, node) = self.entered.index(state), self._place(age, entering)
-        values = np.einsum("lm,blm->bl", entering, self._values[index][:, cohort, node])
-        return values, (entering * self._outside[index, node]).sum(axis=1)
+    @cached_property
+    def _payments(self) -> dict[str, list[tuple[Array, Array]]]:
+        return {state: [self._paid(flow) for flow in one.flows] for state, one in self._projections.items()}
 
-    def payments(self, state: str, age: Array, entering: Array, amounts: Array) -> Array:
-        """The expected payments of each benefit by month, for `amounts` shaped (benefits, lives)."""
-        index, (cohort, node) = self.entered.index(state), self._place(age, entering)
-        by_month = np.zeros((len(amounts), self.nodes))
-        place = (cohort * self.nodes + node).ravel()
-        for number, amount in enumerate(amounts):
-            entries = np.bincount(place, (entering * amount[:, None]).ravel(), self._cohorts * self.nodes)
-            by_node = entries.reshape(self._cohorts, -1) @ self._due[index, :, number]
-            for first, row in enumerate(by_node):
-                by_month[number, : self.nodes - first] += row[first:]
-        return by_month
+    def _paid(self, flow: Flow) -> tuple[Array, Array]:
+        """Shaped (months of entry, months of the stay). Only a stay's first month, a half, has a timing of its own."""
+        ahead, month = flow.ahead.ravel(), np.arange(self.months + flow.ahead.size - 1)
+        regular = payment(flow.due, self._terms, self._curve, month + 0.5 + ahead[-1] - (ahead.size - 1), month)
+        first = payment(flow.due, self._terms, self._curve, month + 0.5 + ahead[0], month)
+        amounts, prices = (sliding_window_view(each, ahead.size).copy() for each in regular)
+        amounts[:, 0], prices[:, 0] = (each[: self.months] for each in first)
+        return amounts, prices
 
-    def _place(self, age: Array, entering: Array) -> tuple[np.ndarray, np.ndarray]:
-        cohort = np.rint(age).astype(np.intp)[:, None] - self._youngest
-        return cohort, np.minimum(cohort + np.arange(entering.shape[1]), self.nodes - 1)
+    def _alive(self, month: int) -> int:
+        """How many cohorts have not reached the end of the contract."""
+        return max(int(np.searchsorted(self.cohorts, self._terms.last_age - month - 0.5)), 1)
+
+    def _begun_in(self, state: str, month: int) -> Projection:
+        rows = self._rows[state][:, month]
+        return self._projections[state].of(rows).after(self._first_year[state].of(rows), FIRST_YEAR - month)
+
+    def _moves_in(self, month: int) -> tuple[list[tuple[int, int, Array]], Array]:
+        """The exits of the stays begun in a month, and the identity less those that fall in that same month."""
+        alive, moves = self._alive(month), []
+        at_once = np.tile(np.eye(len(self.entered)), (alive, 1, 1))
+        for state, to in self._moves:
+            if (months := int(min(self.months, self._terms.cover(state)) - month)) <= 0:
+                continue
+            if state in self._first_year and month < FIRST_YEAR:
+                chances = self._begun_in(state, month).exits[to][:alive, :months]
+            else:
+                chances = self._projections[state].exits[to][self._rows[state][:alive, month], :months]
+            moves.append((self.entered.index(state), self.entered.index(to), chances))
+            at_once[:, moves[-1][0], moves[-1][1]] -= chances[:, 0]
+        return moves, at_once
+
+    def _backward(self, values: Array) -> Array:
+        for month in reversed(range(self.months if self._moves else 0)):
+            moves, at_once = self._moves_in(month)
+            alive = len(at_once)
+            known = values[:, :alive, :, month].copy()
+            for state, to, chances in moves:
+                known[state] += (values[to, :alive, :, month + 1 : month + chances.shape[1]] @ chances[:, 1:, None])[
+                    ..., 0
+                ]
+            values[:, :alive, :, month] = np.linalg.solve(at_once, known.swapaxes(0, 1)).swapaxes(0, 1)
+        return values
+
+    def _forward(self, entries: Array) -> Array:
+        for month in range(self.months if self._moves else 0):
+            moves, at_once = self._moves_in(month)
+            now = entries[:, : len(at_once), :, month]
+            now[:] = np.linalg.solve(at_once.swapaxes(1, 2), now.swapaxes(0, 1)).swapaxes(0, 1)
+            for state, to, chances in moves:
+                entries[to, : len(at_once), :, month + 1 : month + chances.shape[1]] += (
+                    now[state, ..., None] * chances[:, None, 1:]
+                )
+        return entries
 
 
-def _longest_path(tables: Mapping[str, Decrements], onward: Mapping[str, list[str]]) -> float:
-    """No life can be followed for more months than this."""
-    try:
-        TopologicalSorter(onward).prepare()
-    except CycleError:
-        return np.inf
-    return float(sum(table.breaks[-1] - table.breaks[0] + 2 for table in tables.values()))
-
-
-def _skewed(rows: Array, width: int) -> Array:
-    """Shifts row i right by i columns, turning months ahead into nodes."""
-    height, length = rows.shape
-    padded = np.zeros((height, max(length, width) + height + 1))
-    padded[:, :length] = rows
-    return padded.ravel()[:-height].reshape(height, -1)[:, :width]
+def _last_entry(tables: Tables, onward: Mapping[str, list[str]], terms: Terms, youngest: float) -> int:
+    """No stay can begin after this many months."""
+    lifetime = max(terms.last_age - youngest, 0)
+    ended = dict.fromkeys(tables, 0.0)
+    while True:
+        before = dict(ended)
+        for state, one in tables.items():
+            begun = max((before[origin] for origin in tables if state in onward[origin]), default=0)
+            end = one.breaks[-1] + (-youngest if one.table.clock == "age" else begun + 1)
+            ended[state] = max(min(end, lifetime, terms.cover(state)), 0)
+        if ended == before:
+            return int(np.ceil(max((ended[state] for state in tables if onward[state]), default=0))) + 1

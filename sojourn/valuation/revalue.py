@@ -1,36 +1,37 @@
-"""The portfolio's reserve under another basis, quickly."""
+"""The portfolio's reserve under other assumptions, quickly."""
 
-from collections.abc import Mapping
+from dataclasses import replace
 
-import polars as pl
-
+from sojourn.basis.changes import changed
 from sojourn.basis.table import Basis
-from sojourn.study.states import Clock
-from sojourn.valuation.cells import value_cells
-from sojourn.valuation.reserves import group_stays
-from sojourn.valuation.stay import Terms
-from sojourn.valuation.timing import Discount
+from sojourn.study.valuation import Scenario
+from sojourn.valuation.discount import DiscountCurve
+from sojourn.valuation.portfolio import Portfolio
+from sojourn.valuation.terms import Due, Terms
 
 
 class Revaluer:
-    """Values stays grouped by whole months, then scales so that the study's own basis gives its exact reserve."""
+    """Adds to the exact reserve the change that a rough portfolio shows."""
 
-    def __init__(
-        self,
-        stays: pl.DataFrame,
-        terms: Terms,
-        clocks: Mapping[str, Clock],
-        discount: Discount,
-        basis: Basis,
-        reserve: float,
-    ) -> None:
-        self._cells = [group.cells for group in group_stays(stays, terms, clocks, coarse=True)]
-        self._terms, self._discount = terms, discount
-        grouped = self._grouped(basis)
-        self._scale = reserve / grouped if grouped else 1.0
+    def __init__(self, rough: Portfolio, basis: Basis, curve: DiscountCurve, reserve: float) -> None:
+        self._portfolio, self._basis, self._curve = rough.summarised(), basis, curve
+        self._correction = reserve - self._portfolio.total(basis, curve)
 
     def total(self, basis: Basis) -> float:
-        return self._scale * self._grouped(basis)
+        return self._correction + self._portfolio.total(basis, self._curve)
 
-    def _grouped(self, basis: Basis) -> float:
-        return sum(one.total for one in value_cells(self._cells, basis, self._terms, self._discount, cash_flows=False))
+    def under(self, scenario: Scenario) -> float:
+        portfolio = self._portfolio.changed(lambda terms: stressed(terms, scenario))
+        basis, curve = changed(self._basis, scenario.transitions), self._curve.shifted(scenario.discount)
+        return self._correction + portfolio.total(basis, curve)
+
+
+def stressed(terms: Terms, scenario: Scenario) -> Terms:
+    factors = {"benefit": scenario.benefits, "premium": scenario.premiums, "expense": scenario.expenses}
+
+    def change(due: Due) -> Due:
+        factor, growth = due.factor * factors[due.kind], due.growth + scenario.inflation * (due.kind == "expense")
+        # A commission follows the premiums, and a handling cost the benefits.
+        return replace(due, factor=factor * (factors[due.share_of] if due.share_of else 1), growth=growth)
+
+    return terms.changed(change)

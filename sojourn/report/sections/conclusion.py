@@ -6,6 +6,7 @@ import polars as pl
 
 from sojourn.report.results import Results
 from sojourn.report.verdict import verdict
+from sojourn.study.curve import describe
 
 
 def content(results: Results) -> dict[str, Any]:
@@ -13,6 +14,7 @@ def content(results: Results) -> dict[str, Any]:
         "verdict": verdict(results),
         "rows": dict(results.table("quality/reconciliation").rows()) if results.has("quality/reconciliation") else None,
         "reserve": _reserve(results),
+        "discount": results.study.valuation and describe(results.study.valuation.discount),
         "has_tables": results.has("tables/smoothed_rates"),
     }
 
@@ -20,4 +22,4 @@ def content(results: Results) -> dict[str, Any]:
 def _reserve(results: Results) -> dict[str, float] | None:
     if not results.has("tables/reserve_totals"):
         return None
-    return results.table("tables/reserve_totals").select(pl.exclude("segment", "state").sum()).row(0, named=True)
+    return results.table("tables/reserve_totals").select(pl.col("stays", "best_estimate").sum()).row(0, named=True)

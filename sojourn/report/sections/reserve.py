@@ -9,33 +9,47 @@ from sojourn.report.labels import Figure
 from sojourn.report.results import Results
 
 _MONTHLY_UP_TO = 60
+_PARTS = {"in_payment": "In payment", "pending": "Pending", "future_cover": "Future cover"}
 
 
 def content(results: Results) -> dict[str, Any] | None:
     if not results.has("tables/reserve_totals"):
         return None
     totals, flows = results.table("tables/reserve_totals"), results.table("tables/cash_flows")
+    parts = {name: (title, formats.amount) for name, title in _PARTS.items() if totals[name].abs().sum()}
+    grouped, figures = bool(totals["grouped"].any()), pl.exclude("segment", "product", "state", "grouped")
     if totals.height > 1:
-        whole = totals.select(pl.exclude("segment", "state").sum()).with_columns(state=pl.lit("Total"))
+        whole = totals.select(figures.sum()).with_columns(state=pl.lit("Total"))
         totals = pl.concat([totals.head(formats.MAX_ROWS - 1), whole], how="diagonal")
-    has_later = bool(totals["later_stays"].sum())
-    parts = {"current_stay": ("Present stay", formats.amount), "later_stays": ("Later stays", formats.amount)}
-    by_benefit = flows.group_by("benefit", maintain_order=True).agg(pl.col("expected", "present_value").sum())
+    by_payment = flows.group_by("part", "state", "payment").agg(pl.col("expected", "present_value").sum())
+    order = pl.col("part").replace_strict({"in payment": 0, "pending": 1}, default=2)
+    future = pl.col("part") == "future cover"
+    by_payment = (
+        by_payment.with_columns(state=pl.when(~future).then("state"))
+        .group_by("part", "state", "payment")
+        .sum()
+        .sort(order, "state", "payment")
+    )
     return {
-        "has_later": has_later,
+        "parts": list(parts),
+        "grouped": grouped,
         "totals": formats.tabulate(
             totals.with_columns(mean=pl.col("best_estimate") / pl.col("stays")),
             state="State",
             **({"segment": "Segment"} if results.segments != ["all"] else {}),
+            **({"product": "Product"} if results.study.products else {}),
             stays=("Open stays", formats.count),
-            **(parts if has_later else {}),
+            **(parts if len(parts) > 1 else {}),
             best_estimate=("Best estimate", formats.amount),
             mean=("Per stay", formats.amount),
+            **({"locked_in": ("At the locked-in rate", formats.amount)} if "locked_in" in totals.columns else {}),
         ),
-        "benefits": formats.tabulate(
-            by_benefit,
-            benefit="Benefit",
-            expected=("Expected payments", formats.amount),
+        "payments": formats.tabulate(
+            by_payment,
+            part="Part",
+            state="For claims now in",
+            payment="Payment",
+            expected=("Expected", formats.amount),
             present_value=("Present value", formats.amount),
         ),
         "figures": [_payments(flows)] if flows.height else [],
@@ -45,6 +59,6 @@ def content(results: Results) -> dict[str, Any] | None:
 def _payments(flows: pl.DataFrame) -> Figure:
     yearly = (flows["month"] > _MONTHLY_UP_TO).any()
     period = (pl.col("month") - 1) // 12 + 1 if yearly else pl.col("month")
-    data = flows.group_by(x=period, series="benefit").agg(y=pl.col("expected").sum()).sort("x", "series")
-    title = f"{'Year' if yearly else 'Month'} after the valuation"
-    return Figure("Expected payments, undiscounted", charts.bars(data, title, "Amount"))
+    data = flows.group_by(x=period, series="payment").agg(y=pl.col("expected").sum()).sort("x", "series")
+    title = "Year after the valuation" if yearly else "Month after the valuation"
+    return Figure("Expected cash flows, undiscounted", charts.bars(data, title, "Amount"))

@@ -1,0 +1,20 @@
+# On the assumptions.
+name: basis
+expectations:
+  - type: expect_column_values_to_be_null
+    description: Every model and reference that the basis names gives usable rates.
+    kwargs: {column: problem}
+    severity: critical
+    meta:
+      name: basis_sources
+      table: work/basis_sources
+      fixed: true
+      of: sources
+      identify: [source, problem]
+      advice: Simplify the model, match the state's breaks to the reference, or take the rates from elsewhere.
+
+  - type: expect_column_values_to_be_between
+    description: No intensity of the basis is negative or infinite.
+    kwargs: {column: intensity, min_value: 0, max_value: 1.0e+300}
+    severity: critical
+    meta: {name: basis_in_range, table: tables/basis, fixed: true, of: cells, identify: [segment, state, to, x]}

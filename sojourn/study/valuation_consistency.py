@@ -1,0 +1,121 @@
+"""Mistakes in the contract, the basis, the valuation and the tariff, read against the states."""
+
+from collections.abc import Iterable, Sequence
+from datetime import date
+
+from sojourn.study.contract import Contract
+from sojourn.study.references import known_reference
+from sojourn.study.schema import Study
+from sojourn.study.valuation import Change, Scenario
+from sojourn.study.values import Mistakes, Place, beginning_of, must_be_one_of
+
+_WITH_EXITS = "a state with exits"
+
+
+def mistakes(study: Study) -> Mistakes:
+    if study.products and study.contract.model_fields_set:
+        yield ("products",), "give 'contract' or 'products', not both."
+    if study.valuation is None:
+        for key in ("contract", "products", "tariff"):
+            if key in study.model_fields_set and getattr(study, key) not in (None, Contract()):
+                yield (key,), "there is no 'valuation' to use it. Add one, with a date and a discount."
+    else:
+        yield from _valuation(study)
+        for name, contract in study.contracts.items():
+            yield from _contract(study, ("products", "contracts", name) if study.products else ("contract",), contract)
+        yield from _tariff(study)
+    yield from _basis(study)
+
+
+def transition(study: Study, place: Place, state: str, exits: Iterable[str]) -> Mistakes:
+    yield from must_be_one_of((*place, "state"), state, study.layouts, _WITH_EXITS)
+    for to in exits if state in study.layouts else ():
+        yield from must_be_one_of((*place, "to"), to, study.graph[state], f"an exit of '{state}'")
+
+
+def scenarios(study: Study, place: Place, listed: Sequence[Scenario]) -> Mistakes:
+    contracts = study.contracts.values()
+    for index, scenario in enumerate(listed):
+        if scenario.name in (other.name for other in listed[:index]):
+            yield (*place, index, "name"), "another scenario has this name."
+        for number, change in enumerate(scenario.transitions):
+            yield from _change(study, (*place, index, "transitions", number), change)
+            if change.state in study.layouts and change.state not in study.valued_states:
+                yield (
+                    (*place, index, "transitions", number),
+                    f"'{change.state}' is not valued, so nothing would change.",
+                )
+        for key, items in (("premiums", "premiums"), ("expenses", "expenses"), ("inflation", "expenses")):
+            if key in scenario.model_fields_set and not any(getattr(contract, items) for contract in contracts):
+                yield (*place, index, key), f"the contract has no {items}, so nothing would change."
+
+
+def _contract(study: Study, place: Place, contract: Contract) -> Mistakes:
+    if not contract.annuities and not contract.lump_sums:
+        yield place, "there is nothing to value. Add annuities or lump_sums to the contract."
+    for key in ("annuities", "lump_sums", "premiums", "expenses"):
+        for index, item in enumerate(getattr(contract, key)):
+            entry = (*place, key, index)
+            states = [item.state] if isinstance(item.state, str) else [*item.state, *getattr(item, "waived_after", ())]
+            if len(set(states)) < len(states):
+                yield entry, "a state is given twice."
+            for state in states:
+                yield from transition(study, entry, state, getattr(item, "to", ()))
+                if state in study.layouts and state not in study.valued_states:
+                    yield (*entry, "state"), f"'{state}' is left out of valuation.states, so this never falls due."
+            if getattr(item, "of", None) == "premiums" and not contract.premiums:
+                yield (*entry, "of"), "the contract has no premiums."
+    active = [state for state in study.valued_states if state not in study.claim_states]
+    exits = dict.fromkeys(to for state in active for to in study.graph[state])
+    for to in contract.waiting if active else ():
+        yield from must_be_one_of((*place, "waiting", to), to, exits, "an exit of an active state")
+    for key in ("waiting", "boundary"):
+        if not active and key in contract.model_fields_set:
+            yield (*place, key), "only claims are valued, so this has no effect. Add premiums or valuation.states."
+
+
+def _valuation(study: Study) -> Mistakes:
+    assert study.valuation is not None
+    for state in study.valuation.states:
+        yield from must_be_one_of(("valuation", "states"), state, study.layouts, _WITH_EXITS)
+    when, last = study.valuation.date, study.data.observed.to
+    if isinstance(when, date) != study.dated:
+        yield ("valuation", "date"), "this and data.observed must both be dates, or both be numbers."
+    elif last is not None and beginning_of(when) > beginning_of(last):
+        yield ("valuation", "date"), f"the data ends on {last}, so it cannot say which claims are open on {when}."
+    yield from scenarios(study, ("valuation", "sensitivities"), study.valuation.sensitivities)
+
+
+def _tariff(study: Study) -> Mistakes:
+    if study.tariff:
+        active = [state for state in study.valued_states if state not in study.claim_states]
+        yield from must_be_one_of(("tariff", "state"), study.tariff.state, active, "a valued state without an annuity")
+
+
+def _basis(study: Study) -> Mistakes:
+    models = study.basis_transitions
+    seen: set[tuple[str, str]] = set()
+    for index, origin in enumerate(study.basis.sources):
+        place = ("basis", "sources", index)
+        yield from transition(study, place, origin.state, origin.to)
+        if origin.reference:
+            yield from known_reference(study, (*place, "reference"), origin.reference)
+        if origin.model:
+            yield from must_be_one_of((*place, "model"), origin.model, models, "a model that defines intensities")
+        for to in origin.to:
+            if origin.model in models and (origin.state, to) not in models[origin.model]:
+                yield (*place, "to"), f"'{origin.model}' gives no intensities from {origin.state} to {to}."
+            if (origin.state, to) in seen:
+                yield (*place, "to"), f"{origin.state} to {to} already has a source."
+            seen.add((origin.state, to))
+    for index, adjustment in enumerate(study.basis.adjustments):
+        yield from _change(study, ("basis", "adjustments", index), adjustment)
+
+
+def _change(study: Study, place: Place, change: Change) -> Mistakes:
+    yield from transition(study, place, change.state, change.to)
+    if change.between and change.state in study.layouts:
+        closure = study.closures.get(change.state)
+        ends = {*study.layouts[change.state].breaks, *([closure.to] if closure else [])}
+        if not set(change.between) <= ends or change.between[0] >= change.between[1]:
+            yield (*place, "between"), f"give two of the breaks of '{change.state}', the lower first."

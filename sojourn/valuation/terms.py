@@ -1,0 +1,117 @@
+"""A contract as the valuation sees it: a list of what falls due."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from math import inf
+from typing import Literal
+
+from sojourn.study.contract import Contract
+from sojourn.units import convert
+
+OLDEST = 130 * 12.0
+
+Kind = Literal["benefit", "premium", "expense"]
+
+
+@dataclass(frozen=True)
+class Due:
+    """Falls due while in `state`, or on leaving it for one of `to`.
+
+    It is `factor` times the life's value in `column`, or times 1 without a column, and is negative for a premium.
+    """
+
+    label: str
+    kind: Kind
+    state: str
+    column: str | None
+    factor: float
+    paid: str
+    growth: float
+    to: tuple[str, ...] = ()
+    every: int = 1
+    deferred: float = 0.0
+    max_duration: float = inf
+    from_subscription: bool = False
+    share_of: Kind | None = None
+
+
+@dataclass(frozen=True)
+class Terms:
+    """`states` are those through which a life is followed. In the `active` ones it is covered, and not in claim."""
+
+    dues: tuple[Due, ...]
+    states: tuple[str, ...]
+    active: tuple[str, ...] = ()
+    waiting: Mapping[str, float] = field(default_factory=dict)
+    last_age: float = OLDEST
+    boundary: float = inf
+
+    @classmethod
+    def of(cls, contract: Contract, states: Sequence[str], claim_states: Sequence[str]) -> "Terms":
+        dues = [*_benefits(contract), *_premiums(contract)]
+        return cls(
+            dues=(*dues, *_expenses(contract, dues)),
+            states=tuple(states),
+            active=tuple(state for state in states if state not in claim_states),
+            waiting=contract.waiting,
+            last_age=OLDEST if contract.end_age is None else contract.end_age * 12,
+            boundary=inf if contract.boundary is None else contract.boundary,
+        )
+
+    @cached_property
+    def columns(self) -> list[str | None]:
+        """A value is linear in a life's amounts, so it is worked out once per unit of each."""
+        return list(dict.fromkeys(due.column for due in self.dues))
+
+    def due_in(self, state: str) -> list[Due]:
+        return [due for due in self.dues if due.state == state]
+
+    def cover(self, state: str) -> float:
+        """For how many months a life is followed in this state."""
+        return self.boundary if state in self.active else inf
+
+    def claims_only(self) -> "Terms":
+        """Stops following a life once it is active again."""
+        return replace(self, states=tuple(state for state in self.states if state not in self.active))
+
+    def changed(self, change: Callable[[Due], Due]) -> "Terms":
+        return replace(self, dues=tuple(map(change, self.dues)))
+
+
+def _amount(amount: float | str, share: float) -> tuple[str | None, float]:
+    return (amount, share) if isinstance(amount, str) else (None, amount * share)
+
+
+def _months(every: Literal["month", "quarter", "year"]) -> int:
+    return round(convert(1, every, "month"))
+
+
+def _benefits(contract: Contract) -> Iterator[Due]:
+    for one in contract.annuities:
+        due = Due(
+            f"annuity in {one.state}", "benefit", one.state, *_amount(one.amount, one.share), one.paid, one.indexation
+        )
+        yield replace(due, every=_months(one.every), deferred=one.deferred, max_duration=one.max_duration or inf)
+    for lump in contract.lump_sums:
+        label, to = f"lump sum from {lump.state} to {' or '.join(lump.to)}", tuple(dict.fromkeys(lump.to))
+        yield Due(label, "benefit", lump.state, *_amount(lump.amount, lump.share), lump.paid, lump.indexation, to)
+
+
+def _premiums(contract: Contract) -> Iterator[Due]:
+    for one in contract.premiums:
+        for state, months in (dict.fromkeys(one.state, inf) | one.waived_after).items():
+            due = Due("premiums", "premium", state, *_amount(one.amount, -1), one.paid, one.indexation)
+            yield replace(due, every=_months(one.every), max_duration=months, from_subscription=True)
+
+
+def _expenses(contract: Contract, others: Sequence[Due]) -> Iterator[Due]:
+    for one in contract.expenses:
+        for due in (due for due in others if f"{due.kind}s" == one.of):
+            growth = (1 + due.growth) * (1 + one.inflation) - 1
+            factor = abs(due.factor) * (one.share or 0)
+            yield replace(due, label="expenses", kind="expense", factor=factor, growth=growth, share_of=due.kind)
+        for state in one.state:
+            paid, to = "at_once" if one.to else "daily", tuple(dict.fromkeys(one.to))
+            due = Due("expenses", "expense", state, *_amount(one.amount or 0.0, 1), paid, one.inflation, to)
+            yield replace(due, every=_months(one.every or "month"))

@@ -1,0 +1,46 @@
+"""The variance of each life's payments, the portfolio's intervals, and the margin for adverse deviation."""
+
+from dataclasses import replace
+from math import sqrt
+
+import polars as pl
+
+from sojourn.frames import exact_sum
+from sojourn.valuation.block import Request
+from sojourn.valuation.margin import margins
+from sojourn.valuation.portfolio import ROUGH
+from tasks import basis
+from tasks.engine.parallel import map_blocks
+from tasks.engine.stage import Stage, Workspace
+from tasks.valuation import best_estimate, discount_curve, portfolio, settings
+
+
+def margin(work: Workspace) -> None:
+    lives, tables, curve = portfolio(work, precision=ROUGH), basis.read(work), discount_curve(work)
+    year, run_off = (
+        lives.value(Request(tables, each, variance=True), map_blocks).reserves
+        for each in (replace(curve, horizon=12), curve)
+    )
+    variances = work.scan("work/open_stays").select("id").collect()
+    variances = variances.with_columns(variance=run_off["variance"], variance_12_months=year["variance"])
+    work.save("tables/reserve_variances", variances)
+
+    estimation = None
+    if work.find("tables/reserve_distribution.parquet"):
+        estimation = work.table("tables/reserve_distribution").select(pl.col("best_estimate").std()).item()
+    first_year = work.table("tables/cash_flows").filter(pl.col("month") <= 12).select(exact_sum("present_value")).item()
+    whole, early = variances.select(exact_sum("variance"), exact_sum("variance_12_months")).row(0)
+    spreads = {"12 months": (first_year, sqrt(early), None), "run-off": (best_estimate(work), sqrt(whole), estimation)}
+    work.save("tables/margin", margins(spreads, work.study.estimates.level, settings(work).margin))
+
+    gross = max(float(work.table("tables/cash_flows")["present_value"].abs().sum()), 1e-9)
+    largest = run_off.select(pl.col("variance").max()).item() or 0
+    work.totals(
+        "margin_totals",
+        grouping_gap=round(abs(run_off.select(exact_sum("best_estimate")).item() - best_estimate(work)) / gross, 8),
+        largest_life=round(largest / whole, 8) if whole else 0,
+        estimation_missing=settings(work).margin is not None and estimation is None,
+    )
+
+
+MARGIN = Stage("margin", margin, needs=("valuation", "bootstrap"), applies=lambda study: study.valuation is not None)
