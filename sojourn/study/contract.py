@@ -47,6 +47,7 @@ class Premium(Section):
     amount: Amount = Field(description="For each period: a number, or a column of the extract.")
     every: Every = Field("month", description="The period, counted from subscription.")
     paid: Paid = Field("advance", description="At the start of each period, at its end, or pro rata.")
+    share: float = Field(1, gt=0, description="Multiplies the amount, for a premium that is a rate on the benefit.")
     waived_after: dict[Name, Months] = Field({}, description="Other states, where it is due for so many months.")
     indexation: Rate = Field(0, description=_INDEXATION)
 

@@ -101,7 +101,7 @@ def _benefits(contract: Contract) -> Iterator[Due]:
 def _premiums(contract: Contract) -> Iterator[Due]:
     for one in contract.premiums:
         for state, months in (dict.fromkeys(one.state, inf) | one.waived_after).items():
-            due = Due("premiums", "premium", state, *_amount(one.amount, -1), one.paid, one.indexation)
+            due = Due("premiums", "premium", state, *_amount(one.amount, -one.share), one.paid, one.indexation)
             yield replace(due, every=_months(one.every), max_duration=months, from_subscription=True)
 
 

@@ -1,0 +1,96 @@
+"""Small bases and portfolios, in months."""
+
+import numpy as np
+import polars as pl
+
+from sojourn.basis.table import StateTable
+from sojourn.study.contract import Contract
+from sojourn.study.states import Clock
+from sojourn.valuation.block import Request
+from sojourn.valuation.discount import DiscountCurve
+from sojourn.valuation.portfolio import FINE, Portfolio
+from sojourn.valuation.terms import Terms
+
+
+def constant(clock="duration", end=1_560, closed=False, **exits):
+    rates = np.array(list(exits.values()), float).reshape(-1, 1, 1)
+    return StateTable(clock, "month", tuple(exits), np.array([0.0, end]), None, rates, closed)
+
+
+def stays(state, duration=0.0, age=480.0, seniority=None, **columns):
+    seniority = duration if seniority is None else seniority
+    duration, age, seniority = (
+        np.array(each, float, ndmin=1) for each in np.broadcast_arrays(duration, age, seniority)
+    )
+    frame = pl.DataFrame({"duration": duration, "age": age, "seniority": seniority, **columns})
+    return frame.with_columns(segment=pl.lit("all"), product=pl.lit("all"), state=pl.lit(state))
+
+
+def basis_of(tables):
+    return {("all", state): table for state, table in tables.items()}
+
+
+def portfolio(tables, contract, lives, precision=FINE):
+    contract = Contract.model_validate(contract)
+    terms = Terms.of(contract, list(tables), [annuity.state for annuity in contract.annuities])
+    clocks = {
+        state: Clock(
+            exits=t.exits, kind=t.clock, unit=t.unit, entry_ages=None if t.entry_ages is None else (*t.entry_ages, 130)
+        )
+        for state, t in tables.items()
+    }
+    return Portfolio(lives, {"all": terms}, clocks, precision)
+
+
+def value(tables, contract, lives, rate=0.0, precision=FINE, **asked):
+    curve = rate if isinstance(rate, DiscountCurve) else DiscountCurve.flat(rate)
+    return portfolio(tables, contract, lives, precision).value(Request(basis_of(tables), curve, **asked))
+
+
+def reserve(*arguments, **keywords):
+    return value(*arguments, **keywords).reserves["best_estimate"].item()
+
+
+def four_states():
+    """Active, incapacity, invalidity and dead, with relapses, and rates that vary with age and duration."""
+    years, months = np.arange(20.0, 70), np.arange(36.0)
+    by_age = np.exp(0.04 * (years - 40))
+    entry = np.array([0.8, 1.0, 1.3])[:, None]
+    short = [
+        (0.3 * np.exp(-months / 5) + 0.06) / entry,
+        0.004 * np.exp(months / 12) * entry,
+        0.002 * entry + 0 * months,
+    ]
+    return {
+        "active": StateTable(
+            "age", "year", ("incapacity", "dead"), np.arange(20.0, 71), None, np.outer([0.25, 0.004], by_age)[:, None]
+        ),
+        "incapacity": StateTable(
+            "duration",
+            "month",
+            ("active", "invalidity", "dead"),
+            np.arange(37.0),
+            np.array([20.0, 45, 55]),
+            np.array(short),
+            True,
+        ),
+        "invalidity": StateTable("age", "year", ("dead",), np.arange(20.0, 71), None, 0.03 * by_age[None, None]),
+    }
+
+
+WHOLE = {
+    "end_age": 62,
+    "annuities": [
+        {"state": "incapacity", "amount": "benefit", "deferred": 1, "max_duration": 36},
+        {
+            "state": "invalidity",
+            "amount": "benefit",
+            "share": 0.7,
+            "every": "quarter",
+            "paid": "advance",
+            "indexation": 0.01,
+        },
+    ],
+    "lump_sums": [{"state": "active", "to": "dead", "amount": 30}, {"state": "invalidity", "to": "dead", "amount": 10}],
+    "premiums": [{"state": "active", "amount": 0.4, "paid": "daily"}],
+}
