@@ -1,20 +1,223 @@
-"""To be written."""
+"""The `processes` section: panel Markov, semi-Markov and non-Markov models."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Annotated, cast
 
-from sojourn.study.values import Mistakes, Section
+from pydantic import AfterValidator, BeforeValidator, Field
+
+from sojourn.formulas import formula_columns
+from sojourn.study.values import Breaks, Mistakes, Name, Names, Section, expand, listed, must_be_one_of
+from sojourn.units import Unit
 
 if TYPE_CHECKING:
     from sojourn.study.schema import Study
+
+ENTRY_AGE = "age_at_entry"
+MAX_PERIODS = 30
+
+
+def _readable(formula: str) -> str:
+    formula_columns(formula)
+    return formula
+
+
+def _rising(times: tuple[float, ...]) -> tuple[float, ...]:
+    if list(times) != sorted(set(times)):
+        raise ValueError("each must be above the one before")
+    return times
+
+
+Formula = Annotated[str, AfterValidator(_readable)]
+Rising = Annotated[tuple[float, ...], BeforeValidator(listed), AfterValidator(_rising)]
+
+
+class ProcessModel(Section):
+    formula: Formula = Field("1", description="The covariates of every transition that has no formula of its own.")
+    formulas: dict[Name, dict[Name, Formula]] = Field({}, description="Formulas by state, then by exit.")
+    profile: dict[Name, Name] = Field(
+        {}, description="For the model's table: the value of each covariate that is not a segment column."
+    )
+
+    def formula_of(self, state: str, to: str) -> str:
+        return self.formulas.get(state, {}).get(to, self.formula)
+
+    @property
+    def columns(self) -> list[str]:
+        formulas = [self.formula, *(formula for own in self.formulas.values() for formula in own.values())]
+        return sorted({column for formula in formulas for column in formula_columns(formula)})
+
+
+class Panel(ProcessModel):
+    exact: Names = Field((), description="The states, such as death, whose time of entry is known.")
+    breaks: Rising = Field(
+        (), max_length=MAX_PERIODS, description="Where the intensities may change, on the clock that all states share."
+    )
+
+
+class Weibull(ProcessModel):
+    state: Name = Field(description="The state whose stays are modelled. It must be on a duration clock.")
+
+
+class Horizon(Section):
+    horizon: float = Field(gt=0, le=100_000, description="How far ahead the probabilities run.")
+    steps: int = Field(40, ge=1, le=500, description="The number of equal steps at which they are read.")
+
+
+class Kernel(Horizon):
+    unit: Unit = Field("month", description="The unit of `horizon` and `durations`.")
+    durations: Rising = Field((0,), min_length=1, max_length=20, description="Times already spent in the first state.")
+
+
+class NonMarkov(Horizon):
+    starts: Rising = Field(min_length=1, max_length=50, description="The landmarks, on the clock that states share.")
+    replicates: int = Field(200, ge=20, le=5_000, description="Bootstrap samples of the lives.")
+    deferred_months: float = Field(0, ge=0, description="Adds the chance of being in a state for at least this long.")
+    durations: Breaks | None = Field(None, description="Adds the chances of each exit in these bands of duration.")
+
+
+class Trajectories(Horizon):
+    state: Name = Field(description="Where every life starts.")
+    unit: Unit = Field("month", description="The unit of `horizon` and `duration`.")
+    duration: float = Field(0, ge=0, description="The time already spent in the state.")
+    age: float | None = Field(None, ge=0, le=130, description="The age now, in years. A basis by age needs it.")
+    lives: int = Field(10_000, ge=100, le=1_000_000, description="The lives simulated in each segment.")
+    keep: int = Field(100, ge=0, description="How many of them have their stays written out.")
+
+
+class Processes(Section):
+    panel: dict[Name, Panel] = Field({}, description="Markov models of states seen only at certain dates, by name.")
+    weibull: dict[Name, Weibull] = Field({}, description="Jump probabilities with Weibull sojourns, by name.")
+    kernel: Kernel | None = Field(None, description="The non-parametric semi-Markov kernel and its probabilities.")
+    non_markov: NonMarkov | None = Field(None, description="Probabilities without the Markov assumption.")
+    trajectories: dict[Name, Trajectories] = Field({}, description="Lives to simulate from the basis, by name.")
 
 
 class ProcessKeys(Section):
     """Top-level keys of the study."""
 
+    processes: Processes = Field(default_factory=Processes, description="Models of duration and history.")
+
+    @property
+    def process_models(self) -> dict[str, Panel | Weibull]:
+        return {**self.processes.panel, **self.processes.weibull}
+
+    @property
+    def kernel_options(self) -> Kernel | None:
+        return self.processes.kernel
+
+    @property
+    def non_markov_options(self) -> NonMarkov | None:
+        return self.processes.non_markov
+
+    @property
+    def trajectory_options(self) -> dict[str, Trajectories]:
+        return self.processes.trajectories
+
     @property
     def processes_columns(self) -> tuple[str, ...]:
-        return ()
+        return tuple(sorted({c for model in self.process_models.values() for c in model.columns} - {ENTRY_AGE}))
+
+    @property
+    def basis_processes(self) -> dict[str, set[tuple[str, str]]]:
+        """The transitions for which each model yields intensities.
+
+        A panel model with breaks can only fill a table that knows the age.
+        """
+        clocks = cast("Study", self).clocks
+        by_age = [state for state, clock in clocks.items() if clock.kind == "age" or clock.entry_ages]
+        return {
+            name: {
+                (state, to)
+                for state, clock in clocks.items()
+                if (state == model.state if isinstance(model, Weibull) else state in by_age or not model.breaks)
+                for to in clock.exits
+            }
+            for name, model in self.process_models.items()
+        }
+
+
+def integral_origin(graph: dict[str, tuple[str, ...]]) -> str | None:
+    """The initial state, if every path is initial → terminal or initial → intermediate → terminal."""
+    living = [state for state, exits in graph.items() if exits]
+    leading = [state for state in living if any(graph[to] for to in graph[state])]
+    return leading[0] if len(leading) == 1 and set(living) <= {leading[0], *graph[leading[0]]} else None
 
 
 def mistakes(study: "Study") -> Mistakes:
-    yield from ()
+    for part in (_panel, _weibull, _estimators, _trajectories):
+        yield from part(study)
+
+
+def _formulas(study: "Study", place: tuple[str, ...], model: ProcessModel, states: list[str]) -> Mistakes:
+    for state, own in model.formulas.items():
+        yield from must_be_one_of((*place, "formulas", state), state, states, "a state of this model")
+        for to in own if state in states else ():
+            yield from must_be_one_of((*place, "formulas", state, to), to, study.graph[state], f"an exit of '{state}'")
+    replaced = all(to in model.formulas.get(state, {}) for state in states for to in study.graph[state])
+    if replaced and "formula" in model.model_fields_set:
+        yield (*place, "formula"), "every transition has a formula of its own, so this one is not used. Remove it."
+    banded = [ENTRY_AGE] if all(study.clocks[state].entry_ages for state in states) else []
+    for column in model.profile:
+        if column in (*study.segments.columns, *banded):
+            yield (*place, "profile", column), "the table already has rates for each value of this column. Remove it."
+        else:
+            yield from must_be_one_of((*place, "profile", column), column, model.columns, "a column of the formulas")
+
+
+def _panel(study: "Study") -> Mistakes:
+    for name, model in study.processes.panel.items():
+        place = ("processes", "panel", name)
+        if study.data.shape != "snapshots":
+            yield place, f"a panel model needs data.snapshots. In data.{study.data.shape} every move has its date."
+        if ENTRY_AGE in model.columns:
+            yield place, f"a Markov model cannot depend on '{ENTRY_AGE}'. Let age act through 'breaks'."
+        entered = dict.fromkeys(to for exits in study.graph.values() for to in exits)
+        for state in model.exact:
+            yield from must_be_one_of((*place, "exact"), state, entered, "a state that a life moves to")
+        yield from _formulas(study, place, model, list(study.clocks))
+
+
+def _weibull(study: "Study") -> Mistakes:
+    for name, model in study.processes.weibull.items():
+        place = ("processes", "weibull", name)
+        if name in study.processes.panel:
+            yield place, "a panel model has the same name. Rename one of them."
+        by_duration = [state for state, clock in study.clocks.items() if clock.kind == "duration"]
+        yield from must_be_one_of((*place, "state"), model.state, by_duration, "a state on a duration clock")
+        if model.state in by_duration:
+            yield from _formulas(study, place, model, [model.state])
+
+
+def _estimators(study: "Study") -> Mistakes:
+    if (kernel := study.processes.kernel) and kernel.durations[0] < 0:
+        yield ("processes", "kernel", "durations"), "a duration cannot be negative."
+    if (options := study.processes.non_markov) is None:
+        return
+    place = ("processes", "non_markov")
+    if len(study.clocks) < 2:
+        yield place, "only one state has exits, so there is no history for the future to depend on."
+    elif integral_origin(study.graph) is None:
+        for key in ("deferred_months", "durations"):
+            if getattr(options, key):
+                yield (*place, key), "this needs one initial state, and other states that lead only to absorbing ones."
+    elif options.durations:
+        # The reader of the shared clock imports this module.
+        from sojourn.episodes.settings import shared_clock
+
+        try:
+            if expand(options.durations, shared_clock(study, dated=True)[1])[0] < 0:
+                yield (*place, "durations"), "a duration cannot be negative."
+        except ValueError as error:
+            yield (*place, "durations"), f"{error}."
+
+
+def _trajectories(study: "Study") -> Mistakes:
+    by_age = any(clock.kind == "age" or clock.entry_ages for clock in study.clocks.values())
+    for name, options in study.processes.trajectories.items():
+        place = ("processes", "trajectories", name)
+        yield from must_be_one_of((*place, "state"), options.state, study.clocks, "a state with exits")
+        if by_age and options.age is None:
+            yield place, "the basis depends on age, so give 'age'."
+        if not by_age and options.age is not None:
+            yield (*place, "age"), "no table depends on age. Remove it."
+        if options.duration and (clock := study.clocks.get(options.state)) and clock.kind == "age":
+            yield (*place, "duration"), f"the table of '{options.state}' does not depend on duration. Remove it."

@@ -1,0 +1,35 @@
+"""Turns arrays into tables, and the episodes into the stays that the models here read."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from sojourn.study.states import Clock
+from sojourn.units import Unit, convert
+
+
+def long_frame(keys: Mapping[str, Any], **values: Any) -> pl.DataFrame:
+    """A row for each mix of `keys`, which label the axes of `values` in order. NaN becomes null."""
+    shape = tuple(len(labels) for labels in keys.values())
+    positions = np.indices(shape).reshape(len(shape), -1)
+    labelled = {name: pl.Series(keys[name]).gather(at) for name, at in zip(keys, positions, strict=True)}
+    flat = {name: np.broadcast_to(array, shape).flatten() for name, array in values.items()}
+    return pl.DataFrame(labelled | flat, nan_to_null=True)
+
+
+def duration_at(end: str, clocks: Mapping[str, Clock], unit: Unit) -> pl.Expr:
+    """The time spent in the state at a stay's `start` or `stop`, whatever the state's own clock."""
+    length = pl.col("state").replace_strict({state: convert(1.0, clock.unit, unit) for state, clock in clocks.items()})
+    by_age = pl.col("state").is_in([state for state, clock in clocks.items() if clock.kind == "age"])
+    origin = pl.when(by_age).then(pl.col("age_at_entry") * convert(1.0, "year", unit)).otherwise(0.0)
+    return (pl.col(end) * length - origin).round(9).clip(lower_bound=0)
+
+
+def on_shared_clock(observations: pl.LazyFrame, episodes: pl.LazyFrame, unit_length: float) -> pl.DataFrame:
+    """Moves `time` from the extract's scale to the shared clock. A life with no stay has no interval to lose."""
+    origin = pl.col("start_at").to_physical() - pl.col("shared_start") * unit_length
+    origins = episodes.group_by("id").agg(_origin=origin.max().round(6))
+    time = ((pl.col("time") - pl.col("_origin")) / unit_length).round(9)
+    return observations.join(origins, "id", maintain_order="left").with_columns(time=time).collect()
