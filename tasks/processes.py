@@ -72,7 +72,7 @@ def non_markov(work: Workspace) -> None:
         durations=expand(options.durations, unit) if options.durations else (),
     )
     entered = pl.col("shared_start") - duration_at("start", study.clocks, unit)
-    times = {"entered": entered, "start": "shared_start", "stop": "shared_stop"}
+    times = {"entered": entered, "start": pl.col("shared_start"), "stop": pl.col("shared_stop")}
     sizes = np.diff([*range(0, options.replicates, _REPLICATES_IN_A_BLOCK), options.replicates])
     parts = []
     segments = _segments(work.scan("tables/episodes").select("segment", "id", "state", "to", **times))

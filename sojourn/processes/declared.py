@@ -21,7 +21,7 @@ from sojourn.units import Unit, convert
 
 MODELS = {"model": str, "kind": str, "usable": bool, "problem": str, "fitted": bool, "rows": int}
 MODELS |= {"loglik": float, "aic": float, "misfit": float}
-INTENSITIES = dict.fromkeys(["model", "segment", "state", "to"], str)
+INTENSITIES: dict[str, type] = dict.fromkeys(["model", "segment", "state", "to"], str)
 INTENSITIES |= dict.fromkeys(["entry_age", "x", "x_end", "intensity"], float)
 # The formula reader counts the rows that it is given, which here are not the user's.
 _POSITIONS = re.compile(r" in (row \d+|[\d,]+ rows \(first.*?\))")

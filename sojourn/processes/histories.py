@@ -112,7 +112,8 @@ class Decrements:
     def leaving(self, since: Floats | float, until: Floats | float) -> Floats:
         """By exit, on a first axis."""
         first, last = np.broadcast_arrays(self._done(since), self._done(until))
-        return np.maximum(self._ever[:, first] - self._between(first, last) * self._ever[:, np.maximum(first, last)], 0)
+        afterwards = self._between(first, last) * self._ever[:, np.maximum(first, last)]
+        return np.asarray(np.maximum(self._ever[:, first] - afterwards, 0))
 
     def reaching(self, since: float) -> Floats:
         """The chance of staying until just before each of `times`, and 0 for those up to `since`."""

@@ -76,7 +76,7 @@ class Integrals:
         for step, time in enumerate(grid):
             new = slice(*np.searchsorted(entries, np.round([before - duration, time - duration], 9), side="right"))
             carried *= float(self.states[state].staying(before, time))
-            carried += chances[new] @ self.states[state].staying(entries[new], time)
+            carried += float(chances[new] @ self.states[state].staying(entries[new], time))
             markov[step], before = carried, time
         return np.array([_ratio(np.maximum(held, 0), self._initial), markov])
 

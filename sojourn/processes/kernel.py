@@ -69,7 +69,7 @@ def delay(first: Floats, fresh: Floats, every: int) -> Floats:
         np.diag(1 - first[step].sum(axis=1)) + np.einsum("uhk,ukj->hj", jumps[:step], middles[:step][::-1])
         for step in range(0, len(first), every)
     ]
-    return np.clip(found, 0, 1)
+    return np.asarray(np.clip(found, 0, 1))
 
 
 def _counts(stays: pl.DataFrame, state: str, graph: Exits) -> Counts:

@@ -45,7 +45,7 @@ class PanelModel:
             parameters[place[: self.periods], None] + matrix @ parameters[place[self.periods :]]
             for place, matrix in zip(self.places, matrices, strict=True)
         ]
-        return np.exp(np.stack(logarithms, axis=-1))
+        return np.asarray(np.exp(np.stack(logarithms, axis=-1)))
 
     def names(self) -> Iterator[str]:
         for (state, to), terms in zip(self.graph.transitions, self.terms, strict=True):
