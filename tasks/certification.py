@@ -1,5 +1,7 @@
-"""To be written."""
+"""The stages that follow from the experience tables: their export, comparisons and estimation risk."""
 
-from tasks.engine.stage import Stage
+from tasks.bootstrap import BOOTSTRAP
+from tasks.comparisons import COMPARISONS
+from tasks.export_tables import EXPORT_TABLES
 
-STAGES: tuple[Stage, ...] = ()
+STAGES = (EXPORT_TABLES, COMPARISONS, BOOTSTRAP)

@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 
 from sojourn.experience.fit import Fit, Part
-from sojourn.smoothing.exits import combine
+from sojourn.smoothing.exits import probabilities
 from sojourn.smoothing.experience import Array, Mask, divide
 from sojourn.smoothing.validation import Validation, validate
 
@@ -28,9 +28,6 @@ def smoothed_rates(fit: Fit, level: float) -> pl.DataFrame:
     def padded(values: Array | Mask, filler: float = np.nan) -> Array:
         return np.pad(values.astype(float), [(0, 0)] * (values.ndim - 1) + [(0, added)], constant_values=filler)
 
-    known = np.isfinite(table.intensities)
-    scales = ["intensity"] * len(table.exits)
-    q = np.where(known, combine(scales, np.where(known, table.intensities, 0.0), np.diff(table.breaks)).q, np.nan)
     relative = padded(fit.spread(lambda part: divide(part.graduation.se, part.graduation.values, np.nan)))
     factor = np.exp(np.minimum(NormalDist().inv_cdf((1 + level) / 2) * relative, 50))
     return table.frame(
@@ -39,7 +36,7 @@ def smoothed_rates(fit: Fit, level: float) -> pl.DataFrame:
         exposure=padded(fit.observed.exposure, 0),
         events=padded(fit.observed.events, 0).astype(np.int64),
         q_crude=padded(fit.observed.q),
-        q=q,
+        q=probabilities(table.intensities, np.diff(table.breaks)),
         intensity=table.intensities,
         intensity_se=table.intensities * relative,
         intensity_lower=table.intensities / factor,

@@ -14,7 +14,7 @@ class Cholesky:
     def __init__(self, band: Array, diagonal: Array) -> None:
         matrix = band.copy(order="F")
         matrix[0] += diagonal
-        with one_thread():
+        with one_thread(len(band)):
             self._factor, failed = dpbtrf(matrix, lower=1, overwrite_ab=1)
         if failed:
             raise FitError("The smoothing equations are singular. Lower z or h, or use wider cells.")

@@ -38,9 +38,13 @@ def combine(scales: Sequence[str], values: Sequence[Array] | Array, widths: Arra
         repaired[on_q] |= (total > _MOST) & (q > 0)
         others = intensities[~on_q].sum(axis=0) * widths
         intensities[on_q] = divide(q, total) * _hazard(np.minimum(total, _MOST), others) / widths
+    return Exits(intensities, probabilities(intensities, widths), repaired)
+
+
+def probabilities(intensities: Array, widths: Array) -> Array:
+    """The q of each exit, along the first axis. NaN stays NaN."""
     total = intensities.sum(axis=0)
-    leaving = np.minimum(-np.expm1(-total * widths), _MOST)
-    return Exits(intensities, divide(intensities, total) * leaving, repaired)
+    return divide(intensities, total) * np.minimum(-np.expm1(-total * widths), _MOST)
 
 
 def _hazard(q: Array, others: Array) -> Array:

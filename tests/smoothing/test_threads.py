@@ -1,11 +1,17 @@
 import pytest
+import scipy.linalg  # noqa: F401
+from threadpoolctl import threadpool_info, threadpool_limits
 
-from sojourn.smoothing.threads import _LAPACK, one_thread
+from sojourn.smoothing.threads import one_thread
 
 
-@pytest.mark.skipif(not hasattr(_LAPACK, "scipy_openblas_get_num_threads"), reason="needs SciPy's own OpenBLAS")
+def threads():
+    return [library["num_threads"] for library in threadpool_info() if library["internal_api"] == "openblas"]
+
+
+@pytest.mark.skipif(not threads(), reason="needs OpenBLAS")
 def test_openblas_gets_its_threads_back():
-    before = _LAPACK.scipy_openblas_get_num_threads()
-    with one_thread():
-        assert _LAPACK.scipy_openblas_get_num_threads() == 1
-    assert _LAPACK.scipy_openblas_get_num_threads() == before
+    with threadpool_limits(2):
+        with one_thread(100):
+            assert set(threads()) == {1}
+        assert set(threads()) == {2}

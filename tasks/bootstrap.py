@@ -1,0 +1,71 @@
+"""Measures estimation risk by resampling the lives."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import polars as pl
+
+from sojourn.certification.resampling import Chain, Replicate, Sample, blocks, usable
+from sojourn.certification.spread import dispersions, rate_bands, reserve_quantiles
+from tasks.chain import observed_stays, reserve
+from tasks.engine.parallel import map_blocks
+from tasks.engine.stage import Stage, Workspace
+from tasks.smoothing import fitted
+
+_PROBLEMS = {"replicate": pl.Int64, "problem": pl.String}
+
+
+def bootstrap(work: Workspace) -> None:
+    study, options = work.study, work.study.bootstrap
+    assert options is not None
+    level = study.estimates.level
+    sample = Sample.of(observed_stays(work), study.layouts, study.graduations)
+    chain = Chain(sample, fitted(work), study.seed, reserve(work))
+    drawn = replicates(chain, options.replicates)
+    kept = usable(drawn)
+    bands = pl.concat(rate_bands(fit, kept, level) for fit in chain.fits)
+    work.save("tables/rate_bands", bands)
+    work.save("tables/dispersion", dispersions(bands, work.table("tables/smoothed_rates")))
+    problems = pl.DataFrame([(one.number, one.problem) for one in drawn], _PROBLEMS, orient="row")
+    work.save("work/replicates", problems)
+    failed = 1 - len(kept) / len(drawn)
+    work.totals("bootstrap_totals", lives=sample.lives, replicates=len(kept), failed=failed, count_gap=_gap(chain))
+    if chain.reserve:
+        estimate = chain.reserve({(fit.segment, fit.state): fit.table for fit in chain.fits})
+        _reserves(work, kept, estimate, options.quantiles)
+
+
+def replicates(chain: Chain, count: int) -> list[Replicate]:
+    return [replicate for block in map_blocks(chain, blocks(count)) for replicate in block]
+
+
+def _reserves(work: Workspace, kept: Sequence[Replicate], estimate: float, probabilities: Sequence[float]) -> None:
+    values = np.array([replicate.reserve for replicate in kept])
+    numbers = [replicate.number for replicate in kept]
+    work.save("tables/reserve_distribution", pl.DataFrame({"replicate": numbers, "best_estimate": values}))
+    work.save(
+        "tables/reserve_quantiles", reserve_quantiles(values, estimate, probabilities, work.study.estimates.level)
+    )
+    mean, se = values.mean(), values.std(ddof=1)
+    work.totals(
+        "bootstrap_reserve",
+        best_estimate=estimate,
+        mean=mean,
+        se=se,
+        # Less three standard errors of the mean itself, which few replicates would otherwise pass off as bias.
+        bias=max(abs(mean - estimate) / se - 3 / np.sqrt(values.size), 0) if se > 1e-9 * abs(estimate) else 0,
+        not_finite=(~np.isfinite(values)).sum(),
+    )
+
+
+def _gap(chain: Chain) -> float:
+    """Drawing every life once must give back the crude rates, which SQL counted another way."""
+    gaps = []
+    for fit in chain.fits:
+        again = chain.sample.tallies[fit.segment, fit.state].observed(np.ones(chain.sample.lives))
+        gaps.append(np.abs(again.events - fit.observed.events).max())
+        gaps.append(np.abs(again.exposure - fit.observed.exposure).max() / fit.observed.exposure.max())
+    return round(float(max(gaps)), 9)
+
+
+BOOTSTRAP = Stage("bootstrap", bootstrap, needs=("basis", "valuation"), applies=lambda study: bool(study.bootstrap))

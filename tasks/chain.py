@@ -1,0 +1,32 @@
+"""The links from stays to a reserve, for the stages that go through them again."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from sojourn.basis.table import Basis
+from sojourn.experience.stays import Stays, read_stays
+from tasks.basis import assembler
+from tasks.engine.stage import Workspace
+from tasks.episodes import stays_read
+from tasks.valuation import revaluer
+
+
+@dataclass(frozen=True)
+class Reserve:
+    """The portfolio's reserve from experience tables. It can be pickled."""
+
+    assemble: Callable[[Basis], Basis]
+    total: Callable[[Basis], float]
+
+    def __call__(self, experience: Basis) -> float:
+        return self.total(self.assemble(experience))
+
+
+def reserve(work: Workspace) -> Reserve | None:
+    return Reserve(assembler(work), revaluer(work).total) if work.study.valuation else None
+
+
+def observed_stays(work: Workspace) -> dict[tuple[str, str], Stays]:
+    layouts, scale = work.study.layouts, stays_read(work).scale
+    units = {state: scale.length_of(layout.unit) for state, layout in layouts.items()}
+    return read_stays(work.scan("tables/episodes"), layouts, units)
