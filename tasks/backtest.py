@@ -1,5 +1,116 @@
-"""To be written."""
+"""Sets actual against expected: in sample, on held-out years and against references."""
 
-from tasks.engine.stage import Stage
+from datetime import date
 
-STAGES: tuple[Stage, ...] = ()
+import numpy as np
+import polars as pl
+
+from sojourn.backtest.axes import periods
+from sojourn.backtest.monitors import watch
+from sojourn.backtest.transitions import transitions
+from sojourn.backtest.yardsticks import Yardstick, by_exit, reference_table
+from sojourn.basis.table import read_basis
+from sojourn.certification.resampling import Chain, Key, Sample, usable
+from sojourn.errors import FitError, InputError
+from sojourn.experience.fit import fit_tables
+from sojourn.experience.stays import Stays
+from sojourn.study.backtest import Backtest
+from sojourn.study.values import beginning_of
+from tasks.chain import observed_stays, replicates
+from tasks.engine.stage import Stage, Workspace
+from tasks.episodes import stays_read
+from tasks.references import references
+
+# They give the error of an expected count to within 5%.
+_REPLICATES = 200
+# Apart from the streams of the replicates, which are numbered from 1.
+_MONITOR_STREAM = 0
+
+
+def backtest(work: Workspace) -> None:
+    study, options, scale = work.study, work.study.backtest, stays_read(work).scale
+    assert options is not None
+    stays = observed_stays(work)
+    yardsticks = [Yardstick("in_sample", read_basis(work.table("work/experience_basis")), stays)]
+    if options.held_out_from is not None:
+        yardsticks.append(_held_out(work, stays, options.held_out_from))
+    if options.references:
+        yardsticks.append(_reference(work, stays, options))
+    table = pl.concat(
+        rows
+        for yardstick in yardsticks
+        for calendar in [periods(*yardstick.span(), options.period, scale)]
+        for state, layout in study.layouts.items()
+        for rows in transitions(yardstick, state, layout, calendar, options.age_step, study.estimates.level)
+    )
+    work.save("tables/backtest_transitions", table)
+    _judge(work, table)
+    if options.monitors:
+        _monitors(work, options, {yardstick.name: yardstick for yardstick in yardsticks})
+
+
+def _held_out(work: Workspace, stays: dict[Key, Stays], first_day: date | float) -> Yardstick:
+    """Everything is chosen again on the earlier time alone, the smoothing parameters included."""
+    study, instant = work.study, beginning_of(first_day)
+    if isinstance(first_day, date) != stays_read(work).scale.dated:
+        raise InputError("backtest.held_out_from and the extract's times must both be dates, or both be numbers.")
+    before, after = (
+        {key: part for key, whole in stays.items() if (part := whole.between(*window)).life.size}
+        for window in ((-np.inf, instant), (instant, np.inf))
+    )
+    if not before or not after:
+        raise InputError(f"backtest.held_out_from: no stay is observed {'after' if before else 'before'} {first_day}.")
+    sample = Sample.of(before, study.layouts, study.graduations)
+    observed = {key: tally.observed(np.ones(sample.lives)) for key, tally in sample.tallies.items()}
+    exposed = {key: one for key, one in observed.items() if one.exposure.any()}
+    try:
+        fits = fit_tables(exposed, study.graduations, study.closures, references(work).intensities)
+        tables = {(fit.segment, fit.state): fit.table for fit in fits}
+        drawn = usable(replicates(Chain(sample, fits, study.seed), _REPLICATES))
+    except FitError as error:
+        raise FitError(f"backtest.held_out_from, on the time before {first_day}: {error}") from None
+    if not tables.keys() & after.keys():
+        raise InputError(f"backtest.held_out_from: no table fitted before {first_day} has a stay to test after it.")
+    return Yardstick("held_out", tables, after, drawn)
+
+
+def _reference(work: Workspace, stays: dict[Key, Stays], options: Backtest) -> Yardstick:
+    library, layouts = references(work), work.study.layouts
+    own = {key: one for key, one in stays.items() if key[1] in options.references}
+    if unseen := sorted(options.references.keys() - {state for _, state in own}):
+        raise InputError(f"backtest.references: no stay is observed in '{unseen[0]}'. Remove that state.")
+    tables = {
+        (segment, state): reference_table(
+            library, by_exit(options.references[state]), segment, layouts[state], one.entry_age
+        )
+        for (segment, state), one in own.items()
+    }
+    return Yardstick("reference", tables, own)
+
+
+def _judge(work: Workspace, table: pl.DataFrame) -> None:
+    keys = ("against", "state", "to")
+    totals = table.filter(by="all")
+    sums = table.group_by(*keys, "by").agg(pl.col("actual", "expected").sum()).join(totals, keys, nulls_equal=True)
+    gaps = ((pl.col(name) - pl.col(f"{name}_right")).abs() / (1 + pl.col(name)) for name in ("actual", "expected"))
+    work.totals("backtest_totals", cut_gap=round(sums.select(pl.max_horizontal(gaps).max()).item(), 9))
+    untested = pl.col("untested") / pl.max_horizontal(pl.col("untested") + pl.col("actual"), 1)
+    held_out_p = pl.when(against="held_out").then("p_value")
+    work.save("work/backtest_verdicts", totals.select(*keys, untested=untested, held_out_p=held_out_p))
+
+
+def _monitors(work: Workspace, options: Backtest, yardsticks: dict[str, Yardstick]) -> None:
+    study, charts, verdicts = work.study, [], []
+    for number, monitor in enumerate(options.monitors, 1):
+        yardstick = yardsticks[monitor.against]
+        calendar = periods(*yardstick.span(), monitor.every, stays_read(work).scale)
+        rng = np.random.default_rng([study.seed, _MONITOR_STREAM, number])
+        chart, verdict = watch(monitor, yardstick, study.layouts[monitor.state], calendar, rng)
+        numbered = pl.lit(number, pl.Int64).alias("monitor"), pl.all()
+        charts.append(chart.select(numbered))
+        verdicts.append(verdict.select(numbered))
+    work.save("tables/monitor_charts", pl.concat(charts))
+    work.save("tables/monitors", pl.concat(verdicts))
+
+
+STAGES = (Stage("backtest", backtest, needs=("smoothing",), applies=lambda study: bool(study.backtest)),)

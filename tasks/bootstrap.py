@@ -5,10 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 import polars as pl
 
-from sojourn.certification.resampling import Chain, Replicate, Sample, blocks, usable
+from sojourn.certification.resampling import Chain, Replicate, Sample, usable
 from sojourn.certification.spread import dispersions, rate_bands, reserve_quantiles
-from tasks.chain import observed_stays, reserve
-from tasks.engine.parallel import map_blocks
+from tasks.chain import observed_stays, replicates, reserve
 from tasks.engine.stage import Stage, Workspace
 from tasks.smoothing import fitted
 
@@ -33,10 +32,6 @@ def bootstrap(work: Workspace) -> None:
     if chain.reserve:
         estimate = chain.reserve({(fit.segment, fit.state): fit.table for fit in chain.fits})
         _reserves(work, kept, estimate, options.quantiles)
-
-
-def replicates(chain: Chain, count: int) -> list[Replicate]:
-    return [replicate for block in map_blocks(chain, blocks(count)) for replicate in block]
 
 
 def _reserves(work: Workspace, kept: Sequence[Replicate], estimate: float, probabilities: Sequence[float]) -> None:

@@ -4,8 +4,10 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from sojourn.basis.table import Basis
+from sojourn.certification.resampling import Chain, Replicate, blocks
 from sojourn.experience.stays import Stays, read_stays
 from tasks.basis import assembler
+from tasks.engine.parallel import map_blocks
 from tasks.engine.stage import Workspace
 from tasks.episodes import stays_read
 from tasks.valuation import revaluer
@@ -24,6 +26,10 @@ class Reserve:
 
 def reserve(work: Workspace) -> Reserve | None:
     return Reserve(assembler(work), revaluer(work).total) if work.study.valuation else None
+
+
+def replicates(chain: Chain, count: int) -> list[Replicate]:
+    return [replicate for block in map_blocks(chain, blocks(count)) for replicate in block]
 
 
 def observed_stays(work: Workspace) -> dict[tuple[str, str], Stays]:

@@ -1,0 +1,44 @@
+# On actual against expected transitions.
+name: backtest
+expectations:
+  - type: expect_column_max_to_be_between
+    description: Transitions add up to the same totals by segment, age, duration and period.
+    kwargs: {column: cut_gap, max_value: 1.0e-6}
+    severity: critical
+    meta: {name: backtest_adds_up, table: work/backtest_totals, threshold: max_value, fixed: true}
+
+  - type: expect_column_values_to_be_between
+    description: Most exits fall where there is a rate to test (share that do not).
+    kwargs: {column: untested, max_value: 0.1}
+    severity: warning
+    meta:
+      name: backtest_untested
+      table: work/backtest_verdicts
+      threshold: max_value
+      of: transitions
+      identify: [against, state, to]
+      advice: They lie outside the breaks or the reference, or in a segment not seen before the held-out time.
+
+  - type: expect_column_values_to_be_between
+    description: Tables fitted on the earlier time foresee the held-out transitions (p-value).
+    kwargs: {column: held_out_p, min_value: 0.001}
+    severity: warning
+    meta:
+      name: held_out_transitions
+      table: work/backtest_verdicts
+      threshold: min_value
+      of: transitions
+      identify: [state, to]
+      advice: The experience has moved, or recent events are not all reported yet. See the ratios by period.
+
+  - type: expect_column_values_to_be_null
+    description: No monitor raises an alarm.
+    kwargs: {column: alarm}
+    severity: warning
+    meta:
+      name: monitor_alarms
+      table: tables/monitors
+      optional: true
+      of: monitors
+      identify: [watches, began_in]
+      advice: The study's tables mix the time before the break with the time after. Narrow data.observed, or adjust the basis.

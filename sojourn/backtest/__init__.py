@@ -1,0 +1,1 @@
+"""Back-testing: what happened, against what the tables expected."""
