@@ -2,6 +2,6 @@
 
 from tasks.bootstrap import BOOTSTRAP
 from tasks.comparisons import COMPARISONS
-from tasks.export_tables import EXPORT_TABLES
+from tasks.exports import EXPORTS
 
-STAGES = (EXPORT_TABLES, COMPARISONS, BOOTSTRAP)
+STAGES = (EXPORTS, COMPARISONS, BOOTSTRAP)

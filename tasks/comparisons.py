@@ -1,6 +1,6 @@
 """Sets other graduations, and the marginal method, beside the study's tables."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 import polars as pl
@@ -8,6 +8,7 @@ import polars as pl
 from sojourn.basis.table import Basis, read_basis
 from sojourn.certification.marginal import marginal_rates, reranked
 from sojourn.certification.methods import method_rates, method_tests
+from sojourn.certification.resampling import Key
 from sojourn.certification.spread import relative_gap
 from sojourn.errors import FitError, InputError
 from sojourn.experience.fit import Fit, fit_tables
@@ -17,7 +18,7 @@ from tasks.chain import reserve
 from tasks.engine.stage import Stage, Workspace
 from tasks.references import references
 
-ByState = dict[tuple[str, str], Observed]
+ByState = dict[Key, Observed]
 
 
 def comparisons(work: Workspace) -> None:
@@ -70,7 +71,7 @@ def _other_methods(work: Workspace, observed: ByState) -> Iterator[tuple[str, st
             yield state, name, fits
 
 
-def _save_reserves(work: Workspace, table: str, label: str, own: Basis, others: dict[tuple[str, str], Basis]) -> None:
+def _save_reserves(work: Workspace, table: str, label: str, own: Basis, others: Mapping[Key, Basis]) -> None:
     """The portfolio's reserve when one state's tables are replaced."""
     if value := reserve(work):
         states, names = zip(*others, strict=True)

@@ -50,7 +50,7 @@ def dispersions(bands: pl.DataFrame, smoothed_rates: pl.DataFrame) -> pl.DataFra
         means = (_mean(dispersion, np.ones(weights.size)), _mean(dispersion, weights), _mean(ratio, weights))
         rows.append((segment, state, to, part["events"].sum(), *means))
     figures = dict.fromkeys(("mean_dispersion", "weighted_dispersion", "bootstrap_to_analytic"), pl.Float64)
-    return pl.DataFrame(rows, dict.fromkeys(CELL[:3], pl.String) | {"events": pl.Int64} | figures, orient="row")
+    return pl.DataFrame(rows, {**dict.fromkeys(CELL[:3], pl.String), "events": pl.Int64, **figures}, orient="row")
 
 
 def reserve_quantiles(reserves: Array, estimate: float, probabilities: Sequence[float], level: float) -> pl.DataFrame:

@@ -44,7 +44,7 @@ def combine(scales: Sequence[str], values: Sequence[Array] | Array, widths: Arra
 def probabilities(intensities: Array, widths: Array) -> Array:
     """The q of each exit, along the first axis. NaN stays NaN."""
     total = intensities.sum(axis=0)
-    return divide(intensities, total) * np.minimum(-np.expm1(-total * widths), _MOST)
+    return np.asarray(divide(intensities, total) * np.minimum(-np.expm1(-total * widths), _MOST))
 
 
 def _hazard(q: Array, others: Array) -> Array:

@@ -1,9 +1,118 @@
-"""To be written."""
+"""Actual against expected transitions, payments and reserves, and the monitors."""
 
+from collections.abc import Iterator
+from itertools import islice
 from typing import Any
 
+import polars as pl
+from markupsafe import Markup
+
+from sojourn.report import charts, formats
+from sojourn.report.labels import Figure, clock_title
 from sojourn.report.results import Results
+
+_AGAINST = {"in_sample": "In sample", "held_out": "Held out", "reference": "Reference"}
+_MEASURES = {"payments": "Payments", "run_off": "Run-off"}
+_ALARMS = {"rise": "Rise", "fall": "Fall"}
+_RATIOS = {
+    "ratio": ("Actual / expected", formats.percent),
+    "lower": ("From", formats.percent),
+    "upper": ("To", formats.percent),
+    "p_value": ("p", formats.p_value),
+}
+_CHARTS = 9
+_SIGNIFICANT = 0.001
 
 
 def content(results: Results) -> dict[str, Any] | None:
-    return None
+    if not results.has("tables/backtest_transitions"):
+        return None
+    rows = results.table("tables/backtest_transitions").with_columns(pl.col("to").fill_null("any exit"))
+    totals = rows.filter(by="all")
+    tested = totals.filter(pl.col("against") != "in_sample").drop_nulls("ratio")
+    return {
+        "tested": tested.height,
+        "rejected": tested.filter(pl.col("p_value") < _SIGNIFICANT).sort("p_value", maintain_order=True).to_dicts(),
+        "totals": _transitions(totals, untested=("Not tested", formats.count)),
+        "segments": _transitions(rows.filter(by="segment"), group="Segment") if len(results.segments) > 1 else None,
+        "figures": list(islice(_figures(results, rows), _CHARTS)),
+        "monitors": _monitors(results) if results.has("tables/monitors") else None,
+        "amounts": _amounts(results) if results.has("tables/backtest_amounts") else None,
+    }
+
+
+def _named(rows: pl.DataFrame) -> pl.DataFrame:
+    return rows.with_columns(pl.col("against").replace_strict(_AGAINST))
+
+
+def _transitions(rows: pl.DataFrame, **more: Any) -> formats.Table:
+    """The tests that can fail come first."""
+    rows = _named(rows.sort(pl.col("against") == "in_sample", maintain_order=True))
+    counts = {"actual": ("Actual", formats.count), "expected": ("Expected", formats.number)}
+    return formats.tabulate(rows, against="Against", state="State", to="Exit", **more, **counts, **_RATIOS)
+
+
+def _ratios(rows: pl.DataFrame, x_title: str) -> Markup:
+    """Intervals are cut short, or one thin group would flatten the rest."""
+    points = rows.select("series", "x", "lower", "upper", y="ratio")
+    points = points.with_columns(pl.col("lower", "upper").clip(pl.col("y").min() / 1.5, pl.col("y").max() * 1.5))
+    line = points.select("series", "x", "y")
+    return charts.lines(line, x_title, "Actual / expected", points=points, y_format="~%", rule=1)
+
+
+def _figures(results: Results, rows: pl.DataFrame) -> Iterator[Figure]:
+    """Each state against its hardest yardstick, in the groups that expect at least 5 events."""
+    rows = rows.filter(pl.col("expected") >= 5).drop_nulls("x").with_columns(series="to")
+    for (state,), own in rows.partition_by("state", as_dict=True).items():
+        layout, against = results.study.layouts[state], own["against"][-1]
+        titles = {"age": "Age at entry", "duration": clock_title(layout), "period": "Calendar time"}
+        if layout.kind == "age":
+            titles |= {"age": "Age (years)", "duration": "Years in the state"}
+        for (by,), part in own.filter(against=against).partition_by("by", as_dict=True).items():
+            if part["x"].n_unique() > 1:
+                yield Figure(f"{_AGAINST[against]}: exits from {state}", _ratios(part, titles[by]))
+
+
+def _monitors(results: Results) -> dict[str, Any]:
+    monitors, paths = results.table("tables/monitors"), results.table("tables/monitor_charts")
+    figures = []
+    for one in monitors.head(_CHARTS).to_dicts():
+        own = paths.filter(monitor=one["monitor"]).rename(_ALARMS)
+        curves = own.unpivot(list(_ALARMS.values()), index="x", variable_name="series", value_name="y")
+        chart = charts.lines(curves, "Calendar time", "CUSUM", rule=one["threshold"])
+        figures.append(Figure(f"{_AGAINST[one['against']]}: {one['watches']}", chart))
+    return {
+        "alarms": monitors.drop_nulls("alarm").to_dicts(),
+        "figures": figures,
+        "table": formats.tabulate(
+            _named(monitors).with_columns(pl.col("alarm").replace(_ALARMS).fill_null("None")),
+            watches="Watches",
+            against="Against",
+            change=("Tuned to", formats.percent),
+            false_alarm=("False alarms", formats.percent),
+            alarm="Alarm",
+            raised_in="Raised in",
+            began_in="Began in",
+            ratio_since=("Actual / expected since", formats.percent),
+        ),
+    }
+
+
+def _amounts(results: Results) -> dict[str, Any]:
+    rows = results.table("tables/backtest_amounts")
+    money = {"actual": ("Actual", formats.amount), "expected": ("Expected", formats.amount)}
+    shown = _named(rows).with_columns(pl.col("measure").replace_strict(_MEASURES))
+    titles = {"period": "Calendar time", "age": "Age at the opening", "duration": "Years in the state at the opening"}
+    drawn = shown.filter(pl.col("stays") >= 30).drop_nulls(["x", "ratio"]).with_columns(series="against")
+    return {
+        "run_off": next(iter(rows.filter(by="all", measure="run_off").drop_nulls("ratio").to_dicts()), None),
+        "totals": formats.tabulate(shown.filter(by="all"), against="Against", measure="Measure", **money, **_RATIOS),
+        "periods": formats.tabulate(
+            shown.filter(by="period"), against="Against", measure="Measure", group="Year from", **money, **_RATIOS
+        ),
+        "figures": [
+            Figure(measure, _ratios(part, titles[by]))
+            for (measure, by), part in drawn.partition_by("measure", "by", as_dict=True).items()
+            if part["x"].n_unique() > 1
+        ],
+    }

@@ -7,11 +7,12 @@ import polars as pl
 
 from sojourn.report import charts, formats
 from sojourn.report.labels import Figure, band_name, by_series, clock_title, of_segment
+from sojourn.report.pooling import MIDDLE, weighted
+from sojourn.report.published import exports, references
 from sojourn.report.results import Results
 from sojourn.study.states import Layout
 
 _CELL = ["segment", "state", "to", "entry_age", "x"]
-_MIDDLE = (pl.col("x") + pl.col("x_end")) / 2
 _CRITERIA = {"reml": "REML", "cv": "CV", "gcv": "GCV", "aic": "AIC", "aicc": "AICc"}
 
 
@@ -37,13 +38,14 @@ def content(results: Results) -> dict[str, Any] | None:
                 for to, rows in exits
                 for figure in (*_residuals(to, rows, layout), *_criteria(to, criteria.filter(own, pl.col("to") == to)))
             ],
+            "influence": list(_influence(rates.filter(own, segment=results.segments[0]), layout)),
             "fits": _fits(fits),
             "tests": _tests(fits),
             "notes": formats.tabulate(
                 fits.drop_nulls("notes"), to="Exit", segment="Segment", band="Band", notes="Note"
             ),
         }
-    return {"states": states}
+    return {"states": states, "references": references(results), "exports": exports(results)}
 
 
 def _rates(to: str, rows: pl.DataFrame, layout: Layout) -> Iterator[Figure]:
@@ -66,8 +68,8 @@ def _crude_and_smoothed(rows: pl.DataFrame, x_title: str, y_title: str) -> Any:
     # Rates span orders of magnitude, and a logarithmic scale has no place for a cell without events.
     bands = {"lower": "intensity_lower", "upper": "intensity_upper"} if "intensity_lower" in rows.columns else {}
     bars = {"lower": "crude_lower", "upper": "crude_upper"} if bands else {}
-    line = rows.select("series", x=_MIDDLE, y="intensity", **bands).filter(pl.col("y") > 0)
-    points = rows.select("series", x=_MIDDLE, y="crude", **bars).filter(pl.col("y") > 0)
+    line = rows.select("series", x=MIDDLE, y="intensity", **bands).filter(pl.col("y") > 0)
+    points = rows.select("series", x=MIDDLE, y="crude", **bars).filter(pl.col("y") > 0)
     if bands:
         limits = pl.col("y").min() / 5, pl.col("y").max() * 5
         line = line.with_columns(pl.col("lower", "upper").clip(*limits))
@@ -76,13 +78,12 @@ def _crude_and_smoothed(rows: pl.DataFrame, x_title: str, y_title: str) -> Any:
 
 
 def _pooled(rows: pl.DataFrame) -> pl.DataFrame:
-    exposure = pl.col("exposure").sum()
     return (
         rows.filter(pl.col("exposure") > 0)
         .group_by("x", "x_end", series="segment", maintain_order=True)
         .agg(
-            intensity=(pl.col("intensity") * pl.col("exposure")).sum() / exposure,
-            crude=pl.col("events").sum() / exposure,
+            intensity=weighted("intensity"),
+            crude=pl.col("events").sum() / pl.col("exposure").sum(),
         )
     )
 
@@ -101,9 +102,18 @@ def _residuals(to: str, rows: pl.DataFrame, layout: Layout) -> Iterator[Figure]:
             yield Figure(f"Student residuals, to {to}{of_segment(segment)}", chart)
         return
     for suffix, part in by_series(rows, layout):
-        points = part.select("series", x=_MIDDLE, y="residual")
+        points = part.select("series", x=MIDDLE, y="residual")
         chart = charts.lines(points.with_columns(y=None), clock_title(layout), "Residual", points=points, rule=0)
         yield Figure(f"Student residuals, to {to}{suffix}", chart)
+
+
+def _influence(rows: pl.DataFrame, layout: Layout) -> Iterator[Figure]:
+    """The largest over the entry ages, where there are several."""
+    known = rows.filter(pl.col("exposure") > 0).drop_nulls("influence")
+    if known.height:
+        curves = known.group_by(series="to", x=MIDDLE, maintain_order=True).agg(y=pl.col("influence").max())
+        caption = f"Largest influence of a crude rate on its smoothed rate{of_segment(rows['segment'][0])}"
+        yield Figure(caption, charts.lines(curves, clock_title(layout), "Influence", rule=0))
 
 
 def _criteria(to: str, tried: pl.DataFrame) -> Iterator[Figure]:

@@ -1,9 +1,85 @@
-"""To be written."""
+"""Estimation risk: how far the rates and the reserve would move on another sample of lives."""
 
+from collections.abc import Iterator
+from itertools import islice
 from typing import Any
 
+import numpy as np
+import polars as pl
+
+from sojourn.certification.spread import CELL
+from sojourn.estimators.intervals import tail
+from sojourn.report import charts, formats
+from sojourn.report.labels import Figure, clock_title, of_segment
+from sojourn.report.pooling import MIDDLE, largest_segment, weighted
 from sojourn.report.results import Results
+
+_CHARTS = 8
+_BARS = 30
 
 
 def content(results: Results) -> dict[str, Any] | None:
-    return None
+    if not results.has("tables/rate_bands"):
+        return None
+    dispersion = results.table("tables/dispersion")
+    known = dispersion.drop_nulls("weighted_dispersion").sort("weighted_dispersion", maintain_order=True).to_dicts()
+    return {
+        "totals": results.table("work/bootstrap_totals").row(0, named=True),
+        "reserve": _reserve(results) if results.has("tables/reserve_distribution") else None,
+        "loosest": known[-1] if known else None,
+        "dispersion": formats.tabulate(
+            dispersion,
+            state="State",
+            to="Exit",
+            segment="Segment",
+            events=("Events", formats.count),
+            mean_dispersion=("Mean dispersion", formats.percent),
+            weighted_dispersion=("Weighted by events", formats.percent),
+            bootstrap_to_analytic=("Bootstrap / analytic error", formats.number),
+        ),
+        "figures": list(islice(_rates(results), _CHARTS)),
+    }
+
+
+def _reserve(results: Results) -> dict[str, Any]:
+    values = results.table("tables/reserve_distribution")["best_estimate"].to_numpy()
+    totals, outer = results.table("work/bootstrap_reserve").row(0, named=True), tail(results.study.estimates.level)
+    counts, edges = np.histogram(
+        values, min(_BARS, int(np.sqrt(values.size)) + 1) if np.ptp(values) > 1e-9 * np.abs(values).max() else 1
+    )
+    outline = pl.DataFrame({"x": edges, "y": np.append(counts, counts[-1]) / values.size, "series": "all"})
+    shaded = outline.with_columns(lower=pl.lit(0.0), upper="y")
+    chart = charts.lines(shaded, "Best estimate", "Share of replicates", step=True, y_format="~%", rule=0)
+    return totals | {
+        "interval": np.quantile(values, [outer, 1 - outer]).tolist(),
+        "figures": [Figure("The reserve on each resample", chart)],
+        "quantiles": formats.tabulate(
+            results.table("tables/reserve_quantiles"),
+            probability=("Quantile", formats.percent),
+            best_estimate=("Reserve", formats.amount),
+            gap=("Gap to the best estimate", formats.percent),
+            lower=("Simulation error: from", formats.amount),
+            upper=("to", formats.amount),
+        ),
+    }
+
+
+def _rates(results: Results) -> Iterator[Figure]:
+    exposure = results.table("tables/smoothed_rates").select(*CELL, "exposure")
+    bands = results.table("tables/rate_bands").join(exposure, CELL, nulls_equal=True, maintain_order="left")
+    drawn = bands.filter(pl.col("exposure") > 0, pl.col("intensity") > 0)
+    for (state,), rows in drawn.partition_by("state", as_dict=True).items():
+        layout, (segment, rows) = results.study.layouts[state], largest_segment(rows, results.segments)
+        curves = rows.group_by(series="to", x=MIDDLE, maintain_order=True).agg(
+            weighted("dispersion"),
+            y=weighted("intensity"),
+            lower=weighted("intensity_lower").clip(weighted("intensity") / 10),
+            upper=weighted("intensity_upper"),
+        )
+        chart = charts.lines(
+            curves.sort("x", maintain_order=True), clock_title(layout), f"Intensity per {layout.unit}", log=True
+        )
+        yield Figure(f"Bands on the exits from {state}{of_segment(segment)}", chart)
+        spread = curves.select("series", "x", y="dispersion")
+        chart = charts.lines(spread, clock_title(layout), "Dispersion", y_format="~%", rule=0)
+        yield Figure(f"Dispersion of the exits from {state}{of_segment(segment)}", chart)

@@ -11,7 +11,7 @@ from tasks.engine.stage import Stage, Workspace
 _INDEX = {"segment": pl.String, "state": pl.String, "to": pl.String, "file": pl.String, "blank_rows": pl.Int64}
 
 
-def export_tables(work: Workspace) -> None:
+def exports(work: Workspace) -> None:
     study, names, rows, gap = work.study, set[str](), [], 0.0
     for (segment, state), table in read_basis(work.table("work/experience_basis")).items():
         if state not in study.export_tables:
@@ -30,6 +30,4 @@ def export_tables(work: Workspace) -> None:
     work.totals("export_totals", exits_gap=round(gap, 6), states_without_table=len(missing))
 
 
-EXPORT_TABLES = Stage(
-    "export_tables", export_tables, needs=("smoothing",), applies=lambda study: bool(study.export_tables)
-)
+EXPORTS = Stage("exports", exports, needs=("smoothing",), applies=lambda study: bool(study.export_tables))

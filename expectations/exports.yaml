@@ -1,5 +1,5 @@
 # On the exported tables.
-name: export_tables
+name: exports
 expectations:
   - type: expect_column_max_to_be_between
     description: The exported exits add up to the fall in survivors (largest gap, in lives).

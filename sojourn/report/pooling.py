@@ -1,0 +1,17 @@
+"""Brings tables by entry age down to one curve that a chart can show."""
+
+import polars as pl
+
+MIDDLE = (pl.col("x") + pl.col("x_end")) / 2
+
+
+def largest_segment(rows: pl.DataFrame, segments: list[str]) -> tuple[str, pl.DataFrame]:
+    """`segments` are in order of size."""
+    present = set(rows["segment"].unique())
+    segment = next(segment for segment in segments if segment in present)
+    return segment, rows.filter(segment=segment)
+
+
+def weighted(column: str) -> pl.Expr:
+    """The mean by exposure."""
+    return (pl.col(column) * pl.col("exposure")).sum() / pl.col("exposure").sum()
