@@ -6,7 +6,7 @@ so NumPy and Polars are loaded only once there are data.
 
 import ast
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import product
 from math import prod
@@ -30,6 +30,19 @@ _GRAMMAR = (
 )
 
 
+class BadRows(InputError):
+    """A fault at some `positions` of a frame, from 0. A caller that knows the rows by other numbers rewords it."""
+
+    def __init__(self, fault: str, positions: Any, advice: str) -> None:
+        super().__init__(fault, positions, advice)
+        self.fault, self.positions, self.advice = fault, positions, advice
+
+    def __str__(self) -> str:
+        shown = ", ".join(str(position + 1) for position in self.positions[:5])
+        where = f"row {shown}" if len(self.positions) == 1 else f"{len(self.positions):,} rows (first: {shown})"
+        return f"{self.fault} in {where}. {self.advice}"
+
+
 class Variable(NamedTuple):
     column: str
     function: str = ""
@@ -45,6 +58,12 @@ Effect = tuple[Variable, ...]
 def formula_columns(formula: str) -> tuple[str, ...]:
     """The columns that `formula` reads. The formula `1` reads none. Anything outside the grammar is refused."""
     return tuple(dict.fromkeys(variable.column for effect in _effects(formula) for variable in effect))
+
+
+def stands_alone(formula: str, column: str) -> bool:
+    """Whether `column` is in no function and no interaction."""
+    reading = [effect for effect in _effects(formula) if any(variable.column == column for variable in effect)]
+    return all(effect == (Variable(column),) for effect in reading)
 
 
 def _effects(formula: str) -> list[Effect]:
@@ -113,8 +132,11 @@ class Design:
     _products: list[tuple[tuple[Variable, int | None], ...]]
 
     @classmethod
-    def fit(cls, frame: "pl.DataFrame", formula: str) -> "Design":
-        """Text columns and those in C() are factors. Blanks and constant or collinear terms are refused."""
+    def fit(cls, frame: "pl.DataFrame", formula: str, base_levels: Mapping[str, Any] | None = None) -> "Design":
+        """Text columns and those in C() are factors. Blanks and constant or collinear terms are refused.
+
+        `base_levels` moves a level of some factors to the front.
+        """
         effects = _effects(formula)
         levels = {}
         factors = set()
@@ -123,6 +145,13 @@ class Design:
             if variable.function == "C" or not (variable.function or _is_number(values)):
                 factors.add(variable)
                 levels[variable.column] = _levels(values)
+        for column, base in (base_levels or {}).items():
+            if column not in levels:
+                raise InputError(f"'{column}' is not a factor of the formula, so it has no base level.")
+            if base not in levels[column]:
+                known = map(str, levels[column])
+                raise InputError(f"Column '{column}' has no level '{base}'. {nearest(str(base), known)}")
+            levels[column].insert(0, levels[column].pop(levels[column].index(base)))
 
         present = {frozenset(effect) for effect in [(), *effects]}
         products: list[Any] = []
@@ -170,8 +199,8 @@ class Design:
                 with np.errstate(over="ignore", invalid="ignore"):
                     matrix[:, index] *= read[variable] if level is None else read[variable] == level
             if not np.isfinite(matrix[:, index]).all():
-                where = _rows(np.flatnonzero(~np.isfinite(matrix[:, index])))
-                raise InputError(f"The term '{self.terms[index]}' is not a finite number in {where}. Correct them.")
+                where = np.flatnonzero(~np.isfinite(matrix[:, index]))
+                raise BadRows(f"The term '{self.terms[index]}' is not a finite number", where, "Correct them.")
         return matrix
 
 
@@ -190,8 +219,7 @@ def _filled(frame: "pl.DataFrame", column: str) -> "pl.Series":
     if is_text or values.dtype.is_float():
         blank |= values == "" if is_text else values.is_nan()
     if blank.any():
-        where = _rows(blank.arg_true())
-        raise InputError(f"Column '{column}' is blank in {where}. Fill them, or leave those rows out.")
+        raise BadRows(f"Column '{column}' is blank", blank.arg_true().to_numpy(), "Fill them, or leave those rows out.")
     if not (is_text or _is_number(values)):
         raise InputError(f"Column '{column}' holds {values.dtype} values. A formula takes numbers and text.")
     return values
@@ -228,11 +256,6 @@ def _numbers(values: "pl.Series", variable: Variable) -> Any:
     numbers = values.cast(float)
     transforms = {"": lambda: numbers, "log": numbers.log, "sqrt": numbers.sqrt, "square": lambda: numbers * numbers}
     return transforms[variable.function]().to_numpy()  # type: ignore[no-untyped-call]
-
-
-def _rows(positions: Any) -> str:
-    shown = ", ".join(str(position + 1) for position in positions[:5])
-    return f"row {shown}" if len(positions) == 1 else f"{len(positions):,} rows (first: {shown})"
 
 
 def _refuse_redundant(matrix: "Floats", terms: list[str]) -> None:

@@ -1,5 +1,39 @@
-"""To be written."""
+"""Fits the study's models, and turns those that can become a basis into tables of intensities."""
 
-from tasks.engine.stage import Stage
+import polars as pl
 
-STAGES: tuple[Stage, ...] = ()
+from sojourn.episodes.settings import shared_clock
+from sojourn.regression.declared.tables import Portfolio, actual_to_expected, model_tables
+from tasks.engine.stage import Stage, Workspace
+
+
+def regression(work: Workspace) -> None:
+    study = work.study
+    portfolio = Portfolio(
+        episodes=work.table("tables/episodes"),
+        crude_rates=work.table("tables/crude_rates"),
+        layouts=study.layouts,
+        segment_columns=study.segments.columns,
+        shared_unit=shared_clock(study, dated=True)[1],
+    )
+    tables = model_tables(study.models, portfolio, study.estimates.level)
+    for name, table in tables.items():
+        if table.height or name in ("models", "model_intensities"):
+            work.save(f"tables/{name}", table)
+
+    tests, intensity = tables["model_tests"], tables["model_intensities"]["intensity"]
+    judged = {
+        "model_hazards": tests.filter(test="proportional_hazards", term="GLOBAL"),
+        "model_markov": tests.filter(test="markov"),
+        "model_sizes": tables["model_fits"]
+        .filter(pl.col("parameters") > 0)
+        .with_columns(events_per_parameter=pl.col("events") / pl.col("parameters")),
+        "model_totals": actual_to_expected(tables["model_expected"]),
+    }
+    for name, table in judged.items():
+        if table.height:
+            work.save(f"work/{name}", table)
+    work.totals("regression_totals", invalid=len(intensity) - (intensity.is_finite() & (intensity >= 0)).sum())
+
+
+STAGES = (Stage("regression", regression, needs=("estimates",), applies=lambda study: bool(study.models)),)

@@ -1,0 +1,1 @@
+"""Fits the models that a study declares, and sets their results out as tables."""

@@ -1,0 +1,69 @@
+"""The charts of one model, most telling first. Each is drawn only when it is asked for."""
+
+from collections.abc import Iterator, Mapping
+from itertools import chain, zip_longest
+
+import polars as pl
+
+from sojourn.report import charts
+from sojourn.report.labels import Figure
+
+Tables = Mapping[str, pl.DataFrame]
+
+
+def results(tables: Tables, clock: str) -> Iterator[Figure]:
+    cumulative = (
+        tables["model_curves"].filter(curve="cumulative").sort(pl.col("term") == "Intercept", maintain_order=True)
+    )
+    for (transition, term), rows in cumulative.partition_by("transition", "term", as_dict=True).items():
+        chart = charts.lines(rows, clock, "Cumulative effect", rule=0)
+        yield Figure(f"{transition}: what {term} adds to the cumulative intensity", chart)
+
+    for (state, to), rows in tables["model_expected"].partition_by("state", "to", as_dict=True).items():
+        rows = rows.filter(pl.col("expected") > 0).with_columns(x=(pl.col("x") + pl.col("x_end")) / 2)
+        line = rows.select("x", y=pl.col("expected") / pl.col("exposure"), series=pl.lit("all"))
+        dots = rows.select("x", y=pl.col("events") / pl.col("exposure"), series=pl.lit("all")).filter(pl.col("y") > 0)
+        if line.height > 1:
+            chart = charts.lines(line, clock, "Intensity", points=dots, log=True)
+            yield Figure(f"{state} → {to}: the model (line) and crude intensities (dots)", chart)
+            break
+
+    stays = tables["model_probabilities"].filter(pl.col("state") == pl.col("to")).drop_nulls("probability")
+    for (state,), rows in stays.partition_by("state", as_dict=True).items():
+        beginnings = rows.select(x="start", y=1.0, series="profile").unique(maintain_order=True)
+        data = _few(pl.concat([beginnings, rows.select(x="time", y="probability", series="profile")]))
+        yield Figure(f"In {state}, by profile", charts.lines(data, clock, "Probability", y_format="~%"))
+
+    rates = tables["model_rates"].filter(pl.col("intensity") > 0, pl.col("profile").n_unique() > 1)
+    for (state, to), rows in rates.partition_by("state", "to", as_dict=True).items():
+        data = _few(rows.select(x=(pl.col("x") + pl.col("x_end")) / 2, y="intensity", series="profile"))
+        yield Figure(f"{state} → {to}: intensity by profile", charts.lines(data, clock, "Intensity", log=True))
+
+
+def diagnostics(tables: Tables, clock: str) -> Iterator[Figure]:
+    """One of each kind in turn, starting with the terms whose hazards are least proportional."""
+    tests = tables["model_tests"].filter(test="proportional_hazards")
+    doubt = {(transition, term): p for transition, term, p in tests.select("transition", "term", "p_value").rows()}
+    curves = tables["model_curves"].partition_by("curve", "transition", "term", as_dict=True)
+    ordered = sorted(curves, key=lambda key: doubt.get((key[1], key[2].partition("[")[0]), 1.0))
+    kinds = ([key for key in ordered if key[0] == kind] for kind in ("schoenfeld", "log_minus_log", "martingale"))
+    for key in filter(None, chain.from_iterable(zip_longest(*kinds))):
+        (kind, transition, term), rows = key, _few(curves[key])
+        if rows.height < 2:
+            continue
+        if kind == "schoenfeld":
+            estimate = tables["model_coefficients"].filter(transition=transition, term=term)["estimate"][0]
+            chart = charts.lines(rows, clock, "Coefficient", rule=estimate)
+            yield Figure(f"{transition}: {term} over time, by scaled Schoenfeld residuals", chart)
+        elif kind == "log_minus_log":
+            chart = charts.lines(rows.drop("lower", "upper"), clock, "log(−log survival)")
+            yield Figure(f"{transition}: log-minus-log by {term}", chart)
+        else:
+            chart = charts.lines(rows, term, "Mean residual", rule=0)
+            yield Figure(f"{transition}: martingale residuals by {term}", chart)
+
+
+def _few(rows: pl.DataFrame) -> pl.DataFrame:
+    return rows.filter(
+        pl.col("series").is_in(rows["series"].unique(maintain_order=True)[: len(charts.COLOURS)].to_list())
+    )
