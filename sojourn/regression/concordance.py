@@ -13,8 +13,7 @@ def concordance(sets: RiskSets, rank: Indices, event: Mask, weights: Floats) -> 
     """
     steps = len(sets.times)
     seen = sets.last < steps
-    opening = np.array([block.start for block in sets.blocks])[sets.stratum[sets.last[seen]]] - 1
-    before = np.where(sets.before[seen] < steps, sets.before[seen], opening)
+    before = sets.first[seen] - 1
     # Read from the last step back, a stay joins the comparison once it outlasts the step and drops out at its entry.
     step = np.concatenate([(sets.last - event)[seen], before, sets.event_step])
     joins = np.concatenate([weights[seen], -weights[seen], np.zeros(event.sum())])

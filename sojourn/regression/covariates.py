@@ -9,7 +9,8 @@ import polars as pl
 from sojourn.errors import InputError
 from sojourn.estimators.arrays import Floats
 from sojourn.formulas import BadRows, Design, formula_columns
-from sojourn.regression.sample import Sample, distinct_rows
+from sojourn.regression.patterns import distinct_rows
+from sojourn.regression.sample import Sample
 
 
 class Covariates:

@@ -38,12 +38,13 @@ def maximise(
         stalled = stalled + 1 if gain < 1e-6 and moving.any() else 0
         if stalled == 3:
             raise _infinite(terms, moving)
-        step *= LONGEST_STEP / max(np.abs(step).max(), LONGEST_STEP)
+        longest = max(LONGEST_STEP, np.abs(estimate - initial).max())
+        step *= longest / max(np.abs(step).max(), longest)
         estimate, point = _climb(evaluate, estimate, point, step)
         if point is not None and concave and gain < 1e-8 and not moving.any():
             return estimate, point
     if (far := np.abs(estimate - initial) > RUNAWAY).any():
-        raise _infinite(terms, far)
+        raise _infinite(terms, far, " It also happens when a few values lie very far from the rest.")
     raise FitError("The fit did not converge. Try fewer terms or another law.")
 
 
@@ -82,11 +83,12 @@ def _direction(point: Point) -> tuple[Floats, bool]:
     return step, bool(curvatures.min() > 1e-12)
 
 
-def _infinite(terms: Sequence[str], which: Mask) -> FitError:
+def _infinite(terms: Sequence[str], which: Mask, cause: str = "") -> FitError:
     named = _quoted([terms[at] for at in np.flatnonzero(which).tolist()])
     return FitError(
         f"There is no finite estimate for {named}: the likelihood still rises as it runs to infinity. "
-        "This happens when a level has no events, or a term orders them perfectly. Group levels or simplify the model."
+        f"This happens when a level has no events, or a term orders them perfectly.{cause} "
+        "Group levels or simplify the model."
     )
 
 

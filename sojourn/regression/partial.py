@@ -28,7 +28,7 @@ class PartialLikelihood:
         if self.course.reach(self.x, self.sets.times, beta) > FURTHEST:
             return None
         sums = Sums(self, beta)
-        return sums.point if sums.precise else None
+        return (Sums(self, beta) if self.sets.guard(sums.total, sums.largest) else sums).point
 
 
 class Sums:
@@ -47,9 +47,7 @@ class Sums:
                 leaving += share[:, None] * (sets.events @ values)
             for block in sets.blocks:
                 largest[block] += np.abs(share[block]) * np.maximum.accumulate(sums[block, 0][::-1])[::-1]
-        self.total = at_risk[:, 0]
-        # With late entry a risk set is a difference of sums, which rounding can swamp.
-        self.precise = bool((self.total > 1e-11 * largest).all())
+        self.total, self.largest = at_risk[:, 0], largest
         self._mean, leaving = at_risk[:, 1:] / at_risk[:, :1], leaving / at_risk[:, :1]
         # The j-th tied event is compared with `_mean` + g `_shift`, where g = f / (1 − f `_share`) and f = j/d.
         self._share = leaving[:, 0]

@@ -8,6 +8,7 @@ from scipy.sparse import coo_array
 
 from sojourn.estimators.arrays import Floats, Indices
 from sojourn.regression.sample import Sample
+from sojourn.regression.spans import Spans
 
 
 class RiskSets:
@@ -18,6 +19,8 @@ class RiskSets:
     """
 
     def __init__(self, sample: Sample, pattern: Indices, patterns: int, weights: Floats) -> None:
+        self._pattern, self._weights = pattern, weights
+        self._spans: Spans | None = None
         times, start, stop = _ranked(sample.start, sample.stop)
         offset = sample.stratum * len(times)
         keys, (before, last) = _steps(offset + start, offset + stop, sample, len(sample.strata) * len(times))
@@ -41,8 +44,27 @@ class RiskSets:
             (steps, patterns),
         )
 
+    @property
+    def first(self) -> Indices:
+        """Each stay's first step. It is past `last` for a stay that has none."""
+        steps = len(self.times)
+        opening = np.array([*(block.start for block in self.blocks), steps + 1])[np.r_[self.stratum, -1][self.last]]
+        return np.where(self.before < steps, self.before + 1, opening)
+
+    def guard(self, total: Floats, largest: Floats) -> bool:
+        """Whether sums must be done again, because they will be taken more carefully from now on.
+
+        With late entry a `total` is a difference of sums up to the `largest` after it, and rounding can swamp it.
+        """
+        if self._spans is not None or (total * np.sqrt(len(self.last)) > 1e-4 * largest).all():
+            return False
+        self._spans = Spans(self.first, self.last, len(self.times))
+        return True
+
     def at_risk(self, values: Floats) -> Floats:
         """The weighted sum of `values`, a row for each pattern, over those at risk at each step."""
+        if self._spans is not None:
+            return self._spans.by_step((values[self._pattern].T * self._weights).T)
         sums = np.asarray(self._change @ values).reshape(len(self.times), *values.shape[1:])
         for block in self.blocks:
             # From the end, so that the last small risk sets are not the difference of two large sums.
@@ -51,10 +73,14 @@ class RiskSets:
 
     def by_pattern(self, values: Floats) -> Floats:
         """The weighted sum of `values`, one for each step, over the steps at which each pattern's stays are at risk."""
+        if self._spans is not None:
+            return np.asarray(np.bincount(self._pattern, self._weights * self.by_stay(values), self._change.shape[1]))
         return np.asarray(self._change.T @ self.running(values))
 
     def by_stay(self, values: Floats) -> Floats:
         """The sum of `values` over the steps at which each stay is at risk."""
+        if self._spans is not None:
+            return self._spans.by_span(values)
         running = np.concatenate([self.running(values), np.zeros((1, *values.shape[1:]))])
         return np.asarray(running[self.last] - running[self.before])
 

@@ -13,6 +13,7 @@ from sojourn.estimators.episodes import read_episodes
 from sojourn.estimators.ties import Timeline
 from sojourn.formulas import BadRows
 from sojourn.frames import as_frame
+from sojourn.regression.patterns import distinct_rows
 
 Label = str | int
 Labels = Label | Sequence[Label] | None
@@ -151,19 +152,6 @@ def _stratified(sample: Sample, columns: list[str]) -> Sample:
         Stratum(sample.transitions[key // levels.height], levels.row(key % levels.height)) for key in used.tolist()
     ]
     return replace(sample, stratum=stratum, strata=strata, strata_columns=columns)
-
-
-def distinct_rows(frame: pl.DataFrame, columns: Sequence[str], *, ordered: bool) -> tuple[pl.DataFrame, Indices]:
-    """The distinct rows of `columns`, and which of them each row of `frame` is."""
-    if not columns:
-        return frame.head(1), np.zeros(frame.height, dtype=np.intp)
-    # Polars would read some headers as patterns.
-    keys = pl.DataFrame({f"c{index}": frame[name] for index, name in enumerate(columns)})
-    distinct = keys.unique().sort(keys.columns) if ordered else keys.unique(maintain_order=True)
-    if not ordered and distinct.height == keys.height:
-        return frame, np.arange(frame.height)
-    found = keys.join(distinct.with_row_index("at"), keys.columns, "left", nulls_equal=True, maintain_order="left")
-    return pl.DataFrame(dict(zip(columns, distinct, strict=True))), found["at"].to_numpy().astype(np.intp)
 
 
 def _chosen(name: str, given: Labels, seen: set[str]) -> list[str]:

@@ -19,7 +19,7 @@ def untidy():
 
 
 def simulated(inverse, lives=6_000, seed=1, entry=(0, 1), follow=4):
-    """`inverse(e, z, x)` is the time at which the cumulative intensity reaches e. Entry is late, and censoring random."""
+    """`inverse(e, z, x)` is the time at which the cumulative intensity reaches e. Half enter late."""
     rng = np.random.default_rng(seed)
     z, x = rng.integers(2, size=lives), rng.uniform(-1, 1, lives)
     death = inverse(rng.exponential(size=lives), z, x)

@@ -9,6 +9,7 @@ import pytest
 
 import sojourn
 from sojourn import FitError, InputError
+from sojourn.regression.risk_sets import RiskSets
 from tests.regression.samples import simulated, tiny, untidy
 from tests.shared import shared
 
@@ -143,3 +144,32 @@ def test_the_reference_cases():
             found = (found(**case["read_args"]) if case["read_args"] else found).sort(case["keys"])
             found, expected = (each[wanted.drop(case["keys"]).columns].to_numpy() for each in (found, wanted))
         assert found == pytest.approx(expected, rel=case["rtol"], abs=case["atol"])
+
+
+def test_a_strong_effect_of_the_time_of_entry_is_not_lost_to_rounding():
+    # Short stays on a long clock: the risks of early and late entrants differ by a factor of about e^100.
+    rng = np.random.default_rng(3)
+    entered, e = rng.uniform(20, 60, 1_500), rng.exponential(size=1_500)
+    length = np.minimum(-np.log(np.maximum(1 - 2.5 * e / 6, 1e-9)) / 2.5, 1)
+    data = tiny(
+        entered + length, length < 1, entered, entered=entered, life=np.arange(1_500) // 2, z=np.arange(1_500) % 2
+    )
+    fit = sojourn.cox(data, formula="entered", strata="z", cluster="life")
+    (beta,), (se,) = fit.coefficients["estimate"], fit.coefficients["se"]
+    assert abs(beta - 2.5) < 3 * se < 0.75
+    start, stop, z = (data[name].to_numpy() for name in ("start", "stop", "z"))
+    loglik = -sum(
+        np.log(np.exp(beta * (start[(start < stop[i]) & (stop >= stop[i]) & (z == z[i])] - start[i])).sum())
+        for i in np.flatnonzero(length < 1)
+    )
+    assert fit.loglik == pytest.approx(loglik, rel=1e-10)
+
+
+@pytest.mark.parametrize("options", [{"weights": "w", "strata": "z"}, {"varying": "x"}])
+def test_careful_sums_agree_with_quick_ones(monkeypatch, options):
+    quick = sojourn.cox(DATA, formula="x + job", to="dead", cluster="life", **options)
+    guard = RiskSets.guard
+    monkeypatch.setattr(RiskSets, "guard", lambda sets, total, largest: guard(sets, 0 * total, largest))
+    careful = sojourn.cox(DATA, formula="x + job", to="dead", cluster="life", **options)
+    assert careful.covariance == pytest.approx(quick.covariance)
+    assert careful.ph_test()["statistic"].to_list() == pytest.approx(quick.ph_test()["statistic"].to_list())
