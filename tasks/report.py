@@ -1,13 +1,14 @@
 """Writes report.html. It runs whatever else failed, so that it can say why."""
 
 from sojourn.report.contents import SECTIONS
-from sojourn.report.page import TEMPLATES, render
+from sojourn.report.page import TEMPLATES, Contents, render
 from sojourn.report.results import Results
 from tasks.engine.stage import Stage, Workspace
 from tasks.episodes import stays_read
 
 
-def report(work: Workspace) -> None:
+def write_report(work: Workspace, contents: Contents, kind: str) -> None:
+    """Each kind of study calls this from a stage of its own, so that the stage depends on its sections' code."""
     for template in sorted(TEMPLATES.rglob("*.*")):
         work.resource(template)
     results = Results(
@@ -19,7 +20,11 @@ def report(work: Workspace) -> None:
         versions=work.look_up("versions:"),
         dated=work.find("work/stays.json") is None or stays_read(work).scale.dated,
     )
-    work.output("report.html").write_text(render(results, SECTIONS), encoding="utf-8", newline="\n")
+    work.output("report.html").write_text(render(results, contents, kind), encoding="utf-8", newline="\n")
+
+
+def report(work: Workspace) -> None:
+    write_report(work, SECTIONS, "closing")
 
 
 REPORT = Stage("report", report)

@@ -11,9 +11,14 @@ from sojourn.report import formats
 from sojourn.report.results import MAX_SEGMENTS, Results
 
 TEMPLATES = Path(__file__).resolve().parent / "templates"
+_FORMATS = ("count", "amount", "number", "percent", "p_value")
+
+Contents = Sequence[tuple[str, ModuleType]]
+"""Each section's title and module. Its template has the same path under templates/ as the module has here."""
 
 
-def render(results: Results, contents: Sequence[tuple[str, ModuleType]]) -> str:
+def render(results: Results, contents: Contents, kind: str = "closing") -> str:
+    """The line under the title is templates/subtitles/KIND.html."""
     environment = Environment(
         loader=FileSystemLoader(TEMPLATES),
         autoescape=True,
@@ -21,11 +26,12 @@ def render(results: Results, contents: Sequence[tuple[str, ModuleType]]) -> str:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters |= {name: getattr(formats, name) for name in ("count", "amount", "number", "percent")}
+    environment.filters |= {name: getattr(formats, name) for name in _FORMATS}
     environment.globals |= {"study": results.study, "results": results, "max_segments": MAX_SEGMENTS}
     sections = []
     for title, module in contents:
-        name = module.__name__.rpartition(".")[2]
+        path = module.__name__.removeprefix(f"{__package__}.").split(".")
         if (content := module.content(results)) is not None:
-            sections.append((name, title, Markup(environment.get_template(f"sections/{name}.html").render(content))))
-    return environment.get_template("page.html").render(sections=sections)
+            body = environment.get_template(f"{'/'.join(path)}.html").render(content)
+            sections.append((path[-1], title, Markup(body)))
+    return environment.get_template("page.html").render(sections=sections, kind=kind)

@@ -14,7 +14,10 @@ MAX_SEGMENTS = 6
 
 @dataclass(frozen=True)
 class Results:
-    """`scan` gives a table by its path without a suffix, or None if its stage did not pass."""
+    """`scan` gives a table by its path without a suffix, or None if its stage did not pass.
+
+    The sections of another kind of study cast `study` to their own, and have no segments.
+    """
 
     study: Study
     scan: Callable[[str], pl.LazyFrame | None]
@@ -31,6 +34,9 @@ class Results:
         if (table := self.scan(name)) is None:
             raise LookupError(name)
         return table
+
+    def find(self, name: str) -> pl.DataFrame | None:
+        return self.table(name) if self.has(name) else None
 
     def table(self, name: str) -> pl.DataFrame:
         return self.lazy(name).collect()

@@ -1,0 +1,8 @@
+-- One row per period (its last day), sector, state and outcome. `to` is null for the buyers censored in the period.
+-- `previous` is the state before a protracted default.
+SELECT period_end(period, {{months}}) AS period, sector, state.name AS state, previous.name AS previous, "to".name AS "to", count
+FROM coded_counts AS counts
+JOIN states AS state ON state.code = counts.code
+LEFT JOIN states AS previous ON previous.code = counts.previous
+LEFT JOIN states AS "to" ON "to".code = counts."to"
+ORDER BY counts.period, sector, counts.code, counts.previous, counts."to"

@@ -1,0 +1,5 @@
+-- One row per quarantined row: its rule, then its cells exactly as they were received.
+SELECT defects."row", rule, {{cells}}, file, file_row
+FROM defects
+JOIN {{received}} AS received ON received."row" = defects."row"
+ORDER BY defects."row"
