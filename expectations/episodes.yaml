@@ -1,4 +1,5 @@
 # On the data. A check with `rule` is the share of rows that break the SQL rule of that name.
+# `criterion` is the one in Article 19 of Delegated Regulation (EU) 2015/35. `shapes` lists the extracts that can break it.
 name: episodes
 expectations:
   - type: expect_column_max_to_be_between
@@ -10,6 +11,8 @@ expectations:
       table: work/episodes_totals
       threshold: max_value
       share: true
+      rule: total
+      criterion: complete
       advice: >-
         See quality/quarantine.csv for each row and its rule. Mend the extract or the study, or raise
         gates.checks.quarantined_share.threshold.
@@ -35,76 +38,122 @@ expectations:
     description: Dates and numbers can be read.
     kwargs: {column: unreadable_value, max_value: 0}
     severity: warning
-    meta: {name: unreadable_value, table: work/episodes_totals, threshold: max_value, share: true, rule: quarantine}
+    meta: &rule
+      {name: unreadable_value, table: work/episodes_totals, threshold: max_value, share: true, optional: true,
+       rule: quarantine, criterion: accurate}
 
   - type: expect_column_max_to_be_between
     description: Each row has its identifier and its state.
     kwargs: {column: missing_value, max_value: 0}
     severity: warning
-    meta: {name: missing_value, table: work/episodes_totals, threshold: max_value, share: true, rule: quarantine}
+    meta: {<<: *rule, name: missing_value, criterion: complete}
 
   - type: expect_column_max_to_be_between
     description: Each stay has the dates that it needs.
     kwargs: {column: missing_date, max_value: 0}
     severity: warning
-    meta: {name: missing_date, table: work/episodes_totals, threshold: max_value, share: true, rule: quarantine}
+    meta: {<<: *rule, name: missing_date, criterion: complete}
 
   - type: expect_column_max_to_be_between
-    description: States are the study's, or are recoded to them.
+    description: Codes are the study's, or are recoded to them.
     kwargs: {column: unknown_code, max_value: 0}
     severity: warning
-    meta: {name: unknown_code, table: work/episodes_totals, threshold: max_value, share: true, rule: quarantine}
+    meta: {<<: *rule, name: unknown_code, criterion: accurate}
 
   - type: expect_column_max_to_be_between
     description: Transitions are among the allowed exits.
     kwargs: {column: forbidden_transition, max_value: 0}
     severity: warning
-    meta: {name: forbidden_transition, table: work/episodes_totals, threshold: max_value, share: true, rule: quarantine}
+    meta: {<<: *rule, name: forbidden_transition, criterion: accurate}
 
   - type: expect_column_max_to_be_between
     description: No stay is observed before it began.
     kwargs: {column: start_before_entered, max_value: 0}
     severity: warning
-    meta: {name: start_before_entered, table: work/episodes_totals, threshold: max_value, share: true, rule: quarantine}
+    meta: {<<: *rule, name: start_before_entered, criterion: accurate}
 
   - type: expect_column_max_to_be_between
     description: No stay stops before it starts.
     kwargs: {column: stop_before_start, max_value: 0}
     severity: warning
-    meta: {name: stop_before_start, table: work/episodes_totals, threshold: max_value, share: true, rule: quarantine}
+    meta: {<<: *rule, name: stop_before_start, criterion: accurate}
 
   - type: expect_column_max_to_be_between
     description: No stay stops as it starts.
     kwargs: {column: same_day, max_value: 0}
     severity: warning
-    meta: {name: same_day, table: work/episodes_totals, threshold: max_value, share: true, rule: quarantine}
+    meta: {<<: *rule, name: same_day, criterion: accurate}
 
   - type: expect_column_max_to_be_between
     description: Ages are between 0 and 125.
     kwargs: {column: impossible_age, max_value: 0}
     severity: warning
-    meta: {name: impossible_age, table: work/episodes_totals, threshold: max_value, share: true, rule: quarantine}
+    meta: {<<: *rule, name: impossible_age, criterion: accurate}
 
   - type: expect_column_max_to_be_between
     description: No amount is negative.
     kwargs: {column: amount_out_of_range, max_value: 0}
     severity: warning
-    meta: {name: amount_out_of_range, table: work/episodes_totals, threshold: max_value, share: true, rule: quarantine}
+    meta: {<<: *rule, name: amount_out_of_range, criterion: accurate}
 
   - type: expect_column_max_to_be_between
     description: No row repeats another of the same life.
     kwargs: {column: duplicate, max_value: 0}
     severity: warning
-    meta: {name: duplicate, table: work/episodes_totals, threshold: max_value, share: true, rule: quarantine}
+    meta: {<<: *rule, name: duplicate, criterion: accurate}
 
   - type: expect_column_max_to_be_between
     description: A life's stays do not overlap.
     kwargs: {column: overlap, max_value: 0}
     severity: warning
-    meta: {name: overlap, table: work/episodes_totals, threshold: max_value, share: true, rule: quarantine}
+    meta: {<<: *rule, name: overlap, criterion: accurate}
 
   - type: expect_column_max_to_be_between
     description: Each stay is in the state that the one before it led to.
     kwargs: {column: broken_chain, max_value: 0}
     severity: warning
-    meta: {name: broken_chain, table: work/episodes_totals, threshold: max_value, share: true, rule: quarantine}
+    meta: {<<: *rule, name: broken_chain, criterion: accurate}
+
+  - type: expect_column_max_to_be_between
+    description: Nothing happens to a life after its death.
+    kwargs: {column: after_death, max_value: 0}
+    severity: warning
+    meta: {<<: *rule, name: after_death, criterion: accurate}
+
+  - type: expect_column_max_to_be_between
+    description: Each life has one policy row.
+    kwargs: {column: repeated_id, max_value: 0}
+    severity: warning
+    meta: {<<: *rule, name: repeated_id, criterion: accurate, shapes: [claims]}
+
+  - type: expect_column_max_to_be_between
+    description: Each claim has a policy.
+    kwargs: {column: orphan_claim, max_value: 0}
+    severity: warning
+    meta: {<<: *rule, name: orphan_claim, criterion: complete, shapes: [claims]}
+
+  - type: expect_column_max_to_be_between
+    description: Claims begin while the policy is in force.
+    kwargs: {column: outside_cover, max_value: 0}
+    severity: warning
+    meta: {<<: *rule, name: outside_cover, criterion: accurate, shapes: [claims, lives]}
+
+  - type: expect_column_max_to_be_between
+    description: No row depends on another that is in quarantine.
+    kwargs: {column: same_life, max_value: 0}
+    severity: warning
+    meta: {<<: *rule, name: same_life, criterion: complete, shapes: [claims, lives, snapshots, changes]}
+
+  - type: expect_column_max_to_be_between
+    description: Each status to leave out, and each cause with a waiting period, is in the extract.
+    kwargs: {column: unused_code, max_value: 0}
+    severity: warning
+    meta:
+      name: unused_code
+      table: work/episodes_totals
+      threshold: max_value
+      optional: true
+      detail: unused_code_detail
+      rule: flag
+      criterion: appropriate
+      advice: Check the spelling in the study against the extract.

@@ -11,6 +11,8 @@ import duckdb
 # sql/ and expectations/ sit beside this package, in a checkout and in an installation alike.
 ROOT = Path(__file__).resolve().parent.parent
 
+Value = str | float | list[Any] | None
+
 
 def connect(scratch: Path | None = None) -> duckdb.DuckDBPyConnection:
     """An in-memory database that downloads nothing, and spills to `scratch` if given."""
@@ -39,7 +41,9 @@ def identifier(name: str) -> str:
     return '"' + name.replace('"', '""') + '"'
 
 
-def constant(value: str | float | None) -> str:
+def constant(value: Value) -> str:
+    if isinstance(value, list):
+        return f"[{', '.join(map(constant, value))}]"
     if value is None:
         return "NULL"
     if isinstance(value, str):
@@ -72,10 +76,13 @@ class Database:
     def create(self, table: str, select: str) -> None:
         self.connection.execute(f"CREATE OR REPLACE TABLE {table} AS {select}")
 
+    def insert(self, table: str, select: str) -> None:
+        self.connection.execute(f"INSERT INTO {table} {select}")
+
     def view(self, view: str, select: str) -> None:
         self.connection.execute(f"CREATE OR REPLACE VIEW {view} AS {select}")
 
-    def set(self, **variables: str | float | None) -> None:
+    def set(self, **variables: Value) -> None:
         for name, value in variables.items():
             self.connection.execute(f"SET VARIABLE {name} = {constant(value)}")
 

@@ -1,9 +1,27 @@
 -- One row per quarantined stay, with the first rule that it breaks.
+WITH deaths AS (
+    SELECT id, min(stop) AS died, arg_min("row", (stop, "row")) AS death_row FROM histories WHERE is_final("to") GROUP BY id
+),
+
+-- Either the death or the later stay is wrong, and nothing says which.
+late AS (SELECT "row", death_row FROM histories JOIN deaths USING (id) WHERE stop > died),
+
+conflicts AS (
+    SELECT "row", arg_min(rule, (rank, other_row)) AS rule, arg_min(other_row, (rank, other_row)) AS other_row
+    FROM (
+        SELECT "row", 'after_death' AS rule, death_row AS other_row, 0 AS rank FROM late
+        UNION ALL
+        SELECT death_row, 'after_death', "row", 0 FROM late
+        UNION ALL
+        SELECT "row", rule, other_row, 1 + (rule = 'broken_chain')::INTEGER FROM history_defects WHERE rule <> 'gap'
+    )
+    GROUP BY "row"
+)
+
 SELECT "row", rule, detail FROM row_defects
 UNION ALL
 SELECT "row", 'duplicate', 'repeats row ' || first_row FROM duplicates
 UNION ALL
-SELECT "row", max(rule), 'conflicts with row ' || arg_max(other_row, rule)
-FROM history_defects
-WHERE rule <> 'gap'
-GROUP BY "row"
+SELECT conflicts."row", rule, 'conflicts with row ' || other.extract_row
+FROM conflicts
+JOIN {{stays}} AS other ON other."row" = other_row

@@ -4,17 +4,19 @@ WITH cut AS (
     SELECT
         * EXCLUDE ("to", start, stop),
         CASE WHEN stop <= getvariable('window_end') THEN "to" END AS "to",
-        greatest(start, getvariable('window_start')) AS start,
+        greatest(start, at_risk_from, getvariable('window_start')) AS start,
         least(stop, getvariable('window_end')) AS stop,
         (entered - birth) / getvariable('one_year') AS age_at_entry
     FROM judged
     WHERE fate = 'used'
 ),
 
+-- A stay in quarantine still says when the life came, unless its dates are what is wrong with it.
 first_entries AS (
     SELECT id, min(entered) AS _first_entry
     FROM judged
-    WHERE rule IS NULL AND getvariable('shared_clock') = 'time since first entry'
+    WHERE getvariable('shared_clock') = 'time since first entry' AND isfinite(entered)
+        AND coalesce(rule, '') NOT IN ('start_before_entered', 'stop_before_start', 'impossible_age', 'outside_cover')
     GROUP BY id
 ),
 
@@ -47,5 +49,6 @@ SELECT
     shown(origins.start) AS start_at,
     shown(origins.stop) AS stop_at
     {{covariates}}
+    {{lineage}}
 FROM origins
 ORDER BY "row"

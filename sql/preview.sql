@@ -3,5 +3,6 @@ SELECT
     id, state, "to",
     shown(entered) AS entered, shown(start) AS start, shown(stop) AS stop, shown(birth) AS birth
     {{covariates}}
+    {{at_risk_from}}
 FROM stays
 ORDER BY "row"

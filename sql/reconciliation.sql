@@ -1,8 +1,12 @@
--- One row per step from the extract to the episodes. Each is counted from its own table, so the gate can compare them.
-SELECT 'received' AS step, count(*) AS "rows" FROM {{received}}
-UNION ALL
-SELECT 'quarantined', count(*) FROM quarantine
-UNION ALL
-SELECT 'outside the window', count(*) FROM judged WHERE fate = 'outside'
-UNION ALL
-SELECT 'used', count(*) FROM episodes
+-- One row per extract: what became of its rows. Those received are counted in the file's own copy.
+SELECT
+    extract,
+    any_value(received) AS received,
+    count(*) FILTER (fate = 'quarantined') AS quarantined,
+    count(*) FILTER (fate = 'left out') AS left_out,
+    count(*) FILTER (fate = 'outside') AS outside,
+    count(*) FILTER (fate = 'used') AS used
+FROM ({{received}})
+LEFT JOIN fates USING (extract)
+GROUP BY extract
+ORDER BY extract DESC

@@ -3,43 +3,101 @@
 import polars as pl
 from pydantic import TypeAdapter
 
-from sojourn.database import identifier
-from sojourn.episodes.stays import Stays, judge_stays, read_stays
+from sojourn.database import identifier, literal
+from sojourn.episodes.builder import Builder
+from sojourn.episodes.stays import Received, Stays, judge_stays, read_stays
+from sojourn.episodes.typed import codes_named
 from sojourn.study.gates import built_in
 from tasks.engine.stage import Stage, Workspace
 from tasks.read import received
 
 _STAYS = TypeAdapter(Stays)
+_STEPS = {
+    "received": "received",
+    "quarantined": "quarantined",
+    "left_out": "left out",
+    "outside": "outside the window",
+    "used": "used",
+}
 
 
 def episodes(work: Workspace) -> None:
-    db, study, extracts = work.db, work.study, received(work)
-    stays = read_stays(db, study, extracts)
-    judge_stays(db, study, stays)
-    [(name, (extract, _))] = extracts.items()
-    view = f"received_{name}"
-    work.save("quality/quarantine", db.text("quarantine", received=view, cells=_cells(extract.headers)))
-    work.save("work/judged", 'SELECT * FROM judged ORDER BY "row"')
-    work.save("tables/episodes", db.text("episodes", covariates=stays.covariate_list))
-    work.attach("quality/quarantine")
-    work.attach("tables/episodes")
-    work.save("quality/reconciliation", db.text("reconciliation", received=view))
+    study, extracts = work.study, received(work)
+    stays, build = read_stays(work.db, study, extracts)
+    judge_stays(build)
+    work.save("work/judged", 'SELECT * EXCLUDE (_detail, _together) FROM judged ORDER BY "row"')
+    work.save("tables/episodes", build.sql("episodes", lineage="" if study.data.episodes else ", extract, extract_row"))
     work.output("work/stays.json").write_bytes(_STAYS.dump_json(stays))
+    if study.data.claims:
+        work.save("work/claim_rows", build.sql("shapes/claim_rows"))
+    elif study.data.episodes and (stays.has("status") or stays.has("reported")):
+        work.save("work/claim_rows", build.sql("shapes/episodes_claim_rows"))
+    elif study.data.snapshots:
+        work.save("work/observations", build.sql("shapes/observations"))
+        work.save("work/doubts", build.sql("shapes/log_doubts"))
     work.save("quality/reading", pl.DataFrame({"note": stays.notes}, schema={"note": pl.String}))
+    _evidence(work, extracts)
 
-    rows = dict(work.table("quality/reconciliation").iter_rows())
-    broken = dict(db.rows("SELECT rule, count(*) FROM defects GROUP BY rule"))
-    rules = {check["meta"]["name"]: check["description"] for check in built_in("episodes") if "rule" in check["meta"]}
-    shares = {rule: broken.get(rule, 0) / rows["received"] for rule in rules}
-    counted = {"rule": list(rules), "description": list(rules.values()), "rows": [broken.get(r, 0) for r in rules]}
-    work.save("quality/rules", pl.DataFrame(counted | {"share": list(shares.values())}))
-    work.totals(
-        "episodes_totals",
-        quarantined_share=rows["quarantined"] / rows["received"],
-        rows_unaccounted=abs(rows["received"] - rows["quarantined"] - rows["outside the window"] - rows["used"]),
-        rows_used=rows["used"],
-        **shares,
-    )
+    by_extract = work.table("quality/extracts")
+    rows = {step: int(by_extract[column].sum()) for column, step in _STEPS.items()}
+    steps = [(step, count) for step, count in rows.items() if count or step != "left out"]
+    work.save("quality/reconciliation", pl.DataFrame(steps, ["step", "rows"], orient="row"))
+    [(judged_used,)] = work.db.rows("SELECT count(*) FROM judged WHERE fate = 'used'")
+    used = work.scan("tables/episodes").select(pl.len()).collect().item()
+    figures = {
+        # A few claims among many policies must not pass for a small share.
+        "quarantined_share": by_extract.select((pl.col("quarantined") / pl.col("received")).max()).item(),
+        "rows_unaccounted": abs(2 * rows["received"] - sum(rows.values())) + abs(judged_used - used),
+        "rows_used": used,
+    }
+    figures |= _rules(work, rows["received"]) | _unused_codes(build)
+    work.save("work/episodes_totals", pl.DataFrame([figures]))
+
+
+def _evidence(work: Workspace, extracts: Received) -> None:
+    db = work.db
+    parts = [
+        db.text("quarantine", received=f"received_{name}", extract=literal(name), cells=_cells(extract.headers))
+        for name, (extract, _) in extracts.items()
+    ]
+    both, last = " UNION ALL BY NAME ".join(f"({part})" for part in parts), "detail, extract, file, file_row"
+    work.save("quality/quarantine", f'SELECT * EXCLUDE ({last}), {last} FROM ({both}) ORDER BY extract, "row"')
+    counted = (f"SELECT {literal(name)} AS extract, count(*) AS received FROM received_{name}" for name in extracts)
+    work.save("quality/extracts", db.text("reconciliation", received=" UNION ALL ".join(counted)))
+    if any(asked for _, asked in work.study.data.repairs):
+        work.save("quality/repairs", "SELECT DISTINCT * FROM repairs ORDER BY ALL")
+    left_out = """SELECT extract, "row", detail AS reason FROM fates WHERE fate = 'left out' ORDER BY ALL"""
+    if work.table("quality/extracts")["left_out"].sum():
+        work.save("quality/left_out", left_out)
+
+
+def _rules(work: Workspace, received_rows: int) -> dict[str, float]:
+    """Writes the count of each rule that this shape can break, and returns their shares."""
+    broken = dict(work.scan("quality/quarantine").group_by("rule").len().collect().rows())
+    shape = work.study.data.shape
+    rules = [
+        (meta["name"], check["description"], count, count / received_rows)
+        for check in built_in("episodes")
+        if (meta := check["meta"]).get("rule") == "quarantine"
+        and ((count := broken.get(meta["name"], 0)) or shape in meta.get("shapes", [shape]))
+    ]
+    work.save("quality/rules", pl.DataFrame(rules, ["rule", "description", "rows", "share"], orient="row"))
+    return {rule: share for rule, _, _, share in rules}
+
+
+def _unused_codes(build: Builder) -> dict[str, float | str]:
+    """A status or a cause that no row has is probably misspelt in the study."""
+    named, shape = codes_named(build.study), build.study.data.shape
+    if not any(named.values()):
+        return {}
+    columns = {"status": "status", "cause": "_cause" if "cause" in build.typed[shape].headers else "state"}
+    unused = [
+        code
+        for role, codes in named.items()
+        for code in codes
+        if not build.db.rows(f"SELECT 1 FROM typed_{shape} WHERE {columns[role]} = {literal(code)} LIMIT 1")
+    ]
+    return {"unused_code": len(unused), "unused_code_detail": ", ".join(unused)}
 
 
 def stays_read(work: Workspace) -> Stays:
@@ -49,7 +107,7 @@ def stays_read(work: Workspace) -> Stays:
 
 def _cells(headers: list[str]) -> str:
     """The received columns under their own headers, kept apart from the quarantine's columns and from each other."""
-    taken = {"row", "rule", "detail", "file", "file_row"}
+    taken = {"row", "rule", "detail", "extract", "file", "file_row"}
     cells = []
     for index, header in enumerate(headers):
         name = header or f"column {index + 1}"

@@ -15,19 +15,26 @@ from sojourn.study.load import load_closing
 
 
 def preview(study_path: Path, data: Path | None, target: IO[bytes]) -> list[str]:
-    """Writes the stays as CSV, and returns what was detected. `data` stands in for the study's extract."""
+    """Writes the stays as CSV, and returns what was detected. `data` stands in for the extract, or for the claims."""
     study = load_closing(study_path)
     with TemporaryDirectory(prefix="sojourn-") as folder:
         received = {}
         for name, source in study.sources.items():
-            path, into = data or study_path.parent / source.path, Path(folder, f"{name}.parquet")
+            path = data if data and name == study.data.shape else study_path.parent / source.path
+            into = Path(folder, f"{name}.parquet")
             extract = read_extract(
                 path, source.format, into=into, key=f"data.{name}", expected=expected_headers(source)
             )
             received[name] = extract, into
         db = Database(Path(folder))
-        stays = read_stays(db, study, received)
-        db.write(db.text("preview", covariates=stays.covariate_list), Path(folder, "stays.parquet"))
+        stays, build = read_stays(db, study, received)
+        waits = study.data.claims and (study.data.claims.waiting_days or study.data.claims.deferred_days)
+        select = build.sql("preview", at_risk_from=", shown(at_risk_from) AS at_risk_from" if waits else "")
+        db.write(select, Path(folder, "stays.parquet"))
         db.connection.close()
         write_csv(pl.scan_parquet(Path(folder, "stays.parquet"), glob=False), target)
-    return stays.notes
+    roles = [
+        f"{received[name][0].name}: columns read: {', '.join(f'{role} from {h}' for role, h in headers.items())}"
+        for name, headers in stays.headers.items()
+    ]
+    return [*stays.notes, *roles]

@@ -4,9 +4,11 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
-from sojourn.database import Database, identifier, literal, parquet
+from sojourn.database import Database, parquet
+from sojourn.episodes.builder import Builder, after_commas
 from sojourn.episodes.settings import TimeScale, declare
-from sojourn.episodes.typed import Typed, covariate_name, type_rows
+from sojourn.episodes.shapes import SHAPES
+from sojourn.episodes.typed import Typed, covariate_keys, type_rows
 from sojourn.errors import InputError
 from sojourn.reading.extract import Extract
 from sojourn.study.schema import Study
@@ -16,40 +18,87 @@ Received = Mapping[str, tuple[Extract, Path]]
 
 @dataclass(frozen=True)
 class Stays:
+    """How the extracts were understood. `headers` gives, for each, the column of each role that it has."""
+
     scale: TimeScale
     covariates: tuple[str, ...]
     notes: list[str]
+    headers: dict[str, dict[str, str]]
 
     @property
     def covariate_list(self) -> str:
-        return "".join(f", {identifier(name)}" for name in self.covariates)
+        return after_commas(self.covariates)
+
+    def has(self, role: str) -> bool:
+        return any(role in roles for roles in self.headers.values())
 
 
-def read_stays(db: Database, study: Study, received: Received) -> Stays:
-    """Makes the view `stays`: every stay as it was read, before any rule or window."""
+def read_stays(db: Database, study: Study, received: Received) -> tuple[Stays, Builder]:
+    """Makes the view `stays`: every stay as it was read and repaired, before the window."""
     db.load_macros("parsing")
-    name = study.data.shape
-    extract, path = received[name]
-    db.view(f"received_{name}", f"SELECT * FROM {parquet(path)}")
-    typed = type_rows(db, study, name, extract)
-    stays = Stays(TimeScale.of(study, typed.dated), typed.covariates, [f"{extract.name}: {n}" for n in typed.notes])
+    extracts = {name: extract for name, (extract, _) in received.items()}
+    typed = {}
+    for name, wanted in _covariates_of(study, extracts).items():
+        db.view(f"received_{name}", f"SELECT * FROM {parquet(received[name][1])}")
+        typed[name] = type_rows(db, study, name, extracts[name], wanted)
+    if len({one.dated for one in typed.values()}) > 1:
+        raise InputError("One of the policies and the claims has dates, and the other plain numbers. Give both alike.")
+    lives = list(typed)[-1]  # the policies, if there are two extracts
+    build = Builder(db, study, typed)
+    notes = [f"{extracts[name].name}: {note}" for name, one in typed.items() for note in one.notes]
+    headers = {name: one.headers for name, one in typed.items()}
+    stays = Stays(TimeScale.of(study, typed[lives].dated), build.covariates, notes, headers)
+
     declare(db, study, stays.scale)
-    db.set(times_are_ages=_times_are_ages(study, extract, typed), has_ids="id" in typed.headers)
-    db.view("stays", db.text(f"shapes/{name}", covariates=stays.covariate_list, segment=_segment(study)))
-    return stays
-
-
-def judge_stays(db: Database, study: Study, stays: Stays) -> None:
-    """Makes the tables `defects` and `judged`."""
-    amounts = " ".join(
-        f"WHEN {identifier(covariate_name(header))} < 0 THEN {literal(header)}" for header in study.amount_columns
+    # A column of whole numbers holds completed years, so the life is half a year older on average.
+    [(completed,)] = db.rows(f"SELECT bool_and(entry_age = floor(entry_age)) FROM typed_{lives}")
+    repairs = study.data.repairs
+    db.set(
+        times_are_ages=_times_are_ages(study, extracts[lives], typed[lives]),
+        age_offset=0.5 if completed else 0.0,
+        has_ids=stays.has("id"),
+        live_states=list(study.clocks),
+        final_states=list(study.final_states),
+        dead=study.death_state,
+        exits=[[state, to] for state, exits in study.graph.items() for to in exits],
+        leave_out=list(repairs.leave_out),
+        end_at_death=repairs.end_at_death,
+        start_from_subscription=repairs.start_from_subscription,
     )
-    db.create("row_defects", db.text("row_defects", negative=f"CASE {amounts} END" if amounts else "NULL::VARCHAR"))
-    db.create("duplicates", db.text("duplicates", covariates=stays.covariate_list))
-    db.view("histories", db.text("histories"))
-    db.create("history_defects", db.text("history_defects"))
-    db.create("defects", db.text("defects"))
-    db.view("judged", db.text("judged"))
+    if repairs.start_from_subscription and not stays.has("subscribed"):
+        raise InputError(f"data.repairs.start_from_subscription needs data.{lives}.columns.subscribed.")
+    db.load_macros("macros/stays")
+    db.values("repairs", 'extract VARCHAR, "row" BIGINT, repair VARCHAR, was VARCHAR, now VARCHAR', ())
+    if repairs.leave_out:
+        db.insert("repairs", build.sql("left_out", typed=f"typed_{study.data.shape}"))
+    SHAPES[study.data.shape](build)
+    return stays, build
+
+
+def judge_stays(build: Builder) -> None:
+    """Makes `judged`, with a row per stay, and `fates`, with a row per row received."""
+    db = build.db
+    build.judge_rows("stays", build.covariates)
+    build.judge_histories("stays", db.text("histories"), into="defects")
+    if build.study.data.episodes:
+        db.view("judged", build.sql("judged"))
+        db.view("fates", db.text("shapes/episodes_fates"))
+    else:
+        db.insert("defects", db.text("fallen"))
+        db.view("judged", build.sql("judged"))
+        db.create("fates", db.text("fates"))
+
+
+def _covariates_of(study: Study, extracts: Mapping[str, Extract]) -> dict[str, list[str]]:
+    """Which extract gives each covariate. The policies come first, but a claim's own amount overrules its policy's."""
+    keys = covariate_keys(study)
+    if len(extracts) == 1:
+        return {name: list(keys) for name in extracts}
+    claims, policies = ([h for h in keys if extracts[name].find(h) is not None] for name in ("claims", "policies"))
+    return {
+        "claims": [header for header in claims if header not in policies or header in study.amount_columns],
+        "policies": [header for header in keys if header in policies or header not in claims],
+    }
 
 
 def _times_are_ages(study: Study, extract: Extract, typed: Typed) -> bool:
@@ -61,11 +110,3 @@ def _times_are_ages(study: Study, extract: Extract, typed: Typed) -> bool:
         f"The study works with ages, but {extract.name} has no column 'birth'. Name the date of birth in "
         f"{extract.key}.columns.birth, or the age in years when the stay began in {extract.key}.columns.entry_age."
     )
-
-
-def _segment(study: Study) -> str:
-    parts = [
-        f"{literal(header + '=')} || coalesce({identifier(covariate_name(header))}::VARCHAR, '(blank)')"
-        for header in study.segments.columns
-    ]
-    return " || ', ' || ".join(parts) or "'all'"

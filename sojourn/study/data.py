@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 _REPAIRED_SHAPES = {
     "start_from_subscription": ("claims", "lives"),
     "end_at_death": ("claims", "lives", "snapshots", "changes"),
-    "leave_out": ("claims",),
+    "leave_out": ("claims", "episodes"),
 }
 
 
@@ -85,6 +85,8 @@ def mistakes(study: "Study") -> Mistakes:
     for state in data.lives.events if data.lives else ():
         others = [name for name in study.graph if data.lives and name != data.lives.state]
         yield from must_be_one_of(("data", "lives", "events", state), state, others, "a state that a life moves to")
+    if data.claims and data.policies and data.claims.state == data.policies.state:
+        yield ("data", "claims", "state"), f"'{data.claims.state}' is the state of the lives that are not claiming."
     log = data.snapshots or data.changes
     for code in log.ends if log else ():
         if fold(code) in map(fold, study.graph):
@@ -109,4 +111,5 @@ def _roles(study: "Study") -> Mistakes:
                 yield (*place, "values", role), "two codes differ only in spelling but have different meanings."
             for code, meaning in codes.items():
                 if source.roles.get(role) == "state" and meaning is not None:
-                    yield from must_be_one_of((*place, "values", role, code), meaning, study.graph, "a state")
+                    known = (*study.graph, *getattr(source, "ends", ()))
+                    yield from must_be_one_of((*place, "values", role, code), meaning, known, "a state")

@@ -46,6 +46,11 @@ class QualityKeys(Section):
         graph = cast("Study", self).graph
         return tuple(name for name, exits in graph.items() if not exits and DEATH & set(fold(name).split()))
 
+    @property
+    def death_state(self) -> str | None:
+        """Where a policy's date of death leads."""
+        return min(self.final_states, key=lambda name: not DEATH & set(fold(name).split()), default=None)
+
 
 def mistakes(study: "Study") -> Mistakes:
     quality = study.quality

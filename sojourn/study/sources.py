@@ -13,6 +13,7 @@ Days = Annotated[float, Field(ge=0, le=36_525)]
 ANY_CAUSE = "*"
 LIFE_ROLES: dict[str, Kind] = {"id": "text", "birth": "birth", "entry_age": "number"}
 STAY_ROLES: dict[str, Kind] = {"state": "state", "to": "state", "entered": "time", "start": "time", "stop": "end"}
+CLAIM_ROLES: dict[str, Kind] = {"status": "text", "reported": "time"}
 
 
 class Source(Section):
@@ -71,7 +72,7 @@ class Periods(Source):
 class Episodes(Periods):
     """One row per stay."""
 
-    ROLES = LIFE_ROLES | STAY_ROLES
+    ROLES = LIFE_ROLES | STAY_ROLES | CLAIM_ROLES | {"subscribed": "time"}
     REQUIRED = ("state", "to", "start", "stop")
 
 
@@ -90,11 +91,13 @@ def _by_cause(value: Any) -> Any:
 class Claims(Periods):
     """One row per claim, beside a file of policies."""
 
-    ROLES = {"id": "text", **STAY_ROLES, "cause": "text", "status": "text"}
+    ROLES = {"id": "text", **STAY_ROLES, **CLAIM_ROLES, "cause": "text"}
     REQUIRED = ("id", "state", "start", "stop")
 
     waiting_days: Annotated[dict[Name, Days], BeforeValidator(_by_cause)] = Field(
-        {}, description="Days after subscription in which a claim is not covered: one number, or one for each cause."
+        {},
+        description="Days after subscription in which a claim is not covered: one number, or one for each cause, "
+        "with '*' for the others.",
     )
     deferred_days: Days = Field(0, description="Days that a claim must last to be paid. It is observed from then on.")
     relapse_days: Days | None = Field(
@@ -106,7 +109,7 @@ class Policies(Periods):
     """One row per life, beside a file of claims."""
 
     ROLES = {**LIFE_ROLES, "subscribed": "time", "start": "time", "stop": "end", "to": "state", "death": "end"}
-    REQUIRED = ("id", "start")
+    REQUIRED = ("id",)
 
     state: Name = Field(description="The state of a life that is not claiming.")
 
@@ -115,7 +118,7 @@ class Lives(Periods):
     """One row per life, with a date column per event."""
 
     ROLES = {**LIFE_ROLES, "subscribed": "time", "start": "time", "stop": "end"}
-    REQUIRED = ("start",)
+    REQUIRED = ()
 
     state: Name = Field(description="The state in which every life starts.")
     events: dict[Name, Name] = Field(min_length=1, description="For each other state, the header of its first day.")

@@ -1,28 +1,28 @@
 -- One row per stay, from an extract that already has that shape. An open stay stops at infinity.
-WITH ages AS (
-    -- A column of whole numbers holds completed years, so the life is half a year older on average.
-    SELECT CASE WHEN bool_and(entry_age = floor(entry_age)) THEN 0.5 ELSE 0 END AS _older FROM typed_episodes
+WITH left_out AS (
+    SELECT id, state, coalesce(entered, start) AS _began, min("row") AS _left_row
+    FROM typed_episodes
+    WHERE is_left_out(status)
+    GROUP BY ALL
 )
 
 SELECT
     "row",
-    id,
-    {{segment}} AS segment,
-    state,
+    'episodes' AS extract,
+    "row" AS extract_row,
+    stay.id,
+    stay.state,
     "to",
     coalesce(entered, start) AS entered,
     start,
-    coalesce(stop, 'infinity'::DOUBLE) AS stop,
-    CASE
-        WHEN getvariable('times_are_ages') THEN 0
-        ELSE coalesce(
-            birth,
-            coalesce(entered, start) - CASE
-                WHEN getvariable('dated') THEN ceil((entry_age + _older) * getvariable('one_year'))
-                ELSE (entry_age + _older) * getvariable('one_year')
-            END
-        )
-    END AS birth,
-    unreadable
+    or_open(stop) AS stop,
+    birth_of(birth, entry_age, coalesce(entered, start)) AS birth,
+    subscribed,
+    status,
+    reported,
+    unreadable,
+    CASE WHEN _left_row IS NOT NULL THEN ['broken_chain', 'it leads to row ' || _left_row || ', which is left out'] END
+        AS _defect
     {{covariates}}
-FROM typed_episodes, ages
+FROM typed_episodes AS stay
+LEFT JOIN left_out ON left_out.id = stay.id AND left_out.state = stay."to" AND _began = stay.stop

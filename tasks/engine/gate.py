@@ -8,7 +8,7 @@ from typing import Any
 import polars as pl
 
 from sojourn.runs.manifest import CheckResult, GateResult
-from sojourn.study.gates import Check, built_in
+from sojourn.study.gates import Check, built_in, changed
 from tasks.engine.stage import Workspace
 
 Expectation = dict[str, Any]
@@ -19,12 +19,14 @@ _ONE_AT_A_TIME = Lock()
 
 
 def judge(gate: str, work: Workspace) -> GateResult:
-    """`meta.table` names each expectation's table. One marked `meta.optional` is passed over where that is absent."""
+    """`meta.table` names each expectation's table. One marked `meta.optional` is passed over where that table,
+    or its column, is absent. `meta.detail` names a column of text to print after what was found.
+    """
     changes: dict[str, Check] = work.look_up(f"checks:{gate}")
     expectations = [
-        _changed(expectation, changes.get(expectation["meta"]["name"], Check()))
+        changed(expectation, changes.get(expectation["meta"]["name"]))
         for expectation in built_in(gate)
-        if not expectation["meta"].get("optional") or work.find(f"{expectation['meta']['table']}.parquet")
+        if not expectation["meta"].get("optional") or _is_there(expectation, work)
     ]
     by_table = defaultdict(list)
     for expectation in expectations:
@@ -41,12 +43,9 @@ def judge(gate: str, work: Workspace) -> GateResult:
     return GateResult(name=gate, status=status, checks=checks)
 
 
-def _changed(expectation: Expectation, change: Check) -> Expectation:
-    kwargs, meta = expectation["kwargs"], expectation["meta"]
-    if change.threshold is not None:
-        kwargs = kwargs | {meta["threshold"]: change.threshold}
-    severity = change.severity or expectation["severity"]
-    return expectation | {"kwargs": kwargs, "severity": severity, "meta": meta | {"waiver": change.waiver}}
+def _is_there(expectation: Expectation, work: Workspace) -> bool:
+    table, column = expectation["meta"]["table"], expectation["kwargs"].get("column")
+    return bool(work.find(f"{table}.parquet")) and (column is None or column in work.scan(table).collect_schema())
 
 
 def _columns(expectations: list[Expectation]) -> list[str]:
@@ -56,6 +55,7 @@ def _columns(expectations: list[Expectation]) -> list[str]:
         kwargs = expectation["kwargs"]
         names += [kwargs[key] for key in ("column", "column_A", "column_B") if key in kwargs]
         names += [*kwargs.get("column_list", ()), *expectation["meta"].get("identify", ())]
+        names += filter(None, [expectation["meta"].get("detail")])
     return list(dict.fromkeys(names))
 
 
@@ -111,7 +111,8 @@ def _error(info: Any) -> str | None:
 
 def _found(result: dict[str, Any], meta: dict[str, Any], table: pl.DataFrame) -> str:
     if "unexpected_count" not in result:
-        return _shown(result.get("observed_value"), meta)
+        detail = table[meta["detail"]][0] if "detail" in meta else None
+        return _shown(result.get("observed_value"), meta) + (f" ({detail})" if detail else "")
     text = f"{result['unexpected_count']:,} of {result['element_count']:,} {meta.get('of', 'rows')} at fault"
     examples = [
         ", ".join(_labelled(key, row[key]) for key in meta.get("identify", ()) if row[key] not in (None, "all"))
