@@ -10,7 +10,7 @@ from sojourn.reading.extract import Extract
 from sojourn.reading.text import fold
 from sojourn.study.data import Source
 from sojourn.study.schema import Study
-from sojourn.study.sources import ANY_CAUSE
+from sojourn.study.sources import ANY_CAUSE, Changes, Snapshots
 
 # What the tables of stays call their own columns. A covariate with one of these names gains an underscore.
 _RESERVED = frozenset(
@@ -107,7 +107,7 @@ def type_rows(db: Database, study: Study, name: str, extract: Extract, wanted: C
     # The roles that the extract lacks take no room.
     absent = "".join(
         f", NULL::{'VARCHAR' if kind in ('text', 'state') else 'DOUBLE'} AS {identifier(column)}"
-        for role, kind in ({"entered": "time"} | source.roles).items()
+        for role, kind in (Snapshots.ROLES if isinstance(source, Changes) else source.roles).items()
         if (column := _OWN_COLUMNS.get(role, role)) not in select
     )
     db.view(f"typed_{name}", f"SELECT *{absent} FROM stored_{name}")
