@@ -2,9 +2,10 @@
 
 from dataclasses import dataclass
 
-from flows import credit, stages
+from flows import credit, stages, triangles
 from sojourn.study.credit import CreditStudy
 from sojourn.study.load import AnyStudy
+from sojourn.study.triangle_study import TriangleStudy
 from tasks.engine.stage import Stage
 
 
@@ -20,4 +21,6 @@ class Kind:
 def kind_of(study: AnyStudy) -> Kind:
     if isinstance(study, CreditStudy):
         return Kind("credit", credit.STAGES, credit.AUDIT)
+    if isinstance(study, TriangleStudy):
+        return Kind("triangles", triangles.STAGES, triangles.AUDIT)
     return Kind("closing", stages.CLOSING, stages.AUDIT)

@@ -1,5 +1,6 @@
-"""To be written."""
+"""The stages that follow the valuation of known claims."""
 
 from tasks.engine.stage import Stage
+from tasks.triangles import TRIANGLES
 
-STAGES: tuple[Stage, ...] = ()
+STAGES: tuple[Stage, ...] = (TRIANGLES,)

@@ -8,28 +8,32 @@ from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
 from sojourn.errors import InputError, nearest
-from sojourn.study import consistency, credit_consistency
+from sojourn.study import consistency, credit_consistency, triangle_study
 from sojourn.study.credit import CreditStudy
 from sojourn.study.document import Document
 from sojourn.study.schema import Study
+from sojourn.study.triangle_study import TriangleStudy
 from sojourn.study.values import Mistakes, Place
 
 MAX_SHOWN = 10
 
-AnyStudy = Study | CreditStudy
+AnyStudy = Study | CreditStudy | TriangleStudy
 Schema = TypeVar("Schema", bound=BaseModel)
 
 
 def load_study(path: Path) -> AnyStudy:
-    """Only a credit study has the key `kind`."""
+    """A study of lives has no key `kind`, and one of triangles alone may do without it."""
     document = Document.read(path)
-    if "kind" in document.content:
+    keys = document.content.keys()
+    if document.content.get("kind") == "triangles" or ("triangles" in keys and not keys & {"kind", "data", "states"}):
+        return _checked(document, TriangleStudy, triangle_study.mistakes)
+    if "kind" in keys:
         return _checked(document, CreditStudy, credit_consistency.mistakes)
     return _checked(document, Study, consistency.mistakes)
 
 
 def load_closing(path: Path) -> Study:
-    """For the callers that have no use for a credit study."""
+    """For the callers that have no use for another kind of study."""
     if not isinstance(study := load_study(path), Study):
         raise InputError(f"{path} is not a study of lives, and this needs one.")
     return study
@@ -66,6 +70,8 @@ def _message(error: ErrorDetails, schema: type[BaseModel]) -> str:
     match error["type"]:
         case "extra_forbidden" if schema is Study and error["loc"] == ("ratings",):
             return "only a credit study has ratings. Add 'kind: credit'."
+        case "literal_error" if error["loc"] == ("kind",):
+            return f"'{given}' is not allowed here. {nearest(str(given), ('credit', 'triangles'))}"
         case "extra_forbidden":
             return f"unknown key '{key}'. {nearest(key, _keys_at(schema, error['loc'][:-1]))}"
         case "missing":

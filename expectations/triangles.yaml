@@ -1,0 +1,116 @@
+# On the triangles and their development.
+name: triangles
+expectations:
+  - type: expect_column_max_to_be_between
+    description: Every claim is in one cell, and the ultimates are the latest values times the factors.
+    kwargs: {column: gap, max_value: 1.0e-9}
+    severity: critical
+    meta: {name: triangle_adds_up, table: work/triangle_totals, threshold: max_value, fixed: true}
+
+  - type: expect_column_values_to_be_between
+    description: Every origin is known on the latest diagonal.
+    kwargs: {column: stale_origins, max_value: 0}
+    severity: critical
+    meta:
+      name: latest_diagonal_known
+      table: tables/triangle_checks
+      threshold: max_value
+      of: triangles
+      identify: [triangle, stale_origins]
+      advice: Fill in the blank cells, or check 'step', 'origin_step', 'date' and 'blanks'. If this is waived, past development is counted as still to come.
+
+  - type: expect_column_values_to_be_between
+    description: No origin that is still developing stands at zero.
+    kwargs: {column: empty_origins, max_value: 0}
+    severity: warning
+    meta:
+      name: recent_origins_have_claims
+      table: tables/triangle_checks
+      threshold: max_value
+      of: triangles
+      identify: [triangle, empty_origins]
+      advice: The chain ladder gives such an origin no late claims. Take a longer step.
+
+  - type: expect_column_values_to_be_between
+    description: Development has ended by the last column, or there is a tail (last factor).
+    kwargs: {column: last_factor, max_value: 1.01}
+    severity: warning
+    meta:
+      name: triangle_runs_off
+      table: tables/triangle_checks
+      threshold: max_value
+      of: triangles
+      identify: [triangle, last_factor]
+      advice: Add a 'tail'.
+
+  - type: expect_column_values_to_be_between
+    description: Mack's test finds no calendar effect (p-value).
+    kwargs: {column: calendar_p, min_value: 0.01}
+    severity: warning
+    meta:
+      name: calendar_effect
+      table: tables/triangle_checks
+      threshold: min_value
+      of: triangles
+      identify: [triangle, calendar_p]
+      advice: Reporting or payment has changed pace. Try a 'window', or exclude the diagonals at fault.
+
+  - type: expect_column_values_to_be_between
+    description: Each development is proportional to the one before it (p-value).
+    kwargs: {column: linearity_p, min_value: 0.01}
+    severity: warning
+    meta:
+      name: link_linearity
+      table: tables/triangle_checks
+      threshold: min_value
+      of: triangles
+      identify: [triangle, linearity_p]
+      advice: See intercept_p in development_factors. The chain ladder overreacts to the latest values there.
+
+  - type: expect_column_values_to_be_between
+    description: Residuals are alike in every calendar period (p-value).
+    kwargs: {column: residual_calendar_p, min_value: 0.01}
+    severity: warning
+    meta:
+      name: residual_calendar
+      table: tables/triangle_checks
+      threshold: min_value
+      of: triangles
+      identify: [triangle, residual_calendar_p]
+      advice: Try a 'window'.
+
+  - type: expect_column_values_to_be_between
+    description: Residuals keep one spread, whatever the size of the cell (p-value).
+    kwargs: {column: residual_spread_p, min_value: 0.01}
+    severity: info
+    meta:
+      name: residual_spread
+      table: tables/triangle_checks
+      threshold: min_value
+      of: triangles
+      identify: [triangle, residual_spread_p]
+      advice: The bootstrap uses one scale for all cells. Compare it with Mack's error.
+
+  - type: expect_column_values_to_be_between
+    description: Nearly every bootstrap draw gave usable factors (share dropped).
+    kwargs: {column: degenerate_share, max_value: 0.01}
+    severity: warning
+    meta:
+      name: degenerate_draws
+      table: tables/triangle_checks
+      threshold: max_value
+      of: triangles
+      identify: [triangle, degenerate_share]
+      advice: The triangle is too thin for the bootstrap, whose quantiles should not be used. Take a longer step.
+
+  - type: expect_column_values_to_be_between
+    description: The bootstrap's mean is near the chain ladder (relative gap, beyond simulation error).
+    kwargs: {column: bootstrap_gap, max_value: 0.05}
+    severity: warning
+    meta:
+      name: bootstrap_centred
+      table: tables/triangle_checks
+      threshold: max_value
+      of: triangles
+      identify: [triangle, bootstrap_gap]
+      advice: The triangle is too thin for the bootstrap. Take a longer step.

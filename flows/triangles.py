@@ -1,0 +1,9 @@
+"""The stages of a study of triangles alone."""
+
+from tasks.triangle_report import REPORT
+from tasks.triangles import TRIANGLES
+from tasks.workbook import WORKBOOK
+
+STAGES = (TRIANGLES, WORKBOOK, REPORT)
+# Reading a triangle is most of the work, so an audit leaves nothing out.
+AUDIT = tuple(stage.name for stage in STAGES)

@@ -1,0 +1,29 @@
+"""What a study of triangles alone found."""
+
+from typing import Any
+
+import polars as pl
+
+from sojourn.report import formats
+from sojourn.report.results import Results
+from sojourn.report.verdict import verdict
+
+
+def content(results: Results) -> dict[str, Any]:
+    found = None
+    if results.has("tables/ibnr"):
+        totals = (
+            results.table("tables/ibnr")
+            .group_by("triangle", maintain_order=True)
+            .agg(pl.col("latest", "ibnr", "ultimate").sum())
+        )
+        mack = results.table("tables/ibnr_methods").filter(method="mack").select("triangle", "se")
+        found = formats.tabulate(
+            totals.join(mack, "triangle", "left", maintain_order="left"),
+            triangle="Triangle",
+            latest=("To date", formats.amount),
+            ibnr=("Still to come", formats.amount),
+            se=("Standard error", formats.amount),
+            ultimate=("Ultimate", formats.amount),
+        )
+    return {"verdict": verdict(results), "found": found}

@@ -1,0 +1,97 @@
+"""The `triangles` section."""
+
+import datetime
+from typing import Annotated, Literal
+
+from pydantic import BeforeValidator, Field
+
+from sojourn.reading.options import FileFormat
+from sojourn.study.values import Mistakes, Name, must_be_one_of
+from sojourn.triangles.options import MONTHS, Choices, Step
+
+_ROLES = {"wide": ("origin",), "long": ("origin", "development", "value"), "dates": ("occurred", "reported", "value")}
+_USELESS = {
+    "wide": ("start", "first_development"),
+    "long": ("start",),
+    "dates": ("cumulative", "blanks", "first_development"),
+}
+
+
+def _day(value: object) -> datetime.date:
+    try:
+        return datetime.datetime.strptime(str(value), "%Y-%m-%d").date()
+    except ValueError:
+        raise ValueError(f"write a day of the calendar as 2024-12-31, not '{value}'") from None
+
+
+Day = Annotated[datetime.date, BeforeValidator(_day)]
+
+
+class TriangleKeys(Choices):
+    path: str | None = Field(
+        None, min_length=1, description="The file. Without it, the study's own claims are counted by their dates."
+    )
+    format: FileFormat = Field(default_factory=FileFormat, description="Settles what the file leaves ambiguous.")
+    layout: Literal["wide", "long", "dates"] = Field(
+        description="A row per origin (`wide`), per cell (`long`), or per claim or payment (`dates`)."
+    )
+    columns: dict[str, Name] = Field({}, description="The header of each role. Default: its own name.")
+    holds: Literal["counts", "amounts"] = Field(description="What the cells hold.")
+    cumulative: bool | None = Field(None, description="Whether a wide or long file holds running totals.")
+    blanks: Literal["unknown", "nothing"] = Field(
+        "unknown", description="What a blank cell in the past means: not known, or that nothing was added."
+    )
+    step: Step = Field(description="The length of a development period.")
+    origin_step: Step | None = Field(None, description="The length of an origin period, if longer than `step`.")
+    first_development: int | None = Field(
+        None, ge=0, description="In a long file, the number of an origin's first development. Default: the lowest."
+    )
+    start: Day | None = Field(None, alias="from", description="With dates: the first day of the first origin.")
+    date: Day | None = Field(None, description="The last day of the latest diagonal, which ends a month.")
+    draws: int = Field(10_000, ge=0, le=200_000, description="Draws of the bootstrap. 0 leaves it out.")
+
+    @property
+    def months(self) -> int:
+        return MONTHS[self.step]
+
+    @property
+    def origin_months(self) -> int:
+        return MONTHS[self.origin_step or self.step]
+
+    @property
+    def headers(self) -> list[str]:
+        return [self.header(role) for role in _ROLES[self.layout]]
+
+    def header(self, role: str) -> str:
+        return self.columns.get(role, role)
+
+
+def ends_a_month(day: datetime.date) -> bool:
+    return day == datetime.date.max or (day + datetime.timedelta(1)).day == 1
+
+
+def mistakes(triangles: dict[str, TriangleKeys], valued_on: datetime.date | None) -> Mistakes:
+    for name, keys in triangles.items():
+        place = ("triangles", name)
+        for role in keys.columns:
+            yield from must_be_one_of((*place, "columns", role), role, _ROLES[keys.layout], "a role in this layout")
+        for field in sorted(keys.model_fields_set.intersection(_USELESS[keys.layout])):
+            key = TriangleKeys.model_fields[field].alias or field
+            yield (*place, key), f"this has no effect with 'layout: {keys.layout}'."
+        if keys.origin_months < keys.months:
+            yield (*place, "origin_step"), "an origin period cannot be shorter than 'step'."
+        if 0 < keys.draws < 100:
+            yield (*place, "draws"), "take at least 100 draws, or 0 for none."
+        if keys.layout != "dates" and keys.cumulative is None:
+            yield place, "say whether the file holds running totals: 'cumulative: true' or 'cumulative: false'."
+        if keys.path is None and (keys.layout, keys.holds) != ("dates", "counts"):
+            yield place, "the key 'path' is missing. Only counts by dates can be taken from the study's own claims."
+        elif keys.path is None and keys.model_fields_set & {"columns", "format"}:
+            yield place, "without a 'path', 'columns' and 'format' have no effect."
+        day = keys.date or (valued_on if keys.layout == "dates" else None)
+        if day is None and keys.layout == "dates":
+            yield place, "the key 'date' is missing: the last day on which a report is counted."
+        if day and not ends_a_month(day):
+            yield (*place, "date"), f"a triangle ends on the last day of a month, and {day} is not one."
+        if day and keys.start and keys.start > day:
+            yield (*place, "from"), f"this is after the triangle's last day, {day}."

@@ -1,0 +1,12 @@
+"""Writes the report of a study of triangles alone."""
+
+from sojourn.report.sections import gates, triangle_conclusion, triangles
+from tasks.engine.stage import Stage, Workspace
+from tasks.report import write_report
+
+
+def report(work: Workspace) -> None:
+    write_report(work, (("Conclusion", triangle_conclusion), ("Triangles", triangles), ("Gates", gates)), "triangles")
+
+
+REPORT = Stage("report", report)

@@ -1,0 +1,63 @@
+"""Reads or builds each triangle, and develops it."""
+
+from collections import defaultdict
+
+import numpy as np
+import polars as pl
+
+from sojourn.errors import FitError, InputError
+from sojourn.reading.extract import read_extract
+from sojourn.study.triangles import TriangleKeys
+from sojourn.triangles.analysis import analyse
+from sojourn.triangles.cells import Cells
+from sojourn.triangles.chain_ladder import chain_ladder
+from sojourn.triangles.dates import build_triangle, file_claims
+from sojourn.triangles.files import read_triangle
+from sojourn.triangles.triangle import Triangle
+from tasks.engine.stage import Stage, Workspace
+
+
+def triangles(work: Workspace) -> None:
+    tables: dict[str, list[pl.DataFrame]] = defaultdict(list)
+    gaps = []
+    for name, keys in work.study.triangles.items():
+        try:
+            triangle, inside, outside = _triangle(work, name, keys)
+            fit = chain_ladder(triangle, keys)
+        except (InputError, FitError) as error:
+            raise type(error)(f"triangles.{name}: {error}") from None
+        made = analyse(fit, 12 // keys.months, keys.draws, work.study.seed)
+        made["tables/triangle_checks"] = made["tables/triangle_checks"].with_columns(
+            rows_outside=pl.lit(outside, pl.Int64)
+        )
+        made["work/triangle_frames"] = pl.select(
+            first_month=pl.lit(triangle.first_month, pl.Int64), diagonal=pl.lit(triangle.diagonal, pl.Int64)
+        )
+        for path, table in made.items():
+            tables[path].append(table.select(pl.repeat(name, table.height).alias("triangle"), pl.all()))
+        by_factors = (triangle.latest * fit.to_ultimate[triangle.last]).sum()
+        gaps.append(abs(made["tables/ibnr"]["ultimate"].to_numpy().sum() - by_factors) / max(abs(by_factors), 1))
+        if inside is not None and keys.holds == "counts" and "value" not in keys.columns:
+            gaps.append(abs(triangle.latest.sum() - inside))
+    for path, parts in tables.items():
+        work.save(path, pl.concat(parts))
+    work.totals("triangle_totals", gap=np.nan_to_num(gaps, nan=1.0).max())
+
+
+def _triangle(work: Workspace, name: str, keys: TriangleKeys) -> tuple[Triangle, int | None, int]:
+    """With the number of dated rows inside it and outside it."""
+    if keys.path is None:
+        claims = "CLAIMS"
+    else:
+        stored = work.scratch / "triangle.parquet"
+        path, key = work.user_file(keys.path), f"triangles.{name}"
+        cells = Cells(work.db, read_extract(path, keys.format, into=stored, key=key, expected=keys.headers), stored)
+        if keys.layout != "dates":
+            return read_triangle(cells, keys), None, 0
+        claims = file_claims(cells, keys)
+    if (day := keys.date or work.study.valued_on) is None:
+        raise InputError("the key 'date' is missing.")
+    return build_triangle(work.db, claims, keys, day)
+
+
+TRIANGLES = Stage("triangles", triangles, needs=("episodes",), applies=lambda study: bool(study.triangles))
