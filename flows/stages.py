@@ -10,6 +10,7 @@ from tasks.read import READ
 from tasks.report import REPORT
 from tasks.sensitivities import SENSITIVITIES
 from tasks.smoothing import SMOOTHING
+from tasks.tariff import TARIFF
 from tasks.valuation import VALUATION
 from tasks.workbook import WORKBOOK
 
@@ -30,6 +31,7 @@ CLOSING = (
     *certification.STAGES,
     MARGIN,
     SENSITIVITIES,
+    TARIFF,
     *backtest.STAGES,
     *late_claims.STAGES,
     WORKBOOK,

@@ -50,7 +50,8 @@ def assembler(work: Workspace) -> Assembler:
 
 
 def basis(work: Workspace) -> None:
-    frame = basis_frame(assembler(work)(read_basis(work.table("work/experience_basis"))))
+    experience = read_basis(work.table("work/experience_basis")) if work.find("work/experience_basis.parquet") else {}
+    frame = basis_frame(assembler(work)(experience))
     work.save("tables/basis", frame)
     work.save("tables/assumptions", pl.DataFrame(list(_assumptions(work)), _ASSUMPTIONS))
     verdicts = _model_tables(work, list(_MODELS), ["model", "usable", "problem"])

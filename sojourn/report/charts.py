@@ -94,6 +94,42 @@ def bars(data: pl.DataFrame, x_title: str, y_title: str) -> Markup:
     )
 
 
+def ranked(data: pl.DataFrame, title: str) -> Markup:
+    """A bar for each `label`, from `start` (or zero) to `value`, coloured by its direction."""
+    start = pl.col("start") if "start" in data.columns else pl.lit(0.0)
+    data = data.select(
+        "label",
+        "value",
+        start=start,
+        colour=pl.when(pl.col("value") >= start).then(pl.lit(COLOURS[1])).otherwise(pl.lit(COLOURS[0])),
+    )
+    return svg(
+        alt.Chart(data, width=WIDTH - 110, height=20 * data.height)
+        .mark_bar()
+        .encode(
+            alt.X("value:Q", title=title, axis=alt.Axis(format="~s", tickCount=5)),
+            alt.X2("start:Q"),
+            alt.Y("label:N", title=None, sort=None, axis=alt.Axis(labelLimit=220)),
+            alt.Color("colour:N", scale=None),
+        )
+    )
+
+
+def scatter(data: pl.DataFrame, x_title: str, y_title: str) -> Markup:
+    """Points `x`, `y` of each `series`, each with its `label`."""
+    series = data["series"].unique(maintain_order=True).to_list()
+    points = alt.Chart(data).encode(
+        alt.X("x:Q", title=x_title, scale=alt.Scale(zero=False, padding=14), axis=alt.Axis(format="~g", tickCount=6)),
+        alt.Y("y:Q", title=y_title, scale=alt.Scale(zero=False, padding=14), axis=alt.Axis(format="~g", tickCount=5)),
+        alt.Color("series:N", scale=alt.Scale(domain=series), legend=_legend(series)),
+    )
+    return svg(
+        alt.LayerChart(
+            layer=[points.mark_circle(size=30), points.mark_text(dy=-8, fontSize=9).encode(alt.Text("label:N"))]
+        )
+    )
+
+
 def heat_map(cells: pl.DataFrame, x_title: str, y_title: str, title: str, *, diverging: bool = False) -> Markup:
     """From rectangles `x`, `x_end`, `y`, `y_end` and their `value`. Those marked `faded` are drawn pale."""
     if diverging:

@@ -1,6 +1,7 @@
 """The sections of a closing's report, in order."""
 
 from sojourn.report.sections import (
+    assumptions,
     audit,
     backtest,
     comparisons,
@@ -10,11 +11,13 @@ from sojourn.report.sections import (
     discounting,
     gates,
     late_claims,
+    margin,
     processes,
     rates,
     regression,
     reserve,
     states,
+    tariff,
     uncertainty,
 )
 
@@ -28,10 +31,13 @@ SECTIONS = (
     ("Comparisons", comparisons),
     ("Regression", regression),
     ("Duration and history", processes),
+    ("Assumptions", assumptions),
     ("Discounting", discounting),
     ("Reserve", reserve),
     ("Late claims", late_claims),
+    ("Margin and sensitivities", margin),
     ("Estimation risk", uncertainty),
     ("Back-testing", backtest),
+    ("Tariff", tariff),
     ("Gates", gates),
 )

@@ -19,6 +19,15 @@ def amount(value: float | None) -> str:
     return BLANK if value is None else f"{value:,.{0 if abs(value) >= 1_000 or value == 0 else 2}f}"
 
 
+def signed(value: float | None) -> str:
+    return f"+{amount(value)}" if value and value > 0 else amount(value)
+
+
+def exact(value: float | None) -> str:
+    """For a figure that someone chose."""
+    return BLANK if value is None else f"{value:,.10g}"
+
+
 def number(value: float | None) -> str:
     return BLANK if value is None else count(value) if abs(value) >= 1_000 else f"{value:.3g}"
 

@@ -39,10 +39,21 @@ smoothing: {method: whittaker_poisson}            # its parameter is chosen by R
 
 contract:
   end_age: 62
+  boundary: 12                    # renewed each year: premiums and cover stop 12 months after the valuation
   annuities:                      # due at each whole month of duration; the amount is a number or a column
     - {state: incapacity, amount: monthly_benefit, max_duration: 36}
     - {state: invalidity, amount: monthly_benefit}
+  premiums:                       # monthly in advance, and waived in the other states
+    - {state: active, amount: monthly_benefit, share: 0.35}
+  expenses:
+    - {share: 0.08, of: premiums}
+    - {state: [incapacity, invalidity], amount: 240, every: year, inflation: 0.02}
 
 valuation:
   date: 2024-12-31
-  discount: 0.02                  # a year
+  discount: illustrative          # or an annual rate such as 0.02, or the path of a curve
+  margin: 0.75                    # the level of the margin for adverse deviation
+
+tariff:
+  state: active
+  ages: {from: 25, to: 55, step: 5}

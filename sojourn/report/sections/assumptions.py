@@ -1,0 +1,43 @@
+"""The assumption directory: where each transition's rates come from, and how much they matter."""
+
+from typing import Any
+
+import polars as pl
+
+from sojourn.report import formats
+from sojourn.report.results import Results
+
+
+def content(results: Results) -> dict[str, Any] | None:
+    if not results.has("tables/assumptions"):
+        return None
+    listed, pair = results.table("tables/assumptions"), ["state", "to"]
+    adjustments = listed.filter(source="adjustment")
+    seen = results.table("tables/state_totals").group_by(pair).agg(events=pl.col("stays").sum())
+    origins = listed.filter(pl.col("source") != "adjustment").join(seen, pair, "left", maintain_order="left")
+    effects = pl.DataFrame(schema={"state": pl.String, "to": pl.String, "change": pl.Float64})
+    if results.has("tables/sensitivities"):
+        effects = results.table("tables/sensitivities").select(*pair, "change")
+    return {
+        "origins": formats.tabulate(
+            origins.join(effects, pair, "left", maintain_order="left").with_columns(pl.col("events").fill_null(0)),
+            state="From",
+            to="To",
+            source="Source",
+            name="Method or name",
+            events=("Events observed", formats.count),
+            change=("Reserve if 10% higher", formats.signed),
+        ),
+        "closures": results.study.closures,
+        "adjustments": formats.tabulate(
+            adjustments,
+            state="From",
+            to="To",
+            segment="Segment",
+            x=("Clock from", formats.number),
+            x_end=("Clock to", formats.number),
+            factor=("Factor", formats.exact),
+            reason="Reason",
+            by="By",
+        ),
+    }
