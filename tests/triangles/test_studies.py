@@ -145,7 +145,7 @@ def test_every_check_can_fail(tmp_path, monkeypatch):
         "stale": wide([[5, 6, 7], [5], [4]]),
         "empty": wide([[5, 9, 9], [4, 9], [0]]),
         "wild": wide([np.cumsum(row).tolist() for row in ([2, 90, -8, 1], [40, 5, 3], [1, 60], [3])]),
-        "inflated": wide(past((increments * np.exp(np.maximum(calendar - 30, 0) / 9)).cumsum(axis=1).round())),
+        "seasonal": wide(past((increments * (1 + calendar % 3 / 4)).cumsum(axis=1).round())),
         "additive": wide(past(np.add.outer(rng.uniform(50, 500, 40), rng.normal(300, 3, 7).cumsum() - 290).round())),
     }
     monkeypatch.setattr(
