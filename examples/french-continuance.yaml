@@ -33,3 +33,4 @@ valuation: {date: 2008-12-31, discount: 0.02}
 
 backtest:
   references: {incapacity: bcac}  # all exits together, since the claims record no deaths
+  run_off_from: 2005-12-31

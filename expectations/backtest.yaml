@@ -1,4 +1,4 @@
-# On actual against expected transitions.
+# On actual against expected.
 name: backtest
 expectations:
   - type: expect_column_max_to_be_between
@@ -30,6 +30,32 @@ expectations:
       of: transitions
       identify: [state, to]
       advice: The experience has moved, or recent events are not all reported yet. See the ratios by period.
+
+  - type: expect_column_values_to_be_between
+    description: Nearly every stay of the run-off can be valued (share that cannot).
+    kwargs: {column: untested, max_value: 0.01}
+    severity: warning
+    meta:
+      name: run_off_untested
+      table: work/run_off_verdicts
+      threshold: max_value
+      optional: true
+      of: bases
+      identify: [against]
+      advice: They are left out. They lie outside their table, or have a blank amount. Widen the breaks, or add a closure.
+
+  - type: expect_column_values_to_be_between
+    description: Past reserves were enough (loss on run-off, at the low end of its interval).
+    kwargs: {column: loss, max_value: 0.02}
+    severity: warning
+    meta:
+      name: run_off_loss
+      table: work/run_off_verdicts
+      threshold: max_value
+      optional: true
+      of: bases
+      identify: [against]
+      advice: Payments and closing reserves exceeded the opening reserves. See backtest_amounts for where.
 
   - type: expect_column_values_to_be_null
     description: No monitor raises an alarm.

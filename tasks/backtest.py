@@ -20,6 +20,7 @@ from tasks.chain import observed_stays, replicates
 from tasks.engine.stage import Stage, Workspace
 from tasks.episodes import stays_read
 from tasks.references import references
+from tasks.run_off import run_off
 
 # They give the error of an expected count to within 5%.
 _REPLICATES = 200
@@ -45,8 +46,11 @@ def backtest(work: Workspace) -> None:
     )
     work.save("tables/backtest_transitions", table)
     _judge(work, table)
+    by_name = {yardstick.name: yardstick for yardstick in yardsticks}
+    if options.run_off_from is not None:
+        run_off(work, options, options.run_off_from, by_name)
     if options.monitors:
-        _monitors(work, options, {yardstick.name: yardstick for yardstick in yardsticks})
+        _monitors(work, options, by_name)
 
 
 def _held_out(work: Workspace, stays: dict[Key, Stays], first_day: date | float) -> Yardstick:
@@ -113,4 +117,4 @@ def _monitors(work: Workspace, options: Backtest, yardsticks: dict[str, Yardstic
     work.save("tables/monitors", pl.concat(verdicts))
 
 
-STAGES = (Stage("backtest", backtest, needs=("smoothing",), applies=lambda study: bool(study.backtest)),)
+STAGES = (Stage("backtest", backtest, needs=("smoothing", "valuation"), applies=lambda study: bool(study.backtest)),)

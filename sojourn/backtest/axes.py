@@ -58,6 +58,18 @@ def periods(start: float, end: float, period: Period, scale: TimeScale) -> Axis:
     return Axis(days, 1970 + (months[:-1] + length / 2) / 12, labels)
 
 
+def anniversaries(first: float, end: float, scale: TimeScale) -> Axis:
+    """The years from `first` that end by `end`, give or take the day that leap years make. Each bears its first day."""
+    year, slack = scale.length_of("year"), scale.length_of("day") if scale.dated else 1e-9
+    cuts = first + year * np.arange(max((end + slack - first) // year, 0) + 1)
+    if not scale.dated:
+        return Axis(cuts, cuts[:-1] + year / 2, [f"{cut:.6g}" for cut in cuts[:-1]])
+    day = np.datetime64(int(first), "D")
+    months = day.astype("datetime64[M]") + 12 * np.arange(cuts.size - 1)
+    days = months.astype("datetime64[D]") + (day - day.astype("datetime64[M]"))
+    return Axis(cuts, 1970.5 + cuts[:-1] / year, days.astype(str).tolist())
+
+
 def _month(day: float) -> int:
     return int(np.datetime64(int(day), "D").astype("datetime64[M]").astype(int))
 

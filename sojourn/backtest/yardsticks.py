@@ -1,7 +1,7 @@
 """What the experience is measured against: the study's tables, tables fitted on earlier years, or references."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -9,7 +9,7 @@ from sojourn.basis.table import Basis, StateTable
 from sojourn.certification.resampling import Key, Replicate
 from sojourn.experience.stays import Stays
 from sojourn.references.library import References
-from sojourn.smoothing.experience import Array
+from sojourn.smoothing.experience import Array, divide
 from sojourn.study.states import Layout
 from sojourn.units import convert
 
@@ -56,3 +56,18 @@ def reference_table(
     fine = layout.model_copy(update={"breaks": tuple(breaks), "entry_ages": None if ages is None else tuple(ages)})
     intensities = np.stack([library.intensities(name, segment, fine) for name in names.values()])
     return StateTable(layout.kind, layout.unit, tuple(names), breaks, None if ages is None else ages[:-1], intensities)
+
+
+def overlaid(
+    table: StateTable, library: References, names: Mapping[str, str], segment: str, layout: Layout
+) -> StateTable:
+    """Our table with the references' rates wherever they have any. One for all exits is shared out as ours are."""
+    whole, ours = layout.model_copy(update={"breaks": tuple(table.breaks)}), table.intensities
+    theirs = np.full(ours.shape, np.nan)
+    for to, name in names.items():
+        rates = library.intensities(name, segment, whole)
+        if to == ANY_EXIT:
+            theirs = rates * divide(ours, ours.sum(axis=0), np.nan)
+        else:
+            theirs[table.exits.index(to)] = rates
+    return replace(table, intensities=np.where(np.isfinite(theirs), theirs, ours))
