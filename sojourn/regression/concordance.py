@@ -18,12 +18,22 @@ def concordance(sets: RiskSets, rank: Indices, event: Mask, weights: Floats) -> 
     step = np.concatenate([(sets.last - event)[seen], before, sets.event_step])
     joins = np.concatenate([weights[seen], -weights[seen], np.zeros(event.sum())])
     asks = np.concatenate([np.zeros(2 * seen.sum()), weights[event]])
-    order = np.argsort(-step, kind="stable")
-    joins, asks, rank = joins[order], asks[order], np.concatenate([rank[seen], rank[seen], rank[event]])[order]
+    rank, back = np.concatenate([rank[seen], rank[seen], rank[event]]), steps - 1 - step
+    shape = (steps + 1, int(rank.max()) + 1)
+    if shape[0] * shape[1] <= 2 * len(rank):
+        cell = back * shape[1] + rank
+        joined, asking = (np.bincount(cell, each, shape[0] * shape[1]).reshape(shape) for each in (joins, asks))
+        present = np.cumsum(joined, axis=0)
+        up_to = np.cumsum(present, axis=1)
+        agreeing, pairs = (asking * (up_to - present / 2)).sum(), asking.sum(axis=1) @ up_to[:, -1]
+    else:
+        order = np.argsort(back, kind="stable")
+        agreeing, pairs = _agreeing(joins[order], asks[order], rank[order]), asks[order] @ np.cumsum(joins[order])
+    return float(agreeing / pairs) if pairs > 1e-9 * weights.min() ** 2 else None
 
-    pairs = asks @ np.cumsum(joins)
-    if pairs <= 1e-9 * weights.min() ** 2:
-        return None
+
+def _agreeing(joins: Floats, asks: Floats, rank: Indices) -> float:
+    """For when there are too many steps and ranks to tabulate."""
     lower = 0.0
     # Two ranks first differ at one bit. Sorting on each bit in turn keeps ranks with the same higher bits together.
     for bit in reversed(range(int(rank.max()).bit_length())):
@@ -31,7 +41,7 @@ def concordance(sets: RiskSets, rank: Indices, event: Mask, weights: Floats) -> 
         lower += (asks * high) @ _running(joins * ~high, rank >> (bit + 1))
         order = np.argsort(high, kind="stable")
         joins, asks, rank = joins[order], asks[order], rank[order]
-    return float((lower + asks @ _running(joins, rank) / 2) / pairs)
+    return float(lower + asks @ _running(joins, rank) / 2)
 
 
 def _running(values: Floats, group: Indices) -> Floats:

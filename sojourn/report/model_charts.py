@@ -11,7 +11,7 @@ from sojourn.report.labels import Figure
 Tables = Mapping[str, pl.DataFrame]
 
 
-def results(tables: Tables, clock: str) -> Iterator[Figure]:
+def results(tables: Tables, clock: str, kind: str) -> Iterator[Figure]:
     cumulative = (
         tables["model_curves"].filter(curve="cumulative").sort(pl.col("term") == "Intercept", maintain_order=True)
     )
@@ -19,14 +19,15 @@ def results(tables: Tables, clock: str) -> Iterator[Figure]:
         chart = charts.lines(rows, clock, "Cumulative effect", rule=0)
         yield Figure(f"{transition}: what {term} adds to the cumulative intensity", chart)
 
-    for (state, to), rows in tables["model_expected"].partition_by("state", "to", as_dict=True).items():
+    # A baseline with no law follows the crude rates by construction.
+    cells = tables["model_expected"].filter(kind not in ("cox", "aalen"))
+    for (state, to), rows in cells.partition_by("state", "to", as_dict=True).items():
         rows = rows.filter(pl.col("expected") > 0).with_columns(x=(pl.col("x") + pl.col("x_end")) / 2)
         line = rows.select("x", y=pl.col("expected") / pl.col("exposure"), series=pl.lit("all"))
         dots = rows.select("x", y=pl.col("events") / pl.col("exposure"), series=pl.lit("all")).filter(pl.col("y") > 0)
         if line.height > 1:
             chart = charts.lines(line, clock, "Intensity", points=dots, log=True)
             yield Figure(f"{state} → {to}: the model (line) and crude intensities (dots)", chart)
-            break
 
     stays = tables["model_probabilities"].filter(pl.col("state") == pl.col("to")).drop_nulls("probability")
     for (state,), rows in stays.partition_by("state", as_dict=True).items():

@@ -103,3 +103,8 @@ def test_both_forms_of_weibull_are_one_law():
     assert times.loglik == pytest.approx(hazards.loglik)
     rates = [fit.rates({"x": 1}, [0, 1, 9])["intensity"].to_list() for fit in (hazards, times)]
     assert rates[0] == pytest.approx(rates[1], rel=1e-6)
+
+
+def test_concordance():
+    # The death at 1 beats three stays and ties with two. At 6, one death beats two stays and the other ties with two.
+    assert sojourn.cox(SIX, formula="x").concordance == pytest.approx((3 + 1 + 2 + 1) / 9)

@@ -48,9 +48,10 @@ class Stays:
         ]
         times, covariates = (pl.concat(each) for each in zip(*parts, strict=True))
         # Sums of floats depend on their order, which must not be the extract's.
-        keys = [*times.select("state", "stop", "start", "to"), *covariates]
-        frame = pl.DataFrame({f"k{index}": key for index, key in enumerate(keys)})
-        order = frame.select(pl.arg_sort_by(frame.columns)).to_series()
+        # Ids that never repeat play no part in a fit, and may be mere row numbers.
+        repeats = covariates[LIFE].n_unique() < covariates.height
+        keys = [*times.drop("row"), *(each for each in covariates if repeats or each.name != LIFE)]
+        order = pl.DataFrame({f"k{index}": key for index, key in enumerate(keys)}).hash_rows(seed=0).arg_sort()
         return cls(model, layouts, times[order], covariates[order])
 
     def sample(self, pairs: Sequence[tuple[str, str]], *, bare: bool = False) -> Sample:
@@ -82,9 +83,7 @@ class Stays:
     def typical(self) -> dict[str, Any]:
         """The median of each number and the commonest level of each text."""
         columns = (self.covariates[column] for column in self.model.covariates)
-        return {
-            each.name: each.quantile(0.5, "lower") if each.dtype.is_numeric() else each.mode().min() for each in columns
-        }
+        return {each.name: _median(each) if each.dtype.is_numeric() else each.mode().min() for each in columns}
 
     @cached_property
     def times(self) -> Floats:
@@ -96,6 +95,12 @@ class Stays:
             if len(breaks := np.unique(np.maximum(cells, layout.curves_from[0]))) > 1:
                 return breaks
         return np.linspace(np.quantile(start, 0.01), np.quantile(stop, 0.99), _TIMES + 1)
+
+
+def _median(numbers: pl.Series) -> float:
+    """A whole number may be a code, and is kept as it is."""
+    median = float(np.quantile(numbers.to_numpy(), 0.5, method="lower"))
+    return median if median.is_integer() else float(f"{median:.4g}")
 
 
 def _in_state(model: Model, rows: pl.DataFrame, layout: Layout, shared_unit: Unit) -> tuple[pl.DataFrame, pl.DataFrame]:

@@ -1,6 +1,7 @@
 """Tests between groups and regressions: what each found, and whether to believe it."""
 
 from itertools import islice
+from math import ceil
 from typing import Any
 
 import polars as pl
@@ -11,7 +12,9 @@ from sojourn.report import formats, model_charts
 from sojourn.report.results import Results
 from sojourn.study.regression import Model
 
-MAX_CHARTS, MAX_EACH, MAX_EFFECTS = 24, 8, 3
+MAX_CHARTS, MAX_EFFECTS = 30, 3
+# The charts that a kind of model would like. A parametric law takes 4.
+CHARTS = {"logrank": 0, "gehan": 0, "cox": 8}
 
 KINDS = {
     "logrank": "Log-rank test",
@@ -47,17 +50,20 @@ def content(results: Results) -> dict[str, Any] | None:
         for name, empty in empty_tables().items()
     }
     listed = tables["models"].with_columns(pl.col("kind").replace(KINDS))
-    each = min(MAX_EACH, max(MAX_CHARTS // listed.height, 2))
-    models = []
-    for index, row in enumerate(listed.to_dicts()):
+    wanted = [CHARTS.get(kind, 4) for kind in tables["models"]["kind"]]
+    share, left, models = min(MAX_CHARTS / max(sum(wanted), 1), 1), MAX_CHARTS, []
+    for row, charts in zip(listed.to_dicts(), wanted, strict=True):
         own = {name: table.filter(model=row["model"]) for name, table in tables.items()}
-        allowed = each if (index + 1) * each <= MAX_CHARTS else 0
+        allowed = min(ceil(charts * share), left)
+        left -= allowed
         models.append(row | _model(results, results.study.models[row["model"]], own, allowed))
     ranked = tables["model_fits"].drop_nulls("aic_rank").sort("aic_group", "aic_rank", "model")
     return {
         "models": models,
         "ranking": formats.tabulate(
-            ranked.with_columns(excess=pl.col("aic") - pl.col("aic").min().over("aic_group")),
+            ranked.with_columns(
+                pl.col("aic_group").rank("dense"), excess=pl.col("aic") - pl.col("aic").min().over("aic_group")
+            ),
             aic_group=("Set", formats.count),
             transition="Transition",
             model="Model",
@@ -74,12 +80,16 @@ def _model(results: Results, model: Model, own: dict[str, pl.DataFrame], charts:
     title = f"{clock[0].capitalize()} ({clock[1]}s)"
     tests, coefficients, fits = own["model_tests"], own["model_coefficients"], own["model_fits"]
     accelerated, clear = model.kind in ("weibull_aft", "lognormal"), pl.col("p_value") < 1 - level
-    effects = coefficients.filter(clear, ~pl.col("term").str.ends_with(":time"))
-    figures = list(islice(model_charts.results(own, title), (charts + 1) // 2 if model.kind == "cox" else charts))
+    # A slope in time or an interaction means nothing in a sentence of its own.
+    effects = coefficients.filter(clear, ~pl.col("term").str.contains(":", literal=True))
+    effects = effects.with_columns(is_level=pl.col("term").str.contains("[", literal=True))
+    figures = list(islice(model_charts.results(own, title, model.kind), charts // 3 if model.kind == "cox" else charts))
     return {
         "declared": model,
         "accelerated": accelerated,
         "has_effects": coefficients["p_value"].count() > 0,
+        "any_clear": coefficients.filter(clear).height > 0,
+        "crossed": coefficients["term"].str.contains(":", literal=True).any(),
         "effects": effects.sort(-(pl.col("estimate") / pl.col("se")).abs()).head(MAX_EFFECTS).to_dicts(),
         "verdicts": tests.with_columns(
             rejected=clear, p=pl.Series(map(formats.p_value, tests["p_value"]), dtype=pl.String)
