@@ -1,5 +1,6 @@
 """Reduces rating histories, or counts that are already aggregated, to counts per period, sector and state."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import date, timedelta
 from math import ceil
@@ -9,7 +10,7 @@ import polars as pl
 
 from sojourn.credit.periods import Calendar
 from sojourn.credit.roles import Roles, fetch
-from sojourn.database import Database, parquet
+from sojourn.database import Database, identifier, parquet
 from sojourn.errors import InputError
 from sojourn.study.credit import CreditStudy
 from sojourn.study.credit_data import MONTHS, Ratings
@@ -26,6 +27,20 @@ class Counted:
     outside: int = 0
     used: int = 0
     buyers_unaccounted: int = 0
+
+    def follow_up(self) -> dict[str, float]:
+        """Figures on how far buyers were followed from one period's end to the next, for the gate."""
+        if (counts := self.tables.get("tables/migration_counts")) is None:
+            return {"followed": 0, "censored_share": 0, "empty_periods": 0, "uncharged_share": 0}
+        followed, defaults = counts.drop_nulls("to"), self.tables.get("quality/defaults")
+        return {
+            "followed": float(followed["count"].sum()),
+            "censored_share": 1 - float(followed["count"].sum()) / max(float(counts["count"].sum()), 1)
+            if counts.height
+            else 0,
+            "empty_periods": self.tables["work/periods"].height - followed["period"].n_unique(),
+            "uncharged_share": 0 if defaults is None else defaults["uncharged"][0] / max(defaults["defaults"][0], 1),
+        }
 
 
 def typed_histories(roles: Roles, ratings: Ratings, snapshots: bool) -> str:
@@ -79,7 +94,18 @@ def count(roles: Roles, study: CreditStudy, scratch: Path) -> Counted:
     counted.tables["tables/migration_counts"] = _frame(db, "counts", **_grid(calendar, periods))
     counted.tables["tables/book"] = _frame(db, "book")
     counted.tables["work/periods"] = pl.DataFrame({"period": calendar.days(periods)})
+    named = [table["sector"] for table in counted.tables.values() if "sector" in table.columns]
+    counted.tables["work/sectors"] = pl.concat(named).unique().sort().to_frame()
     return counted
+
+
+def received_cells(headers: Sequence[str]) -> str:
+    """SQL for the received columns under their own headers, kept apart from the quarantine's and from each other."""
+    names = ["row", "rule", "file", "file_row"]
+    for index, header in enumerate(headers):
+        candidates = ((header or f"column {index + 1}") + " (received)" * times for times in range(len(names) + 1))
+        names.append(next(name for name in candidates if name.lower() not in map(str.lower, names)))
+    return ", ".join(f"c{index} AS {identifier(name)}" for index, name in enumerate(names[4:]))
 
 
 def _periods(study: CreditStudy, calendar: Calendar, earliest: date, latest: date) -> range:
@@ -90,6 +116,8 @@ def _periods(study: CreditStudy, calendar: Calendar, earliest: date, latest: dat
     window = study.observed
     start = max(window.start, seen[0]) if isinstance(window.start, date) else seen[0]
     end = window.to if isinstance(window.to, date) else seen[1]
+    if study.shape != "actions":  # Only an action says anything of the days after it.
+        end = min(end, seen[1])
     if not (periods := calendar.whole(start, end)):
         raise InputError(
             f"There is no whole {study.period} from {start} to {end}. The ratings are dated from {earliest} to "
@@ -112,7 +140,9 @@ def _histories(roles: Roles, ratings: Ratings, calendar: Calendar, periods: rang
     counted.tables["tables/durations"] = _frame(db, "durations")
     counted.tables["quality/defaults"] = _frame(db, "defaults")
 
-    monthly = _grid(Calendar(1), range(periods.start * calendar.months, periods.stop * calendar.months))
+    months = range(periods.start * calendar.months, periods.stop * calendar.months)
+    monthly = _grid(Calendar(1), months)
+    counted.tables["work/months"] = pl.DataFrame({"period": Calendar(1).days(months)})
     db.create("marks", db.text("credit/marks", hold="false", **monthly))
     db.create("coded_counts", db.text("credit/coded_counts", **monthly))
     counted.tables["work/monthly_counts"] = _frame(db, "counts", **monthly)

@@ -32,15 +32,16 @@ class Ordinal:
 
 
 def uncrossed(predictors: Floats, link: Link) -> tuple[Floats, Floats]:
-    """The outcomes' probabilities, and how far below zero each would have been. Thresholds are on the last axis.
+    """The outcomes' probabilities, and the most that one would have been below zero. Thresholds are on the last axis.
 
     Where two curves cross, the one of the better outcome gives way, so the worse outcomes keep their probability.
     """
     cumulative = _DISTRIBUTIONS[link](predictors)
-    crossed = np.maximum(-np.diff(cumulative, prepend=0.0, append=1.0), 0)
-    if crossed.any():
-        cumulative = np.minimum.accumulate(cumulative[..., ::-1], axis=-1)[..., ::-1]
-    return np.diff(cumulative, prepend=0.0, append=1.0), crossed
+    probabilities = np.diff(cumulative, prepend=0.0, append=1.0)
+    if probabilities.min() >= 0:
+        return probabilities, np.zeros(predictors.shape[:-1])
+    cumulative = np.minimum.accumulate(cumulative[..., ::-1], axis=-1)[..., ::-1]
+    return np.diff(cumulative, prepend=0.0, append=1.0), np.maximum(-probabilities.min(axis=-1), 0)
 
 
 def fit_ordinal(counts: Floats, levels: Floats, terms: Floats, link: Link, parallel: bool) -> Ordinal:
@@ -78,13 +79,17 @@ class _Likelihood:
         shared = np.tile(thresholds * own + np.arange(columns - own), (thresholds, 1))
         self.places = np.hstack([np.arange(thresholds * own).reshape(thresholds, own), shared])
         self.size = int(self.places.max()) + 1
+        # A threshold's parameters meet only each other and those of the thresholds on either side.
+        pairs = ((self.places, self.places), (self.places[1:], self.places[:-1]), (self.places[:-1], self.places[1:]))
+        self._cells = np.concatenate([one[:, :, None] * self.size + other[:, None] for one, other in pairs]).ravel()
 
     def probabilities(self, estimate: Floats) -> tuple[Floats, Floats]:
         predictors = self.design @ estimate[self.places].T
-        edges = np.pad(predictors, ((0, 0), (1, 1)), constant_values=((0, 0), (-np.inf, np.inf)))
+        edges = np.full((len(predictors), predictors.shape[1] + 2), np.inf)
+        edges[:, 0], edges[:, 1:-1] = -np.inf, predictors
         below, above = _DISTRIBUTIONS[self.link](edges), _DISTRIBUTIONS[self.link](-edges)
         # Each tail is taken from its own side, to keep the digits of small probabilities.
-        return predictors, np.where(edges[:, :-1] > 0, -np.diff(above), np.diff(below))
+        return predictors, np.where(edges[:, :-1] > 0, above[:, :-1] - above[:, 1:], below[:, 1:] - below[:, :-1])
 
     def value(self, estimate: Floats, weights: Floats) -> float:
         fitted = self.probabilities(estimate)[1]
@@ -119,15 +124,11 @@ class _Likelihood:
         diagonal = weights[:, :-1] * to_lower**2 + weights[:, 1:] * to_upper**2 - bend * slope
         beside = -weights[:, 1:-1] * to_upper[:, :-1] * to_lower[:, 1:]
 
-        design, score, information = self.design, np.zeros(self.size), np.zeros((self.size, self.size))
-        for j, places in enumerate(self.places):
-            score[places] += design.T @ slope[:, j]
-            information[np.ix_(places, places)] += design.T @ (design * diagonal[:, [j]])
-            if j:
-                block = design.T @ (design * beside[:, [j - 1]])
-                information[np.ix_(places, self.places[j - 1])] += block
-                information[np.ix_(self.places[j - 1], places)] += block
-        return score, information
+        blocks = self.design.T @ (self.design * np.hstack([diagonal, beside]).T[:, :, None])
+        blocks = np.concatenate([blocks, blocks[len(self.places) :]])
+        score = np.bincount(self.places.ravel(), (slope.T @ self.design).ravel(), self.size)
+        information = np.bincount(self._cells, blocks.ravel(), self.size**2).reshape(self.size, self.size)
+        return np.asarray(score, np.float64), np.asarray(information, np.float64)
 
 
 def _inverse(information: Floats) -> Floats:

@@ -11,7 +11,7 @@ from sojourn.credit.roles import Roles, fetch
 from sojourn.errors import InputError
 from sojourn.estimators.arrays import Floats
 from sojourn.reading.text import shown
-from sojourn.study.credit_models import Factor, Series
+from sojourn.study.credit_models import Factor, Macro, Series
 from sojourn.study.data import Window
 
 
@@ -56,6 +56,27 @@ def read_series(roles: Roles, series: Mapping[str, Series], calendar: Calendar, 
 def _transformed(value: pl.Expr, series: Series) -> pl.Expr:
     level = 100 * value.log() if series.transform.startswith("log") else value
     return level.diff() if series.transform.endswith("change") else level
+
+
+def coverage(
+    values: pl.DataFrame, macro: Macro, factors: Mapping[str, Factor], calendar: Calendar, periods: Sequence[date]
+) -> pl.DataFrame:
+    """A row per series and period that a model needs, saying whether it is `known`."""
+    first, last = calendar.number(periods[0]), calendar.number(periods[-1])
+    complete = fitted_span(values, macro)["period"]
+    modelled = calendar.number(complete[0]) if len(complete) else first
+    rows = []
+    for name in macro.series:
+        reach = [first - factor.lag - factor.change for factor in factors.values() if factor.series == name]
+        known = set(values.drop_nulls(name)["period"])
+        rows += [(name, day, day in known) for day in calendar.days(range(min([modelled, *reach]), last + 1))]
+    return pl.DataFrame(rows, schema=["series", "period", "known"], orient="row")
+
+
+def fitted_span(values: pl.DataFrame, macro: Macro) -> pl.DataFrame:
+    """The rows that the macro model is fitted on: from the first in which every series is known."""
+    begun = pl.all_horizontal(pl.all().is_not_null()) & (pl.col("period") >= (macro.start or date.min))
+    return values.filter(begun.cum_sum() > 0)
 
 
 def factor_values(

@@ -102,7 +102,7 @@ def _scenarios(study: CreditStudy) -> Mistakes:
         place = ("projection", "scenarios", name)
         if name in (CENTRAL, WITHOUT_FACTORS):
             yield place, "this scenario is always run. Choose another name."
-        stressed = [*filter(None, (scenario.up, scenario.down)), *scenario.path]
+        stressed = scenario.stressed
         for each in stressed:
             yield from must_be_one_of(place, each, series, "a macro series")
         if stressed and not study.factors:

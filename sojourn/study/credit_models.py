@@ -3,7 +3,7 @@
 from datetime import date
 from typing import Annotated, Literal
 
-from pydantic import BeforeValidator, Field, field_validator, model_validator
+from pydantic import BeforeValidator, Field, FiniteFloat, field_validator, model_validator
 
 from sojourn.formulas import formula_columns
 from sojourn.study.data import Window
@@ -31,6 +31,7 @@ class Macro(Section):
     )
     max_lags: int = Field(4, ge=1, le=24, description="The most lags that are tried.")
     criterion: Literal["aic", "bic", "hqic"] = Field("bic", description="What chooses the lags.")
+    trend: bool = Field(False, description="Whether each equation has a linear trend beside its constant.")
     rank: int | None = Field(
         None,
         ge=0,
@@ -81,10 +82,14 @@ class Scenario(Section):
     up: Name | None = Field(None, description="The series whose first innovation is shocked upwards.")
     down: Name | None = Field(None, description="The series whose first innovation is shocked downwards.")
     sigmas: float = Field(2.58, gt=0, le=20, description="The size of the shock, in standard deviations.")
-    path: dict[Name, Annotated[tuple[float, ...], BeforeValidator(listed), Field(min_length=1)]] = Field(
+    path: dict[Name, Annotated[tuple[FiniteFloat, ...], BeforeValidator(listed), Field(min_length=1)]] = Field(
         {}, description="The values of series, as transformed, in the first periods."
     )
     closures: bool = Field(True, description="False: no cover is cancelled or expires.")
+
+    @property
+    def stressed(self) -> tuple[str, ...]:
+        return (*filter(None, (self.up, self.down)), *self.path)
 
     @model_validator(mode="after")
     def _one_stress(self) -> "Scenario":
@@ -106,9 +111,15 @@ class Projection(Section):
         None, description="The share of the exposure that a default costs: a number, or a column of the exposures."
     )
 
+    @field_validator("horizons")
+    @classmethod
+    def _in_order(cls, horizons: tuple[int, ...]) -> tuple[int, ...]:
+        return tuple(sorted(set(horizons)))
+
 
 class StandardFormula(Section):
     premium: float = Field(ge=0, description="To be earned in the next 12 months.")
     last_premium: float = Field(0, ge=0, description="Earned in the last 12 months.")
     later_premiums: float = Field(0, ge=0, description="The present value that counts of those earned after 12 months.")
     claims_provision: float = Field(0, ge=0, description="The best estimate of claims outstanding.")
+    parameters_on: date | None = Field(None, description="The day whose parameters apply. Default: the book's date.")

@@ -1,0 +1,72 @@
+"""The migration matrices, by each method."""
+
+from typing import Any
+
+import polars as pl
+
+from sojourn.report import charts, formats
+from sojourn.report.labels import Figure
+from sojourn.report.results import Results
+from sojourn.report.sections.credit.parts import YEAR, grid, in_percent, study_of
+
+_METHODS = {"cohort": "Cohort", "duration": "Duration", "aalen_johansen": "Aalen-Johansen"}
+
+
+def content(results: Results) -> dict[str, Any] | None:
+    if (table := results.find("tables/migration_matrices")) is None:
+        return None
+    ratings, whole = study_of(results).ratings, pl.col("sector") == "all"
+    cohort = table.filter(pl.col("method") == "cohort")
+    into_default = cohort.filter(whole, pl.col("to").is_in(ratings.defaults), pl.col("state").is_in(ratings.scale))
+    rates = (
+        into_default.group_by("state", maintain_order=True)
+        .agg(pl.col("probability").sum())
+        .sort("probability", maintain_order=True)
+    )
+    second, mobility = results.find("tables/second_order"), results.table("tables/mobility")
+    by_period = (
+        mobility.filter(whole)
+        .drop_nulls("period")
+        .select(YEAR, y="mobility", series=pl.col("method").replace(_METHODS))
+    )
+    overall = mobility.filter(pl.col("period").is_null())
+    return {
+        "rates": rates.to_dicts(),
+        "cohort": _matrix(cohort.filter(whole)),
+        "intervals": formats.tabulate(
+            into_default,
+            state="From",
+            to="To",
+            moves=("Moves", formats.count),
+            probability=("Probability, %", in_percent),
+            lower=("Lower bound, %", in_percent),
+            upper=("Upper bound, %", in_percent),
+        ),
+        "methods": _matrices(
+            table.filter(whole, pl.col("method") != "cohort").with_columns(pl.col("method").replace(_METHODS)), "method"
+        ),
+        "sectors": _matrices(cohort.filter(~whole), "sector"),
+        "second_order": None
+        if second is None
+        else _matrix(second.filter(whole).rename({"previous": "state"}), "State before"),
+        "mobility": grid(
+            overall.select(
+                row="sector",
+                column=pl.col("method").replace(_METHODS),
+                cell=pl.col("mobility").map_elements(formats.number, pl.String),
+            ),
+            "Sector",
+        ),
+        "figures": [Figure("Mobility in each period", charts.lines(by_period, "Year", "Index"))]
+        if by_period["x"].n_unique() > 1
+        else [],
+    }
+
+
+def _matrices(table: pl.DataFrame, by: str) -> list[tuple[str, formats.Table]]:
+    return [(name, _matrix(rows)) for (name,), rows in table.partition_by(by, as_dict=True).items()]
+
+
+def _matrix(rows: pl.DataFrame, title: str = "From") -> formats.Table:
+    cells = [("† " if thin else "") + in_percent(value) for value, thin in rows.select("probability", "thin").rows()]
+    return grid(rows.select(row="state", column="to", cell=pl.Series(cells, dtype=pl.String)), title)

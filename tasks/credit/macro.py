@@ -1,0 +1,20 @@
+"""Fits the joint model of the macro series."""
+
+from sojourn.credit.series import fitted_span
+from tasks.credit.counts import credit_study, on_one_thread
+from tasks.engine.stage import Stage, Workspace
+
+
+@on_one_thread
+def macro(work: Workspace) -> None:
+    # statsmodels takes a second to import, and most studies have no use for it.
+    from sojourn.credit.macro_choice import choose_macro
+
+    options = credit_study(work).macro
+    assert options
+    history = fitted_span(work.table("tables/macro_series"), options).drop("period").to_numpy()
+    for name, table in choose_macro(history, options).items():
+        work.save(f"tables/{name}", table)
+
+
+MACRO = Stage("credit_macro", macro, ("credit_series",), lambda study: study.macro is not None)
