@@ -114,3 +114,26 @@ expectations:
       of: triangles
       identify: [triangle, bootstrap_gap]
       advice: The triangle is too thin for the bootstrap. Take a longer step.
+
+  - type: expect_column_values_to_be_between
+    description: No factor of a triangle of counts is below 1.
+    kwargs: {column: lowest_count_factor, min_value: 0.999}
+    severity: warning
+    meta:
+      name: counts_do_not_fall
+      table: tables/triangle_checks
+      threshold: min_value
+      of: triangles
+      identify: [triangle, lowest_count_factor]
+      advice: Claims were withdrawn, or a cell is wrong. Look for a negative increment in tables/triangles, and exclude its link.
+
+  - type: expect_column_values_to_be_between
+    description: Each of the study's claims has a report date, on or after the day it occurred.
+    kwargs: {column: dated, min_value: 1}
+    severity: critical
+    meta:
+      name: report_dates
+      table: work/undated_claims
+      of: such claims
+      identify: [row]
+      advice: Correct them. If this is waived, they are valued but stay out of the triangle.

@@ -14,7 +14,10 @@ from sojourn.triangles.chain_ladder import chain_ladder
 from sojourn.triangles.dates import build_triangle, file_claims
 from sojourn.triangles.files import read_triangle
 from sojourn.triangles.triangle import Triangle
+from tasks.claim_onsets import attach_onsets
 from tasks.engine.stage import Stage, Workspace
+
+_DATED = "coalesce(isfinite(reported) AND reported >= occurred, false)"
 
 
 def triangles(work: Workspace) -> None:
@@ -28,7 +31,8 @@ def triangles(work: Workspace) -> None:
             raise type(error)(f"triangles.{name}: {error}") from None
         made = analyse(fit, 12 // keys.months, keys.draws, work.study.seed)
         made["tables/triangle_checks"] = made["tables/triangle_checks"].with_columns(
-            rows_outside=pl.lit(outside, pl.Int64)
+            rows_outside=pl.lit(outside, pl.Int64),
+            lowest_count_factor=pl.lit(fit.factors.min(initial=1) if keys.holds == "counts" else None, pl.Float64),
         )
         made["work/triangle_frames"] = pl.select(
             first_month=pl.lit(triangle.first_month, pl.Int64), diagonal=pl.lit(triangle.diagonal, pl.Int64)
@@ -37,17 +41,23 @@ def triangles(work: Workspace) -> None:
             tables[path].append(table.select(pl.repeat(name, table.height).alias("triangle"), pl.all()))
         by_factors = (triangle.latest * fit.to_ultimate[triangle.last]).sum()
         gaps.append(abs(made["tables/ibnr"]["ultimate"].to_numpy().sum() - by_factors) / max(abs(by_factors), 1))
-        if inside is not None and keys.holds == "counts" and "value" not in keys.columns:
+        if inside is not None and keys.path and keys.holds == "counts" and "value" not in keys.columns:
             gaps.append(abs(triangle.latest.sum() - inside))
     for path, parts in tables.items():
         work.save(path, pl.concat(parts))
+    undated = []
+    if any(keys.path is None for keys in work.study.triangles.values()):
+        undated = work.db.rows(f'SELECT "row" FROM claim_onsets WHERE NOT {_DATED} ORDER BY 1')
+    listed = pl.DataFrame(undated, {"row": pl.Int64}, orient="row")
+    work.save("work/undated_claims", listed.with_columns(dated=0))
     work.totals("triangle_totals", gap=np.nan_to_num(gaps, nan=1.0).max())
 
 
 def _triangle(work: Workspace, name: str, keys: TriangleKeys) -> tuple[Triangle, int | None, int]:
     """With the number of dated rows inside it and outside it."""
     if keys.path is None:
-        claims = "CLAIMS"
+        attach_onsets(work, "reported")
+        claims = f"SELECT * FROM claim_onsets WHERE {_DATED}"
     else:
         stored = work.scratch / "triangle.parquet"
         path, key = work.user_file(keys.path), f"triangles.{name}"

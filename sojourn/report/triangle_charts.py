@@ -16,7 +16,9 @@ def findings(origins: pl.DataFrame, distribution: pl.DataFrame) -> list[Figure]:
     figures = [Figure("The latest origins, to date and still to come", charts.bars(stacked, "Origin", "Total"))]
     if distribution["ibnr"].n_unique() > 1:
         curve = distribution.select(x=pl.col("level") * 100, y="ibnr", series=pl.lit("all"))
-        figures.append(Figure("Quantiles of the bootstrap", charts.lines(curve, "Level (%)", "Still to come")))
+        figures.append(
+            Figure("Quantiles of the bootstrap", charts.lines(curve, "Level (%)", "Still to come", y_format=",~r"))
+        )
     return figures
 
 
@@ -31,7 +33,9 @@ def diagnostics(cells: pl.DataFrame, factors: pl.DataFrame) -> list[Figure]:
                 y=pl.col("x") * factor, series=pl.lit("all")
             )
             titles = f"At development {start:g}", f"At development {end:g}"
-            figures.append(Figure("Linearity: the factor's line", charts.lines(line, *titles, points=points)))
+            figures.append(
+                Figure("Linearity: the factor's line", charts.lines(line, *titles, points=points, y_format=",~r"))
+            )
     cells = cells.with_columns(position=pl.col("origin").rle_id() + 1)
     views = (
         ("mack_residual", "position", "Origin, from the first", "Mack's residuals by origin, and their mean"),

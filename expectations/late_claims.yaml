@@ -1,0 +1,65 @@
+# On the late and the pending claims.
+name: late_claims
+expectations:
+  - type: expect_column_max_to_be_between
+    description: The discounted cash flows of late and pending claims add up to their reserve.
+    kwargs: {column: cash_flow_gap, max_value: 1.0e-6}
+    severity: critical
+    meta:
+      name: late_cash_flows
+      table: work/late_totals
+      threshold: max_value
+      fixed: true
+
+  - type: expect_column_max_to_be_between
+    description: Late and pending claims stay within the basis while anything is due.
+    kwargs: {column: outside_basis, max_value: 0.0001}
+    severity: critical
+    meta:
+      name: late_inside_basis
+      table: work/late_totals
+      threshold: max_value
+      share: true
+      advice: Extend the breaks of the claim states, or give them a closure.
+
+  - type: expect_column_max_to_be_between
+    description: No claim is both in the extract and reported after the triangle ends.
+    kwargs: {column: counted_twice, max_value: 0}
+    severity: critical
+    meta:
+      name: late_counted_once
+      table: work/late_totals
+      threshold: max_value
+      advice: It would be valued as known and again as late. Set the triangle's 'date' to that of the extract.
+
+  - type: expect_column_max_to_be_between
+    description: Origins with a negative number of late claims, taken as having none, weigh little.
+    kwargs: {column: negative_late, max_value: 0.01}
+    severity: warning
+    meta:
+      name: late_counts_positive
+      table: work/late_totals
+      threshold: max_value
+      share: true
+      advice: More late claims are valued than the triangle's total. Exclude the links that fall.
+
+  - type: expect_column_min_to_be_between
+    description: The mix rests on enough known claims.
+    kwargs: {column: mix_claims, min_value: 30}
+    severity: warning
+    meta:
+      name: late_mix_size
+      table: work/late_totals
+      threshold: min_value
+      advice: Raise late_claims.mix_months.
+
+  - type: expect_column_max_to_be_between
+    description: Late and pending claims are a small share of those that the incidence rates should have seen.
+    kwargs: {column: incidence_missing, max_value: 0.01}
+    severity: warning
+    meta:
+      name: incidence_complete
+      table: work/late_totals
+      threshold: max_value
+      share: true
+      advice: Recent incidence is too low, and so is the value of future cover. Raise it in basis.adjustments by the factor that the report gives.

@@ -1,0 +1,49 @@
+"""The claims that have occurred and are not yet in payment."""
+
+from typing import Any
+
+import polars as pl
+
+from sojourn.report import formats
+from sojourn.report.results import Results
+
+_KINDS = {"late": "Late", "pending": "Pending", "total": "Total"}
+_WORTH_A_WARNING = 0.01
+
+
+def content(results: Results) -> dict[str, Any] | None:
+    if not results.has("tables/late_reserves"):
+        return None
+    kinds, facts = results.table("tables/late_reserves"), results.table("work/late_totals").row(0, named=True)
+    total = kinds.sum().with_columns(kind=pl.lit("total"))
+    rows = pl.concat([kinds, total]) if kinds.height > 1 else kinds
+    rows = rows.with_columns(mean=(pl.col("best_estimate") / pl.col("claims")).fill_nan(None))
+    cost, missing = rows.filter(kind="late")["mean"].sum(), facts["incidence_missing"]
+    return {
+        "late": facts
+        | {
+            "total": total.row(0, named=True),
+            "reserve_se": facts["late_se"] * cost,
+            "incidence_factor": 1 / (1 - missing) if _WORTH_A_WARNING < missing < 1 else None,
+            "kinds": formats.tabulate(
+                rows.with_columns(pl.col("kind").replace_strict(_KINDS)),
+                kind="Kind",
+                claims=("Expected claims", formats.amount),
+                still_running=("Still running", formats.amount),
+                arrears=("Arrears", formats.amount),
+                future=("Future payments", formats.amount),
+                best_estimate=("Best estimate", formats.amount),
+                mean=("Per claim", formats.amount),
+            ),
+            "mix": formats.tabulate(
+                results.table("tables/late_mix"),
+                segment="Segment",
+                **({"product": "Product"} if results.study.products else {}),
+                state="State",
+                entry_age=("Band of age, from", formats.number),
+                mean_age=("Mean age", formats.number),
+                share=("Share", formats.percent),
+                claims=("Expected claims", formats.amount),
+            ),
+        }
+    }

@@ -1,0 +1,44 @@
+"""The `statement` section: the cedant's own figures."""
+
+from typing import TYPE_CHECKING
+
+from pydantic import Field, model_validator
+
+from sojourn.reading.options import FileFormat
+from sojourn.study.values import Mistakes, Section
+
+if TYPE_CHECKING:
+    from sojourn.study.schema import Study
+
+
+class Account(Section):
+    """At the share that the study reports: gross, net for a cedant, or ceded for a reinsurer."""
+
+    in_payment: float | None = Field(None, description="The reserve for known claims.")
+    future_cover: float | None = Field(None, description="The reserve for claims yet to occur, less premiums.")
+    late_and_pending: float | None = Field(None, description="The reserve for late and pending claims.")
+    reserve: float | None = Field(None, description="In place of those three: their total.")
+    paid: float = Field(0, description="Claims paid. They stand on both sides of the statement.")
+    margin: float = Field(0, ge=0, description="The cedant's margin for adverse deviation.")
+
+    @model_validator(mode="after")
+    def _lines_or_total(self) -> "Account":
+        lines = (self.in_payment, self.future_cover, self.late_and_pending)
+        if (self.reserve is None) == all(line is None for line in lines):
+            raise ValueError("give either 'reserve', or its lines: in_payment, future_cover, late_and_pending")
+        return self
+
+
+class Statement(Section):
+    cedant: Account | None = Field(None, description="The cedant's figures.")
+    path: str | None = Field(None, min_length=1, description="Or a file of them, with columns `line` and `amount`.")
+    format: FileFormat = Field(default_factory=FileFormat, description="Settles what the file leaves ambiguous.")
+
+
+def mistakes(study: "Study") -> Mistakes:
+    if (keys := study.statement) is None:
+        return
+    if (keys.cedant is None) == (keys.path is None):
+        yield ("statement",), "give the cedant's figures either in 'cedant' or in the file 'path'."
+    if keys.path is None and "format" in keys.model_fields_set:
+        yield ("statement", "format"), "without a 'path', this has no effect."

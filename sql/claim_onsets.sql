@@ -1,0 +1,18 @@
+-- One row per claim, accepted or pending, with the share of it that counts. Times are days since 1970.
+-- A row that carries on an earlier one, or that another claim state leads to, is not a new claim.
+SELECT
+    "row",
+    entered AS occurred,
+    reported,
+    left_out AS pending,
+    CASE WHEN left_out THEN getvariable('acceptance') ELSE 1 END::DOUBLE AS value
+FROM claim_rows AS claim
+WHERE NOT continues
+    AND (NOT left_out OR fold(status) IN (SELECT status FROM pending_statuses))
+    -- A study without a contract names no claim states. Its claims are the rows that have a report date.
+    AND (state IN (SELECT state FROM onset_states) OR (SELECT count(*) FROM onset_states) = 0 AND reported IS NOT NULL)
+    AND NOT EXISTS (
+        SELECT 1 FROM judged AS earlier
+        WHERE earlier.id = claim.id AND earlier.stop = claim.entered AND earlier."to" = claim.state
+            AND earlier.state IN (SELECT state FROM claim_states)
+    )

@@ -1,0 +1,100 @@
+"""Counts the late and the pending claims, and values them on the basis of the known ones."""
+
+from datetime import date
+
+import numpy as np
+import polars as pl
+
+from sojourn.episodes.typed import covariate_name
+from sojourn.frames import exact_sum
+from sojourn.late.book import PARTS, LateBook
+from sojourn.late.onset import from_onset
+from sojourn.late.revalue import LateRevaluer
+from sojourn.valuation.block import Request
+from tasks import basis
+from tasks.engine.stage import Stage, Workspace
+from tasks.late_counts import count_claims, known_claims, missing_from_incidence
+from tasks.valuation import discount_curve, products
+
+
+def late_claims(work: Workspace) -> None:
+    day: date | None = work.study.valued_on
+    assert day is not None
+    known, mix = known_claims(work, day)
+    work.save("work/late_mix", mix)
+    counts, facts = count_claims(work, day)
+    work.save("tables/late_counts", counts)
+    book, curve = late_book(work), discount_curve(work)
+    valued = book.value(curve)
+    work.save("work/late_stays", valued.stays)
+    work.save("tables/late_cash_flows", valued.cash_flows)
+    rows = []
+    for kind, claims in book.counts.items():
+        flows = valued.cash_flows.filter(part=PARTS[kind])
+        arrears, future = (
+            flows.filter(arrears=past).select(exact_sum("present_value")).item() for past in (True, False)
+        )
+        running = valued.stays.filter(kind=kind)["weight"].to_numpy().sum()
+        rows.append((kind, claims.sum(), running, arrears, future, arrears + future))
+    figures = dict.fromkeys(("claims", "still_running", "arrears", "future", "best_estimate"), pl.Float64)
+    reserves = pl.DataFrame(rows, {"kind": pl.String, **figures}, orient="row")
+    work.save("tables/late_reserves", reserves)
+    work.save("tables/late_mix", _spread(book))
+
+    by_stay = book.portfolio(valued.stays).value(Request(book.basis, curve)).reserves["best_estimate"].to_numpy()
+    future = reserves["future"].to_numpy().sum()
+    work.totals(
+        "late_totals",
+        **facts,
+        mix_claims=mix.height,
+        outside_basis=round(valued.outside, 10),
+        cash_flow_gap=0 if valued.outside > 1e-4 else round(abs(np.nansum(by_stay) - future) / max(abs(future), 1), 8),
+        incidence_missing=missing_from_incidence(work, known, counts, day),
+    )
+
+
+def late_book(work: Workspace) -> LateBook:
+    """As this stage sees it, for the stages after it."""
+    counts = work.table("tables/late_counts").partition_by("kind", as_dict=True)
+    return LateBook(
+        counts={kind: rows["claims"].to_numpy() for (kind,), rows in counts.items()},
+        mix=work.table("work/late_mix"),
+        columns=tuple(map(covariate_name, work.study.amount_columns)),
+        products=products(work),
+        clocks=work.study.clocks,
+        basis=from_onset(basis.read(work), _seen_from(work)),
+    )
+
+
+def late_revaluer(work: Workspace, kind: str | None = None) -> LateRevaluer:
+    """Of the `late` or the `pending` claims, or of both. It can be pickled."""
+    chosen = pl.col("kind").is_in([kind] if kind else list(PARTS))
+    reserve = work.table("tables/late_reserves").filter(chosen).select(exact_sum("best_estimate")).item()
+    stays = work.table("work/late_stays").filter(chosen)
+    return LateRevaluer(late_book(work), stays, _seen_from(work), discount_curve(work), reserve)
+
+
+def _seen_from(work: Workspace) -> dict[str, float]:
+    return dict(work.table("work/late_mix").group_by("state").agg(pl.col("seen_from").min()).sort("state").rows())
+
+
+def _spread(book: LateBook) -> pl.DataFrame:
+    """The claims by segment, product, state and band of age at onset."""
+    band = pl.lit(None, pl.Float64)
+    for state, clock in book.clocks.items():
+        for index, age in enumerate((clock.entry_ages or ())[:-1]):
+            inside = (pl.col("state") == state) & (((pl.col("age") / 12).round(9) >= age) | (index == 0))
+            band = pl.when(inside).then(age).otherwise(band)
+    keys = ("segment", "product", "state", "entry_age")
+    groups = book.mix.with_columns(entry_age=band).group_by(keys).agg(exact_sum("age"), share=pl.len()).sort(keys)
+    return groups.select(
+        *keys,
+        mean_age=pl.when(pl.col("age") > 0).then(pl.col("age") / pl.col("share") / 12),
+        share=pl.col("share") / book.mix.height,
+        claims=pl.col("share") / book.mix.height * sum(counts.sum() for counts in book.counts.values()),
+    )
+
+
+LATE_CLAIMS = Stage(
+    "late_claims", late_claims, needs=("valuation", "triangles"), applies=lambda study: study.late_claims is not None
+)

@@ -1,0 +1,53 @@
+"""Draws up the reserve statement, at the share of whoever the study is for."""
+
+from sojourn.late.book import PARTS
+from sojourn.reading.extract import read_extract
+from sojourn.reinsurance.statement import read_account, statement_table
+from sojourn.study.statement import Account
+from sojourn.triangles.cells import Cells
+from tasks.engine.stage import Stage, Workspace
+
+
+def statement(work: Workspace) -> None:
+    account, treaties = _account(work), work.study.reinsurance
+    margin = work.table("tables/margin").filter(horizon="run-off")["margin"][0] or 0.0
+    if treaties:
+        side = "ceded" if treaties.view == "reinsurer" else "net"
+        reserves = dict(work.table("tables/reinsurance_parts").select("part", side).rows())
+        margin *= work.table("work/reinsurance_totals")[f"{side}_spread"][0]
+    else:
+        totals = work.table("tables/reserve_totals")
+        reserves = {
+            "known claims": totals.select("in_payment", "pending").to_numpy().sum(),
+            "future cover": totals["future_cover"].to_numpy().sum().round(6),
+        }
+        if work.study.late_claims:
+            late = work.table("tables/late_reserves").select("kind", "best_estimate")
+            reserves |= {PARTS[kind]: reserve for kind, reserve in late.rows()}
+    table = statement_table(reserves, margin, account)
+    work.save("tables/statement", table)
+    sizes = sorted(map(abs, table.filter(line="reserve").select("cedant", "study").row(0)))
+    work.totals(
+        "statement_totals",
+        distance=max(sizes[1], 1) / max(sizes[0], 1),
+        late_missing=bool(account.late_and_pending) and work.study.late_claims is None,
+    )
+
+
+def _account(work: Workspace) -> Account:
+    keys = work.study.statement
+    assert keys is not None
+    if keys.cedant:
+        return keys.cedant
+    stored = work.scratch / "account.parquet"
+    path = work.user_file(str(keys.path))
+    extract = read_extract(path, keys.format, into=stored, key="statement", expected=("line", "amount"))
+    return read_account(Cells(work.db, extract, stored))
+
+
+STATEMENT = Stage(
+    "statement",
+    statement,
+    needs=("valuation", "margin", "late_claims", "reinsurance"),
+    applies=lambda study: study.statement is not None,
+)

@@ -1,0 +1,59 @@
+"""Small books of late claims on constant monthly intensities."""
+
+import numpy as np
+import polars as pl
+
+from sojourn.basis.table import StateTable
+from sojourn.late.book import LateBook
+from sojourn.study.contract import Contract
+from sojourn.study.states import Clock
+from sojourn.valuation.terms import Terms
+
+
+def table(rates, start=0, months=120):
+    intensities = np.array(list(rates.values()), float).reshape(-1, 1, 1)
+    return StateTable("duration", "month", tuple(rates), np.array([start, months], float), None, intensities)
+
+
+def book(counts, tables, contract, amounts=(100.0,), claim_states=("ill",)):
+    mix = pl.DataFrame({"benefit": amounts}).with_columns(
+        **{name: pl.lit(text) for name, text in {"segment": "all", "product": "all", "state": "ill"}.items()},
+        came_from=pl.lit("active"),
+        age=600.0,
+    )
+    return LateBook(
+        counts={kind: np.array(each, float) for kind, each in counts.items()},
+        mix=mix,
+        columns=("benefit",),
+        products={"all": Terms.of(Contract(**contract), list(tables), claim_states)},
+        clocks={
+            name: Clock(exits=one.exits, kind="duration", unit="month", entry_ages=None) for name, one in tables.items()
+        },
+        basis={("all", name): one for name, one in tables.items()},
+    )
+
+
+ANNUITY = {"annuities": [{"state": "ill", "amount": "benefit", "max_duration": 24}]}
+FOUR_STATES = {
+    "active": table({"ill": 0.02, "dead": 0.002}, months=600),
+    "ill": table({"active": 0.1, "invalid": 0.06, "dead": 0.01}),
+    "invalid": table({"ill": 0.01, "dead": 0.02}, months=600),
+}
+RICH = {
+    "end_age": 58,
+    "annuities": [
+        {"state": "ill", "amount": "benefit", "paid": "daily", "deferred": 1, "max_duration": 36},
+        {
+            "state": "invalid",
+            "amount": "benefit",
+            "every": "quarter",
+            "paid": "advance",
+            "share": 2,
+            "indexation": 0.05,
+        },
+    ],
+    "lump_sums": [
+        {"state": "active", "to": "ill", "amount": 150},
+        {"state": "invalid", "to": "dead", "amount": 900, "paid": "year_end"},
+    ],
+}
