@@ -2,6 +2,10 @@
 
 from pathlib import Path
 
+import polars as pl
+
+from sojourn.audit.control_totals import compare_totals
+from sojourn.database import parquet
 from sojourn.episodes.typed import expected_headers
 from sojourn.reading.extract import Extract, read_extract
 from tasks.engine.stage import Stage, Workspace
@@ -20,6 +24,24 @@ def read(work: Workspace) -> None:
         work.output(f"work/received_{name}.json").write_text(extract.model_dump_json(), encoding="utf-8")
         rows.append((extract.rows, work.scan(f"work/received_{name}").select("row").count().collect().item()))
     work.totals("read_totals", rows_lost=sum(abs(read - stored) for read, stored in rows))
+    if any(source.control_totals for source in work.study.sources.values()):
+        _control_totals(work)
+
+
+def _control_totals(work: Workspace) -> None:
+    work.db.load_macros("parsing")
+    rows = []
+    for name, (extract, path) in received(work).items():
+        work.db.view(f"received_{name}", f"SELECT * FROM {parquet(path)}")
+        given = work.study.sources[name].control_totals
+        rows += [(name, *total) for total in compare_totals(work.db, extract, f"received_{name}", given)]
+    work.save(
+        "quality/control_totals", pl.DataFrame(rows, ["extract", "total", "given", "found", "agrees"], orient="row")
+    )
+    apart = [
+        f"{name}, {total}: {found:,.15g} ≠ {given:,.15g}" for name, total, given, found, agrees in rows if not agrees
+    ]
+    work.save("work/control_gaps", pl.DataFrame({"apart": [len(apart)], "detail": ["; ".join(apart)]}))
 
 
 def received(work: Workspace) -> dict[str, tuple[Extract, Path]]:

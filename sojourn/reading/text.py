@@ -37,6 +37,11 @@ def fold(text: str) -> str:
     return plain
 
 
+def words(header: str) -> list[str]:
+    """The folded words of a header: AgeAtEntry, age_at_entry and age.at.entry have the same three."""
+    return re.findall(r"[^\W\d]+", fold(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", header)))
+
+
 def shown(value: str) -> str:
     """A user's text for a message: quoted, short and on one line."""
     printable = "".join(c if c.isprintable() else " " for c in value[:60])

@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from sojourn.study.schema import Study
 
 DEATH = {"dead", "death", "died", "deceased", "deces", "decede", "mort", "tod", "tot", "verstorben"}
+DATA_GATES = ("read", "episodes", "counts", "quality")
 # What an extract can lack altogether. These enter the register of limitations, and are no checks.
 ABSENCES = ("no_identifier", "no_deaths", "no_report_date")
 
@@ -28,6 +29,9 @@ class Quality(Section):
     )
     ages: tuple[float, float] | None = Field(
         None, description="The plausible ages at entry. Default: 16 to 70 for a working-age portfolio, else 16 to 110."
+    )
+    amounts: dict[str, tuple[float, float]] = Field(
+        {}, description="The plausible range of each column of amounts. Default: within 20 times the median."
     )
     previous: str | None = Field(None, min_length=1, description="The run's folder of the previous extract.")
     owner: str | None = Field(None, description="Who answers for the limitations that name nobody else.")
@@ -59,11 +63,16 @@ def mistakes(study: "Study") -> Mistakes:
         yield from must_be_one_of(("quality", "final_states"), state, absorbing, "a state without exits")
     if quality.ages and quality.ages[0] >= quality.ages[1]:
         yield ("quality", "ages"), "give the youngest age, then the oldest."
+    for column, (low, high) in quality.amounts.items():
+        place = ("quality", "amounts", column)
+        yield from must_be_one_of(place, column, study.amount_columns, "a column that the contract takes amounts from")
+        if low > high:
+            yield place, "give the smallest amount, then the largest."
     for name, limitation in quality.limitations.items():
         if limitation.description is None:
-            rules = [
-                c["meta"]["name"] for gate in ("episodes", "quality") for c in built_in(gate) if "rule" in c["meta"]
-            ]
+            if name.rpartition(".")[0] in [suite.name for suite in study.gates.suites]:
+                continue
+            rules = [c["meta"]["name"] for gate in DATA_GATES for c in built_in(gate) if "rule" in c["meta"]]
             known = [*rules, *ABSENCES, *type(study.data.repairs).model_fields]
             what = "a rule or a repair; a limitation of your own needs a 'description'"
             yield from must_be_one_of(("quality", "limitations", name), name, known, what)

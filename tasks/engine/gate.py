@@ -2,16 +2,17 @@
 
 import warnings
 from collections import defaultdict
+from numbers import Real
 from threading import Lock
 from typing import Any
 
 import polars as pl
 
+from sojourn.errors import InputError
 from sojourn.runs.manifest import CheckResult, GateResult
 from sojourn.study.gates import Check, built_in, changed
+from tasks.engine.own_suites import Expectation, columns_of, own_checks
 from tasks.engine.stage import Workspace
-
-Expectation = dict[str, Any]
 
 _EXAMPLES = 3
 # Great Expectations keeps its context in a global.
@@ -31,9 +32,12 @@ def judge(gate: str, work: Workspace) -> GateResult:
     by_table = defaultdict(list)
     for expectation in expectations:
         by_table[expectation["meta"]["table"]].append(expectation)
+    groups = [(work.scan(name).select(_columns(group)).collect(), group) for name, group in by_table.items()]
+    for table, group in own_checks(gate, work):
+        groups.append((table, group))
+        expectations += group
     results = {}
-    for name, group in by_table.items():
-        table = work.scan(name).select(_columns(group)).collect()
+    for table, group in groups:
         verdicts = _validate(table, group)
         for expectation in group:
             check = expectation["meta"]["name"]
@@ -52,9 +56,7 @@ def _columns(expectations: list[Expectation]) -> list[str]:
     """Only what is judged is copied to pandas."""
     names = []
     for expectation in expectations:
-        kwargs = expectation["kwargs"]
-        names += [kwargs[key] for key in ("column", "column_A", "column_B") if key in kwargs]
-        names += [*kwargs.get("column_list", ()), *expectation["meta"].get("identify", ())]
+        names += [*columns_of(expectation), *expectation["meta"].get("identify", ())]
         names += filter(None, [expectation["meta"].get("detail")])
     return list(dict.fromkeys(names))
 
@@ -76,11 +78,19 @@ def _validate(table: pl.DataFrame, expectations: list[Expectation]) -> dict[str,
         )
         asset = context.data_sources.add_pandas("stage").add_dataframe_asset("table")
         batch = asset.add_batch_definition_whole_dataframe("whole").get_batch({"dataframe": table.to_pandas()})
-        suite = gx.ExpectationSuite(name="gate", expectations=[dict(expectation) for expectation in expectations])
-        validation = batch.validate(suite, result_format="SUMMARY")
-    return {
-        result.expectation_config.meta["name"]: result for result in validation.results if result.expectation_config
-    }
+        verdicts = {}
+        # A suite keeps only one of two checks that differ in name alone, so a user's are run one by one.
+        for group in [[one] for one in expectations] if "own" in expectations[0]["meta"] else [expectations]:
+            try:
+                suite = gx.ExpectationSuite(name="gate", expectations=[dict(expectation) for expectation in group])
+            except Exception as error:
+                if "own" not in (meta := group[0]["meta"]):
+                    raise
+                reason = " ".join(str(error.__cause__ or error).split())[:200]
+                raise InputError(f"{meta['own']}: Great Expectations refuses {meta['name']}: {reason}") from None
+            results = batch.validate(suite, result_format="SUMMARY").results
+            verdicts |= {one.expectation_config.meta["name"]: one for one in results if one.expectation_config}
+    return verdicts
 
 
 def _result(expectation: Expectation, verdict: Any, table: pl.DataFrame) -> CheckResult:
@@ -126,12 +136,15 @@ def _found(result: dict[str, Any], meta: dict[str, Any], table: pl.DataFrame) ->
 def _labelled(key: str, value: Any) -> str:
     if key in ("problem", "note", "segment", "state"):
         return str(value)
-    return f"{key} {value:g}" if isinstance(value, float) else f"{key} {value}"
+    return f"{key} {value:g}" if isinstance(value, float) else f"{key.strip()} {value}"
 
 
 def _shown(value: Any, meta: dict[str, Any]) -> str:
-    if not isinstance(value, int | float):
+    if "own" in meta and isinstance(value, list | set | dict):
+        return f"{len(value):,} different values"  # They may be people's.
+    if not isinstance(value, Real):
         return "no value" if value is None else str(value)
+    value = float(value)
     if meta.get("share"):
         return f"{value * 100:.3g}%"
-    return f"{value:,.0f}" if float(value).is_integer() else f"{value:.4g}"
+    return f"{value:,.0f}" if value.is_integer() else f"{value:.4g}"

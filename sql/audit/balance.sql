@@ -1,0 +1,63 @@
+-- One row per step from the stays as read to the counts: lives, stays, events, and exposure in years.
+-- A life is taken off at the step that takes its last stay. The last two steps are counted from their own tables.
+WITH measured AS NOT MATERIALIZED (
+    SELECT
+        *,
+        CASE fate WHEN 'quarantined' THEN 1 WHEN 'outside' THEN 2 ELSE 3 END AS _step,
+        coalesce(finite(coalesce(finite(stop), getvariable('window_end')) - start), 0) AS _length,
+        least(stop, getvariable('window_end')) - greatest(start, at_risk_from, getvariable('window_start')) AS _at_risk
+    FROM judged
+),
+
+by_fate AS (
+    SELECT
+        _step, count(*) AS stays, count("to") AS events,
+        sum(least(greatest(_length, 0), 1e8)::DECIMAL(18, 8)) AS length,
+        count("to") FILTER (stop > getvariable('window_end')) AS events_cut,
+        sum(CASE WHEN _step = 3 THEN least(_length, 1e8) - _at_risk END::DECIMAL(18, 8)) AS length_cut
+    FROM measured
+    GROUP BY _step
+),
+
+lives AS (
+    SELECT _step, count(*) AS lives
+    FROM (SELECT max(_step) AS _step FROM measured WHERE getvariable('has_ids') AND id IS NOT NULL GROUP BY id)
+    GROUP BY _step
+),
+
+steps AS (
+    SELECT * FROM (VALUES (1), (2), (3)) AS every(_step) LEFT JOIN by_fate USING (_step) LEFT JOIN lives USING (_step)
+),
+
+in_tables AS (
+    SELECT
+        4 AS place, 'in the episodes' AS step,
+        count(DISTINCT CASE WHEN getvariable('has_ids') THEN id END) AS lives, count(*) AS stays, count("to") AS events,
+        sum(((stop - start) * unit_length)::DECIMAL(18, 8)) AS length
+    FROM episodes
+    JOIN clocks USING (state)
+    UNION ALL
+    SELECT
+        5, 'in the counts', NULL, sum(entries), sum(exits) FILTER ("to" IS NOT NULL),
+        sum(("time" * unit_length)::DECIMAL(28, 8) * (exits - entries)::INTEGER)
+    FROM counts
+    JOIN clocks USING (state)
+)
+
+SELECT
+    step,
+    CASE WHEN getvariable('has_ids') AND place < 5 THEN coalesce(lives, 0)::BIGINT END AS lives,
+    coalesce(stays, 0)::BIGINT AS stays,
+    coalesce(events, 0)::BIGINT AS events,
+    round(coalesce(length, 0)::DOUBLE / getvariable('one_year'), 6) AS exposure
+FROM (
+    SELECT 0 AS place, 'as read' AS step, sum(lives) AS lives, sum(stays) AS stays, sum(events) AS events, sum(length) AS length
+    FROM steps
+    UNION ALL
+    SELECT _step, ['quarantined', 'outside the window'][_step], -lives, -stays, -events, -length FROM steps WHERE _step < 3
+    UNION ALL
+    SELECT 3, 'cut off', 0, 0, -events_cut, -length_cut FROM steps WHERE _step = 3
+    UNION ALL
+    SELECT * FROM in_tables
+)
+ORDER BY place
