@@ -1,5 +1,6 @@
 # On the data. A check with `rule` is the share of rows that break the SQL rule of that name.
-# `criterion` is the one in Article 19 of Delegated Regulation (EU) 2015/35. `shapes` lists the extracts that can break it.
+# `criterion` is the one in Article 19 of Delegated Regulation (EU) 2015/35.
+# `shapes` lists the extracts that can break a rule and `needs` what they must hold. Otherwise it is passed over.
 name: episodes
 expectations:
   - type: expect_column_max_to_be_between
@@ -88,37 +89,37 @@ expectations:
     description: Ages are between 0 and 125.
     kwargs: {column: impossible_age, max_value: 0}
     severity: warning
-    meta: {<<: *rule, name: impossible_age, criterion: accurate}
+    meta: {<<: *rule, name: impossible_age, criterion: accurate, needs: age}
 
   - type: expect_column_max_to_be_between
     description: No amount is negative.
     kwargs: {column: amount_out_of_range, max_value: 0}
     severity: warning
-    meta: {<<: *rule, name: amount_out_of_range, criterion: accurate}
+    meta: {<<: *rule, name: amount_out_of_range, criterion: accurate, needs: amount}
 
   - type: expect_column_max_to_be_between
     description: No row repeats another of the same life.
     kwargs: {column: duplicate, max_value: 0}
     severity: warning
-    meta: {<<: *rule, name: duplicate, criterion: accurate}
+    meta: {<<: *rule, name: duplicate, criterion: accurate, needs: id}
 
   - type: expect_column_max_to_be_between
     description: A life's stays do not overlap.
     kwargs: {column: overlap, max_value: 0}
     severity: warning
-    meta: {<<: *rule, name: overlap, criterion: accurate}
+    meta: {<<: *rule, name: overlap, criterion: accurate, needs: id}
 
   - type: expect_column_max_to_be_between
     description: Each stay is in the state that the one before it led to.
     kwargs: {column: broken_chain, max_value: 0}
     severity: warning
-    meta: {<<: *rule, name: broken_chain, criterion: accurate}
+    meta: {<<: *rule, name: broken_chain, criterion: accurate, needs: id}
 
   - type: expect_column_max_to_be_between
     description: Nothing happens to a life after its death.
     kwargs: {column: after_death, max_value: 0}
     severity: warning
-    meta: {<<: *rule, name: after_death, criterion: accurate}
+    meta: {<<: *rule, name: after_death, criterion: accurate, needs: death}
 
   - type: expect_column_max_to_be_between
     description: Each life has one policy row.

@@ -38,7 +38,7 @@ expectations:
     meta:
       <<: *flag
       name: thin_cells
-      criterion: complete
+      criterion: appropriate
       share: true
       detail: thin_cells_detail
       advice: Take wider cells, a shorter range or fewer segments.
@@ -50,7 +50,7 @@ expectations:
     meta:
       <<: *flag
       name: few_events
-      criterion: complete
+      criterion: appropriate
       detail: few_events_detail
 
   - type: expect_column_max_to_be_between
@@ -175,7 +175,7 @@ expectations:
     meta:
       <<: *flag
       name: very_long_stay
-      criterion: accurate
+      criterion: appropriate
       share: true
       detail: very_long_stay_detail
 

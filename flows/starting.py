@@ -6,33 +6,57 @@ from typing import Annotated
 
 import typer
 
+from sojourn.errors import InputError
+
 StudyFile = Annotated[Path, typer.Argument(metavar="STUDY", help="The study file.")]
 Lives = Annotated[int | None, typer.Option(min=1, metavar="N", help="How many lives to simulate.")]
-Seed = Annotated[int, typer.Option(min=0, metavar="S", help="The same seed gives the same portfolio.")]
+Seed = Annotated[int | None, typer.Option(min=0, metavar="S", help="The same seed gives the same portfolio.")]
 
 
 def init(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to write the study.")],
     template: Annotated[
-        str, typer.Option(metavar="NAME", help="disability, ltc, ltc-runoff or credit.")
-    ] = "disability",
+        str | None, typer.Option(metavar="NAME", help="disability (the default), ltc, ltc-runoff or credit.")
+    ] = None,
     lives: Lives = None,
-    seed: Seed = 1,
+    seed: Seed = None,
+    files: Annotated[
+        list[Path] | None,
+        typer.Option("--from", metavar="FILE", help="Draft a study of your own file. Twice, for policies and claims."),
+    ] = None,
 ) -> None:
-    """Write a commented study and simulated extracts."""
+    """Write a commented study and simulated extracts, or draft a study from your own file."""
+    if files:
+        if (template, lives, seed) != (None, None, None):
+            raise InputError("--from reads your own file, so it takes no --template, --lives or --seed.")
+        from sojourn.drafting.draft import write_draft
+
+        draft, doubts = write_draft(folder, files)
+        typer.echo("\n  ".join([f"Wrote {draft}. Check it:", *doubts]))
+        typer.echo(f"Next:\n  sojourn preview {draft}\n  sojourn audit {draft} --out {folder / 'run'}")
+        return
     from sojourn.simulation.starter import write_template
 
-    study = write_template(folder, template, lives, seed)
+    study = write_template(folder, template or "disability", lives, 1 if seed is None else seed)
     typer.echo(f"Wrote {study} and its simulated extract. Next:\n  sojourn run {study} --out {folder / 'run'}")
 
 
 def preview(
     study: StudyFile,
     data: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Read this in place of the study's extract.")
+        Path | None, typer.Option(metavar="FILE", help="Read this in place of the study's extract, or of its claims.")
     ] = None,
 ) -> None:
     """Print the stays as read, as CSV, and what was detected."""
-    from sojourn.episodes.preview import preview as write_stays
+    from sojourn.study.credit import CreditStudy
+    from sojourn.study.load import load_study
+    from sojourn.study.schema import Study
 
+    loaded: object = load_study(study)
+    if isinstance(loaded, Study):
+        from sojourn.episodes.preview import preview as write_stays
+    elif isinstance(loaded, CreditStudy):
+        from sojourn.credit.preview import preview as write_stays
+    else:
+        raise InputError(f"{study} is a kind of study that has no stays to preview. Use `sojourn run`.")
     typer.echo("\n".join(write_stays(study, data, sys.stdout.buffer)), err=True)

@@ -115,6 +115,17 @@ CREATE OR REPLACE MACRO named_month_date(text) AS
         WHEN regexp_matches(text, '\pL{3}') THEN list_transform([day_month_year(text)],
             lambda part: try_cast(part[3] || '-' || month_number(part[2]) || '-' || part[1] AS DATE))[1] END;
 
+-- The first day of a month that is written without a day: 2024-03, 2024M03, 03/2024, Mar 2024 or 2024-Mar.
+CREATE OR REPLACE MACRO month_only(text) AS
+    CASE WHEN regexp_full_match(text, '[12]\d{3}[-/M]\d\d?') THEN try_cast(text[:4] || '-' || text[6:] || '-1' AS DATE)
+        WHEN regexp_full_match(text, '\d\d?[-/][12]\d{3}') THEN try_cast(text[-4:] || '-' || text[:-6] || '-1' AS DATE)
+        WHEN regexp_full_match(text, '\pL{3,}[-/. ]*[12]\d{3}|[12]\d{3}[-/. ]*\pL{3,}\.?') THEN try_cast(
+            regexp_extract(text, '\d+') || '-' || month_number(lower(strip_accents(regexp_extract(text, '\pL+')))) || '-1'
+            AS DATE) END;
+
+CREATE OR REPLACE MACRO yyyymm_date(text) AS
+    CASE WHEN regexp_full_match(text, '(19|20)\d{4}') THEN try_cast(text[:4] || '-' || text[5:] || '-1' AS DATE) END;
+
 CREATE OR REPLACE MACRO has_short_year(text) AS
     regexp_full_match(text, '(\d\d?[-/. ]\d\d?[-/. ]|\d\d?[-/. ]*\pL{3,}[-/., ]*|\pL{3,}[-/. ]*\d\d?[-/., ]+)\d\d');
 

@@ -50,7 +50,7 @@ def episodes(work: Workspace) -> None:
         "rows_unaccounted": abs(2 * rows["received"] - sum(rows.values())) + abs(judged_used - used),
         "rows_used": used,
     }
-    figures |= _rules(work, rows["received"]) | _unused_codes(build)
+    figures |= _rules(work, stays, rows["received"]) | _unused_codes(build)
     work.save("work/episodes_totals", pl.DataFrame([figures]))
 
 
@@ -71,15 +71,25 @@ def _evidence(work: Workspace, extracts: Received) -> None:
         work.save("quality/left_out", left_out)
 
 
-def _rules(work: Workspace, received_rows: int) -> dict[str, float]:
+def _rules(work: Workspace, stays: Stays, received_rows: int) -> dict[str, float]:
     """Writes the count of each rule that this shape can break, and returns their shares."""
     broken = dict(work.scan("quality/quarantine").group_by("rule").len().collect().rows())
-    shape = work.study.data.shape
+    study, shape = work.study, work.study.data.shape
+    holds = {
+        None: True,
+        "id": stays.has("id"),
+        "age": study.needs_age or stays.has("birth") or stays.has("entry_age"),
+        "amount": bool(study.amount_columns),
+        "death": bool(study.final_states) and (stays.has("id") or shape == "lives"),
+    }
     rules = [
         (meta["name"], check["description"], count, count / received_rows)
         for check in built_in("episodes")
         if (meta := check["meta"]).get("rule") == "quarantine"
-        and ((count := broken.get(meta["name"], 0)) or shape in meta.get("shapes", [shape]))
+        and (
+            (count := broken.get(meta["name"], 0))
+            or (shape in meta.get("shapes", [shape]) and holds[meta.get("needs")])
+        )
     ]
     work.save("quality/rules", pl.DataFrame(rules, ["rule", "description", "rows", "share"], orient="row"))
     return {rule: share for rule, _, _, share in rules}

@@ -9,7 +9,7 @@ from sojourn.reading.column import SAMPLE_ROWS, Column, Seen
 from sojourn.reading.text import shown
 
 ORDERS = {"day_first": "day-first", "month_first": "month-first"}
-WRITTEN = {"iso", "named_month", "either", "symmetric", *ORDERS}  # the styles that cannot be plain numbers
+WRITTEN = {"iso", "named_month", "month", "either", "symmetric", *ORDERS}  # the styles that cannot be plain numbers
 NUMERIC = {"yyyymmdd", "excel", "mid_year", "number"}
 SELF_EVIDENT: tuple[str, ...] = ("iso", "named_month", "yyyymmdd")
 
@@ -24,7 +24,11 @@ _NAMES = {
     "named_month": "dates with the month's name",
     "excel": "Excel serial dates",
     "mid_year": "years only, each taken as 1 July",
+    "first": "months, each taken as its first day",
+    "middle": "months, each taken as its 15th",
+    "last": "months, each taken as its last day",
 }
+_DAY_OF_MONTH = {"first": "{}", "middle": "{} + 14", "last": "last_day({})"}
 
 
 @dataclass
@@ -73,6 +77,8 @@ def survey(column: Column, *, birth: bool, sample: bool = False) -> dict[str, Su
                 WHEN month_first IS NOT NULL THEN 'month_first'
                 WHEN named_month IS NOT NULL THEN 'named_month'
                 WHEN yyyymmdd IS NOT NULL THEN 'yyyymmdd'
+                WHEN month_only(day) IS NOT NULL THEN 'month'
+                WHEN {bool(format.day_of_month)} AND yyyymm_date(day) IS NOT NULL THEN 'month'
                 WHEN {birth} AND mid_year_date(day) IS NOT NULL THEN 'mid_year'
                 WHEN excel_date(day, {LIKELY_SERIALS}) IS NOT NULL THEN 'excel'
                 WHEN number_style(day) IS NOT NULL THEN 'number'
@@ -131,7 +137,7 @@ def read_dates(found: Survey, beside: Sequence[Survey]) -> tuple[str, str]:
     styles = [style for style in SELF_EVIDENT if style in found.styles]
     if order := _order(found, beside):
         styles.append(order)
-    parsers = {style: f"{style}_date({whole})" for style in styles} | _numeric_parsers(found, day)
+    parsers = {style: f"{style}_date({whole})" for style in styles} | _months(found, day) | _numeric_parsers(found, day)
     sql = f"days_since_1970(coalesce({', '.join(parsers.values())}))" if parsers else "NULL::DOUBLE"
     notes = [_NAMES[style] for style in parsers]
     notes += ["time of day dropped"] * found.clock
@@ -167,6 +173,21 @@ def _order(found: Survey, beside: Sequence[Survey]) -> str | None:
     return "day_first"  # 01/01 and 02/02 read the same both ways
 
 
+def _months(found: Survey, day: str) -> dict[str, str]:
+    """How to read months without a day. A stray one among dates is a date cut short, and is left unreadable."""
+    chosen = found.column.extract.format.day_of_month
+    if "month" not in found.styles or not (chosen or 2 * found.count({"month"}) > found.count(WRITTEN | NUMERIC)):
+        return {}
+    if not chosen and not found.birth:
+        raise InputError(
+            f"{found.styles['month']} is a month without a day. "
+            f"Set {found.column.option('day_of_month')} to first, middle or last."
+        )
+    # Births are spread over their month, whichever day the other columns mean.
+    which = "middle" if found.birth else str(chosen)
+    return {which: _DAY_OF_MONTH[which].format(f"coalesce(month_only({day}), yyyymm_date({day}))")}
+
+
 def _numeric_parsers(found: Survey, day: str) -> dict[str, str]:
     """How to read the numbers in a column of dates. A stray one is left unreadable."""
     declared = found.column.extract.format.dates
@@ -180,7 +201,8 @@ def _numeric_parsers(found: Survey, day: str) -> dict[str, str]:
     if found.count(unread) > max(found.count((others | {"excel"}) - unread), 1):
         raise InputError(
             f"{found.first(unread)} is a number, but the times are dates. "
-            f"Set {found.column.option('dates')} to excel or numbers, or export the column as dates."
+            f"Set {found.column.option('dates')} to excel or numbers, or export the column as dates. "
+            f"For months such as 202403, set {found.column.option('day_of_month')}."
         )
     if "excel" not in found.styles or "excel" in unread:
         return {}

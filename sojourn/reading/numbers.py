@@ -1,11 +1,13 @@
 """Settles a column's decimal mark, file by file."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from sojourn.database import literal
 from sojourn.errors import InputError
 from sojourn.reading.column import SAMPLE_ROWS, Column, Seen
 from sojourn.reading.extract import Part
+from sojourn.reading.text import shown
 
 MARKS = {".": "decimal point", ",": "decimal comma"}
 
@@ -19,6 +21,8 @@ def read_numbers(column: Column, beside: Sequence[Column] = ()) -> tuple[str, li
     odd = f"NOT regexp_full_match({text}, '{_PLAIN}')"
     if not column.query(f"SELECT 1 FROM {column.view} WHERE {odd} LIMIT 1") and column.extract.format.decimal != ",":
         return f"try_cast({text} AS DOUBLE)", []
+    if column.query(f"SELECT 1 FROM {column.view} WHERE ends_with({text}, '%') LIMIT 1"):
+        return _percentages(column)
     bare = _bare(column)
     seen = _survey(column)
     expressions, notes = {}, {}
@@ -30,6 +34,25 @@ def read_numbers(column: Column, beside: Sequence[Column] = ()) -> tuple[str, li
         expressions[part.name] = f"coalesce({first}_number({bare}), {second}_number({bare}))"
         notes[part.name] = note
     return column.by_file(expressions), column.notes(notes)
+
+
+def _percentages(column: Column) -> tuple[str, list[str]]:
+    """A column of percentages as fractions. A stray one among plain numbers is left unreadable."""
+    text = column.text
+    signed = f"ends_with({text}, '%')"
+    plain = f"NOT {signed} AND regexp_matches({text}, '[1-9]') AND number_style({text}) IS NOT NULL"
+    [(percentages, others, row)] = column.query(
+        f'SELECT count(*) FILTER ({signed}), count(*) FILTER ({plain}), min("row") FILTER ({plain}) FROM {column.view}'
+    )
+    if others > percentages:
+        return read_numbers(replace(column, text=f"(CASE WHEN NOT {signed} THEN {text} END)"))
+    if others:
+        raise InputError(
+            f"{column.extract.name}, data row {row}, column {shown(column.header)}: this number has no % sign, and "
+            "others have. Write the whole column one way."
+        )
+    sql, notes = read_numbers(replace(column, text=f"regexp_replace({text}, '[%\\s\\pZ]+$', '')"))
+    return f"round({sql} / 100, 15)", [f"{column.header}: percentages", *notes]
 
 
 def _bare(column: Column) -> str:

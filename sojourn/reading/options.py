@@ -26,6 +26,9 @@ class FileFormat(BaseModel):
         description="How times are written: day_first (31/12/2024), month_first (12/31/2024), yyyymmdd (20241231), "
         "excel (45657), or numbers if they are plain numbers and not dates.",
     )
+    day_of_month: Literal["first", "middle", "last"] | None = Field(
+        None, description="The day that a month alone, such as 2024-03 or 202403, stands for. `middle` is the 15th."
+    )
     two_digit_years_from: int | None = Field(
         None,
         ge=1800,

@@ -16,6 +16,7 @@ from sojourn.reading import limits
 from sojourn.reading.delimited import open_delimited
 from sojourn.reading.source import Request, Source
 from sojourn.reading.text import fold
+from sojourn.reading.totals import drop_totals
 
 # The options that apply to some kinds of file only.
 OPTIONS = {
@@ -82,6 +83,7 @@ def _open(request: Request, kind: str) -> AbstractContextManager[Source]:
 def store(request: Request, kind: str, into: Path, first_row: int) -> Stored:
     """Writes the file's rows that are not empty, numbered from `first_row`."""
     rows = empty = 0
+    last: list[pa.Array] = []
     with _open(request, kind) as source:
         if not source.headers:
             raise request.error(" has no columns.")
@@ -93,12 +95,16 @@ def store(request: Request, kind: str, into: Path, first_row: int) -> Stored:
             for batch in source.batches:
                 cells = _without_empty_rows(batch)
                 count = len(cells[0])
+                last[:] = cells if count else last
                 padding.difference_update([i for i in padding if cells[i].null_count < count])
                 name = _repeated(request.path.name, count)
                 yield [_counting(first_row + rows, count), name, _counting(1 + rows, count), *cells]
                 rows, empty = rows + count, empty + len(batch[0]) - count
 
         _write(into, len(source.headers), numbered())
+    if drop_totals(into, [cells[-1].as_py() for cells in last], first_row + rows - 1):
+        rows -= 1
+        source.notes.append("a last row of totals skipped")
     source.notes += [f"{empty:,} empty row{'s' * (empty > 1)} skipped"] * (empty > 0)
     seen: Counter[str] = Counter()
     kept = {}

@@ -78,7 +78,7 @@ def _validate(table: pl.DataFrame, expectations: list[Expectation]) -> dict[str,
         )
         asset = context.data_sources.add_pandas("stage").add_dataframe_asset("table")
         batch = asset.add_batch_definition_whole_dataframe("whole").get_batch({"dataframe": table.to_pandas()})
-        verdicts = {}
+        verdicts: dict[str, Any] = {}
         # A suite keeps only one of two checks that differ in name alone, so a user's are run one by one.
         for group in [[one] for one in expectations] if "own" in expectations[0]["meta"] else [expectations]:
             try:

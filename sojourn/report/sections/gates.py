@@ -6,4 +6,6 @@ from sojourn.report.results import Results
 
 
 def content(results: Results) -> dict[str, Any]:
-    return {"gates": results.gates, "inputs": results.inputs, "versions": results.versions}
+    reached = {gate.name for gate in results.gates}
+    not_run = [suite for suite in results.study.gates.suites if suite.gate not in reached]
+    return {"gates": results.gates, "not_run": not_run, "inputs": results.inputs, "versions": results.versions}
