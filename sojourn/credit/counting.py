@@ -159,6 +159,11 @@ def _histories(roles: Roles, ratings: Ratings, calendar: Calendar, periods: rang
 
 def _given(roles: Roles, calendar: Calendar, periods: range) -> Counted:
     db, grid = roles.db, _grid(calendar, periods)
+    if calendar.months < roles.step_months:
+        raise InputError(
+            f"{roles.extract.name} gives {'years' if roles.step_months == 12 else 'quarters'} alone, and the study's "
+            "period is shorter. Set 'period' to the step of the counts."
+        )
     sound = "FROM typed WHERE rule IS NULL AND day BETWEEN getvariable('first_day') AND getvariable('last_day')"
     shared = f"GROUP BY period_of(day, {calendar.months}) HAVING min(day) < max(day) ORDER BY 1 LIMIT 1"
     for one, other in db.rows(f"SELECT min(day), max(day) {sound} {shared}"):

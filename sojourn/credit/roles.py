@@ -51,6 +51,7 @@ class Roles:
         db.view(self.view, f"SELECT * FROM {parquet(path)}")
         self.columns = Columns(db.connection, extract, self.view)
         self.headers: dict[str, str] = {}
+        self.step_months = 1  # The shortest period that the rows can be for, once `period` has looked at them.
         for role in source.roles:
             header = source.columns.get(role, role)
             if header is None and role not in source.REQUIRED:
@@ -83,6 +84,7 @@ class Roles:
             text = self.text("period")
             if not self.db.rows(f"SELECT 1 FROM {self.view} WHERE regexp_matches({text}, {_QUARTER}) LIMIT 1"):
                 return self.filled("period"), self.day("period")
+            self.step_months = 3
             year, quarter = (f"TRY_CAST(regexp_extract({text}, {_QUARTER}, {part}) AS INTEGER)" for part in (1, 2))
             return self.filled("period"), _month_end(year, f"{quarter} * 3")
         if "year" not in self.headers:
@@ -94,6 +96,7 @@ class Roles:
             month = self.number("month")
         else:
             month = f"{self.number('quarter')} * 3" if "quarter" in self.headers else "12"
+            self.step_months = 3 if "quarter" in self.headers else 12
         return self.filled("year"), _month_end(self.number("year"), month)
 
     def code(self, role: str, ratings: Ratings) -> str:

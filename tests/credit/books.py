@@ -1,0 +1,55 @@
+"""Small credit studies, and their counts without the pipeline."""
+
+from datetime import date
+
+import numpy as np
+
+from sojourn.credit.counting import count
+from sojourn.credit.cube import Cube, origins
+from sojourn.credit.periods import Calendar
+from sojourn.credit.roles import Roles, prepare
+from sojourn.database import Database
+from sojourn.reading.extract import read_extract
+from sojourn.study.credit_data import Ratings
+from sojourn.study.load import load_study
+from tests.studies import write_study
+
+STATES = {"scale": ["A", "B"], "protracted": "P", "closure": "C", "default": "D", "unrated": "NR"}
+RATINGS = Ratings(**STATES)
+YEAR = {"from": date(2020, 1, 1), "to": date(2020, 12, 31)}
+
+
+def study(shape="actions", observed=YEAR, data=None, **keys):
+    sources = {shape: {"path": "ratings.csv"}, "observed": observed, **(data or {})}
+    return {"kind": "credit", "data": sources, "ratings": STATES, **keys}
+
+
+def roles_for(folder, loaded, name):
+    source, db = loaded.sources[name], Database(folder)
+    extract = read_extract(folder / source.path, source.format, into=folder / "read.parquet", key=f"data.{name}")
+    prepare(db, loaded.ratings)
+    return Roles(db, source, extract, folder / "read.parquet")
+
+
+def counted(folder, rows, shape="actions", **keys):
+    """What was counted, and the rule that each quarantined row broke."""
+    loaded = load_study(write_study(folder, study(shape, **keys), ratings=rows))
+    roles = roles_for(folder, loaded, shape)
+    return count(roles, loaded, folder), dict(roles.db.rows('SELECT "row", rule FROM defects'))
+
+
+def cells(counts):
+    """By month of the period's end, state, previous state and state reached."""
+    found = {}
+    for period, state, previous, to, number in counts.select("period", "state", "previous", "to", "count").rows():
+        key = (period.month, state, previous, to)
+        found[key] = found.get(key, 0) + number
+    return found
+
+
+def cube(counts, ratings=RATINGS):
+    """From an array by period, sector, origin and state."""
+    counts = np.asarray(counts, dtype=float)
+    assert counts.shape[2:] == (len(origins(ratings)), len(ratings.states))
+    periods = Calendar(3).days(range(8000, 8000 + len(counts)))
+    return Cube(counts, periods, [f"s{index}" for index in range(counts.shape[1])], ratings)
