@@ -3,7 +3,15 @@
 from sojourn.report.workbook import write_workbook
 from tasks.engine.stage import Stage, Workspace
 
-_FIRST = ("reserve_totals", "reserves", "cash_flows", "smoothed_rates", "crude_rates")
+_FIRST = (
+    "reserve_totals",
+    "reserves",
+    "cash_flows",
+    "smoothed_rates",
+    "crude_rates",
+    "stress_tests",
+    "migration_matrices",
+)
 
 
 def workbook(work: Workspace) -> None:

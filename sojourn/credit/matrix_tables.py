@@ -36,13 +36,7 @@ def matrix_tables(
         by_period["aalen_johansen"] = matrices.aalen_johansen(steps, level)
     tables["migration_matrices"] = _by_method(whole, axes, options.thin)
     tables["period_matrices"] = _by_method(by_period, {"period": cube.periods, **axes}, options.thin)
-    tables["mobility"] = pl.concat(
-        [
-            _mobility(by_period, {"period": cube.periods, "sector": cube.sectors}),
-            _mobility(whole, {"sector": cube.sectors}),
-        ],
-        how="diagonal",
-    )
+    tables["mobility"] = _mobility(whole, by_period, cube)
     if cube.ratings.protracted:
         known = cube.counts.sum(axis=0)[:, len(cube.ratings.scale) : -1]
         axes = {"sector": cube.sectors, "previous": cube.ratings.live, "to": states}
@@ -89,9 +83,14 @@ def _by_method(estimates: Mapping[str, Matrix], axes: Axes, thin: int) -> pl.Dat
     return pl.concat(_table(matrix, {"method": [method], **axes}, thin) for method, matrix in estimates.items())
 
 
-def _mobility(estimates: Mapping[str, Matrix], axes: Axes) -> pl.DataFrame:
-    indices = [
-        np.where(matrix.observed.any(axis=(-2, -1)), matrices.mobility(matrix.probability), np.nan)
-        for matrix in estimates.values()
-    ]
-    return long_table({"method": list(estimates), **axes}, mobility=np.array(indices)).drop_nulls("mobility")
+def _mobility(whole: Mapping[str, Matrix], by_period: Mapping[str, Matrix], cube: Cube) -> pl.DataFrame:
+    """A state that is empty in a period takes its row over the window, or its absence would pass for calm."""
+    indices = []
+    for method, matrix in by_period.items():
+        filled = np.where(matrix.observed > 0, matrix.probability, whole[method].probability)
+        indices.append(np.where(matrix.observed.any(axis=(-2, -1)), matrices.mobility(filled), np.nan))
+    overall = np.array([matrices.mobility(matrix.probability) for matrix in whole.values()])
+    axes: Axes = {"method": list(by_period), "period": cube.periods, "sector": cube.sectors}
+    periods = long_table(axes, mobility=np.array(indices)).drop_nulls("mobility")
+    window = long_table({"method": list(whole), "sector": cube.sectors}, mobility=overall)
+    return pl.concat([periods, window], how="diagonal")

@@ -27,6 +27,8 @@ def _ratings(study: CreditStudy) -> Mistakes:
         yield from must_be_one_of(("ratings", "groups", state), state, ratings.codes, "a rating or another state")
     grouped: dict[str, str] = {}
     for state, code in ((state, code) for state, codes in ratings.groups.items() for code in codes):
+        if meanings.get(fold(code), state) != state:
+            yield ("ratings", "groups", state), f"'{code}' is a state of its own. Rename that state."
         if grouped.setdefault(fold(code), state) != state:
             yield ("ratings", "groups", state), f"'{code}' is also in the group '{grouped[fold(code)]}'."
     if study.shape == "counts" and "default_within" in ratings.model_fields_set:

@@ -7,7 +7,7 @@ import polars as pl
 from sojourn.report import charts, formats
 from sojourn.report.labels import Figure
 from sojourn.report.results import Results
-from sojourn.report.sections.credit.parts import YEAR, grid, study_of
+from sojourn.report.sections.credit.parts import grid, study_of, year_of
 
 _NOTES = ("quality/reading", "quality/reading_macro", "quality/reading_exposures")
 
@@ -35,7 +35,9 @@ def _book(results: Results) -> dict[str, Any]:
     live, movements = study_of(results).ratings.live, results.find("tables/movements")
     closing = results.table("tables/book").group_by(row="sector", column="state").agg(pl.col("buyers").sum())
     closing = closing.sort("row").with_columns(cell=pl.col("buyers").map_elements(formats.count, pl.String))
-    opening = results.table("tables/migration_counts").group_by(YEAR, series="state").agg(y=pl.col("count").sum())
+    opening = (
+        results.table("tables/migration_counts").group_by(year_of(results), series="state").agg(y=pl.col("count").sum())
+    )
     opening = opening.sort(pl.col("series").cast(pl.Enum(live)), "x")
     titles = {
         "opening": "At the start",

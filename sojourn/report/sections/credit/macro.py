@@ -7,7 +7,7 @@ import polars as pl
 from sojourn.report import charts, formats
 from sojourn.report.labels import Figure
 from sojourn.report.results import Results
-from sojourn.report.sections.credit.parts import YEAR, grid
+from sojourn.report.sections.credit.parts import grid, year_of
 
 _SERIES_DRAWN, _SCENARIOS_DRAWN, _PERIODS_DRAWN = 4, 6, 40
 
@@ -55,7 +55,9 @@ def _paths(results: Results) -> list[Figure]:
     history, paths = results.table("tables/macro_series").tail(_PERIODS_DRAWN), results.find("tables/macro_paths")
     figures = []
     for name in history.columns[1 : _SERIES_DRAWN + 1]:
-        curves = history.select(YEAR, y=pl.nth(history.get_column_index(name)), series=pl.lit("observed")).drop_nulls()
+        curves = history.select(
+            year_of(results), y=pl.nth(history.get_column_index(name)), series=pl.lit("observed")
+        ).drop_nulls()
         if paths is not None:
             own, central = paths.filter(pl.col("series") == name), pl.col("scenario") == "central"
             # A scenario that only switches closures off repeats another's path.
@@ -65,7 +67,9 @@ def _paths(results: Results) -> list[Figure]:
                 .unique("mean", keep="first", maintain_order=True)
             )
             own = own.filter(pl.col("scenario").is_in(distinct["scenario"].head(_SCENARIOS_DRAWN).implode()))
-            ahead = own.select(YEAR, pl.when(central).then(pl.col("lower", "upper")), y="mean", series="scenario")
+            ahead = own.select(
+                year_of(results), pl.when(central).then(pl.col("lower", "upper")), y="mean", series="scenario"
+            )
             curves = pl.concat([curves, ahead], how="diagonal")
         figures.append(Figure(name, charts.lines(curves, "Year", name)))
     return figures

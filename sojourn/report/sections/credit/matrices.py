@@ -7,7 +7,7 @@ import polars as pl
 from sojourn.report import charts, formats
 from sojourn.report.labels import Figure
 from sojourn.report.results import Results
-from sojourn.report.sections.credit.parts import YEAR, grid, in_percent, study_of
+from sojourn.report.sections.credit.parts import grid, in_percent, study_of, year_of
 
 _METHODS = {"cohort": "Cohort", "duration": "Duration", "aalen_johansen": "Aalen-Johansen"}
 
@@ -27,7 +27,7 @@ def content(results: Results) -> dict[str, Any] | None:
     by_period = (
         mobility.filter(whole)
         .drop_nulls("period")
-        .select(YEAR, y="mobility", series=pl.col("method").replace(_METHODS))
+        .select(year_of(results), y="mobility", series=pl.col("method").replace(_METHODS))
     )
     overall = mobility.filter(pl.col("period").is_null())
     return {

@@ -7,7 +7,7 @@ import polars as pl
 from sojourn.report import charts, formats
 from sojourn.report.labels import Figure
 from sojourn.report.results import Results
-from sojourn.report.sections.credit.parts import LABELS, YEAR, grid, in_percent
+from sojourn.report.sections.credit.parts import LABELS, grid, in_percent, year_of
 from sojourn.study.credit_models import WITHOUT_FACTORS
 
 
@@ -32,14 +32,14 @@ def content(results: Results) -> dict[str, Any] | None:
             parameters=("Parameters", formats.count),
             aic=("AIC", formats.count),
             bic=("BIC", formats.count),
-            behind=("Above the lowest BIC", formats.amount),
+            behind=("Above the lowest BIC", formats.count),
             dispersion=("Dispersion", formats.number),
         ),
         "slopes": _slopes(results.find("tables/migration_coefficients"), chosen["model"]),
         "rare": formats.tabulate(
             results.table("tables/rare_moves"), state="From", to="To", moves=("Moves", formats.count)
         ),
-        "figures": _fits(results.table("tables/fitted_moves"), chosen["model"]),
+        "figures": _fits(results, chosen["model"]),
         "errors": _errors(results) if results.has("tables/out_of_sample") else None,
     }
 
@@ -53,14 +53,14 @@ def _slopes(coefficients: pl.DataFrame | None, model: str) -> formats.Table | No
     return grid(slopes.select(row=row, column="term", cell=pl.Series(cells, dtype=pl.String)), "Rating")
 
 
-def _fits(moves: pl.DataFrame, model: str) -> list[Figure]:
-    figures = []
+def _fits(results: Results, model: str) -> list[Figure]:
+    moves, figures = results.table("tables/fitted_moves"), []
     shown = moves.filter(pl.col("model").is_in([model, WITHOUT_FACTORS])).sort(
         pl.col("model") != model, maintain_order=True
     )
     for (move,), rows in shown.partition_by("move", as_dict=True).items():
-        curves = rows.select(YEAR, y="fitted", series="model")
-        points = rows.filter(pl.col("model") == model).select(YEAR, y="observed", series="model")
+        curves = rows.select(year_of(results), y="fitted", series="model")
+        points = rows.filter(pl.col("model") == model).select(year_of(results), y="observed", series="model")
         chart = charts.lines(curves, "Year", "Share of rated buyers", points=points, y_format="~%")
         figures.append(Figure(LABELS[move], chart))
     return figures

@@ -8,6 +8,7 @@ import polars as pl
 from sojourn.report import formats
 from sojourn.report.results import Results
 from sojourn.study.credit import CreditStudy
+from sojourn.study.credit_data import MONTHS
 
 LABELS = {
     "upgrades": "Upgrades",
@@ -17,11 +18,16 @@ LABELS = {
     "closures": "Closures",
     "losses": "Losses",
 }
-YEAR = (pl.col("period").dt.year() + pl.col("period").dt.month() / 12).alias("x")
 
 
 def study_of(results: Results) -> CreditStudy:
     return cast(CreditStudy, results.study)
+
+
+def year_of(results: Results) -> pl.Expr:
+    """Where each period begins, as the `x` of a chart."""
+    day = pl.col("period")
+    return (day.dt.year() + (day.dt.month() - MONTHS[study_of(results).period]) / 12).alias("x")
 
 
 def in_percent(share: float | None) -> str:

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import altair as alt
 import polars as pl
 
 from sojourn.credit.headlines import nearest_to_a_year
@@ -68,7 +69,12 @@ def _tail(title: str, rows: pl.DataFrame) -> Figure:
     drawn = rows["scenario"].unique(maintain_order=True).head(_SCENARIOS_DRAWN)
     curves = rows.filter(pl.col("scenario").is_in(drawn.implode()))
     curves = curves.select(x="value", y=1 - pl.col("level"), series="scenario")
-    return Figure(title, charts.lines(curves, title, "Chance of more", log=True, y_format="~%"))
+    x = alt.X("x:Q", title=title, scale=alt.Scale(zero=False), axis=alt.Axis(format=",~r", tickCount=5))
+    ticks = alt.Axis(format="~%", values=[0.001, 0.005, 0.02, 0.1, 0.5])
+    y = alt.Y("y:Q", title="Chance of more", scale=alt.Scale(type="log", nice=False), axis=ticks)
+    colour = alt.Color("series:N", scale=alt.Scale(domain=drawn.to_list()), legend=alt.Legend(columns=2))
+    line = alt.Chart(curves).mark_line(strokeWidth=1.6).encode(x, y, colour, alt.Order("y:Q"))
+    return Figure(title, charts.svg(line))
 
 
 def _worth(worth: pl.DataFrame) -> formats.Table:

@@ -1,0 +1,50 @@
+"""A table's rows as the XML of a worksheet. Polars builds them a column at a time, far faster than cell by cell."""
+
+from collections.abc import Sequence
+from datetime import date
+
+import polars as pl
+from xlsxwriter.utility import xl_col_to_name
+
+MAX_CHARACTERS = 32_767
+
+# Excel counts a 29 February 1900 that never was, so its serial numbers are only sound after it.
+_EPOCH, _FIRST_DATE = date(1899, 12, 30), date(1900, 3, 1)
+_UNWRITABLE = (code for code in (*range(32), 0xFFFE, 0xFFFF) if chr(code) not in "\t\n")
+_ESCAPES = {"&": "&amp;", "<": "&lt;", ">": "&gt;"} | {chr(code): f"_x{code:04X}_" for code in _UNWRITABLE}
+
+
+def sheet_rows(table: pl.DataFrame, styles: Sequence[int]) -> str:
+    """From the second row. Text is always stored as text, so that none can become a formula or a link."""
+    row = (pl.int_range(pl.len()) + 2).cast(pl.String)
+    cells = [
+        pl.concat_str(pl.lit(f'<c r="{xl_col_to_name(index)}'), row, pl.lit(f'" s="{style}"'), _cell(index, dtype))
+        for index, (dtype, style) in enumerate(zip(table.dtypes, styles, strict=True))
+    ]
+    rows = pl.concat_str(pl.lit('<row r="'), row, pl.lit('">'), *cells, pl.lit("</row>"), ignore_nulls=True)
+    return str(table.select(rows.str.join("")).item()) if table.height else ""
+
+
+def _cell(index: int, dtype: pl.DataType) -> pl.Expr:
+    """What follows a cell's address and style. Null for an empty cell."""
+    value = pl.nth(index)
+    if dtype == pl.Boolean:
+        return _number(value.cast(pl.UInt8), ' t="b"')
+    if dtype == pl.Date:
+        return pl.when(value >= _FIRST_DATE).then(_number((value - _EPOCH).dt.total_days())).otherwise(_text(value))
+    if dtype.is_float():
+        return pl.when(~value.is_finite()).then(pl.lit(' t="e"><v>#NUM!</v></c>')).otherwise(_number(value))
+    if dtype.is_numeric():
+        return _number(value)
+    return _text(value.cast(pl.List(pl.String)).list.join(", ") if dtype == pl.List else value)
+
+
+def _number(value: pl.Expr, kind: str = "") -> pl.Expr:
+    return pl.concat_str(pl.lit(f"{kind}><v>"), value.cast(pl.String), pl.lit("</v></c>"))
+
+
+def _text(value: pl.Expr) -> pl.Expr:
+    # Excel reads _x0041_ as a character's code, unless its first underscore is itself written that way.
+    text = value.cast(pl.String).str.head(MAX_CHARACTERS).str.replace_all("_(x[0-9A-Fa-f]{4})", "_x005F_${1}")
+    opening, closing = pl.lit(' t="inlineStr"><is><t xml:space="preserve">'), pl.lit("</t></is></c>")
+    return pl.concat_str(opening, text.str.replace_many(_ESCAPES), closing)
