@@ -24,7 +24,8 @@ _LABELS = ("id", "row", "year", "origin")
 
 def write_workbook(path: Path, title: str, tables: Mapping[str, pl.LazyFrame]) -> None:
     """A sheet per table, after a list of contents. A table too long to read by eye is only listed."""
-    outline, filled = BytesIO(), {}
+    outline = BytesIO()
+    filled: dict[str, tuple[pl.DataFrame, list[Any]]] = {}
     with Workbook(outline, {"in_memory": True}) as book:
         # A fixed date keeps the bytes the same for the same tables.
         book.set_properties({"title": title, "created": datetime(2000, 1, 1)})
