@@ -27,7 +27,7 @@ _REPLICATES_IN_A_BLOCK = 25
 
 def processes(work: Workspace) -> None:
     study, episodes, scale = work.study, work.scan("tables/episodes"), stays_read(work).scale
-    layouts, unit = study.layouts, shared_clock(study, scale.dated)[1]
+    layouts, (clock, unit) = study.layouts, shared_clock(study, scale.dated)
     segments = episodes.select("segment", *map(covariate_name, study.segments.columns)).unique().sort("segment")
     common = segments.collect(), typical_entry_ages(episodes, layouts), study.estimates.level
     declared = []
@@ -36,9 +36,8 @@ def processes(work: Workspace) -> None:
             stays = episodes.filter(pl.col("state") == model.state)
             rows = stays.select("to", "start", "stop", *map(stored_as, model.columns)).collect()
         else:
-            rows = on_shared_clock(work.scan("work/observations"), episodes, scale.length_of(unit))
-        tabled = [state for state, layout in layouts.items() if (state, layout.exits[0]) in study.basis_processes[name]]
-        declared.append(Declared(name, model, rows, unit, layouts, tabled, *common))
+            rows = on_shared_clock(work.scan("work/observations"), episodes, clock, scale.length_of(unit))
+        declared.append(Declared(name, model, rows, unit, layouts, model.tabled(layouts), *common))
     outcomes = map_blocks(fit_declared, declared)
     work.save("tables/process_models", pl.DataFrame([outcome.summary for outcome in outcomes], MODELS))
     none = ("process_intensities", pl.DataFrame(schema=INTENSITIES))

@@ -97,7 +97,7 @@ def _fit(declared: Declared, outcome: Outcome) -> PanelFit | WeibullFit:
         return mixture
     graph = Graph.of({state: layout.exits for state, layout in declared.layouts.items()}, model.exact)
     by_pair = {pair: model.formula_of(*pair) for pair in graph.transitions}
-    seen = rows.select("id", "time", "state", pl.col("^row$"))
+    seen = rows.select("id", "time", "state")
     fit = fit_panel(seen, covariates, graph, by_pair, np.array(model.breaks, float), declared.level)
     outcome.tables |= {f"panel_{name}": getattr(fit, name) for name in ("intensities", "sojourns", "prevalence")}
     outcome.summary |= {"rows": fit.intervals, "misfit": _misfit(fit.prevalence)}

@@ -27,9 +27,12 @@ def duration_at(end: str, clocks: Mapping[str, Clock], unit: Unit) -> pl.Expr:
     return (pl.col(end) * length - origin).round(9).clip(lower_bound=0)
 
 
-def on_shared_clock(observations: pl.LazyFrame, episodes: pl.LazyFrame, unit_length: float) -> pl.DataFrame:
-    """Moves `time` from the extract's scale to the shared clock. A life with no stay has no interval to lose."""
-    origin = pl.col("start_at").to_physical() - pl.col("shared_start") * unit_length
-    origins = episodes.group_by("id").agg(_origin=origin.max().round(6))
-    time = ((pl.col("time") - pl.col("_origin")) / unit_length).round(9)
-    return observations.join(origins, "id", maintain_order="left").with_columns(time=time).collect()
+def on_shared_clock(observations: pl.LazyFrame, episodes: pl.LazyFrame, clock: str, unit_length: float) -> pl.DataFrame:
+    """Moves `time` from the extract's scale to the shared clock."""
+    origin = pl.col("birth") if clock == "age" else pl.lit(0.0)
+    if clock == "time since first entry":
+        first = (pl.col("start_at").to_physical() - pl.col("shared_start") * unit_length).max().round(6)
+        entries = episodes.group_by("id").agg(_first_entry=first)
+        observations = observations.join(entries, "id", "left", maintain_order="left")
+        origin = pl.coalesce("_first_entry", pl.col("time").min().over("id"))
+    return observations.with_columns(time=((pl.col("time") - origin) / unit_length).round(9)).collect()

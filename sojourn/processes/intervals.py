@@ -63,13 +63,11 @@ class Graph:
 def pair_up(observations: pl.DataFrame, graph: Graph) -> pl.DataFrame:
     """One row per interval between a life's observations, in order of life and time.
 
-    `observations` has `id`, `time`, `state` and perhaps `row`, by which a message names it. The result has `row` (the
-    position of the first observation), `first` (of its life), `start`, `stop`, `exact`, and `state` and `to` as
-    positions in `graph.states`. Intervals that begin in a state with no exits say nothing, and are left out.
+    `observations` has `id`, `time` and `state`. The result has `row` (the position of the first observation), `first`
+    (of its life), `start`, `stop`, `exact`, and `state` and `to` as positions in `graph.states`. A life that stays in
+    a state with no exits says nothing more, so those intervals are left out.
     """
-    seen = observations.rename({"row": "shown"}, strict=False).with_row_index("row")
-    if "shown" not in seen.columns:
-        seen = seen.with_columns(shown=pl.col("row") + 1)
+    seen = observations.with_row_index("row")
     blank = pl.any_horizontal(pl.col("id", "time", "state").is_null()) | ~pl.col("time").is_finite()
     _refuse(seen.filter(blank), "has no id, time or state", "Fill it in, or remove the row.")
     if (unknown := seen.filter(~pl.col("state").is_in(graph.states))).height:
@@ -81,7 +79,6 @@ def pair_up(observations: pl.DataFrame, graph: Graph) -> pl.DataFrame:
         seen.sort("id", "time", "state")
         .select(
             "row",
-            "shown",
             same_life=pl.col("id") == pl.col("id").shift(-1),
             life=pl.col("id").rle_id(),
             start="time",
@@ -108,4 +105,4 @@ def pair_up(observations: pl.DataFrame, graph: Graph) -> pl.DataFrame:
 def _refuse(rows: pl.DataFrame, fault: str, advice: str) -> None:
     if rows.height:
         others = f" ({rows.height - 1:,} more are at fault)" if rows.height > 1 else ""
-        raise InputError(f"The observation at row {rows['shown'][0]} {fault}{others}. {advice}")
+        raise InputError(f"Observation {rows['row'][0] + 1} {fault}{others}. {advice}")

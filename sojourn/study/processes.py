@@ -1,10 +1,12 @@
 """The `processes` section: panel Markov, semi-Markov and non-Markov models."""
 
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, Annotated, cast
 
 from pydantic import AfterValidator, BeforeValidator, Field
 
 from sojourn.formulas import formula_columns
+from sojourn.study.states import Clock
 from sojourn.study.values import Breaks, Mistakes, Name, Names, Section, expand, listed, must_be_one_of
 from sojourn.units import Unit
 
@@ -47,14 +49,21 @@ class ProcessModel(Section):
 
 
 class Panel(ProcessModel):
-    exact: Names = Field((), description="The states, such as death, whose time of entry is known.")
+    exact: Names = Field((), description="The absorbing states, such as death, whose time of entry is known.")
     breaks: Rising = Field(
         (), max_length=MAX_PERIODS, description="Where the intensities may change, on the clock that all states share."
     )
 
+    def tabled(self, clocks: Mapping[str, Clock]) -> list[str]:
+        """The states whose tables the model can fill. With breaks, a table must know the age."""
+        return [state for state, clock in clocks.items() if clock.kind == "age" or clock.entry_ages or not self.breaks]
+
 
 class Weibull(ProcessModel):
     state: Name = Field(description="The state whose stays are modelled. It must be on a duration clock.")
+
+    def tabled(self, clocks: Mapping[str, Clock]) -> list[str]:
+        return [self.state] if self.state in clocks else []
 
 
 class Horizon(Section):
@@ -118,19 +127,10 @@ class ProcessKeys(Section):
 
     @property
     def basis_processes(self) -> dict[str, set[tuple[str, str]]]:
-        """The transitions for which each model yields intensities.
-
-        A panel model with breaks can only fill a table that knows the age.
-        """
+        """The transitions for which each model yields intensities."""
         clocks = cast("Study", self).clocks
-        by_age = [state for state, clock in clocks.items() if clock.kind == "age" or clock.entry_ages]
         return {
-            name: {
-                (state, to)
-                for state, clock in clocks.items()
-                if (state == model.state if isinstance(model, Weibull) else state in by_age or not model.breaks)
-                for to in clock.exits
-            }
+            name: {(state, to) for state in model.tabled(clocks) for to in clocks[state].exits}
             for name, model in self.process_models.items()
         }
 
@@ -170,9 +170,9 @@ def _panel(study: "Study") -> Mistakes:
             yield place, f"a panel model needs data.snapshots. In data.{study.data.shape} every move has its date."
         if ENTRY_AGE in model.columns:
             yield place, f"a Markov model cannot depend on '{ENTRY_AGE}'. Let age act through 'breaks'."
-        entered = dict.fromkeys(to for exits in study.graph.values() for to in exits)
+        absorbing = [to for to in study.graph if to not in study.clocks]
         for state in model.exact:
-            yield from must_be_one_of((*place, "exact"), state, entered, "a state that a life moves to")
+            yield from must_be_one_of((*place, "exact"), state, absorbing, "an absorbing state")
         yield from _formulas(study, place, model, list(study.clocks))
 
 

@@ -1,9 +1,23 @@
-"""To be written."""
+"""Panel Markov, semi-Markov and non-Markov models."""
 
 from typing import Any
 
+from sojourn.episodes.settings import shared_clock
+from sojourn.report.processes import fits, history, renewal
 from sojourn.report.results import Results
 
 
 def content(results: Results) -> dict[str, Any] | None:
-    return None
+    if not any(results.has(f"tables/{name}") for name in ("process_models", "kernel", "non_markov", "trajectories")):
+        return None
+    clock, unit = shared_clock(results.study, results.dated)
+    axis = f"{clock.capitalize()} ({unit}s)"
+    return {
+        "clock": clock,
+        "unit": unit,
+        "level": results.study.estimates.level * 100,
+        "models": fits.models(results, axis) if results.has("tables/process_models") else [],
+        "kernel": renewal.kernel(results) if results.has("tables/kernel") else None,
+        "history": history.comparison(results, axis) if results.has("tables/non_markov") else None,
+        "futures": renewal.trajectories(results) if results.has("tables/trajectories") else [],
+    }

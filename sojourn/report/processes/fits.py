@@ -1,0 +1,76 @@
+"""The panel Markov and Weibull models, with what they expect beside what was observed."""
+
+from typing import Any
+
+import polars as pl
+
+from sojourn.report import charts
+from sojourn.report.formats import number, p_value, tabulate
+from sojourn.report.labels import Figure, clock_title
+from sojourn.report.results import Results
+
+MAX_CHARTS = 4
+INTERVAL: dict[str, Any] = {"lower": ("Lower", number), "upper": ("Upper", number)}
+_PERIOD: dict[str, Any] = {"x": ("After", number), "x_end": ("Up to", number)}
+_PARAMETERS = {"probability": "Probability of this exit", "shape": "Shape", "scale": "Scale"}
+
+
+def models(results: Results, axis: str) -> list[dict[str, Any]]:
+    found = results.table("tables/process_models").to_dicts()
+    for model in (model for model in found if model["fitted"]):
+        name = model["model"]
+        model |= _panel(results, name, axis) if model["kind"] == "panel" else _weibull(results, name)
+        model["coefficients"] = tabulate(
+            results.table("tables/process_coefficients").filter(model=name),
+            state="From",
+            to="To",
+            term="Term",
+            ratio=("Hazard ratio", number),
+            **INTERVAL,
+            p_value=("p-value", p_value),
+        )
+    return found
+
+
+def _panel(results: Results, name: str, axis: str) -> dict[str, Any]:
+    intensities, sojourns, prevalence = (
+        results.table(f"tables/panel_{table}").filter(model=name) for table in ("intensities", "sojourns", "prevalence")
+    )
+    shares = prevalence.select(
+        pl.col("observed", "expected") / pl.col("observations"), series="state", x=pl.mean_horizontal("x", "x_end")
+    )
+    figures = []
+    if shares["series"].n_unique() > 1:
+        lines, dots = (shares.select("series", "x", y=column) for column in ("expected", "observed"))
+        chart = charts.lines(lines, axis, "Share of the living", points=dots, y_format="~%")
+        figures.append(Figure("Prevalence: observed (dots) and expected (lines)", chart))
+    return {
+        "estimates": tabulate(
+            intensities, state="From", to="To", **_PERIOD, estimate=("Intensity", number), **INTERVAL
+        ),
+        "sojourns": tabulate(sojourns, state="State", **_PERIOD, estimate=("Mean stay", number), **INTERVAL),
+        "figures": figures,
+    }
+
+
+def _weibull(results: Results, name: str) -> dict[str, Any]:
+    parameters, exits = (
+        results.table(f"tables/weibull_{table}").filter(model=name) for table in ("parameters", "exits")
+    )
+    layout = results.study.layouts[parameters["state"][0]]
+    expected = pl.col("expected")
+    ratios = exits.filter(expected >= 5).select(
+        series="to", x=pl.mean_horizontal("x", "x_end"), y=pl.col("observed") / expected
+    )
+    figures = []
+    if ratios.height:
+        chart = charts.lines(ratios, clock_title(layout), "Observed over expected", points=ratios, rule=1.0)
+        figures.append(Figure("Exits against the model, where it expects five or more", chart))
+    parameters = parameters.with_columns(pl.col("parameter").replace(_PARAMETERS))
+    return {
+        "state": parameters["state"][0],
+        "unit": layout.unit,
+        "estimates": tabulate(parameters, to="Exit", parameter="Parameter", estimate=("Estimate", number), **INTERVAL),
+        "exits": tabulate(exits, to="Exit", **_PERIOD, observed=("Observed", number), expected=("Expected", number)),
+        "figures": figures,
+    }
