@@ -45,6 +45,9 @@ def test_exponentials_agree_with_scipy():
 
 def test_likelihood_across_a_break_agrees_with_a_plain_loop():
     data = panel(400)
+    # The deaths are moved back into the year in which they fell.
+    earlier = np.random.default_rng(1).random(data.height)
+    data = data.with_columns(pl.col("time") - (pl.col("state") == "dead") * pl.Series(earlier))
     fit = panel_markov(data, transitions=EXITS, exact="dead", breaks=[2.5])
     early, late = (generator(rates) for rates in fit.intensities["estimate"].to_numpy().reshape(4, 2).T)
     total, code = 0.0, {"well": 0, "ill": 1, "dead": 2}
