@@ -58,14 +58,14 @@ expectations:
   - type: expect_column_values_to_be_between
     description: Each development is proportional to the one before it (p-value).
     kwargs: {column: linearity_p, min_value: 0.01}
-    severity: warning
+    severity: info
     meta:
       name: link_linearity
       table: tables/triangle_checks
       threshold: min_value
       of: triangles
       identify: [triangle, linearity_p]
-      advice: See intercept_p in development_factors. The chain ladder overreacts to the latest values there.
+      advice: See intercept_p in development_factors. The chain ladder overreacts to the latest values there, as it does with any steady flow of claims.
 
   - type: expect_column_values_to_be_between
     description: Residuals are alike in every calendar period (p-value).

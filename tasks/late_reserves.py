@@ -13,7 +13,7 @@ from sojourn.late.revalue import LateRevaluer
 from sojourn.valuation.block import Request
 from tasks import basis
 from tasks.engine.stage import Stage, Workspace
-from tasks.late_counts import count_claims, known_claims, missing_from_incidence
+from tasks.late_counts import count_claims, known_claims, missing_from_incidence, number_variance
 from tasks.valuation import discount_curve, products
 
 
@@ -34,9 +34,12 @@ def late_claims(work: Workspace) -> None:
         arrears, future = (
             flows.filter(arrears=past).select(exact_sum("present_value")).item() for past in (True, False)
         )
-        running = valued.stays.filter(kind=kind)["weight"].to_numpy().sum()
-        rows.append((kind, claims.sum(), running, arrears, future, arrears + future))
-    figures = dict.fromkeys(("claims", "still_running", "arrears", "future", "best_estimate"), pl.Float64)
+        stays, number = valued.stays.filter(kind=kind), float(claims.sum())
+        cost = (arrears + future) / number if number else 0
+        in_number = number_variance(work, kind, number, facts["late_se"]) * cost**2
+        sd = np.sqrt(in_number + number * book.claim_variance(stays, number, curve))
+        rows.append((kind, number, stays["weight"].to_numpy().sum(), arrears, future, arrears + future, sd))
+    figures = dict.fromkeys(("claims", "still_running", "arrears", "future", "best_estimate", "sd"), pl.Float64)
     reserves = pl.DataFrame(rows, {"kind": pl.String, **figures}, orient="row")
     work.save("tables/late_reserves", reserves)
     work.save("tables/late_mix", _spread(book))

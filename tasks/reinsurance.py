@@ -19,6 +19,7 @@ from tasks.claim_onsets import declare_claims
 from tasks.engine.parallel import map_blocks
 from tasks.engine.stage import Stage, Workspace
 from tasks.episodes import stays_read
+from tasks.late_counts import number_variance
 from tasks.late_reserves import late_book
 from tasks.valuation import best_estimate, discount_curve, portfolio, products, settings
 
@@ -80,10 +81,10 @@ def _simulated(
     if book:
         own_rates = {name: rate[stays.height :] for name, rate in rates.items()}
         mix = list(grouped(book.mix, book.products, book.basis, own_rates))
-        error, pending = work.table("work/late_totals")["late_se"][0], work.study.pending_claims
+        error = work.table("work/late_totals")["late_se"][0]
         for kind, counts in book.counts.items():
             mean = float(counts.sum())
-            variance = mean * (1 - pending.acceptance) if pending and kind == "pending" else max(mean, error**2)
+            variance = number_variance(work, kind, mean, error)
             unseen += [Unseen(PARTS[kind], counts, variance)] if mean and mix else []
     programme = Programme(keys.treaties, known, mix, unseen, discount_curve(work), months)
     draws = keys.draws or int(np.clip(_USUAL_PATHS // programme.size, 200, 10_000))
@@ -104,9 +105,9 @@ def _of_simulation(simulated: Simulated | None, benefits: float) -> dict[str, fl
 
 
 def _spreads(work: Workspace, rates: dict[str, Floats], lives: int, simulated: Simulated | None) -> dict[str, float]:
-    """The standard deviations of the open stays' ceded and net payments, over that of the gross."""
+    """The standard deviations of the ceded and net payments, over that of the gross."""
     if simulated:
-        gross, net = (simulated.draws[row, :, :2].sum(axis=1) for row in (GROSS, NET))
+        gross, net = (simulated.draws[row].sum(axis=1) for row in (GROSS, NET))
         whole, ceded, kept = gross.var(), (gross - net).var(), net.var()
     else:
         variances = work.table("tables/reserve_variances")["variance"].to_numpy()

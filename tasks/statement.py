@@ -1,5 +1,8 @@
 """Draws up the reserve statement, at the share of whoever the study is for."""
 
+from math import hypot
+from statistics import NormalDist
+
 from sojourn.late.book import PARTS
 from sojourn.reading.extract import read_extract
 from sojourn.reinsurance.statement import read_account, statement_table
@@ -10,7 +13,7 @@ from tasks.engine.stage import Stage, Workspace
 
 def statement(work: Workspace) -> None:
     account, treaties = _account(work), work.study.reinsurance
-    margin = work.table("tables/margin").filter(horizon="run-off")["margin"][0] or 0.0
+    margin = _gross_margin(work)
     if treaties:
         side = "ceded" if treaties.view == "reinsurer" else "net"
         reserves = dict(work.table("tables/reinsurance_parts").select("part", side).rows())
@@ -32,6 +35,13 @@ def statement(work: Workspace) -> None:
         distance=max(sizes[1], 1) / max(sizes[0], 1),
         late_missing=bool(account.late_and_pending) and work.study.late_claims is None,
     )
+
+
+def _gross_margin(work: Workspace) -> float:
+    """That of the open stays, with the late and the pending claims as independent risks."""
+    level, sd = work.table("tables/margin").filter(horizon="run-off").select("margin_level", "sd").row(0)
+    others = work.table("tables/late_reserves")["sd"] if work.study.late_claims else ()
+    return 0.0 if level is None else NormalDist().inv_cdf(level) * hypot(sd, *others)
 
 
 def _account(work: Workspace) -> Account:

@@ -12,7 +12,7 @@ from sojourn.triangles.analysis import analyse
 from sojourn.triangles.cells import Cells
 from sojourn.triangles.chain_ladder import chain_ladder
 from sojourn.triangles.dates import build_triangle, file_claims
-from sojourn.triangles.files import read_triangle
+from sojourn.triangles.files import read_triangle, unread_columns
 from sojourn.triangles.triangle import Triangle
 from tasks.claim_onsets import attach_onsets
 from tasks.engine.stage import Stage, Workspace
@@ -25,12 +25,13 @@ def triangles(work: Workspace) -> None:
     gaps = []
     for name, keys in work.study.triangles.items():
         try:
-            triangle, inside, outside = _triangle(work, name, keys)
+            triangle, inside, outside, unread = _triangle(work, name, keys)
             fit = chain_ladder(triangle, keys)
         except (InputError, FitError) as error:
             raise type(error)(f"triangles.{name}: {error}") from None
         made = analyse(fit, 12 // keys.months, keys.draws, work.study.seed)
         made["tables/triangle_checks"] = made["tables/triangle_checks"].with_columns(
+            unread_columns=pl.lit(", ".join(unread) or None, pl.String),
             rows_outside=pl.lit(outside, pl.Int64),
             lowest_count_factor=pl.lit(fit.factors.min(initial=1) if keys.holds == "counts" else None, pl.Float64),
         )
@@ -53,8 +54,8 @@ def triangles(work: Workspace) -> None:
     work.totals("triangle_totals", gap=np.nan_to_num(gaps, nan=1.0).max())
 
 
-def _triangle(work: Workspace, name: str, keys: TriangleKeys) -> tuple[Triangle, int | None, int]:
-    """With the number of dated rows inside it and outside it."""
+def _triangle(work: Workspace, name: str, keys: TriangleKeys) -> tuple[Triangle, int | None, int, list[str]]:
+    """With the number of dated rows inside it and outside it, and the file's other columns."""
     if keys.path is None:
         attach_onsets(work, "reported")
         claims = f"SELECT * FROM claim_onsets WHERE {_DATED}"
@@ -63,11 +64,11 @@ def _triangle(work: Workspace, name: str, keys: TriangleKeys) -> tuple[Triangle,
         path, key = work.user_file(keys.path), f"triangles.{name}"
         cells = Cells(work.db, read_extract(path, keys.format, into=stored, key=key, expected=keys.headers), stored)
         if keys.layout != "dates":
-            return read_triangle(cells, keys), None, 0
+            return read_triangle(cells, keys), None, 0, unread_columns(cells, keys)
         claims = file_claims(cells, keys)
     if (day := keys.date or work.study.valued_on) is None:
         raise InputError("the key 'date' is missing.")
-    return build_triangle(work.db, claims, keys, day)
+    return *build_triangle(work.db, claims, keys, day), []
 
 
 TRIANGLES = Stage("triangles", triangles, needs=("episodes",), applies=lambda study: bool(study.triangles))

@@ -16,7 +16,7 @@ from sojourn.triangles.triangle import Floats
 from sojourn.valuation.block import Request
 from sojourn.valuation.decrements import Decrements
 from sojourn.valuation.discount import DiscountCurve
-from sojourn.valuation.portfolio import FINE, Portfolio, Precision
+from sojourn.valuation.portfolio import FINE, ROUGH, Portfolio, Precision
 from sojourn.valuation.terms import Terms
 
 PARTS = {"late": "late claims", "pending": "pending claims"}
@@ -82,6 +82,13 @@ class LateBook:
             flows.append(valued.cash_flows.with_columns(part=pl.lit(PARTS[kind]), arrears=False).select(*_FLOWS))
         whole = pl.concat(flows).group_by(*_KEYS, "arrears").agg(exact_sum("expected"), exact_sum("present_value"))
         return LateValues(running, whole.select(*_FLOWS).sort(*_KEYS, "arrears"), outside)
+
+    def claim_variance(self, stays: pl.DataFrame, claims: float, curve: DiscountCurve) -> float:
+        """Of one claim's future payments, which are nil if it has ended. `stays` are what is left of `claims`."""
+        valued = self.portfolio(stays, ROUGH).value(Request(self.basis, curve, variance=True)).reserves
+        mean, variance = (np.nan_to_num(valued[name].to_numpy()) for name in ("best_estimate", "variance"))
+        second = variance + mean**2 / stays["weight"].to_numpy().clip(1e-300)
+        return max(float(second.sum() / claims - (mean.sum() / claims) ** 2), 0) if claims else 0
 
     def points(self, shares: Floats | float = 1.0) -> pl.DataFrame:
         """The mix by year and band of age, each at its mean. Values are linear in `shares`, which leave ages alone."""

@@ -1,35 +1,22 @@
 """Reads a triangle that was made elsewhere: a row per origin (wide), or a row per cell (long)."""
 
 import math
-from collections import Counter, defaultdict
-from dataclasses import dataclass
-from datetime import timedelta
+from collections import defaultdict
 
 import numpy as np
 
 from sojourn.errors import InputError
 from sojourn.reading.text import shown
 from sojourn.study.triangles import TriangleKeys
-from sojourn.study.values import EPOCH
 from sojourn.triangles.cells import VIEW, Cells
-from sojourn.triangles.periods import month_of, period_name, read_number, read_period
+from sojourn.triangles.origins import Origins, first_months, read_origins
+from sojourn.triangles.periods import month_of, period_name, read_number
 from sojourn.triangles.triangle import Floats, Triangle, calendar_periods, require_size
 
 
-@dataclass(frozen=True)
-class _Origins:
-    """The row of each label in the file, and the name of every row, those that the file skips included."""
-
-    rows: dict[str, int]
-    names: list[str]
-    first_month: int | None
-
-
 def read_triangle(cells: Cells, keys: TriangleKeys) -> Triangle:
-    header = keys.header("origin")
-    if keys.layout == "wide" and "origin" not in keys.columns and cells.extract.find(header) is None:
-        header = cells.extract.headers[0]
-    origins = _origins(cells, header, keys)
+    header = _origin_header(cells, keys)
+    origins = read_origins(cells, header, keys)
     developments, given = (_wide if keys.layout == "wide" else _long)(cells, header, origins, keys)
     ratio = keys.origin_months // keys.months
     filled = [row * ratio + column for (row, column), found in given.items() if None not in found]
@@ -59,6 +46,19 @@ def read_triangle(cells: Cells, keys: TriangleKeys) -> Triangle:
     return Triangle(tuple(origins.names), tuple(developments), values, diagonal, ratio, origins.first_month)
 
 
+def unread_columns(cells: Cells, keys: TriangleKeys) -> list[str]:
+    """Those of a wide file that are neither the origin nor a development."""
+    origin = cells.extract.find(_origin_header(cells, keys))
+    others = (header for i, header in enumerate(cells.extract.headers) if i != origin)
+    return [header for header in others if read_number(header) is None] if keys.layout == "wide" else []
+
+
+def _origin_header(cells: Cells, keys: TriangleKeys) -> str:
+    header, first = keys.header("origin"), cells.extract.headers[0]
+    unnamed = keys.layout == "wide" and "origin" not in keys.columns and cells.extract.find(header) is None
+    return first if unnamed and read_number(first) is None else header
+
+
 def _cumulated(values: Floats, keys: TriangleKeys) -> Floats:
     if not keys.cumulative:
         return (np.nan_to_num(values) if keys.blanks == "nothing" else values).cumsum(axis=1)
@@ -68,59 +68,21 @@ def _cumulated(values: Floats, keys: TriangleKeys) -> Floats:
     return values
 
 
-def _months(cells: Cells, header: str, months: int) -> dict[str, int] | None:
-    """The first month of the period that each label names. None if the labels only number the periods."""
-    labels = [label for (label,) in cells.db.rows(f"SELECT DISTINCT {cells.text(header)} FROM {VIEW} ORDER BY 1")]
-    periods = {label: period for label in labels if (period := read_period(label))}
-    if not periods and any((read_number(label) or 0) < 1_800 and read_number(label) is not None for label in labels):
-        unread = [label for label in labels if read_number(label) is None]
-    elif not periods:
-        (days,) = cells.days(header, problem="is not a period such as 2020, 2020-Q1 or 2020-03, a date, or a number")
-        dated = cells.db.rows(f"SELECT DISTINCT {cells.text(header)}, {days} FROM {VIEW} ORDER BY 1")
-        return {label: month_of(EPOCH + timedelta(day)) // months * months for label, day in dated}
-    else:
-        unread = [label for label in labels if label not in periods]
-    if unread:
-        raise InputError(
-            f"{cells.extract.name}, column {shown(header)}: {shown(unread[0])} does not name a period as the other "
-            "rows do. Remove any row of totals."
-        )
-    for label, (_, length) in periods.items():
-        if length not in (1, months):
-            raise InputError(f"{cells.extract.name}: {shown(label)} lasts {length} months, but the step is {months}.")
-    return {label: first // months * months for label, (first, _) in periods.items()} or None
-
-
-def _origins(cells: Cells, header: str, keys: TriangleKeys) -> _Origins:
-    length, months = keys.origin_months, _months(cells, header, keys.origin_months)
-    if months is None and keys.date:
-        raise InputError(f"{cells.extract.name}: the origins are numbered, so 'date' cannot be placed among them.")
-    labels = [label for (label,) in cells.db.rows(f"SELECT DISTINCT {cells.text(header)} FROM {VIEW} ORDER BY 1")]
-    numbers = {label: months[label] // length if months else read_number(label) or 0 for label in labels}
-    number, count = Counter(numbers.values()).most_common(1)[0]
-    if count > 1:
-        same = " and ".join([shown(label) for label in labels if numbers[label] == number][:2])
-        raise InputError(f"{cells.extract.name}: {same} fall in one origin period of {length} months. Check 'step'.")
-    first, last = min(numbers.values()), max(numbers.values())
-    last = max(last, month_of(keys.date) // length) if keys.date else last
-    require_size(last - first + 1, 1)
-    written = {number: label for label, number in numbers.items()}
-    names = [written.get(n) or (period_name(n * length, length) if months else str(n)) for n in range(first, last + 1)]
-    return _Origins({label: n - first for label, n in numbers.items()}, names, first * length if months else None)
-
-
 _Given = dict[tuple[int, int], list[float | None]]
 
 
-def development_headers(cells: Cells, origin: str) -> dict[str, int]:
+def _development_headers(cells: Cells, origin: str) -> dict[str, int]:
     """Those with a number in them. Other columns, such as premiums or totals, are not part of the triangle."""
     position = cells.extract.require(origin, key=f"{cells.extract.key}.columns.origin")
-    headers = (header for i, header in enumerate(cells.extract.headers) if i != position)
+    headers = [header for i, header in enumerate(cells.extract.headers) if i != position]
+    for header in headers:
+        if read_number(header) is None and any(character.isdigit() for character in header):
+            raise InputError(f"{cells.extract.name}: is the column {shown(header)} a development? Rename or remove it.")
     return {header: number for header in headers if (number := read_number(header)) is not None}
 
 
-def _wide(cells: Cells, origin: str, origins: _Origins, keys: TriangleKeys) -> tuple[list[float], _Given]:
-    numbers = development_headers(cells, origin)
+def _wide(cells: Cells, origin: str, origins: Origins, keys: TriangleKeys) -> tuple[list[float], _Given]:
+    numbers = _development_headers(cells, origin)
     headers = sorted(numbers, key=lambda header: numbers[header])
     gaps = set(np.diff(sorted(numbers.values())).tolist())
     if not numbers or not (gaps <= {1} or gaps == {keys.months}) or min(numbers.values()) >= 1_800:
@@ -137,11 +99,11 @@ def _wide(cells: Cells, origin: str, origins: _Origins, keys: TriangleKeys) -> t
     return [float(numbers[header]) for header in headers], given
 
 
-def _long(cells: Cells, origin: str, origins: _Origins, keys: TriangleKeys) -> tuple[list[float], _Given]:
+def _long(cells: Cells, origin: str, origins: Origins, keys: TriangleKeys) -> tuple[list[float], _Given]:
     header = keys.header("development")
     selected = f"{cells.text(origin)}, {cells.text(header)}, {cells.number(keys.header('value'))}"
     rows = cells.db.rows(f"SELECT {selected} FROM {VIEW} ORDER BY row")
-    if (months := _months(cells, header, keys.months)) is None:
+    if (months := first_months(cells, header, keys.months)) is None:
         lags = [read_number(label) or 0 for _, label, _ in rows]
         first = min(lags) if keys.first_development is None else keys.first_development
         in_months = max(lags) > first and all((lag - first) % keys.months == 0 for lag in lags)

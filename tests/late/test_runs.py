@@ -10,6 +10,7 @@ import yaml
 
 from flows.stages import CLOSING
 from sojourn import InputError
+from sojourn.report.sections import late_claims
 from sojourn.simulation import runoff
 from sojourn.simulation.starter import write_template
 from sojourn.study.gates import built_in
@@ -19,12 +20,14 @@ from sojourn.units import DAYS
 from tasks import basis
 from tasks.engine.stage import Stage
 from tasks.late_claims import late_revaluer
+from tasks.report import write_report
 from tests.studies import run_study, write_study
 
 CLAIMS = 8_000
 NEEDED = ("read", "episodes", "counts", "estimates", "smoothing", "basis", "curve", "valuation", "margin", "triangles")
 OWN = ("late_claims", "reinsurance", "statement")
-STAGES = [stage for stage in CLOSING if stage.name in (*NEEDED, *OWN, "report")]
+STAGES = [stage for stage in CLOSING if stage.name in (*NEEDED, *OWN)]
+STAGES.append(Stage("report", lambda work: write_report(work, [("Late claims", late_claims)], "closing")))
 
 
 def edited(path, name, **keys):
@@ -76,7 +79,8 @@ def test_the_statement_is_at_the_reinsurers_share(template, ran):
         "in_payment": ran.table("reserves")["best_estimate"].sum() / 4,
         "late_and_pending": ran.table("late_cash_flows")["present_value"].sum() / 4,
         "paid": account["paid"],
-        "margin": ran.table("margin")["margin"][-1] / 4,
+        "margin": np.hypot(ran.table("margin")["margin"][-1], 0.6744898 * np.hypot(*ran.table("late_reserves")["sd"]))
+        / 4,
     }
     assert {line: lines[line] for line in expected} == pytest.approx(expected)
     surplus = sum(account.values()) - sum(expected.values())
@@ -98,6 +102,7 @@ def test_pending_claims_given_as_a_number(template, ran):
     given = run_study(study, stages=STAGES)
     reserves = given.table("late_reserves")
     assert round(reserves["claims"].sum()) == 222
+    assert reserves["sd"][0] > 125**0.5 * reserves["best_estimate"][0] / 125
     assert reserves["arrears"][0] == 0 < reserves["arrears"][1]
     gross = given.table("reserves")["best_estimate"].sum() + reserves["best_estimate"].sum()
     assert given.table("statement").filter(line="reserve")["study"].item() == pytest.approx(gross)
@@ -149,7 +154,8 @@ def test_a_programme_of_treaties_on_a_whole_portfolio(disability):
     benefits, premiums = (flows.filter(kind=kind)["present_value"].sum() for kind in ("benefit", "premium"))
     assert treaties["ceded_benefits"][2] == pytest.approx(0.3 * (benefits - treaties["ceded_benefits"][:2].sum()))
     assert treaties["ceded_premiums"][2] == pytest.approx(0.3 * 0.8 * (premiums - treaties["ceded_premiums"][0]))
-    assert 0 < ran.table("statement").filter(line="margin")["study"].item() < 0.7 * ran.table("margin")["margin"][-1]
+    gross_margin = 0.6745 * np.hypot(ran.table("margin")["sd"][-1], ran.table("late_reserves")["sd"].item())
+    assert 0 < ran.table("statement").filter(line="margin")["study"].item() < 0.7 * gross_margin
     assert {ran.checks[name].outcome for name in ("layers_reached", "incidence_complete")} == {"failed"}
     assert "Late reporting depresses incidence" in ran.report
     assert "net of reinsurance" in ran.report

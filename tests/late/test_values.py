@@ -35,6 +35,15 @@ def test_on_paper():
     assert values.stays.select("duration", "weight").row(0) == pytest.approx((3.5, 2 * np.exp(-0.175)))
 
 
+def test_the_variance_of_a_claim_that_may_have_ended():
+    late = book({"late": [0, 0, 0, 2]}, ONE_STATE, ANNUITY)
+    chances = -np.diff(np.append(np.exp(-0.05 * np.arange(25)), 0))
+    future = 100 * (np.arange(25) - 3).clip(0)
+    assert late.claim_variance(late.value(FLAT).stays, 2, FLAT) == pytest.approx(
+        chances @ future**2 - (chances @ future) ** 2
+    )
+
+
 def test_a_claim_past_its_last_instalment_is_all_arrears():
     values = book({"late": [0] * 30 + [1]}, {"ill": table({"dead": 0.05}, months=24)}, ANNUITY).value(CURVE)
     assert split(values) == pytest.approx([100 * np.exp(-0.05 * DUE).sum(), 0])

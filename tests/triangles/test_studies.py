@@ -101,6 +101,8 @@ def test_dates_agree_with_a_count_claim_by_claim(tmp_path):
         ("origin,1,2\n2020,1,2\n2021,x,\n", WIDE, "data row 2, column '1': 'x' is not a number"),
         ("origin,1,2\n2020,1,2\n2021,1,\nTotal,2,2\n", WIDE, "Remove any row of totals"),
         ("origin,1,2\n2020,1,2\n2020,1,\n", WIDE, "2 times"),
+        ("origin,1,2,3+\n2020,1,2,3\n", WIDE, "is the column '3+' a development?"),
+        ("1,2\n1,2\n2,\n", WIDE, "has no column 'origin'"),
         ("origin,1,2,4\n2020,1,2,3\n", WIDE, "without a gap"),
         ("origin,2020,2021\n2020,1,2\n2021,,1\n", WIDE, "must count the steps"),
         ("origin,1,2\n202001,1,2\n202002,1,\n", WIDE, "fall in one origin period"),
@@ -128,6 +130,7 @@ def test_real_triangles_run_as_they_are(tmp_path):
     medical = french | {"path": str(shared("data/triangles/usmedclaim.csv")), "holds": "amounts", "cumulative": False}
     ran = run_study(write_study(tmp_path, {"triangles": {"french": french, "medical": medical}}))
     assert ran.table("ibnr").filter(triangle="french")["ibnr"].sum() == pytest.approx(563.8, abs=0.05)
+    assert ran.table("triangle_checks")["unread_columns"].to_list() == [None, "members, month"]
     assert ran.table("triangles")["triangle"].value_counts(sort=True).rows() == [("french", 2_400), ("medical", 468)]
 
 

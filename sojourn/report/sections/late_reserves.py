@@ -1,5 +1,6 @@
 """The claims that have occurred and are not yet in payment."""
 
+from math import hypot
 from typing import Any
 
 import polars as pl
@@ -15,15 +16,14 @@ def content(results: Results) -> dict[str, Any] | None:
     if not results.has("tables/late_reserves"):
         return None
     kinds, facts = results.table("tables/late_reserves"), results.table("work/late_totals").row(0, named=True)
-    total = kinds.sum().with_columns(kind=pl.lit("total"))
+    total = kinds.sum().with_columns(kind=pl.lit("total"), sd=pl.lit(hypot(*kinds["sd"])))
     rows = pl.concat([kinds, total]) if kinds.height > 1 else kinds
     rows = rows.with_columns(mean=(pl.col("best_estimate") / pl.col("claims")).fill_nan(None))
-    cost, missing = rows.filter(kind="late")["mean"].sum(), facts["incidence_missing"]
+    missing = facts["incidence_missing"]
     return {
         "late": facts
         | {
             "total": total.row(0, named=True),
-            "reserve_se": facts["late_se"] * cost,
             "incidence_factor": 1 / (1 - missing) if _WORTH_A_WARNING < missing < 1 else None,
             "kinds": formats.tabulate(
                 rows.with_columns(pl.col("kind").replace_strict(_KINDS)),
@@ -33,6 +33,7 @@ def content(results: Results) -> dict[str, Any] | None:
                 arrears=("Arrears", formats.amount),
                 future=("Future payments", formats.amount),
                 best_estimate=("Best estimate", formats.amount),
+                sd=("Standard deviation", formats.amount),
                 mean=("Per claim", formats.amount),
             ),
             "mix": formats.tabulate(
