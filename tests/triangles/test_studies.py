@@ -99,7 +99,7 @@ def test_dates_agree_with_a_count_claim_by_claim(tmp_path):
     ("text", "keys", "message"),
     [
         ("origin,1,2\n2020,1,2\n2021,x,\n", WIDE, "data row 2, column '1': 'x' is not a number"),
-        ("origin,1,2\n2020,1,2\n2021,1,\nTotal,2,2\n", WIDE, "Remove any row of totals"),
+        ("origin,1,2\n2020,1,2\nSubtotal,1,2\n2021,1,\n", WIDE, "Remove any row of totals"),
         ("origin,1,2\n2020,1,2\n2020,1,\n", WIDE, "2 times"),
         ("origin,1,2,3+\n2020,1,2,3\n", WIDE, "is the column '3+' a development?"),
         ("1,2\n1,2\n2,\n", WIDE, "has no column 'origin'"),
