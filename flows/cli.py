@@ -1,13 +1,14 @@
 """The `sojourn` command. Each command imports what it needs when it runs, so that --help is instant."""
 
 import sys
-from pathlib import Path
 from typing import Annotated
 
 import typer
 
 import sojourn
-from flows.starting import StudyFile, init, preview
+from flows.keeping import prune, seal, verify
+from flows.running import backfill, demo, job_command, serve
+from flows.starting import init, preview
 from sojourn.errors import GateClosed, InputError, SojournError
 
 app = typer.Typer(
@@ -18,8 +19,6 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-
-Out = Annotated[Path, typer.Option(metavar="DIR", help="The run's folder.")]
 
 
 def _show_version(asked: bool) -> None:
@@ -35,71 +34,17 @@ def _options(
     pass
 
 
-@app.command()
-def demo(out: Annotated[Path, typer.Option(metavar="DIR", help="Where to put it.")] = Path("sojourn-demo")) -> None:
-    """Simulate a disability portfolio and run it."""
-    from sojourn.simulation.starter import write_template
-
-    study = out / "study.yaml"
-    if study.exists():
-        typer.echo(f"Running the study already in {study}")
-    else:
-        typer.echo(f"Wrote {write_template(out, 'disability')} and its simulated extract")
-    _run_flow("closing", study, out / "run")
-
-
+app.command()(demo)
 app.command()(init)
 app.command()(preview)
-
-
-@app.command()
-def run(study: StudyFile, out: Out) -> None:
-    """Run a study, reusing every stage that is still valid."""
-    _run_flow("closing", study, out)
-
-
-@app.command()
-def audit(study: StudyFile, out: Out) -> None:
-    """Read the extracts and run the data-quality gates alone."""
-    _run_flow("audit", study, out)
-
-
-@app.command()
-def verify(folder: Annotated[Path, typer.Argument(metavar="DIR", help="The run's folder.")]) -> None:
-    """Check that a run's inputs and outputs still match its manifest."""
-    from sojourn.runs.manifest import read_manifest
-    from sojourn.runs.verify import differences
-
-    manifest = read_manifest(folder)
-    if found := differences(folder, manifest):
-        typer.echo("\n".join([f"{folder} does not match its manifest:", *found]), err=True)
-        raise typer.Exit(3)
-    typer.echo(
-        f"{len(manifest.inputs)} inputs and {len(manifest.outputs)} outputs match. Run status: {manifest.status}."
-    )
-
-
-def _run_flow(name: str, study: Path, out: Path) -> None:
-    from sojourn.reading.extract import find_files
-    from sojourn.study.load import load_study
-
-    # A mistake in the study or a missing extract should not wait for Prefect to start.
-    for source in load_study(study).sources.values():
-        find_files(study.parent / source.path)
-
-    from flows.embedded import configure_prefect
-    from flows.terminal import showing_progress, summary
-
-    configure_prefect()
-    try:
-        with showing_progress():
-            from flows import closing
-
-            getattr(closing, name)(str(study), str(out))
-    except GateClosed:
-        typer.echo(summary(out))
-        raise
-    typer.echo(summary(out))
+app.command("run", help="Run a study, reusing every stage that is still valid.")(job_command("run"))
+app.command("audit", help="Read the extracts and run the data-quality gates alone.")(job_command("audit"))
+app.command("monitor", help="Run a study as far as its backtest.")(job_command("monitor"))
+app.command()(backfill)
+app.command()(serve)
+app.command()(verify)
+app.command()(seal)
+app.command()(prune)
 
 
 def main() -> None:
@@ -109,8 +54,10 @@ def main() -> None:
     try:
         app()
     except SojournError as error:
+        from sojourn.runs.verify import Mismatch
+
         typer.echo(str(error), err=True)
-        sys.exit(2 if isinstance(error, InputError) else 3 if isinstance(error, GateClosed) else 1)
+        sys.exit(2 if isinstance(error, InputError) else 3 if isinstance(error, GateClosed | Mismatch) else 1)
     except Exception as error:
         typer.echo(f"Sojourn stopped: {type(error).__name__}: {error}", err=True)
         sys.exit(1)

@@ -43,7 +43,7 @@ def showing_progress() -> Iterator[None]:
 
 
 def _line(result: StageResult, gate: GateResult | None) -> Text:
-    line = Text.assemble(f"  {result.name:<13}", (f"{result.status:<8}", _COLOURS[result.status]))
+    line = Text.assemble(f"  {result.name:<16}", (f"{result.status:<8}", _COLOURS[result.status]))
     if result.status == "skipped":
         return line.append(result.reason)
     line.append(f"{result.seconds:6.1f} s")
@@ -57,4 +57,5 @@ def summary(out: Path) -> str:
     lines = headlines(out)
     if "report.html" in read_manifest(out).outputs:
         lines.append(("Report", str(out / "report.html")))
-    return "\n".join(f"{label + ':':<14}{words}" for label, words in lines)
+    width = max((len(label) for label, _ in lines), default=0) + 3
+    return "\n".join(f"{label + ':':<{width}}{words}" for label, words in lines)

@@ -10,6 +10,7 @@ from sojourn.errors import InputError
 
 FORMAT_VERSION = 1
 MANIFEST = "manifest.json"
+PRIVATE = ".sojourn"
 
 Status = Literal["ran", "reused", "failed", "skipped"]
 
@@ -55,11 +56,19 @@ class Input(BaseModel):
     relative: str | None
     sha256: str
 
+    def locate(self, folder: Path) -> Path:
+        """Where it is now, seen from the run's folder."""
+        moved = folder / self.relative if self.relative else None
+        return moved if moved and moved.is_file() else Path(self.path)
+
 
 class Manifest(BaseModel):
+    """The first of `inputs` is the study file."""
+
     format_version: int = FORMAT_VERSION
     name: str
     status: Literal["done", "gate closed", "failed"]
+    period: str | None = None
     finished_at: str
     versions: dict[str, str]
     seeds: dict[str, int]
@@ -68,6 +77,17 @@ class Manifest(BaseModel):
     stages: list[StageResult]
     gates: list[GateResult]
     study: dict[str, Any]
+
+
+def write_whole(path: Path, content: BaseModel) -> None:
+    """The file is either as it was or complete."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    partial = path.with_name(f".{path.name}.partial")
+    try:
+        partial.write_text(content.model_dump_json(indent=2) + "\n", encoding="utf-8")
+        partial.replace(path)
+    finally:
+        partial.unlink(missing_ok=True)
 
 
 def read_manifest(folder: Path) -> Manifest:

@@ -1,5 +1,6 @@
 """Reads YAML into plain values, remembering the line of each."""
 
+from contextvars import ContextVar
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -8,10 +9,14 @@ import yaml
 
 from sojourn.errors import InputError
 from sojourn.reading.text import read_text
+from sojourn.study.period import PLACEHOLDER, Period
 from sojourn.study.values import Place
 
 MAX_VALUES = 100_000
 MAX_DEPTH = 30
+
+# Set around the loading of a study, by sojourn.study.periodic.
+ASKED_PERIOD: ContextVar[Period | None] = ContextVar("asked_period", default=None)
 
 
 @dataclass
@@ -21,9 +26,18 @@ class Document:
     path: Path
     content: Any = None
     lines: dict[Place, int] = field(default_factory=dict)
+    placeholders: list[Place] = field(default_factory=list)
 
     @classmethod
     def read(cls, path: Path) -> "Document":
+        """With its placeholders filled."""
+        document = cls.as_written(path)
+        if period := document.period(ASKED_PERIOD.get()):
+            document.content = document._filled(document.content, (), period)
+        return document
+
+    @classmethod
+    def as_written(cls, path: Path) -> "Document":
         document = cls(path)
         try:
             root = yaml.compose(read_text(path), yaml.SafeLoader)
@@ -47,10 +61,46 @@ class Document:
         keys = "".join(f"[{step + 1}]" if isinstance(step, int) else f".{step}" for step in written).lstrip(".")
         return f"{self.path}, line {self.lines.get(written, 1)}" + (f", {keys}" if keys else "")
 
+    def period(self, asked: Period | None) -> Period | None:
+        """The period asked for, else the study's own. None for a study with no placeholder."""
+        operations = self.content.get("operations")
+        own = operations.get("period") if isinstance(operations, dict) else None
+        if not self.placeholders:
+            if asked or own:
+                where = self.path if asked else self.locate(("operations", "period"))
+                raise InputError(
+                    f"{where}: the study has no placeholder, so the period {asked or own} would change nothing. "
+                    "Write <period.end> for its dates, and <period> in the names of its files."
+                )
+            return None
+        if not (asked or own):
+            raise InputError(
+                f"{self.locate(self.placeholders[0])}: this depends on a period, and none is named. "
+                "Give one with --period, or as operations.period."
+            )
+        try:
+            return asked or Period.named(str(own))
+        except InputError as error:
+            raise InputError(f"{self.locate(('operations', 'period'))}: {error}") from None
+
+    def _filled(self, value: Any, place: Place, period: Period) -> Any:
+        if isinstance(value, dict):
+            return {key: self._filled(item, (*place, key), period) for key, item in value.items()}
+        if isinstance(value, list):
+            return [self._filled(item, (*place, index), period) for index, item in enumerate(value)]
+        try:
+            return value and period.fill(value)
+        except InputError as error:
+            raise InputError(f"{self.locate(place)}: {error}") from None
+
     def _value(self, node: yaml.Node, place: Place) -> Any:
         if len(self.lines) > MAX_VALUES or len(place) > MAX_DEPTH:
             raise InputError(f"{self.path} expands to more than {MAX_VALUES:,} values or {MAX_DEPTH} levels.")
         if isinstance(node, yaml.ScalarNode):
+            if PLACEHOLDER.search(node.value):
+                if place[0] == "operations":
+                    raise InputError(f"{self.locate(place)}: this section holds for every period. Take out the <…>.")
+                self.placeholders.append(place)
             return None if node.tag.endswith(":null") else node.value
         if isinstance(node, yaml.SequenceNode):
             self.lines |= {(*place, index): item.start_mark.line + 1 for index, item in enumerate(node.value)}

@@ -1,7 +1,114 @@
-"""To be written."""
+"""The `operations` section: when and where a study runs. No result depends on it, so changing it reruns nothing."""
 
+import re
+from datetime import UTC, datetime
+from typing import Annotated, Any, Literal
+from zoneinfo import ZoneInfo, available_timezones
+
+from pydantic import AfterValidator, Field, field_validator, model_validator
+
+from sojourn.errors import nearest
+from sojourn.study.period import Length, Period
 from sojourn.study.values import Section
+
+Job = Literal["run", "audit", "monitor"]
+
+_USUAL: dict[Job, tuple[str, Length]] = {
+    "run": ("0 6 10 1,4,7,10 *", "quarter"),
+    "audit": ("0 2 * * *", "day"),
+    "monitor": ("0 4 5 * *", "month"),
+}
+_BYTES = {"MB": 10**6, "GB": 10**9, "TB": 10**12, "MIB": 2**20, "GIB": 2**30, "TIB": 2**40}
+_SIZE = rf"(?i)([0-9]{{1,6}}(?:\.[0-9]+)?) ?({'|'.join(_BYTES)})"
+
+
+def _like(pattern: str, advice: str) -> AfterValidator:
+    def checked(text: str) -> str:
+        if not re.fullmatch(pattern, text):
+            raise ValueError(advice)
+        return text
+
+    return AfterValidator(checked)
+
+
+Cron = Annotated[str, _like(r"\S+( +\S+){4}", "give minute, hour, day, month and weekday, such as '0 6 10 * *'")]
+Url = Annotated[str, _like(r"https?://[^\s/]+\S*", "give an address that starts with https:// or http://")]
+Block = Annotated[str, _like(r"[a-z0-9-]+/[a-z0-9-]+", "give the block's type and name, such as slack-webhook/team")]
+Cluster = Annotated[str, _like(r"(tcp|tls)://[^\s/]+:[0-9]{1,5}", "give the scheduler's address as tcp://HOST:PORT")]
+Size = Annotated[str, _like(_SIZE, "give a size with its unit, such as 500MB or 8GB")]
+
+
+class Schedule(Section):
+    cron: Cron | None = Field(
+        None, description="When it starts. Default: `run` quarterly, `monitor` monthly and `audit` nightly."
+    )
+    period: Length | None = Field(
+        None, description="It covers the last whole one of these. Default: a quarter, a month and a day, in that order."
+    )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _cron_alone(cls, value: Any) -> Any:
+        return {"cron": value} if isinstance(value, str) else {} if value is None else value
+
+
+class Notify(Section):
+    webhook: Url | None = Field(None, description="Receives a JSON message by POST.")
+    block: Block | None = Field(None, description="A Prefect notification block, as TYPE/NAME.")
+
+    @model_validator(mode="after")
+    def _somewhere(self) -> "Notify":
+        if not (self.webhook or self.block):
+            raise ValueError("give a 'webhook' or a 'block'")
+        return self
+
+
+class Operations(Section):
+    period: str | None = Field(None, description="Fills the placeholders where no command or schedule names a period.")
+    out: str | None = Field(
+        None, min_length=1, description="Holds a folder per period. Default: runs/NAME beside the study NAME.yaml."
+    )
+    schedules: dict[Job, Schedule] | None = Field(
+        None, min_length=1, description="The jobs that `sojourn serve` schedules. Default: all that apply."
+    )
+    timezone: str = Field("UTC", description="Of the schedules, such as Europe/Paris.")
+    notify: Notify | None = Field(None, description="Who is told of a failure or a closed gate.")
+    retries: int = Field(2, ge=0, le=10, description="Further tries of a stage after a passing fault of I/O.")
+    retry_seconds: float = Field(5, ge=0, le=3600, description="The wait before the first of them. It then doubles.")
+    cluster: Cluster | None = Field(None, description="A Dask scheduler, for the work that splits into blocks.")
+    memory: Size = Field("2GB", description="What DuckDB may hold before it spills to the run's folder.")
+    threads: int | None = Field(None, ge=1, le=1024, description="For DuckDB and for blocks. Default: one per core.")
+
+    @field_validator("period")
+    @classmethod
+    def _a_period(cls, name: str | None) -> str | None:
+        return name if name is None else str(Period.named(name))
+
+    @field_validator("timezone")
+    @classmethod
+    def _a_zone(cls, name: str) -> str:
+        if name != "UTC" and name not in (zones := sorted(available_timezones())):
+            raise ValueError(f"'{name}' is not a time zone. {nearest(name, zones)}".rstrip("?"))
+        return name
+
+    @property
+    def memory_bytes(self) -> int:
+        [(number, unit)] = re.findall(_SIZE, self.memory)
+        return round(float(number) * _BYTES[unit.upper()])
+
+    def cron(self, job: Job) -> str:
+        return self._schedule(job).cron or _USUAL[job][0]
+
+    def period_before(self, moment: datetime, job: Job) -> Period:
+        """The last whole period at `moment`: the one that a job scheduled then covers."""
+        day = moment.astimezone(UTC if self.timezone == "UTC" else ZoneInfo(self.timezone)).date()
+        return Period.holding(day, self._schedule(job).period or _USUAL[job][1]).previous
+
+    def _schedule(self, job: Job) -> Schedule:
+        return (self.schedules or {}).get(job, Schedule())
 
 
 class Operated(Section):
     """What every kind of study says of how it is run."""
+
+    operations: Operations = Field(default_factory=Operations, description="When and where the study runs.")

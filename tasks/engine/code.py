@@ -1,29 +1,56 @@
-"""Finds the modules that a stage's results depend on."""
+"""Finds the code that a stage's results depend on."""
 
 import ast
+import platform
 from collections.abc import Iterator
+from functools import cache, lru_cache
+from importlib.metadata import version
 from pathlib import Path
 
+import sojourn
 from sojourn.database import ROOT
 
-
-def modules_behind(*modules: str) -> list[Path]:
-    """These modules' files, and those of every module of ours that they import, directly or not."""
-    found: dict[str, Path] = {}
-    waiting = list(modules)
-    while waiting:
-        module = waiting.pop()
-        if module not in found and (path := _file_of(module)):
-            found[module] = path
-            waiting += [module.rpartition(".")[0], *_imports(ast.parse(path.read_bytes()))]
-    return sorted(found.values())
+_LIBRARIES = ("prefect", "great-expectations", "duckdb", "polars", "numpy", "scipy", "statsmodels", "altair")
 
 
-def _file_of(module: str) -> Path | None:
-    if module.partition(".")[0] not in ("sojourn", "tasks"):
-        return None
-    base = ROOT.joinpath(*module.split("."))
-    return next((path for path in (base.with_suffix(".py"), base / "__init__.py") if path.is_file()), None)
+@cache
+def versions() -> dict[str, str]:
+    own = {"sojourn": sojourn.__version__, "python": platform.python_version()}
+    return own | {library: version(library) for library in _LIBRARIES}
+
+
+class Code:
+    """Reads each module once, however many stages import it."""
+
+    def __init__(self) -> None:
+        self._read: dict[str, tuple[list[Path], tuple[str, ...]]] = {}
+
+    def behind(self, *modules: str) -> list[Path]:
+        """These modules' files, and those of every module of ours that they import, directly or not."""
+        found: dict[str, list[Path]] = {}
+        waiting = list(modules)
+        while waiting:
+            if (module := waiting.pop()) not in found:
+                if module not in self._read:
+                    self._read[module] = _files_and_imports(module)
+                found[module], imported = self._read[module]
+                waiting += imported
+        return sorted(path for paths in found.values() for path in paths)
+
+
+def _files_and_imports(module: str) -> tuple[list[Path], tuple[str, ...]]:
+    if module.partition(".")[0] in ("sojourn", "tasks"):
+        base = ROOT.joinpath(*module.split("."))
+        # A package's parameters are part of its code.
+        for path, data in ((base.with_suffix(".py"), ()), (base / "__init__.py", base.glob("*.yaml"))):
+            if path.is_file():
+                return [path, *data], (module.rpartition(".")[0], *_imported_by(path.read_bytes()))
+    return [], ()
+
+
+@lru_cache(maxsize=2048)
+def _imported_by(source: bytes) -> tuple[str, ...]:
+    return tuple(_imports(ast.parse(source)))
 
 
 def _imports(node: ast.AST) -> Iterator[str]:
@@ -33,4 +60,5 @@ def _imports(node: ast.AST) -> Iterator[str]:
         yield from (node.module, *(f"{node.module}.{alias.name}" for alias in node.names))
     elif not (isinstance(node, ast.If) and ast.unparse(node.test) == "TYPE_CHECKING"):
         for child in ast.iter_child_nodes(node):
-            yield from _imports(child)
+            if not isinstance(child, ast.expr):
+                yield from _imports(child)

@@ -1,17 +1,46 @@
-"""Spreads independent blocks of work over the cores."""
+"""Spreads independent blocks of work over the cores, or over the study's cluster."""
 
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from contextvars import ContextVar
+from pathlib import Path
 from typing import TypeVar
 
 from threadpoolctl import threadpool_limits
 
+from sojourn.study.operations import Operations
+
 Block = TypeVar("Block")
 Result = TypeVar("Result")
+
+_STAGE: ContextVar[tuple[Operations, Path] | None] = ContextVar("stage", default=None)
 
 
 def map_blocks(function: Callable[[Block], Result], blocks: Sequence[Block]) -> list[Result]:
     """Results in the order of `blocks`. The function, the blocks and the results must all survive pickling."""
-    with threadpool_limits(1), ThreadPoolExecutor(os.cpu_count()) as pool:
+    operations, scratch = _STAGE.get() or (Operations(), Path())
+    if operations.cluster and len(blocks):
+        from tasks.engine.cluster import map_on_cluster
+
+        return map_on_cluster(operations.cluster, scratch, function, blocks)
+    with threadpool_limits(1), ThreadPoolExecutor(operations.threads or cores()) as pool:
         return list(pool.map(function, blocks))
+
+
+@contextmanager
+def spreading(operations: Operations, scratch: Path) -> Iterator[None]:
+    """Surrounds a stage. BLAS keeps to one thread, since the order of its sums follows their number."""
+    token = _STAGE.set((operations, scratch))
+    try:
+        with threadpool_limits(1):
+            yield
+    finally:
+        _STAGE.reset(token)
+
+
+def cores() -> int:
+    """Those that this process may use."""
+    allowed = getattr(os, "sched_getaffinity", None)
+    return len(allowed(0)) if allowed else os.cpu_count() or 1

@@ -10,9 +10,13 @@ import polars as pl
 
 from sojourn.database import ROOT, Database, parquet
 from sojourn.runs.export import write_csv
+from sojourn.study.operations import Operations
 from sojourn.study.schema import Study
+from tasks.engine.parallel import cores
 
 WORK = ".sojourn/work"
+# With less than this for each of its threads, DuckDB runs out of memory where it could have spilled.
+_BYTES_PER_THREAD = 250 * 10**6
 
 
 @dataclass(frozen=True)
@@ -27,11 +31,17 @@ class Stage:
     needs: tuple[str, ...] = ()
     applies: Callable[[Any], bool] = lambda study: True
 
+    @property
+    def module(self) -> str:
+        """Where its code starts. A partial function belongs to the module of the function inside it."""
+        return getattr(self.run, "func", self.run).__module__
+
 
 class Sources(Protocol):
     """The run, as a stage sees it."""
 
     study_folder: Path
+    operations: Operations
     files: dict[str, Path]
 
     def look_up(self, dependency: str) -> Any: ...
@@ -115,7 +125,10 @@ class Workspace:
 
     @cached_property
     def db(self) -> Database:
-        return Database(self.scratch)
+        db, operations = Database(self.scratch), self._sources.operations
+        threads = operations.threads or max(1, min(cores(), operations.memory_bytes // _BYTES_PER_THREAD))
+        db.connection.execute(f"SET threads = {threads}; SET memory_limit = '{operations.memory_bytes}B'")
+        return db
 
     def close(self) -> None:
         if "db" in self.__dict__:

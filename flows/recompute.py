@@ -1,0 +1,49 @@
+"""Runs a finished run's stages afresh, elsewhere, to see that they give the same tables."""
+
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from flows.kinds import kind_of
+from sojourn.errors import SojournError
+from sojourn.runs.manifest import Manifest
+from sojourn.runs.verify import Mismatch
+from sojourn.study.period import Period
+from tasks.engine.folder import RunFolder
+from tasks.engine.pipeline import complete
+from tasks.engine.run import Run
+
+_WITHOUT_TABLES = ("workbook", "report")
+
+
+def require_same_tables(folder: Path, manifest: Manifest) -> int:
+    """Returns the number of CSV tables compared."""
+    attempted = {stage.name for stage in manifest.stages if stage.status != "skipped"}.difference(_WITHOUT_TABLES)
+    period = Period.named(manifest.period) if manifest.period else None
+    with TemporaryDirectory(prefix="sojourn-verify-") as aside:
+        run = Run(manifest.inputs[0].locate(folder).resolve(), RunFolder(Path(aside)), period)
+        run.operations = run.operations.model_copy(update={"cluster": None})  # Its workers cannot see this folder.
+        try:
+            complete(run, [stage for stage in kind_of(run.study).stages if stage.name in attempted])
+        except SojournError:
+            if run.published is None:
+                raise
+    assert run.published is not None
+    before, after = _tables(manifest), _tables(run.published)
+    found = [
+        f"{name} {'is new' if name not in before else 'differs' if name in after else 'was not produced'}"
+        for name in sorted(before | after)
+        if before.get(name) != after.get(name)
+    ]
+    if not found:
+        return len(before)
+    found += [f"the stage '{one.name}' failed: {one.reason}" for one in run.published.stages if one.status == "failed"]
+    found += [
+        f"it was made with {name} {then}, and this is {run.published.versions.get(name)}"
+        for name, then in manifest.versions.items()
+        if run.published.versions.get(name) != then
+    ]
+    raise Mismatch("\n".join([f"Recomputing {folder} gives other tables:", *found]))
+
+
+def _tables(manifest: Manifest) -> dict[str, str]:
+    return {name: sha256 for name, sha256 in manifest.outputs.items() if name.endswith(".csv")}

@@ -1,0 +1,31 @@
+"""Lets one process at a time change a run's folder."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from filelock import FileLock, Timeout
+
+from sojourn.errors import InputError, SojournError
+from sojourn.runs.manifest import PRIVATE
+
+
+class FolderBusy(SojournError):
+    """Another process holds the folder."""
+
+
+@contextmanager
+def holding(folder: Path) -> Iterator[None]:
+    """The lock is the system's, so it ends with the process, however that ends."""
+    lock = FileLock(folder / PRIVATE / "lock")
+    try:
+        (folder / PRIVATE).mkdir(parents=True, exist_ok=True)
+        lock.acquire(timeout=0)
+    except Timeout:
+        raise FolderBusy(f"Another run is writing to {folder}. Wait for it, or choose another folder.") from None
+    except OSError as error:
+        raise InputError(f"{folder} cannot be written to: {error.strerror}. Choose another folder.") from None
+    try:
+        yield
+    finally:
+        lock.release()

@@ -1,0 +1,37 @@
+"""Frees the space that run folders keep only to make a rerun quick."""
+
+import os
+import shutil
+import time
+from collections.abc import Iterator
+from pathlib import Path
+
+from sojourn.errors import InputError
+from sojourn.runs.lock import holding
+from sojourn.runs.manifest import MANIFEST, PRIVATE
+
+_CACHES = ("work", "pending", "scratch")
+
+
+def run_folders(under: Path) -> Iterator[Path]:
+    """`under` itself if it is a run's folder, and those below it. Links are not followed."""
+    if not under.is_dir():
+        raise InputError(f"{under}: there is no such folder.")
+    for parent, children, _ in os.walk(under):
+        private = Path(parent, PRIVATE)
+        if not private.is_symlink() and any((private / name).exists() for name in ("stages", "pending")):
+            yield Path(parent)
+        children[:] = sorted(child for child in children if not child.startswith("."))
+
+
+def prune(folder: Path, days: float, *, dry_run: bool = False) -> int:
+    """Removes the cache of a folder that no run has touched for `days`, and returns its size in bytes."""
+    with holding(folder):
+        caches = [path for name in _CACHES if (path := folder / PRIVATE / name).is_dir() and not path.is_symlink()]
+        files = [Path(parent, name).lstat() for path in caches for parent, _, names in os.walk(path) for name in names]
+        finished = [path.stat() for path in folder.glob(MANIFEST)]
+        if any(file.st_mtime > time.time() - days * 86_400 for file in (*files, *finished)):
+            return 0
+        for path in () if dry_run else caches:
+            shutil.rmtree(path)
+        return sum(file.st_size for file in files)

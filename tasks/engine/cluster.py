@@ -1,0 +1,110 @@
+"""Runs blocks on a Dask cluster.
+
+Only paths pass through the scheduler. The function, the blocks and the results go by the run's folder, which every
+worker must see at the same path, so a large function is stored once and a lost worker takes no finished block with it.
+"""
+
+import logging
+import os
+import pickle
+import time
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+from tempfile import mkdtemp
+from typing import Any
+from uuid import uuid4
+
+from threadpoolctl import threadpool_limits
+
+from sojourn.database import ROOT
+from sojourn.errors import SojournError
+from sojourn.runs.hashing import hash_value
+from tasks.engine.code import versions
+from tasks.engine.faults import PassingFault
+
+# Set while a command runs on its own Prefect server, which no worker could report to.
+EMBEDDED = "SOJOURN_EMBEDDED_PREFECT"
+PATIENCE_SECONDS = 120
+
+
+def map_on_cluster(address: str, scratch: Path, function: Callable[[Any], Any], blocks: Sequence[Any]) -> list[Any]:
+    try:
+        from prefect_dask.task_runners import DaskTaskRunner
+    except ImportError:
+        raise SojournError("operations.cluster needs Dask. Install it with: pip install 'sojourn[dask]'") from None
+    from prefect import Task
+    from prefect.cache_policies import NO_CACHE
+    from prefect.context import FlowRunContext
+
+    logging.getLogger("distributed").setLevel(logging.CRITICAL)
+    folder = Path(mkdtemp(prefix="blocks-", dir=scratch)).resolve()
+    folder.chmod(scratch.stat().st_mode)  # Workers may run as another user of the same group.
+    _store(folder / "function", function)
+    for index, block in enumerate(blocks):
+        _store(folder / f"block-{index}", block)
+    watched = FlowRunContext.get() and not os.environ.get(EMBEDDED)
+    work = Task(run_block, name="block", cache_policy=NO_CACHE, persist_result=False) if watched else run_block
+    with DaskTaskRunner(address=address) as runner:
+        try:
+            client: Any = runner.client
+        except OSError:
+            raise PassingFault(f"No Dask scheduler answers at {address} (operations.cluster).") from None
+        futures = [client.submit(work, str(folder), index, software(), pure=False) for index in range(len(blocks))]
+        _wait(client, futures, address)
+    return [_load(folder / f"result-{index}") for index in range(len(blocks))]
+
+
+def run_block(shared: str, index: int, expected: dict[str, str]) -> None:
+    """Runs on a worker."""
+    folder = Path(shared)
+    if other := [name for name, version in expected.items() if software().get(name) != version]:
+        raise SojournError(f"A Dask worker differs from this machine in: {', '.join(other)}. Install the same on both.")
+    if not folder.is_dir():
+        raise SojournError(f"A Dask worker cannot see {folder}. Put --out in a folder that all share at one path.")
+    if not (result := folder / f"result-{index}").exists():
+        function, block = _load(folder / "function"), _load(folder / f"block-{index}")
+        threadpool_limits(1)  # for good, since another block may be running in the next thread
+        _store(result, function(block))
+
+
+@cache
+def software() -> dict[str, str]:
+    """What must be the same on every worker for the results to be those of a local run."""
+    modules = sorted(path.relative_to(ROOT) for name in ("sojourn", "tasks") for path in (ROOT / name).rglob("*.py"))
+    return versions() | {"Sojourn's code": hash_value([(ROOT / path).read_text("utf-8") for path in modules])}
+
+
+def _wait(client: Any, futures: list[Any], address: str) -> None:
+    """Dask gives a lost worker's blocks to another, but would wait for ever once none is left."""
+    from distributed import KilledWorker
+    from distributed.client import FutureCancelledError
+
+    staffed = time.monotonic()
+    for future in futures:
+        while not future.done():
+            with suppress(TimeoutError, FutureCancelledError):
+                future.exception(timeout=2)
+            if future.done():
+                break
+            if client.status == "running" and client.nthreads():
+                staffed = time.monotonic()
+            elif time.monotonic() - staffed > PATIENCE_SECONDS:
+                raise PassingFault(f"The Dask cluster at {address} has had no worker for {PATIENCE_SECONDS} s.")
+        try:
+            future.result()
+        except KilledWorker:
+            raise SojournError("One block has killed several Dask workers. They may need more memory.") from None
+        except FutureCancelledError:
+            raise PassingFault(f"The connection to the Dask scheduler at {address} was lost.") from None
+
+
+def _store(path: Path, value: Any) -> None:
+    partial = path.with_name(f".{uuid4().hex}")
+    partial.write_bytes(pickle.dumps(value, pickle.HIGHEST_PROTOCOL))
+    partial.replace(path)
+
+
+def _load(path: Path) -> Any:
+    return pickle.loads(path.read_bytes())

@@ -1,0 +1,53 @@
+"""The user's files behind a run, each hashed once."""
+
+import os
+from collections.abc import Collection
+from contextlib import suppress
+from pathlib import Path
+
+from sojourn.errors import InputError
+from sojourn.reading.extract import find_files
+from sojourn.runs.hashing import hash_file
+from sojourn.runs.manifest import Input
+from tasks.engine.faults import PassingFault
+
+
+class Inputs:
+    """An input is named as the study writes it: a file or a pattern."""
+
+    def __init__(self, study_folder: Path, out: Path) -> None:
+        self._study_folder, self._out = study_folder, out
+        self._files: dict[str, list[Input]] = {}
+        self._stamps: dict[str, list[tuple[str, int, int]]] = {}
+
+    def files(self, written: str) -> list[Input]:
+        if written not in self._files:
+            self._stamps[written] = self._stamp(written)
+            self._files[written] = [self.describe(path) for path in find_files(self._study_folder / written)]
+        return self._files[written]
+
+    def among(self, dependencies: Collection[str]) -> list[Input]:
+        """In the order of their names, which does not depend on the stages that were reused."""
+        named = (name.removeprefix("input:") for name in sorted(dependencies) if name.startswith("input:"))
+        return list({item.path: item for written in named for item in self.files(written)}.values())
+
+    def require_steady(self, dependencies: Collection[str]) -> None:
+        """An extract that was still arriving is not the one whose hash the manifest would give."""
+        for written in list(self._files):
+            if f"input:{written}" in dependencies and self._stamp(written) != self._stamps[written]:
+                del self._files[written]
+                raise PassingFault(f"{written} changed while it was being read. Run again once it is complete.")
+
+    def describe(self, path: Path) -> Input:
+        relative = None
+        with suppress(ValueError):  # another drive
+            relative = Path(os.path.relpath(path.resolve(), self._out.resolve())).as_posix()
+        try:
+            sha256 = hash_file(path) or ""
+        except PermissionError:
+            raise InputError(f"{path} cannot be read: permission denied. Close it if it is open elsewhere.") from None
+        return Input(name=path.name, path=str(path.resolve()), relative=relative, sha256=sha256)
+
+    def _stamp(self, written: str) -> list[tuple[str, int, int]]:
+        files = find_files(self._study_folder / written)
+        return [(path.name, path.stat().st_size, path.stat().st_mtime_ns) for path in files]

@@ -1,0 +1,92 @@
+"""What a run knows so far: the study, and what its stages have read, written and found."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from sojourn.database import ROOT
+from sojourn.errors import InputError
+from sojourn.runs.hashing import hash_file, hash_value
+from sojourn.runs.manifest import GateResult, StageResult
+from sojourn.study.gates import built_in
+from sojourn.study.period import Period
+from sojourn.study.periodic import load_for
+from tasks.engine.code import versions
+from tasks.engine.folder import Record, RunFolder
+from tasks.engine.inputs import Inputs
+
+
+class Ledger:
+    def __init__(self, study_path: Path, folder: RunFolder, period: Period | None = None) -> None:
+        self.study, self.period = load_for(study_path, period)
+        self.operations = self.study.operations
+        self.study_folder = study_path.parent
+        self.folder = folder
+        self.inputs = Inputs(self.study_folder, folder.root)
+        self.study_file = self.inputs.describe(study_path)
+        self.files: dict[str, Path] = {}
+        self.hashes: dict[str, str] = {}
+        self.read: set[str] = set()
+        self.gates: dict[str, GateResult] = {}
+        self.results: dict[str, StageResult] = {}
+        self._steady: dict[str, str | None] = {}
+
+    def look_up(self, dependency: str) -> Any:
+        """The present value of something that a stage may depend on, named as `kind:name`."""
+        kind, _, name = dependency.partition(":")
+        match kind:
+            case "study":
+                return getattr(self.study, name)
+            case "checks":
+                changes = self.study.gates.checks
+                own = {check["meta"]["name"] for check in built_in(name)} if changes else set()
+                return {check: change for check, change in changes.items() if check in own}
+            case "versions":
+                return versions()
+            case "inputs":
+                return [(item.name, item.sha256) for item in self.inputs.among(self.read)]
+            case "outputs":
+                return [output for output in self.files if output.startswith(name)]
+            case "gates":
+                return list(self.gates.values())
+            case "stopped":
+                stopped = (result for result in self.results.values() if result.status in ("failed", "skipped"))
+                return [result.model_copy(update={"seconds": 0.0}) for result in stopped]
+        raise LookupError(dependency)
+
+    def fingerprint(self, dependency: str) -> str | None:
+        kind, _, name = dependency.partition(":")
+        match kind:
+            case "file":
+                return self.hashes.get(name)
+            case "input":
+                return hash_value([(item.name, item.sha256) for item in self.inputs.files(name)])
+            case "source" | "study":
+                if dependency not in self._steady:
+                    present = hash_file(ROOT / name) if kind == "source" else hash_value(self.look_up(dependency))
+                    self._steady[dependency] = present
+                return self._steady[dependency]
+        return hash_value(self.look_up(dependency))
+
+    def changed(self, record: Record) -> Iterator[str]:
+        """The dependencies of an earlier result that are no longer as they were."""
+        for dependency, fingerprint in record.dependencies.items():
+            present: str | None = "gone"
+            # An old record may name an input that has gone, or a setting of another release.
+            with suppress(InputError, LookupError, AttributeError):
+                present = self.fingerprint(dependency)
+            if present != fingerprint:
+                yield dependency
+
+    def enter(self, stage: str, record: Record, located: dict[str, Path]) -> None:
+        """Shows the `located` outputs of a stage to those after it."""
+        self.files |= located
+        self.hashes |= {name: record.outputs[name] for name in located}
+        self.read |= set(record.dependencies)
+        if record.gate:
+            self.gates[stage] = record.gate
+
+
+def change_in_words(dependency: str) -> str:
+    return f"{dependency.replace(':', ' ', 1).strip()} changed"

@@ -1,0 +1,62 @@
+"""Says what a run would do, and why, without changing anything."""
+
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Literal
+
+from tasks.engine.folder import Record
+from tasks.engine.ledger import Ledger, change_in_words
+from tasks.engine.pipeline import stages_from
+from tasks.engine.run import FIRST, FORCED
+from tasks.engine.stage import Stage
+
+
+@dataclass(frozen=True)
+class Step:
+    """A stage `may run` when it reads from one that runs: it is reused if that one gives the same results again."""
+
+    stage: str
+    action: Literal["run", "may run", "reuse"]
+    reason: str = ""
+
+
+def plan(
+    ledger: Ledger, stages: Sequence[Stage], only: Collection[str] = (), rerun_from: str | None = None
+) -> Iterator[Step]:
+    ledger.folder.check_usable()
+    names = [stage.name for stage in stages if stage.applies(ledger.study)]
+    forced = stages_from(rerun_from, [name for name in names if not only or name in only])
+    unsettled: dict[str, Record | None] = {}
+    for name in names:
+        record = ledger.folder.record(name)
+        step = Step(name, "run", FORCED) if name in forced else _step(ledger, name, record, unsettled)
+        wanted = not only or name in only
+        if record and (wanted or step.action != "run"):
+            ledger.enter(name, record, dict.fromkeys(record.outputs, Path()))
+        if wanted:
+            if step.action != "reuse":
+                unsettled[name] = record
+            yield step
+
+
+def _step(ledger: Ledger, name: str, record: Record | None, unsettled: dict[str, Record | None]) -> Step:
+    if record is None:
+        return Step(name, "run", FIRST)
+    waiting = {dependency: _awaited(ledger, dependency, unsettled) for dependency in record.dependencies}
+    if certain := next((dependency for dependency in ledger.changed(record) if not waiting[dependency]), None):
+        return Step(name, "run", change_in_words(certain))
+    if lost := ledger.folder.locate(name, record)[1]:
+        return Step(name, "run", lost)
+    if awaited := next((stage for stage in unsettled if stage in waiting.values()), None):
+        return Step(name, "may run", f"if '{awaited}' gives other results")
+    return Step(name, "reuse")
+
+
+def _awaited(ledger: Ledger, dependency: str, unsettled: dict[str, Record | None]) -> str | None:
+    """The first stage that could still change this dependency."""
+    kind, _, name = dependency.partition(":")
+    if kind == "file" and name in ledger.files:
+        return next((stage for stage, record in unsettled.items() if record and name in record.outputs), None)
+    # Any stage could write a file that is absent so far, or add to a list of what the run has done.
+    return next(iter(unsettled), None) if kind in ("file", "inputs", "outputs", "gates", "stopped") else None
