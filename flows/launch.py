@@ -61,12 +61,13 @@ def launching() -> Iterator[Callable[[Request], None]]:
 
 def _start(request: Request, wait_for_server: Callable[[], None]) -> None:
     with _importing():
+        run = _prepared(request)
+
         from flows.kinds import kind_of
         from flows.scope import stages_of
         from flows.terminal import showing_progress, summary
         from tasks.engine.pipeline import stages_from
 
-    run = _prepared(request)
     kind, out = kind_of(run.study), run.folder.root
     wanted = stages_of(kind, request.job)
     stages_from(request.rerun_from, [s.name for s in kind.stages if s.name in wanted and s.applies(run.study)])
