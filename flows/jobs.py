@@ -61,6 +61,7 @@ def flow_named(name: str) -> "Flow[..., None]":
 
 closing = flow_named("closing")
 credit = flow_named("credit")
+triangles = flow_named("triangles")
 audit = flow_named("audit")
 monitor = flow_named("monitor")
 

@@ -25,8 +25,8 @@ def sojourn(capsys, monkeypatch, tmp_path):
 
     def call(*arguments):
         monkeypatch.setattr(sys, "argv", ["sojourn", *map(str, arguments)])
-        with patch.dict(os.environ, PREFECT_HOME=str(tmp_path / "prefect")), pytest.raises(SystemExit) as stop:
-            os.environ.pop("PREFECT_API_URL", None)
+        settings = {"PREFECT_HOME": str(tmp_path / "prefect"), "PREFECT_API_URL": ""}
+        with patch.dict(os.environ, settings), pytest.raises(SystemExit) as stop:
             main()
         return Said(stop.value.code or 0, *capsys.readouterr())
 

@@ -34,7 +34,8 @@ def ctrl_c(run, work):
     work.output("tables/half.csv").write_text("a,b\n1,")
     connection = work.db.connection
     threading.Timer(0.05, os.kill, (os.getpid(), signal.SIGINT)).start()
-    connection.execute("SELECT sum(hash(i)) FROM range(10000000000000) AS r(i)")
+    while True:  # DuckDB heeds the signal only between its tasks, so each query is short.
+        connection.execute("SELECT sum(hash(i)) FROM range(10000000) AS r(i)")
 
 
 def kill(run, work):
@@ -46,6 +47,7 @@ def kill(run, work):
 
 def stopped_run(study, out, victim, stop):
     """Ends the process. Before the victim, only the stage that was stopped last time may have to run."""
+    signal.alarm(300)  # Never outlive the test.
     stopping = replace(victim, run=wraps(victim.run)(lambda work: stop(victim.run, work)))
 
     def execute(run, stage):

@@ -105,9 +105,9 @@ def test_row_order_and_threads_change_no_figure(project, finished):
     before, after = visible(finished / "run", "*.csv"), visible(project / "run", "*.csv")
     assert before.keys() == after.keys()
     for name in (name for name in before if before[name] != after[name]):
-        # Only a column that points back to the extract's rows may follow their order.
+        # Only a table that points back to the extract's rows may follow their order.
         first, second = (Ran(one / "run").table(name.removesuffix(".csv")) for one in (finished, project))
-        assert first.drop("row").equals(second.drop("row")), name
+        assert first.drop("row").sort("id").equals(second.drop("row").sort("id")), name
 
 
 def test_a_closed_gate_leaves_the_evidence_and_no_stale_result(project):
@@ -115,7 +115,8 @@ def test_a_closed_gate_leaves_the_evidence_and_no_stale_result(project):
     result = run_study(project / "study.yaml", report=True, closes=True)
     assert result.manifest.status == "gate closed"
     assert [result.statuses[name] for name in ("episodes", "valuation", "report")] == ["failed", "skipped", "ran"]
-    assert not (result.out / "tables").exists()
+    # The curve does not depend on the extract.
+    assert {path.name.partition("_")[0] for path in (result.out / "tables").iterdir()} == {"discount"}
     assert result.table("quality/quarantine").height == 80
     assert result.checks["quarantined_share"].description in result.report.replace("&#39;", "'")
     assert differences(result.out, result.manifest) == []
