@@ -97,6 +97,7 @@ def _model(results: Results, model: Model, own: dict[str, pl.DataFrame], charts:
         .filter(pl.col("term").is_null() | ~pl.col("term").is_in(["GLOBAL", "Intercept"]))
         .to_dicts(),
         "clustered": fits["clusters"].count() > 0,
+        "beside_cox": (own["model_curves"]["series"] == "Cox").any(),
         "capped": own["model_probabilities"]["capped"].any(),
         "notes": fits.drop_nulls("note").to_dicts(),
         "figures": figures,
