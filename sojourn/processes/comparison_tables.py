@@ -15,6 +15,7 @@ from sojourn.processes.non_markov import ESTIMATORS, Comparison
 _UNDEFINED = 0.1
 # A probability larger than this, held in a state where nobody is observed, spoils the curve from there on.
 _STRANDED = 0.01
+_MISSED = 0.05
 
 
 class Tables:
@@ -33,7 +34,9 @@ class Tables:
             yield from self._odds()
             if parts := list(self._paths()):
                 columns = ["quantity", "start", "state", "to", "time", "x", "x_end", "estimate", "lower", "upper"]
-                yield "non_markov_paths", pl.concat(parts).select(*columns, "markov")
+                followed = pl.when(pl.col("time") <= self.comparison.paths.last_stop)
+                table = pl.concat(parts).select(*columns, "markov")
+                yield "non_markov_paths", table.with_columns(followed.then(pl.col(*columns[-3:], "markov")))
 
     def _interval(self, samples: Floats, name: str) -> dict[str, Floats]:
         """The estimate, and the percentiles of its replicates."""
@@ -54,7 +57,12 @@ class Tables:
         empty, thin = self._support(samples[0])
         figures = self._interval(samples, "probability")
         table = long_frame(keys | {"to": self.names, "time": self.asked.ahead}, **figures, empty=empty, thin=thin)
-        yield "non_markov", _flagged(table).with_columns(time=(pl.col("start") + pl.col("time")).round(9))
+        table = _flagged(table)
+        if comparison.paths:
+            short = pl.col("start").is_in(self.asked.starts[self.samples["missed"][0] > _MISSED].tolist())
+            missed = pl.when(short, pl.col("estimator") == "integral").then(pl.lit("missed"))
+            table = table.with_columns(pl.col("flag").fill_null(missed))
+        yield "non_markov", table.with_columns(time=(pl.col("start") + pl.col("time")).round(9))
 
         spent = np.asarray(np.trapezoid(samples[..., : comparison.living, :], self.asked.ahead))
         estimates = {"integral": np.nan} | dict(zip(ESTIMATORS, spent[0].swapaxes(0, 1), strict=False))
@@ -64,7 +72,7 @@ class Tables:
             {"start": self.asked.starts, "state": living, "to": living},
             lives=np.array(lives)[..., None],
             **{name: estimates[name] for name in ESTIMATORS},
-            **self._interval(spent[:, :, 0] - spent[:, :, 1], "gap"),
+            **self._interval((spent[:, :, 0] - spent[:, :, 1]).round(10) + 0.0, "gap"),
             empty=empty[:, :2, ..., -1].any(axis=1),
             thin=thin[:, :2, ..., -1].any(axis=1),
         )

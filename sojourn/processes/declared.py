@@ -105,7 +105,7 @@ def _fit(declared: Declared, outcome: Outcome) -> PanelFit | WeibullFit:
 
 
 def _misfit(bands: pl.DataFrame) -> float:
-    """The share of the counts that the model misplaces, beyond two standard deviations of chance."""
+    """The gaps between observed and expected beyond two standard deviations, as a share of the observed."""
     observed, expected = bands["observed"].to_numpy(), bands["expected"].to_numpy()
     return float(np.maximum(np.abs(observed - expected) - 2 * np.sqrt(expected), 0).sum() / max(observed.sum(), 1))
 

@@ -17,8 +17,8 @@ class Paths:
 
     def __init__(self, stays: Histories) -> None:
         self.stays, self.living = stays, len(stays.exits)
-        self.first_entry = float(stays.start.min())
-        self.tally = Tally(stays, np.array([self.first_entry, stays.stop.max()]))
+        self.first_entry, self.last_stop = float(stays.start.min()), float(stays.stop.max())
+        self.tally = Tally(stays, np.array([self.first_entry, self.last_stop]))
         self.ended = stays.where(stays.to >= self.living)
         self.left = np.where(self.ended.state == 0, self.ended.stop, self.ended.entered)
         entries = np.full(stays.lives, np.inf)
@@ -114,7 +114,9 @@ class Integrals:
         markov = np.vstack([np.zeros(grid.size), np.cumsum(chances[:, None] * leaving, axis=0)])[count]
         both = np.array([joint, markov])
         odds = _ratio(both, entered - both)
-        return np.where(grid[:, None] <= grid, _ratio(odds[:, :-1], odds[:, -1:]), np.nan)
+        # After the last entry the ratio is 1 whatever the process, and after the last stay nothing is known.
+        informative = (grid[:, None] < entries.max(initial=-np.inf)) & (grid <= self.paths.last_stop)
+        return np.where(informative & (grid[:, None] <= grid), _ratio(odds[:, :-1], odds[:, -1:]), np.nan)
 
     def _entries(self, state: int, since: float, until: float) -> tuple[Floats, Floats]:
         """When lives in the initial state at `since` move to `state`, and the chance of each of those times."""

@@ -130,6 +130,9 @@ def test_the_cost_of_the_markov_assumption_is_reported(tmp_path):
     cost = ran.table("markov_cost").filter(state="ill_1", to="ill_1")
     assert cost["upper"][0] < 0
     assert cost["flag"][1] == "empty"
+    assert ran.table("non_markov").filter(start=5, estimator="integral")["flag"][0] == "missed"
+    beyond_the_data = ran.table("non_markov_paths").filter(start=500), ran.table("integrated_cross_odds")
+    assert all(table["estimate"].is_null().all() for table in beyond_the_data)
     assert ran.table("non_markov_paths")["quantity"].n_unique() == 3
     assert ran.table("non_markov_paths").filter(quantity="deferred")["x"][0] == 0.25
     assert ran.table("kernel").filter(state="healthy", time=5)["probability"].sum() == pytest.approx(0.47, abs=0.03)
