@@ -15,6 +15,16 @@ expectations:
         gates.checks.ratings_quarantined.threshold.
 
   - type: expect_column_max_to_be_between
+    description: No row of aggregated counts is in quarantine.
+    kwargs: {column: counts_quarantined, max_value: 0}
+    severity: critical
+    meta:
+      name: counts_quarantined
+      table: work/credit_counts_totals
+      threshold: max_value
+      advice: One such row can hold most of a rating's buyers. Mend those in quality/quarantine.csv.
+
+  - type: expect_column_max_to_be_between
     description: Every row is used, quarantined or outside the window.
     kwargs: {column: rows_unaccounted, max_value: 0}
     severity: critical

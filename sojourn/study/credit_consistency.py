@@ -33,6 +33,12 @@ def _ratings(study: CreditStudy) -> Mistakes:
             yield ("ratings", "groups", state), f"'{code}' is also in the group '{grouped[fold(code)]}'."
     if study.shape == "counts" and "default_within" in ratings.model_fields_set:
         yield ("ratings", "default_within"), "this needs each buyer's history, and the data are counts. Remove it."
+    if (
+        study.shape == "actions"
+        and "default_within" in ratings.model_fields_set
+        and not (ratings.closure or ratings.unrated)
+    ):
+        yield ("ratings", "default_within"), "this needs ratings.closure or ratings.unrated."
 
 
 def _sources(study: CreditStudy) -> Mistakes:
@@ -133,13 +139,15 @@ def _losses(study: CreditStudy) -> Mistakes:
 
 
 def _gates(study: CreditStudy) -> Mistakes:
-    if not study.gates.checks:
+    if not study.gates.checks and not study.gates.suites:
         return
-    suites = ["read", *(gate for gate in gates.gate_names() if gate.startswith("credit_"))]
-    own = [check["meta"]["name"] for gate in suites for check in gates.built_in(gate)]
-    unknown = [
-        mistake
-        for name in study.gates.checks
-        for mistake in must_be_one_of(("gates", "checks", name), name, own, "a check of a credit study")
-    ]
-    yield from unknown or gates.mistakes(study)  # type: ignore[arg-type]  # It reads only `gates`.
+    ours = ["read", *(gate for gate in gates.gate_names() if gate.startswith("credit_"))]
+    checks = [check["meta"]["name"] for gate in ours for check in gates.built_in(gate)]
+    suites = [suite.name for suite in study.gates.suites]
+    foreign: list[tuple[Place, str]] = []
+    for index, suite in enumerate(study.gates.suites):
+        foreign += must_be_one_of(("gates", "suites", index, "gate"), suite.gate, ours, "a gate of a credit study")
+    for name in study.gates.checks:
+        if name.rpartition(".")[0] not in suites:
+            foreign += must_be_one_of(("gates", "checks", name), name, checks, "a check of a credit study")
+    yield from foreign or gates.mistakes(study)  # type: ignore[arg-type]  # It reads only `gates` and `sources`.

@@ -65,6 +65,7 @@ def counts(work: Workspace) -> None:
     work.totals(
         "credit_counts_totals",
         quarantined_share=quarantined / rows,
+        counts_quarantined=quarantined if study.shape == "counts" else 0,
         rows_unaccounted=abs(rows - quarantined - counted.outside - counted.used),
         buyers_unaccounted=counted.buyers_unaccounted,
         **counted.follow_up(),

@@ -25,7 +25,7 @@ EXAMPLE = Path(__file__).resolve().parents[2] / "examples" / "public-ratings.yam
 def template(tmp_path_factory):
     path = write_template(tmp_path_factory.mktemp("template"), "credit", lives=25_000)
     keys = yaml.safe_load(path.read_text(encoding="utf-8"))
-    keys["migration"]["out_of_sample"] = 2
+    keys["migration"] |= {"out_of_sample": 2, "use": None}
     keys["projection"] |= {"simulations": 2_500, "horizons": [4, 1]}
     keys["projection"]["scenarios"].pop("unemployment shock")
     return write_study(path.parent, keys)
@@ -146,6 +146,7 @@ def test_a_stress_that_reaches_no_model_closes_the_gate(tmp_path):
         ("snapshots", "id,date,rating\n1,2019-12-31,A\n1,2020-03-31,A\n1,2020-06-30,B\n", "buyers_followed"),
         ("actions", "id,date,rating\n1,2019-12-31,Z\n", "ratings_quarantined"),
         ("counts", counts().filter(pl.col("period") != "2020Q2"), "empty_periods"),
+        ("counts", counts().write_csv().replace(",90", ",9O", 1), "counts_quarantined"),
     ],
 )
 def test_ratings_that_cannot_be_followed_close_the_first_gate(tmp_path, shape, rows, check):

@@ -38,6 +38,7 @@ EXPOSED = {"data": {"exposures": {"path": "exposures.csv"}}, "projection": {"los
         ({"projection": {"loss_given_default": 0.4}}, "Add data.exposures"),
         (EXPOSED | {"projection": {"loss_given_default": 40}}, "0.4 for 40%"),
         ({"gates": {"checks": {"matrix_rows_sum": {"severity": "info"}}}}, "cannot be changed"),
+        ({"gates": {"suites": {"path": "s.yaml", "gate": "episodes", "table": "tables/book"}}}, "a gate of a credit"),
         ({"gates": {"checks": {"overlap": {"severity": "info"}}}}, "a check of a credit study"),
     ],
 )

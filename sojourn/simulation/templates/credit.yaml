@@ -37,10 +37,11 @@ migration:
     jobs_lost: {series: unemployment, change: 1, lag: 1}
   breaks:
     new_scoring: {from: 2022-01-01}
-  models:                         # the lowest BIC is projected, unless `use` names one
+  models:                         # each is compared with the model without factors
     growth alone: {formula: growth}
     parallel: {formula: growth + jobs_lost + new_scoring}
     non-parallel: {formula: growth + jobs_lost + new_scoring, parallel: false}
+  use: parallel                   # the one to project; without this, that of the lowest BIC
   rare: 20                        # a transition seen fewer times is held constant
   out_of_sample: 8                # the last quarters, each forecast from those before
 
