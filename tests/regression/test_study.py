@@ -10,6 +10,7 @@ import yaml
 
 import sojourn
 from sojourn.regression.declared.tables import Portfolio, model_tables
+from sojourn.report.sections.regression import shared_out
 from sojourn.study.load import load_study
 from tests.studies import run_study, write_study
 
@@ -192,10 +193,16 @@ def test_the_report_gives_findings_failures_and_diagnostics(ran):
         "log-minus-log by",
         "martingale residuals by",
         "adds to the cumulative intensity",
+        "The line marked Cox",
+        "sick → well: the model (line)",
         "cox &lt;b&gt;",
     ):
         assert words in ran.report
     assert "cox <b>" not in ran.report
+
+
+def test_the_last_model_still_gets_charts():
+    assert list(shared_out([8, 4, 8, 0, 4, 8, 8, 4])) == [5, 2, 5, 0, 2, 5, 5, 2]
 
 
 def test_the_order_of_rows_changes_no_digit(ran):

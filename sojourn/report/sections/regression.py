@@ -1,7 +1,7 @@
 """Tests between groups and regressions: what each found, and whether to believe it."""
 
+from collections.abc import Iterator
 from itertools import islice
-from math import ceil
 from typing import Any
 
 import polars as pl
@@ -50,12 +50,11 @@ def content(results: Results) -> dict[str, Any] | None:
         for name, empty in empty_tables().items()
     }
     listed = tables["models"].with_columns(pl.col("kind").replace(KINDS))
-    wanted = [CHARTS.get(kind, 4) for kind in tables["models"]["kind"]]
-    share, left, models = min(MAX_CHARTS / max(sum(wanted), 1), 1), MAX_CHARTS, []
-    for row, charts in zip(listed.to_dicts(), wanted, strict=True):
+    fitted = set(tables["model_fits"]["model"])
+    wanted = [CHARTS.get(kind, 4) * (name in fitted) for name, kind in tables["models"].select("model", "kind").rows()]
+    models = []
+    for row, allowed in zip(listed.to_dicts(), shared_out(wanted), strict=True):
         own = {name: table.filter(model=row["model"]) for name, table in tables.items()}
-        allowed = min(ceil(charts * share), left)
-        left -= allowed
         models.append(row | _model(results, results.study.models[row["model"]], own, allowed))
     ranked = tables["model_fits"].drop_nulls("aic_rank").sort("aic_group", "aic_rank", "model")
     return {
@@ -72,6 +71,14 @@ def content(results: Results) -> dict[str, Any] | None:
             excess=("Above the best", formats.amount),
         ),
     }
+
+
+def shared_out(wanted: list[int]) -> Iterator[int]:
+    """How many charts each model gets."""
+    share, left = min(MAX_CHARTS / max(sum(wanted), 1), 1), MAX_CHARTS
+    for charts in wanted:
+        yield (allowed := min(max(int(charts * share), 1), charts, left))
+        left -= allowed
 
 
 def _model(results: Results, model: Model, own: dict[str, pl.DataFrame], charts: int) -> dict[str, Any]:
