@@ -1,29 +1,27 @@
 -- One row per row received, with its fate: used, quarantined, left out or outside the window.
 -- Reads the shape's ledger(extract, "row", id, head, whole_life, left_out, defect). A row shares the fate of the stays
 -- made from its `head`. With `whole_life`, it is used if any stay of its life is.
-WITH made AS (
-    SELECT
-        extract, extract_row AS head, bool_or(fate = 'used') AS used,
-        arg_min([rule, _detail], (rule = 'same_life', "row")) FILTER (rule IS NOT NULL) AS broken
+WITH broken AS (
+    SELECT extract, extract_row AS head, arg_min([rule, _detail], (rule = 'same_life', "row")) AS own_defect
     FROM judged
+    WHERE rule IS NOT NULL
     GROUP BY ALL
 ),
 
-lives AS (
-    SELECT
-        id, bool_or(fate = 'used') AS life_used,
-        min(same_life(extract_row, rule)) FILTER (_together AND rule NOT IN ('duplicate', 'same_life')) AS life_broken
+broken_lives AS (
+    SELECT id, min(same_life(extract_row, rule)) AS life_defect
     FROM judged
+    WHERE _together AND rule NOT IN ('duplicate', 'same_life')
     GROUP BY id
 ),
 
 found AS (
-    SELECT
-        *,
-        coalesce(defect, broken, CASE WHEN whole_life AND left_out IS NULL THEN life_broken END) AS why
+    SELECT *, coalesce(defect, own_defect, CASE WHEN whole_life AND left_out IS NULL THEN life_defect END) AS why
     FROM ledger
-    LEFT JOIN made USING (extract, head)
-    LEFT JOIN lives USING (id)
+    LEFT JOIN broken USING (extract, head)
+    LEFT JOIN broken_lives USING (id)
+    LEFT JOIN (SELECT DISTINCT extract, extract_row AS head, true AS used FROM judged WHERE fate = 'used') USING (extract, head)
+    LEFT JOIN (SELECT DISTINCT id, true AS life_used FROM judged WHERE fate = 'used') USING (id)
 )
 
 SELECT

@@ -1,6 +1,4 @@
-"""Flags what is doubtful in the data and profiles the portfolio, then draws up the register of limitations."""
-
-from pathlib import Path
+"""Flags what is doubtful in the data, and profiles the portfolio."""
 
 import polars as pl
 
@@ -8,17 +6,17 @@ from sojourn.audit import portfolio
 from sojourn.audit.columns import SEX, blanks, cell_named, directory
 from sojourn.audit.finding import Finding
 from sojourn.audit.flags import find_ages, flag_rows
-from sojourn.audit.register import list_checks, list_limitations
 from sojourn.audit.settings import declare_audit
-from sojourn.database import literal, parquet
+from sojourn.database import identifier, literal, parquet
 from sojourn.episodes.stays import Stays
-from sojourn.errors import InputError
-from sojourn.runs.manifest import read_manifest
+from sojourn.episodes.typed import covariate_name
 from tasks.engine.stage import Stage, Workspace
 from tasks.episodes import stays_read
 from tasks.read import received
+from tasks.register import REGISTER, previous_table
 
 _FINDINGS = {"rule": pl.String, "value": pl.Float64, "cases": pl.Int64, "detail": pl.String}
+_JUDGED = '"row", id, state, "to", entered, start, stop, birth, at_risk_from, extract, extract_row, rule, fate'
 _OUTCOME = """CASE WHEN "to" IS NOT NULL AND stop <= getvariable('data_end') THEN "to"
     WHEN stop >= getvariable('open_from') THEN 'open' ELSE 'censored' END"""
 
@@ -29,16 +27,7 @@ def quality(work: Workspace) -> None:
     for name, (extract, path) in received(work).items():
         db.view(f"received_{name}", f"SELECT * FROM {parquet(path)}")
         extracts[name] = extract
-    for table in (
-        "work/judged",
-        "work/claim_rows",
-        "work/doubts",
-        "tables/episodes",
-        "tables/counts",
-        "quality/quarantine",
-    ):
-        if work.find(f"{table}.parquet"):
-            work.attach(table)
+    _attach(work)
     declare_audit(db, study, stays)
 
     columns = directory(db, study, stays, extracts)
@@ -54,7 +43,7 @@ def quality(work: Workspace) -> None:
         _pyramid(work, stays, columns)
     if stays.scale.dated:
         findings += _by_year(work, stays)
-    if (before := _previous(work, "tables/state_totals")) is not None:
+    if (before := previous_table(work, "tables/state_totals")) is not None:
         findings.append(portfolio.drift(totals, before))
 
     found = pl.DataFrame([(rule, float(value), *rest) for rule, value, *rest in findings], _FINDINGS, orient="row")
@@ -63,6 +52,22 @@ def quality(work: Workspace) -> None:
         f"{one.rule}_detail": one.detail for one in findings
     }
     work.save("work/quality_totals", pl.DataFrame([figures | {"balance_gap": _gap(work.table("quality/balance"))}]))
+
+
+def _attach(work: Workspace) -> None:
+    """Without the covariates, whose names could be any of those in the SQL. Amounts become `amount_0` and so on."""
+    amounts = (f", {identifier(covariate_name(h))} AS amount_{i}" for i, h in enumerate(work.study.amount_columns))
+    tables = {
+        "work/judged": _JUDGED + "".join(amounts),
+        "work/claim_rows": '"row", state, status, continues, entered, reported',
+        "work/doubts": "*",
+        "tables/episodes": 'id, state, "to", start, stop',
+        "tables/counts": "*",
+        "quality/quarantine": 'extract, "row", rule',
+    }
+    for table, columns in tables.items():
+        if path := work.find(f"{table}.parquet"):
+            work.db.view(table.partition("/")[2], f"SELECT {columns} FROM {parquet(path)}")
 
 
 def _pyramid(work: Workspace, stays: Stays, columns: pl.DataFrame) -> None:
@@ -86,7 +91,7 @@ def _by_year(work: Workspace, stays: Stays) -> list[Finding]:
     else:
         claims = {"claims": "(FROM judged WHERE rule IS NULL)", "status": _OUTCOME}
     work.save("quality/claims_by_year", db.text("audit/claims_by_year", **claims))
-    before = _previous(work, "quality/by_year")
+    before = previous_table(work, "quality/by_year")
     restated = None if before is None else portfolio.restated(work.table("quality/by_year"), before)
     return [*portfolio.calendar(db, work.study), *filter(None, [restated])]
 
@@ -101,52 +106,4 @@ def _gap(balance: pl.DataFrame) -> float:
     return round(float(max(gaps)), 9)
 
 
-def _previous(work: Workspace, table: str) -> pl.DataFrame | None:
-    """A table of the previous extract's run, if the study names one and it has that table."""
-    if (folder := work.study.quality.previous) is None:
-        return None
-    try:
-        root: Path = work.user_file(f"{folder}/manifest.json").parent
-        outputs = read_manifest(root).outputs
-    except InputError as error:
-        raise InputError(f"quality.previous: {error}") from None
-    if root.resolve() in work.scratch.resolve().parents:
-        raise InputError("quality.previous is the folder that this run writes to. Choose another --out.")
-    if "tables/state_totals.parquet" not in outputs:
-        raise InputError(
-            f"quality.previous: the run in {folder} stopped before its counts, so it has nothing to compare."
-        )
-    if f"{table}.parquet" not in outputs:
-        return None
-    try:
-        return pl.read_parquet(work.user_file(f"{folder}/{table}.parquet"), glob=False)
-    except pl.exceptions.PolarsError:
-        raise InputError(f"quality.previous: {folder}/{table}.parquet is damaged. Run that study again.") from None
-
-
-def register(work: Workspace) -> None:
-    """Runs even after a closed gate, on the evidence that the gate let out."""
-
-    def counted(table: str, column: str) -> dict[str, int | None]:
-        return dict(work.table(table).select("rule", column).rows()) if work.find(f"{table}.parquet") else {}
-
-    before = _previous(work, "quality/checks")
-    cases = counted("quality/rules", "rows") | counted("quality/findings", "cases")
-    checks = list_checks(work.look_up("gates:"), cases, {} if before is None else dict(before["rule", "cases"].rows()))
-    absent = {}
-    if work.find("tables/state_totals.parquet"):
-        stays, exits = stays_read(work), work.table("tables/state_totals")["to"]
-        absent = {
-            "no_identifier": not stays.has("id"),
-            "no_deaths": not set(exits) & set(work.study.final_states),
-            "no_report_date": not stays.has("reported"),
-        }
-    repaired = {}
-    if work.find("quality/repairs.parquet"):
-        repaired = dict(work.scan("quality/repairs").group_by("repair").len().collect().rows())
-    work.save("quality/checks", checks)
-    lacking = [name for name, lacks in absent.items() if lacks]
-    work.save("quality/limitations", list_limitations(checks, lacking, repaired, work.study.quality))
-
-
-STAGES = (Stage("quality", quality, needs=("counts",)), Stage("register", register, needs=("read",)))
+STAGES = (Stage("quality", quality, needs=("counts",)), REGISTER)

@@ -6,9 +6,8 @@ import polars as pl
 
 from sojourn.audit.columns import cell_named, flag_pregnant_men
 from sojourn.audit.finding import Finding
-from sojourn.database import Database, constant, identifier, literal
+from sojourn.database import Database, constant, literal
 from sojourn.episodes.stays import Stays
-from sojourn.episodes.typed import covariate_name
 from sojourn.errors import InputError
 from sojourn.reading.extract import Extract
 from sojourn.study.schema import Study
@@ -52,9 +51,9 @@ def flag_rows(
         raise InputError(
             "quality.ages is given, but the extract has no ages. Name the column of `birth` or `entry_age`."
         )
-    for header in study.amount_columns:
+    for index, header in enumerate(study.amount_columns):
         low, high = map(constant, study.quality.amounts.get(header, (None, None)))
-        db.insert("flags", db.text("audit/amounts", amount=identifier(covariate_name(header)), low=low, high=high))
+        db.insert("flags", db.text("audit/amounts", amount=f"amount_{index}", low=low, high=high))
         rules["unusual_amount"] = ""
     for name in extracts:
         rules |= {"sex_and_cause": ""} if flag_pregnant_men(db, columns, name) else {}

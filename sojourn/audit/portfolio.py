@@ -8,6 +8,7 @@ import polars as pl
 from sojourn.audit.finding import Finding
 from sojourn.database import Database
 from sojourn.study.schema import Study
+from sojourn.units import DAYS
 
 # Fewer dates than this on one day are no pile, however small the portfolio.
 _PILE = 30
@@ -33,14 +34,12 @@ def volume(db: Database, study: Study, totals: pl.DataFrame) -> Iterator[Finding
 
 def calendar(db: Database, study: Study) -> Iterator[Finding]:
     """For a dated extract. The database has the table `daily`."""
-    [(first_exit, seen, expected)] = db.rows(db.text("audit/window_needed"))
     # Ages and durations vary the rate, so the mean rate gives only an order of size.
-    short = first_exit is not None and expected > 10 * seen + 20
-    yield Finding("window_needed", short, None, f"the first exits are on {first_exit}" * short)
-    span = (
-        """SELECT (max("time") - coalesce(min("time") FILTER (events > 0 AND {}), min("time"))) / 365.25 FROM daily"""
-    )
-    [(years,)] = db.rows(span.format(short))
+    first_exits = db.rows(db.text("audit/window_needed"))
+    late = [(day, shown) for day, shown, seen, expected in first_exits if expected > 10 * seen + 20]
+    yield Finding("window_needed", bool(late), None, f"the first exits are on {late[0][1]}" if late else "")
+    [(first, last)] = db.rows('SELECT min("time"), max("time") FROM daily')
+    years = (last - (late[0][0] if late else first)) / DAYS["year"]
     yield Finding("short_history", round(years, 1))
     if not study.data.snapshots or "entered" in study.data.snapshots.columns:
         piles = [row for row in db.rows(db.text("audit/heaping")) if row[2] >= _PILE]

@@ -23,7 +23,8 @@ numbered AS (
 
 spells AS (
     SELECT
-        id, _spell, arg_min(entered, start) AS _occurred, max(stop) AS _ended, arg_min_null(_cause, start) AS _first_cause
+        id, _spell, arg_min(entered, start) AS _occurred, max(stop) AS _ended, arg_min_null(_cause, start) AS _first_cause,
+        arg_max("to" IS NOT NULL, start) AS _closed
     FROM numbered
     GROUP BY ALL
 ),
@@ -45,7 +46,9 @@ SELECT
         CASE
             WHEN _touches IS NOT NULL THEN _touches
             WHEN _occurred < subscribed THEN ['outside_cover', 'the claim began before the subscription']
-            WHEN _occurred >= _cover_stop THEN ['outside_cover', 'the claim began after the policy stopped']
+            -- A claim may begin on the day of the death that stops the policy.
+            WHEN _occurred >= _cover_stop AND (_occurred = _cover_stop AND _ended >= _death) IS NOT true
+                THEN ['outside_cover', 'the claim began after the policy stopped']
             WHEN _waits IS NULL AND _occurred < subscribed + getvariable('longest_wait')
                 THEN ['unknown_code', 'waiting_days does not give the cause ' || coalesce(_first_cause, '(blank)')]
         END AS _defect
@@ -54,7 +57,7 @@ SELECT
     CASE WHEN getvariable('deferred') > 0 THEN round(_occurred + getvariable('deferred'), 9) END AS _paid_from,
     CASE
         WHEN _occurred < round(subscribed + _waits, 9) THEN 'waiting period'
-        WHEN _ended <= _paid_from THEN 'deferred period'
+        WHEN _closed AND _ended <= _paid_from THEN 'deferred period'
     END AS _left_out
 FROM numbered
 JOIN (

@@ -59,7 +59,11 @@ active AS (
             coalesce(_since, entered) AS entered,
             greatest(_since, start) AS start,
             least(_until, stop, _died_unpaid) AS stop,
-            coalesce(_next_state, CASE WHEN _died_unpaid <= stop THEN _died_to ELSE "to" END) AS "to",
+            CASE
+                WHEN _next_state IS NOT NULL AND _until <= least(stop, _died_unpaid) THEN _next_state
+                WHEN _died_unpaid <= stop THEN _died_to
+                ELSE "to"
+            END AS "to",
             -- One stay is at risk of every exit at once, so it waits for the longest period.
             CASE WHEN getvariable('longest_wait') > 0 THEN round(subscribed + getvariable('longest_wait'), 9) END
                 AS at_risk_from

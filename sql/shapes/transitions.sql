@@ -5,7 +5,7 @@ WITH offered AS (
 
 gathered AS (
     SELECT
-        head AS "row",
+        ledger.head AS "row",
         min("to") FILTER (status = 1) AS _taken,
         count(*) FILTER (status = 1) AS _events,
         count(*) AS _rows,
@@ -14,8 +14,8 @@ gathered AS (
         bool_or(status NOT IN (0, 1)) AS _odd
     FROM typed_transitions
     JOIN ledger USING ("row")
-    WHERE defect IS NULL
-    GROUP BY head
+    WHERE ledger.defect IS NULL
+    GROUP BY ledger.head
 )
 
 SELECT

@@ -89,7 +89,7 @@ def test_a_changed_extract_drifts_from_the_previous_one(tmp_path, stays, study, 
 
 
 def test_the_other_rules_can_fail_and_a_critical_one_closes_the_gate(tmp_path):
-    rows = """id,state,to,entered,reported,time,job,Benefit,start,stop,status
+    rows = """id,state,to,entered,reported,time,level,Benefit,start,stop,status
 1,sick,active,,2019-12-01,,a,"1 000,50",2020-01-01,2020-01-20,paid
 2,sick,active,,2020-02-01,,,20,2020-01-01,2021-01-20,paid
 """
@@ -97,7 +97,7 @@ def test_the_other_rules_can_fail_and_a_critical_one_closes_the_gate(tmp_path):
     study = {
         "data": {"episodes": source, "repairs": {"leave_out": "refuzed"}},
         "states": STATES,
-        "segments": {"columns": "job"},
+        "segments": {"columns": "level"},
         "gates": {"checks": {"short_history": {"severity": "critical"}}},
     }
     ran = audit(tmp_path, study, {"s": rows}, closes=True)

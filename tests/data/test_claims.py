@@ -91,6 +91,13 @@ def test_a_claim_in_quarantine_takes_with_it_only_what_it_would_make_wrong(tmp_p
     assert len(judged.stays(5)) == 3
 
 
+def test_a_claim_that_is_cut_short_or_begins_at_the_death_is_kept(tmp_path):
+    policies, claims = "id,start,death 1,0, 2,0,50", "id,to,start,stop 1,,495,500 2,dead,50,50"
+    assert judge(tmp_path, policies, claims, state="sick", deferred_days=10).left_out == {}
+    repaired = judge(tmp_path, policies, claims, {"lengthen_same_day": True}, state="sick")
+    assert repaired.stays(2) == [("active", "sick", 0, 0, 50), ("sick", "dead", 50, 50, 50.5)]
+
+
 def test_repairs_are_made_and_logged(tmp_path):
     judged = judge(
         tmp_path,
