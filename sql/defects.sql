@@ -24,4 +24,4 @@ SELECT "row", 'duplicate', 'repeats row ' || first_row FROM duplicates
 UNION ALL
 SELECT conflicts."row", rule, 'conflicts with row ' || other.extract_row
 FROM conflicts
-JOIN {{stays}} AS other ON other."row" = other_row
+JOIN {{stays}} AS other ON other."row" = conflicts.other_row

@@ -86,7 +86,7 @@ def _by_year(work: Workspace, stays: Stays) -> list[Finding]:
     db.create("daily", db.text("audit/daily"))
     work.save("quality/by_year", db.text("audit/by_year"))
     work.save("quality/rules_by_year", db.text("audit/rules_by_year"))
-    if stays.has("status"):
+    if stays.has("status") and not work.study.data.transitions:
         claims = {"claims": "(FROM claim_rows WHERE NOT continues)", "status": "status"}
     else:
         claims = {"claims": "(FROM judged WHERE rule IS NULL)", "status": _OUTCOME}

@@ -16,7 +16,9 @@ def from_claims(build: Builder) -> None:
     build.lengthened("policies", build.as_stays(cover, of_policies), "policies")
     build.log("policies", "policies", "start_from_subscription", "end_at_death")
     build.judge_rows("policies", of_policies)
-    build.judge_histories("policies", "SELECT * FROM policies WHERE false", into="policy_defects")
+    build.judge_histories(
+        "policies", 'SELECT "row", id, state, "to", start, stop FROM policies WHERE false', into="policy_defects"
+    )
 
     def origin(column: str) -> str:
         sides = [side for side, has in (("claim", of_claims), ("policy", of_policies)) if column in has]

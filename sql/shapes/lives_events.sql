@@ -6,16 +6,16 @@ WITH listed AS (
         coalesce(start, CASE WHEN getvariable('start_from_subscription') THEN subscribed END) AS start,
         birth_of(birth, entry_age, coalesce(subscribed, start)) AS birth,
         CASE WHEN start IS NULL AND subscribed IS NOT NULL THEN [start, subscribed] END AS _start_from_subscription,
-        list_sort(list_filter([{{events}}], lambda event: isfinite(event.time))) AS _all
+        list_sort(list_filter([{{events}}], lambda _event: isfinite(_event.time))) AS _all
     FROM typed_lives
 ),
 
 ended AS (
     SELECT
         *,
-        list_filter(_all, lambda event: is_final(event.state))[1].time AS _death,
-        list_filter(_all, lambda event: NOT is_live(event.state))[1] AS _last,
-        list_filter(_all, lambda event: is_live(event.state))[-1].time AS _last_move,
+        list_filter(_all, lambda _event: is_final(_event.state))[1].time AS _death,
+        list_filter(_all, lambda _event: NOT is_live(_event.state))[1] AS _last,
+        list_filter(_all, lambda _event: is_live(_event.state))[-1].time AS _last_move,
         greatest(finite(stop) - getvariable('lives_add'), _all[-1].time) AS _latest
     FROM listed
 )
@@ -23,7 +23,7 @@ ended AS (
 SELECT
     * EXCLUDE (_all),
     "row" AS extract_row,
-    list_filter(_all, lambda event: event.time <= or_open(stop) AND (_last IS NULL OR event <= _last)) AS _events,
+    list_filter(_all, lambda _event: _event.time <= or_open(stop) AND (_last IS NULL OR _event <= _last)) AS _events,
     CASE WHEN _latest > _death THEN [_latest, _death] END AS _end_at_death,
     CASE
         WHEN _death < subscribed THEN ['after_death', 'the policy starts after the death']

@@ -115,6 +115,12 @@ def test_snapshots_say_what_they_leave_unknown(tmp_path):
     assert {"unknown_entry", "unseen_transition"} <= raised(ran)
 
 
+def test_the_status_of_the_long_format_is_no_status_of_a_claim(tmp_path):
+    rows = "id,from,to,Tstart,Tstop,status\n1,disabled,dead,2020-01-01,2020-02-01,1\n"
+    ran = audit(tmp_path, {"data": {"transitions": {"path": "s.csv"}}, "states": STATES}, {"s": rows})
+    assert ran.table("quality/claims_by_year").rows() == [(2020, "dead", 1)]
+
+
 def test_the_balance_sees_exposure_go_missing(tmp_path, stays, study):
     def lossy(work):
         EPISODES.run(work)
