@@ -1,6 +1,5 @@
 """Reduces rating histories, or counts that are already aggregated, to counts per period, sector and state."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import date, timedelta
 from math import ceil
@@ -10,7 +9,8 @@ import polars as pl
 
 from sojourn.credit.periods import Calendar
 from sojourn.credit.roles import Roles, fetch
-from sojourn.database import Database, identifier, parquet
+from sojourn.credit.typed import typed_counts, typed_histories
+from sojourn.database import Database, parquet
 from sojourn.errors import InputError
 from sojourn.study.credit import CreditStudy
 from sojourn.study.credit_data import MONTHS, Ratings
@@ -43,39 +43,11 @@ class Counted:
         }
 
 
-def typed_histories(roles: Roles, ratings: Ratings, snapshots: bool) -> str:
-    roles.db.set(snapshots=snapshots, batches=_batches(roles))
-    return roles.db.text(
-        "credit/typed",
-        received=roles.view,
-        id=roles.text("id"),
-        filled=roles.filled("date"),
-        day=roles.day("date"),
-        code=roles.code("rating", ratings),
-        sector=roles.sector(),
-    )
-
-
-def typed_counts(roles: Roles, ratings: Ratings) -> str:
-    filled, day = roles.period()
-    return roles.db.text(
-        "credit/typed_counts",
-        received=roles.view,
-        filled=filled,
-        day=day,
-        sector=roles.sector(),
-        code=roles.code("state", ratings),
-        previous=roles.code("previous", ratings),
-        to=roles.code("to", ratings),
-        count=roles.number("count"),
-        count_filled=roles.filled("count"),
-    )
-
-
 def count(roles: Roles, study: CreditStudy, scratch: Path) -> Counted:
     db, given = roles.db, study.shape == "counts"
     ratings, calendar = study.ratings, Calendar(MONTHS[study.period])
-    typed = typed_counts(roles, ratings) if given else typed_histories(roles, ratings, study.shape == "snapshots")
+    snapshots = study.shape == "snapshots"
+    typed = typed_counts(roles, ratings) if given else typed_histories(roles, ratings, snapshots, _batches(roles))
     db.write(typed, scratch / "typed.parquet")
     db.view("typed", f"SELECT * FROM {parquet(scratch / 'typed.parquet')}")
     db.create("defects", 'SELECT "row", rule FROM typed WHERE rule IS NOT NULL')
@@ -97,15 +69,6 @@ def count(roles: Roles, study: CreditStudy, scratch: Path) -> Counted:
     named = [table["sector"] for table in counted.tables.values() if "sector" in table.columns]
     counted.tables["work/sectors"] = pl.concat(named).unique().sort().to_frame()
     return counted
-
-
-def received_cells(headers: Sequence[str]) -> str:
-    """SQL for the received columns under their own headers, kept apart from the quarantine's and from each other."""
-    names = ["row", "rule", "file", "file_row"]
-    for index, header in enumerate(headers):
-        candidates = ((header or f"column {index + 1}") + " (received)" * times for times in range(len(names) + 1))
-        names.append(next(name for name in candidates if name.lower() not in map(str.lower, names)))
-    return ", ".join(f"c{index} AS {identifier(name)}" for index, name in enumerate(names[4:]))
 
 
 def _periods(study: CreditStudy, calendar: Calendar, earliest: date, latest: date) -> range:

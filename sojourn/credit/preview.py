@@ -6,8 +6,8 @@ from typing import IO
 
 import polars as pl
 
-from sojourn.credit.counting import typed_counts, typed_histories
 from sojourn.credit.roles import Roles, prepare, state_codes
+from sojourn.credit.typed import typed_counts, typed_histories
 from sojourn.database import Database
 from sojourn.episodes.typed import expected_headers
 from sojourn.errors import InputError

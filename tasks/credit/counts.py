@@ -7,9 +7,10 @@ from typing import cast
 import polars as pl
 from threadpoolctl import threadpool_limits
 
-from sojourn.credit.counting import count, received_cells
+from sojourn.credit.counting import count
 from sojourn.credit.cube import Cube
 from sojourn.credit.roles import Roles, prepare
+from sojourn.credit.typed import received_cells
 from sojourn.study.credit import CreditStudy
 from sojourn.study.gates import built_in
 from tasks.engine.stage import Stage, Workspace

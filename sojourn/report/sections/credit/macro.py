@@ -71,5 +71,5 @@ def _paths(results: Results) -> list[Figure]:
                 year_of(results), pl.when(central).then(pl.col("lower", "upper")), y="mean", series="scenario"
             )
             curves = pl.concat([curves, ahead], how="diagonal")
-        figures.append(Figure(name, charts.lines(curves, "Year", name)))
+        figures.append(Figure(name, charts.lines(curves, "Year", name, y_format=",~r")))
     return figures
