@@ -1,0 +1,70 @@
+"""Times the whole-chain bootstrap on the simulated long-term care portfolio.
+
+python -m benchmarks.bootstrap [--lives 210000] [--replicates 1000]
+
+The peer is the plain way to bootstrap: copy the stays of the lives drawn, and estimate the crude rates again.
+"""
+
+import argparse
+import time
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import numpy as np
+import polars as pl
+import yaml
+
+import sojourn
+from benchmarks.timing import best_time
+from flows.stages import CLOSING
+from sojourn.certification.resampling import Sample
+from sojourn.runs.manifest import read_manifest
+from sojourn.simulation.starter import write_template
+from tasks.chain import observed_stays
+from tasks.engine.pipeline import run_stages
+from tasks.engine.stage import Stage, Workspace
+
+_STAGES = ("read", "episodes", "counts", "estimates", "smoothing", "basis", "curve", "valuation", "bootstrap")
+
+
+def against_copying(work: Workspace) -> None:
+    """One resample of the autonomous women, both ways."""
+    key, stays, layouts = ("sex=F", "autonomous"), observed_stays(work), work.study.layouts
+    sample, own, layout = Sample.of(stays, layouts, work.study.graduations), stays[key], layouts[key[1]]
+    weights = sample.weights(seed=1, replicate=1)
+
+    def copied() -> pl.DataFrame:
+        drawn = own.take(np.repeat(np.arange(own.life.size), weights[own.life].astype(int)))
+        to = pl.Series([*layout.exits, None]).gather(drawn.exit)
+        episodes = pl.DataFrame({"state": key[1], "to": to, "start": drawn.start, "stop": drawn.stop})
+        return sojourn.crude_rates(episodes.with_row_index("id"), state=key[1], breaks=layout.breaks)
+
+    ours, observed = best_time(lambda: sample.tallies[key].observed(weights))
+    theirs, rates = best_time(copied)
+    for to, events in zip(layout.exits, observed.events, strict=True):
+        np.testing.assert_array_equal(events[0], rates.filter(to=to)["events"])
+        np.testing.assert_allclose(observed.exposure[0], rates.filter(to=to)["exposure"], rtol=1e-9)
+    print(f"Counting one resample: {ours * 1e3:.1f} ms, and {theirs * 1e3:.0f} ms by copying ({theirs / ours:.0f}×)")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--lives", type=int, default=210_000)
+    parser.add_argument("--replicates", type=int, default=1_000)
+    options = parser.parse_args()
+    with TemporaryDirectory() as folder:
+        path, out = write_template(Path(folder), "ltc", options.lives), Path(folder) / "run"
+        study = yaml.safe_load(path.read_text(encoding="utf-8")) | {"bootstrap": {"replicates": options.replicates}}
+        path.write_text(yaml.safe_dump(study, sort_keys=False), encoding="utf-8")
+        stages = [stage for stage in CLOSING if stage.name in _STAGES]
+        run_stages(path, out, [*stages[:-1], Stage("copying", against_copying)])
+        began = time.process_time()
+        run_stages(path, out, stages)
+        cpu, seconds = time.process_time() - began, read_manifest(out).stages[-1].seconds
+        reserves = pl.read_parquet(out / "tables/reserve_distribution.parquet")["best_estimate"].to_numpy()
+    print(f"{reserves.size:,} whole-chain replicates on {options.lives:,} lives: {seconds:.1f} s, {cpu:.1f} s of CPU")
+    print(f"Reserve: mean {reserves.mean():,.0f}, standard error {reserves.std(ddof=1):,.0f}")
+
+
+if __name__ == "__main__":
+    main()
