@@ -25,12 +25,5 @@ export_tables: [incapacity]       # exports/survivors_incapacity.csv is in the B
 references:
   bcac: {path: ../../shared/data/tables/freT2Tdis10.csv}
 
-contract:
-  annuities:
-    - {state: incapacity, amount: 1, max_duration: 36}
-
-valuation: {date: 2008-12-31, discount: 0.02}
-
 backtest:
   references: {incapacity: bcac}  # all exits together, since the claims record no deaths
-  run_off_from: 2005-12-31

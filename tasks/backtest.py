@@ -6,13 +6,13 @@ import numpy as np
 import polars as pl
 
 from sojourn.backtest.axes import periods
+from sojourn.backtest.held_out import held_out
 from sojourn.backtest.monitors import watch
 from sojourn.backtest.transitions import transitions
 from sojourn.backtest.yardsticks import Yardstick, by_exit, reference_table
 from sojourn.basis.table import read_basis
-from sojourn.certification.resampling import Chain, Key, Sample, usable
+from sojourn.certification.resampling import Key
 from sojourn.errors import FitError, InputError
-from sojourn.experience.fit import fit_tables
 from sojourn.experience.stays import Stays
 from sojourn.study.backtest import Backtest
 from sojourn.study.values import beginning_of
@@ -22,8 +22,6 @@ from tasks.episodes import stays_read
 from tasks.references import references
 from tasks.run_off import run_off
 
-# They give the error of an expected count to within 5%.
-_REPLICATES = 200
 # Apart from the streams of the replicates, which are numbered from 1.
 _MONITOR_STREAM = 0
 
@@ -31,6 +29,9 @@ _MONITOR_STREAM = 0
 def backtest(work: Workspace) -> None:
     study, options, scale = work.study, work.study.backtest, stays_read(work).scale
     assert options is not None
+    for key in ("held_out_from", "run_off_from"):
+        if (when := getattr(options, key)) is not None and isinstance(when, date) != scale.dated:
+            raise InputError(f"backtest.{key} and the extract's times must both be dates, or both be numbers.")
     stays = observed_stays(work)
     yardsticks = [Yardstick("in_sample", read_basis(work.table("work/experience_basis")), stays)]
     if options.held_out_from is not None:
@@ -54,28 +55,10 @@ def backtest(work: Workspace) -> None:
 
 
 def _held_out(work: Workspace, stays: dict[Key, Stays], first_day: date | float) -> Yardstick:
-    """Everything is chosen again on the earlier time alone, the smoothing parameters included."""
-    study, instant = work.study, beginning_of(first_day)
-    if isinstance(first_day, date) != stays_read(work).scale.dated:
-        raise InputError("backtest.held_out_from and the extract's times must both be dates, or both be numbers.")
-    before, after = (
-        {key: part for key, whole in stays.items() if (part := whole.between(*window)).life.size}
-        for window in ((-np.inf, instant), (instant, np.inf))
-    )
-    if not before or not after:
-        raise InputError(f"backtest.held_out_from: no stay is observed {'after' if before else 'before'} {first_day}.")
-    sample = Sample.of(before, study.layouts, study.graduations)
-    observed = {key: tally.observed(np.ones(sample.lives)) for key, tally in sample.tallies.items()}
-    exposed = {key: one for key, one in observed.items() if one.exposure.any()}
     try:
-        fits = fit_tables(exposed, study.graduations, study.closures, references(work).intensities)
-        tables = {(fit.segment, fit.state): fit.table for fit in fits}
-        drawn = usable(replicates(Chain(sample, fits, study.seed), _REPLICATES))
-    except FitError as error:
-        raise FitError(f"backtest.held_out_from, on the time before {first_day}: {error}") from None
-    if not tables.keys() & after.keys():
-        raise InputError(f"backtest.held_out_from: no table fitted before {first_day} has a stay to test after it.")
-    return Yardstick("held_out", tables, after, drawn)
+        return held_out(stays, beginning_of(first_day), work.study, references(work).intensities, replicates)
+    except (FitError, InputError) as error:
+        raise type(error)(f"backtest.held_out_from, {first_day}: {error}") from None
 
 
 def _reference(work: Workspace, stays: dict[Key, Stays], options: Backtest) -> Yardstick:

@@ -45,6 +45,9 @@ class CertificationKeys(Section):
 
 
 def mistakes(study: "Study") -> Mistakes:
+    for key in ("bootstrap", "backtest"):
+        if key in study.model_fields_set and getattr(study, key) is None:
+            yield (key,), "this is empty, so nothing would be done. Write {} for the defaults, or remove it."
     for key in ("methods", "marginal"):
         for state in getattr(study.comparisons, key):
             yield from must_be_one_of(("comparisons", key, state), state, study.layouts, "a state with exits")

@@ -1,0 +1,95 @@
+"""Counts the monitor's false alarms, and how well it dates a planted rise, on simulated portfolios.
+
+python -m benchmarks.monitor [--portfolios 400] [--lives 30000]
+
+Each portfolio is observed for ten years. Its tables are fitted on the first five, and watched for the other five.
+"""
+
+import argparse
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from sojourn.backtest.axes import periods
+from sojourn.backtest.held_out import held_out
+from sojourn.backtest.monitors import watch
+from sojourn.episodes.settings import TimeScale
+from sojourn.experience.stays import read_stays
+from sojourn.references.library import References
+from sojourn.simulation.laws import gompertz, next_exit
+from sojourn.study.backtest import Monitor
+from sojourn.study.schema import Study
+from tasks.chain import replicates
+
+HELD_OUT, BREAK, END = 5.0, 7.0, 10.0
+LAWS = (gompertz("dependent", 0.03, at_age=80, slope=0.12), gompertz("dead", 0.03, at_age=80, slope=0.1))
+STUDY: dict[str, Any] = {
+    "name": "Simulated incidence",
+    "data": {"episodes": {"path": "stays.csv"}},
+    "states": {
+        "autonomous": {"to": ["dependent", "dead"], "clock": "age", "unit": "year", "breaks": {"from": 65, "to": 95}}
+    },
+}
+
+
+def portfolio(lives: int, rise: float, seed: int) -> pl.DataFrame:
+    """Times are in years. Incidence is multiplied by `rise` from BREAK on."""
+    rng = np.random.default_rng(seed)
+    age, male = rng.uniform(65, 85, lives), np.zeros(lives, bool)
+    first, cause = next_exit(LAWS, age, np.zeros(lives), male, rng)
+    raised = (replace(LAWS[0], rate=LAWS[0].rate * rise), LAWS[1])
+    second, later_cause = next_exit(raised, age, np.full(lives, BREAK), male, rng)
+    stop, cause = np.where(first < BREAK, first, second), np.where(first < BREAK, cause, later_cause)
+    to = pl.Series([*(term.to for term in LAWS), None]).gather(np.where(stop < END, cause, len(LAWS)))
+    stays = {"state": "autonomous", "to": to, "birth": -age, "start": 0.0, "stop": np.minimum(stop, END)}
+    return pl.DataFrame(stays).with_row_index("id")
+
+
+def alarms(stays: pl.DataFrame, seed: int) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The monitor's verdict, and that of one that takes the fitted table for the truth."""
+    study = Study.model_validate(STUDY | {"seed": seed})
+    episodes = stays.with_columns(
+        pl.col("start", "stop") - pl.col("birth"),
+        segment=pl.lit("all"),
+        entry_age=None,
+        age_at_entry=-pl.col("birth"),
+        start_at="start",
+        entered_at="start",
+    )
+    own = read_stays(episodes.lazy(), study.layouts, {"autonomous": 1.0})
+    fitted = held_out(own, HELD_OUT, study, References({}, {}).intensities, replicates)
+    monitor, layout = Monitor(state="autonomous", to=("dependent",)), study.layouts["autonomous"]
+    calendar = periods(HELD_OUT, END, "month", TimeScale(dated=False, unit="year"))
+    ours, naive = (
+        watch(monitor, yardstick, layout, calendar, np.random.default_rng(seed))[1].row(0, named=True)
+        for yardstick in (fitted, replace(fitted, replicates=[]))
+    )
+    return ours, naive
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--portfolios", type=int, default=400)
+    parser.add_argument("--lives", type=int, default=30_000)
+    options = parser.parse_args()
+    stable = [alarms(portfolio(options.lives, 1.0, seed), seed) for seed in range(options.portfolios)]
+    ours, naive = (sum(bool(verdict["alarm"]) for verdict in verdicts) for verdicts in zip(*stable, strict=True))
+    print(f"False alarms at a stated 5%: {ours} of {len(stable)}, and {naive} if the table is taken for the truth")
+    risen = [alarms(portfolio(options.lives, 1.2, seed), seed)[0] for seed in range(options.portfolios // 4)]
+    found = [verdict for verdict in risen if verdict["alarm"] == "rise"]
+    began, raised = (
+        np.array([12 * (float(verdict[key].split()[0]) - BREAK) for verdict in found])
+        for key in ("began_in", "raised_in")
+    )
+    print(f"A rise of 20%: found in {len(found)} of {len(risen)}, after a median of {np.median(raised) + 1:.0f} months")
+    print(
+        "Error of its date, in months: median {:.0f}, 9 in 10 within {:.0f}".format(
+            *np.quantile(abs(began), [0.5, 0.9])
+        )
+    )
+
+
+if __name__ == "__main__":
+    main()
