@@ -23,10 +23,12 @@ def test_the_claims_give_a_continuance_table_and_leave_faster_than_the_bcac(tmp_
     assert (ours["NbMthSpent0"] == 10_000).all()
 
     # The expected exits again, straight from the stays: the fall in log l(x) while each is observed.
-    stays = ran.table("episodes").filter(pl.col("age_at_entry").round(6).is_between(20, 66))
+    stays = (
+        ran.table("episodes").with_columns(age=pl.col("age_at_entry").floor()).filter(pl.col("age").is_between(20, 66))
+    )
     expected = 0.0
     for age, *survivors in published.rows():
-        own, hazard = stays.filter(pl.col("age_at_entry").round(6) == age), -np.log(np.minimum.accumulate(survivors))
+        own, hazard = stays.filter(age=age), -np.log(np.minimum.accumulate(survivors))
         expected += (np.interp(own["stop"], range(37), hazard) - np.interp(own["start"], range(37), hazard)).sum()
     total = ran.table("backtest_transitions").filter(against="reference", by="all").row(0, named=True)
     assert total["expected"] == pytest.approx(expected, rel=1e-9)

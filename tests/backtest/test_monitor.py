@@ -21,7 +21,7 @@ def test_the_chart_on_paper():
 
 
 def test_the_false_alarm_rate_holds_although_the_rate_is_estimated():
-    """The rate is learnt from 600 expected events, then watched over as many. Each quantile of the first count is tried."""
+    """The rate is learnt from 600 expected events, at each quantile of that count, then watched over as many."""
     rng, rates = np.random.default_rng(1), []
     for learnt in stats.poisson.ppf((np.arange(50) + 0.5) / 50, 600):
         expected = np.full(10, learnt / 10)

@@ -97,7 +97,7 @@ def test_the_true_basis_runs_off_without_gain_or_loss(contract):
     found = cases(histories(20_000, np.random.default_rng(1)), ["active", "sick"], 0.1, **contract)
     for measure in ("payments", "run_off"):
         gaps = found[f"{measure}_actual"] - found[f"{measure}_expected"]
-        assert abs(gaps.sum()) < 3 * gaps.std() * found.height**0.5 < 0.06 * found["payments_actual"].sum() * 2
+        assert abs(gaps.sum()) < 3 * gaps.std() * found.height**0.5 < 0.12 * found["payments_actual"].sum()
 
 
 def test_slower_recoveries_make_a_loss_on_the_held_out_year(tmp_path):
@@ -114,7 +114,7 @@ def test_slower_recoveries_make_a_loss_on_the_held_out_year(tmp_path):
     market = f"EntryAge,NbMthSpent0,NbMthSpent12\n,1,{np.exp(-1.2)}\n"
     ran = run(tmp_path, study, stays, "backtest", market=market)
     years = ran.table("backtest_amounts").filter(by="period", measure="run_off")
-    assert years.filter(against="held_out")["group"].to_list() == ["24", "36"]
+    assert years.filter(against="held_out")["group"].to_list() == ["36"]
     assert years.filter(against="held_out", group="36")["lower"].item() > 2
     assert years.filter(against="reference", group="36")["ratio"].item() == pytest.approx(1, abs=0.08)
     assert {"run_off_loss", "run_off_untested"} <= failed(ran)

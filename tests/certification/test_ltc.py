@@ -1,5 +1,7 @@
 """The `ltc` template, from its extract to its report."""
 
+from unittest.mock import patch
+
 import numpy as np
 import polars as pl
 import pytest
@@ -24,7 +26,9 @@ def ran(tmp_path_factory):
     study["valuation"] = {"date": "2024-12-31", "discount": 0.04}
     kept = ("name", "data", "states", "segments", "comparisons", "bootstrap", "backtest", "contract", "valuation")
     path.write_text(yaml.safe_dump({key: study[key] for key in kept}, sort_keys=False))
-    return run_path(path, "comparisons", "bootstrap", "backtest", "report", report=True)
+    # Drawing its seventy charts would take longer than all the rest.
+    with patch("sojourn.report.charts.svg", return_value=""):
+        return run_path(path, "valuation", "comparisons", "bootstrap", "backtest", "report", report=True)
 
 
 def true_intensity(to, age, female):
@@ -45,7 +49,8 @@ def test_the_smoothed_table_is_closer_to_the_truth_than_the_crude_one(ran):
 def test_cancer_kills_fastest_in_its_first_months(ran):
     rates = ran.table("smoothed_rates").filter(entry_age=75, segment="sex=F")
     first, later, dementia = (
-        rates.filter(state=state, x=x)["q"].item() for state, x in (("cancer", 0), ("cancer", 18), ("dementia", 0))
+        rates.filter(state=state, x=x)["intensity"].item()
+        for state, x in (("cancer", 0), ("cancer", 18), ("dementia", 0))
     )
     assert first > 0.25
     assert first > 5 * max(later, dementia)

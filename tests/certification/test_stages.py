@@ -20,7 +20,7 @@ PAPER = "id,state,to,start,stop\n1,sick,well,0,1\n2,sick,dead,0,0.5\n3,sick,well
 ORDERS = {"marginal": {"sick": {"well first": ["well", "dead"]}}}
 VALUED = {
     "contract": {"lump_sums": [{"state": "sick", "to": "dead", "amount": 1}]},
-    "valuation": {"date": 3, "discount": 0},
+    "valuation": {"date": 2, "discount": 0},
 }
 
 
@@ -32,7 +32,7 @@ def paper(**keys):
 def ran(tmp_path_factory):
     study = paper(smoothing={"method": "none"}, comparisons=ORDERS, export_tables="sick", bootstrap={}, **VALUED)
     study["bootstrap"] = {"replicates": 20}
-    return run(tmp_path_factory.mktemp("paper"), study, PAPER, "exports", "comparisons", "bootstrap")
+    return run(tmp_path_factory.mktemp("paper"), study, PAPER, "estimates", "exports", "comparisons", "bootstrap")
 
 
 def test_crude_rates_on_paper(ran):
@@ -86,13 +86,13 @@ def test_a_bad_table_fails_its_tests(tmp_path):
     state = {"breaks": {"from": 0, "to": 6, "step": 0.25}, "to": ["well", "dead", "away"]}
     smoothing = {"method": "ratio", "reference": "flat", "credibility": 1e9}
     study = study_of(state, references={"flat": {"path": "flat.csv"}}, smoothing=smoothing)
-    ran = run(tmp_path, study, stays, flat="EntryAge,NbMthSpent0,NbMthSpent6\n,10000,5000\n")
+    ran = run(tmp_path, study, stays, "estimates", "smoothing", flat="EntryAge,NbMthSpent0,NbMthSpent6\n,10000,5000\n")
     tests = {"chi_square", "kolmogorov_smirnov", "signs", "runs", "share_inside", "r_squared"}
     assert tests | {"events_not_understated", "events_not_overstated", "transitions_seen"} <= failed(ran)
 
 
 def test_breaks_that_miss_the_data_close_the_gate(tmp_path):
-    ran = run(tmp_path, study_of({"breaks": [50, 60]}), PAPER, closes=True)
+    ran = run(tmp_path, study_of({"breaks": [50, 60]}), PAPER, "estimates", closes=True)
     assert {"tables_filled", "exposure_in_tables"} <= failed(ran)
     assert ran.statuses["smoothing"] == "skipped"
 
@@ -120,14 +120,16 @@ def test_wrong_estimates_close_the_gate(tmp_path, monkeypatch):
         "curves",
         lambda t: t | {"aalen_johansen": doubled("probability")(t["aalen_johansen"])},
     )
-    assert {"probability_gap", "out_of_range"} <= failed(run(tmp_path, paper(), PAPER, closes=True))
+    assert {"probability_gap", "out_of_range"} <= failed(run(tmp_path, paper(), PAPER, "estimates", closes=True))
 
 
 def test_wrong_rates_close_the_gate(tmp_path, monkeypatch):
     spoil(
         monkeypatch, tasks.smoothing, "smoothed_rates", lambda t: t.with_columns(q=0.6, intensity=-1.0, repaired=True)
     )
-    assert {"exits_sum", "invalid_rates", "repaired_cells"} <= failed(run(tmp_path, paper(), PAPER, closes=True))
+    assert {"exits_sum", "invalid_rates", "repaired_cells"} <= failed(
+        run(tmp_path, paper(), PAPER, "smoothing", closes=True)
+    )
 
 
 def test_wrong_exports_comparisons_and_replicates_close_their_gates(tmp_path, monkeypatch):
