@@ -11,6 +11,7 @@ from sojourn.episodes.stays import Stays
 from sojourn.errors import InputError
 from sojourn.reading.extract import Extract
 from sojourn.study.schema import Study
+from sojourn.units import convert
 
 YOUNGEST, WORKING_AGE, OLDEST = 16, 70, 110
 
@@ -46,7 +47,7 @@ def flag_rows(
         db.insert("flags", db.text("audit/identical_rows", **names))
         rules["identical_rows"] = ""
     if aged:
-        rules["unusual_age"] = _flag_ages(db, study.quality.ages)
+        rules["unusual_age"] = _flag_ages(db, study)
     elif study.quality.ages:
         raise InputError(
             "quality.ages is given, but the extract has no ages. Name the column of `birth` or `entry_age`."
@@ -74,9 +75,13 @@ def flag_rows(
     ]
 
 
-def _flag_ages(db: Database, given: tuple[float, float] | None) -> str:
+def _flag_ages(db: Database, study: Study) -> str:
     [(elderly,)] = db.rows(f"SELECT avg((age >= {WORKING_AGE + 1})::INTEGER) > 0.01 FROM ages")
-    low, high = given or (YOUNGEST, OLDEST if elderly else WORKING_AGE)
+    # A study whose tables start in childhood expects children.
+    tables = study.layouts.values()
+    firsts = [convert(one.breaks[0], one.unit, "year") for one in tables if one.kind == "age"]
+    youngest = min([YOUNGEST, *firsts, *(one.entry_ages[0] for one in tables if one.entry_ages)])
+    low, high = study.quality.ages or (youngest, OLDEST if elderly else WORKING_AGE)
     # Ages are judged in completed years.
     db.create("odd_ages", f"SELECT * FROM ages WHERE age < {constant(low)} OR floor(age) > {constant(high)}")
     db.insert("flags", "SELECT extract, extract_row, 'unusual_age' FROM odd_ages")

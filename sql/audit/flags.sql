@@ -20,9 +20,9 @@ neighbours AS (
 ),
 
 last_stays AS (
-    SELECT extract, extract_row, state, "to", stop, birth FROM neighbours WHERE is_last
+    SELECT extract, extract_row, state, "to", entered, stop, birth FROM neighbours WHERE is_last
     UNION ALL
-    SELECT extract, extract_row, state, "to", stop, birth FROM sound WHERE NOT getvariable('has_ids')
+    SELECT extract, extract_row, state, "to", entered, stop, birth FROM sound WHERE NOT getvariable('has_ids')
 ),
 
 flags AS (
@@ -39,9 +39,11 @@ flags AS (
     FROM neighbours
     UNION ALL
     SELECT extract, extract_row, 'censored_early'
-    FROM last_stays
-    WHERE "to" IS NULL AND stop < getvariable('open_from') AND state IN (SELECT state FROM claim_states)
+    FROM (SELECT *, abs(stop - entered - last_break) <= 3 * getvariable('one_day') AS at_end FROM last_stays JOIN table_ends USING (state))
+    WHERE "to" IS NULL AND stop < getvariable('open_from')
         AND coalesce((stop - birth) / getvariable('one_year') < getvariable('oldest') - 0.01, true)
+    -- If most of them stop where the table does, that is the end of the benefit period.
+    QUALIFY NOT (at_end AND avg(at_end::INTEGER) OVER (PARTITION BY state) > 0.5)
     UNION ALL
     SELECT extract, extract_row, 'very_long_stay'
     FROM sound

@@ -15,9 +15,12 @@ from tasks.counts import COUNTS
 from tasks.episodes import EPISODES
 from tasks.quality import STAGES
 from tasks.read import READ
+from tasks.report import REPORT
 from tests.data.extracts import STATES, portfolio, study_of
 from tests.shared import shared
 from tests.studies import run_study, write_study
+
+AUDIT = (READ, EPISODES, COUNTS, *STAGES)
 
 
 def raised(ran):
@@ -61,7 +64,9 @@ def test_every_planted_defect_is_found_under_its_rule_and_reported(tmp_path, sta
     extract, truth = plant(stays, each=2, seed=1)
     quality = {"previous": str(clean.out), "owner": "Closing team", "limitations": {"gap": {"remedy": "Ask <b>them"}}}
     gates = {"checks": {"duplicate": {"waiver": "The sender repeats corrected rows."}}}
-    ran = audit(tmp_path, study | {"quality": quality, "gates": gates}, {"stays": extract}, report=True)
+    ran = audit(
+        tmp_path, study | {"quality": quality, "gates": gates}, {"stays": extract}, report=True, stages=[*AUDIT, REPORT]
+    )
     found = pl.concat(ran.table(f"quality/{name}").select("row", "rule") for name in ("quarantine", "flags"))
     assert sorted(found.rows()) == sorted(truth.rows())
     assert raised(ran) - {"restated_history"} == set(DEFECTS)
@@ -119,6 +124,13 @@ def test_the_status_of_the_long_format_is_no_status_of_a_claim(tmp_path):
     rows = "id,from,to,Tstart,Tstop,status\n1,disabled,dead,2020-01-01,2020-02-01,1\n"
     ran = audit(tmp_path, {"data": {"transitions": {"path": "s.csv"}}, "states": STATES}, {"s": rows})
     assert ran.table("quality/claims_by_year").rows() == [(2020, "dead", 1)]
+
+
+def test_children_and_a_benefit_period_are_no_oddities_where_the_tables_expect_them(tmp_path):
+    rows = "state,to,start,stop,entry_age\nsick,,0,100,5\nsick,,10,110,40\nsick,,0,30,40\nsick,,0,,40\n"
+    study = {"data": {"episodes": {"path": "s.csv"}, "observed": {"to": 150}}, "segments": {"ages": [0, 20, 70]}}
+    ran = audit(tmp_path, study | {"states": STATES}, {"s": rows})
+    assert ran.table("quality/flags").rows() == [("episodes", 3, "censored_early")]
 
 
 def test_the_balance_sees_exposure_go_missing(tmp_path, stays, study):

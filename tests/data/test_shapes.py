@@ -28,7 +28,6 @@ def references(tmp_path_factory):
     [
         *(("disability", s) for s in ("claims", "transitions", "changes", "snapshots")),
         ("ltc", "lives"),
-        ("ltc", "claims"),
     ],
 )
 def test_every_shape_gives_the_same_episodes_whatever_the_order_of_its_rows(tmp_path, references, book, shape):

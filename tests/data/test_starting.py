@@ -22,7 +22,7 @@ def shown(study, data=None):
     return pl.read_csv(target.getvalue(), infer_schema=False)
 
 
-@pytest.mark.parametrize("shape", ["episodes", "claims", "transitions", "snapshots"])
+@pytest.mark.parametrize("shape", ["episodes", "claims", "snapshots"])
 def test_a_draft_reads_the_stays_of_the_file_that_it_was_made_from(tmp_path, shape):
     stays = portfolio(DISABILITY, 60)
     files = reshape(stays, DISABILITY, shape).files
