@@ -57,9 +57,13 @@ def main(port: int, lasting: bool) -> None:
     import asyncio
 
     import uvicorn
+    from prefect.server.api.collections import KNOWN_VIEWS
     from prefect.server.api.server import create_app
     from prefect.server.database import provide_database_interface
 
+    # The server would download these catalogues from GitHub. With no address, it falls back on the one that it ships.
+    KNOWN_VIEWS.clear()
+    KNOWN_VIEWS["aggregate-worker-metadata"] = ""
     server = uvicorn.Server(uvicorn.Config(create_app(ephemeral=not lasting), log_level="error", lifespan="on"))
 
     async def serve() -> None:
