@@ -34,7 +34,7 @@ def serve_studies(studies: Sequence[Path], limit: int, wait_for_server: Callable
         where = folder.with_name("PERIOD") if is_periodic(path) else folder
         typer.echo(f"{deployment.full_name}: '{operations.cron(job)}' ({operations.timezone}), into {where}")
     for path in (path for path in paths if not is_periodic(path)):
-        typer.echo(f"{path.name} has no placeholder such as <period.end>, so every run uses the dates written in it.")
+        typer.echo(f"{path} has no placeholder such as <period.end>, so every run uses the dates written in it.")
     typer.echo(f"Prefect is at {os.environ['PREFECT_API_URL'].removesuffix('/api')}. Ctrl-C stops the schedules.")
 
     async def run() -> None:
