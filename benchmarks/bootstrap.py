@@ -1,7 +1,8 @@
 """Times the whole-chain bootstrap on the simulated long-term care portfolio.
 
-python -m benchmarks.bootstrap [--lives 210000] [--replicates 1000]
+python -m benchmarks.bootstrap [--lives 237000] [--replicates 1000]
 
+Of 237,000 lives who subscribe, about 210,000 are observed.
 The peer is the plain way to bootstrap: copy the stays of the lives drawn, and estimate the crude rates again.
 """
 
@@ -49,7 +50,7 @@ def against_copying(work: Workspace) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--lives", type=int, default=210_000)
+    parser.add_argument("--lives", type=int, default=237_000)
     parser.add_argument("--replicates", type=int, default=1_000)
     options = parser.parse_args()
     with TemporaryDirectory() as folder:
@@ -61,8 +62,9 @@ def main() -> None:
         began = time.process_time()
         run_stages(path, out, stages)
         cpu, seconds = time.process_time() - began, read_manifest(out).stages[-1].seconds
+        lives = pl.read_parquet(out / "tables/episodes.parquet")["id"].n_unique()
         reserves = pl.read_parquet(out / "tables/reserve_distribution.parquet")["best_estimate"].to_numpy()
-    print(f"{reserves.size:,} whole-chain replicates on {options.lives:,} lives: {seconds:.1f} s, {cpu:.1f} s of CPU")
+    print(f"{reserves.size:,} whole-chain replicates on {lives:,} lives: {seconds:.1f} s, {cpu:.1f} s of CPU")
     print(f"Reserve: mean {reserves.mean():,.0f}, standard error {reserves.std(ddof=1):,.0f}")
 
 
