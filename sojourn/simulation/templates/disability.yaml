@@ -44,7 +44,7 @@ contract:
     - {state: incapacity, amount: monthly_benefit, max_duration: 36}
     - {state: invalidity, amount: monthly_benefit}
   premiums:                       # monthly in advance, and waived in the other states
-    - {state: active, amount: monthly_benefit, share: 0.35}
+    - {state: active, amount: monthly_benefit, share: 0.19}
   expenses:
     - {share: 0.08, of: premiums}
     - {state: [incapacity, invalidity], amount: 240, every: year, inflation: 0.02}

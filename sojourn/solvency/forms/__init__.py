@@ -1,0 +1,1 @@
+"""The quantitative reporting templates, as cells in the official row and column codes."""

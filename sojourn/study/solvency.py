@@ -1,0 +1,134 @@
+"""The `solvency` section: what the Solvency II pack needs to know beyond the valuation."""
+
+from typing import TYPE_CHECKING, Annotated, Any, Literal
+
+from pydantic import BeforeValidator, Field
+
+from sojourn.study.valuation import Scenario
+from sojourn.study.values import Mistakes, Name, Names, Section, listed, must_be_one_of
+
+if TYPE_CHECKING:
+    from sojourn.study.schema import Study
+
+
+def _whole(value: Any) -> Any:
+    return int(value) if isinstance(value, str) and value.isdigit() else value
+
+
+Line = Annotated[Literal[2, 29, 32, 33, 35], BeforeValidator(_whole)]
+Nature = Literal["inception", "recovery", "death", "lapse", "other"]
+Money = Annotated[float, Field(ge=0)]
+
+
+class Placement(Section):
+    line: Line = Field(description="The line of business of these lives.")
+    states: Names = Field((), description="Their states at the valuation date. Default: any.")
+    products: Names = Field((), description="Their products. Default: any.")
+
+
+class Inputs(Section):
+    """Capital charges that Sojourn does not compute. One that is left out is shown as missing."""
+
+    market: Money | None = Field(None, description="The market risk module.")
+    counterparty_default: Money | None = Field(None, description="The counterparty default module.")
+    health_catastrophe: Money | None = Field(None, description="The health catastrophe sub-module.")
+    operational: Money | None = Field(None, description="The charge for operational risk.")
+
+
+class PremiumVolume(Section):
+    last_year: Money = Field(description="Net premiums earned in the last 12 months.")
+    next_year: Money = Field(description="Net premiums to be earned in the next 12 months.")
+    later: Money = Field(0, description="The present value of later premiums that Article 147 counts.")
+
+
+class Counterparty(Section):
+    default_probability: float = Field(ge=0, lt=1, description="Over 12 months.")
+    loss_given_default: float | None = Field(None, gt=0, le=1, description="Default: the regulation's 50%.")
+
+
+class Orsa(Section):
+    own_funds: float | None = Field(None, description="Before any stress. Each stress's loss is taken from it.")
+    stresses: tuple[Scenario, ...] = Field((), description="Each gives its loss, and the capital needed after it.")
+    repricing: Annotated[tuple[Annotated[int, Field(ge=0, le=600)], ...], BeforeValidator(listed)] = Field(
+        (), description="Delays in months before premiums follow a shock. Each gives a path of capital."
+    )
+    years: int = Field(30, ge=1, le=80, description="The length of those paths.")
+
+
+class Solvency(Section):
+    line: Line = Field(description="2 income protection, 29 SLT health, 32 other life, 33 annuities, 35 reinsurance.")
+    lines: tuple[Placement, ...] = Field((), description="Exceptions to `line`. The first that fits a life applies.")
+    transitions: dict[Name, dict[Name, Nature]] = Field(description="What each exit of each valued state is.")
+    step: Literal["month", "year"] = Field("month", description="The period of the rates that are shocked and tested.")
+    revised: Names | None = Field(None, description="The states whose annuities can be revised. Default: all.")
+    options: bool = Field(False, description="The contracts have options or guarantees, for the templates' columns.")
+    premiums: PremiumVolume | None = Field(None, description="The premium volume of line 2.")
+    paid: Name | None = Field(None, description="The yearly triangle of claims paid in line 2, for S.19.01.")
+    inputs: Inputs = Field(default_factory=Inputs, description="Capital charges computed elsewhere.")
+    counterparties: dict[Name, Counterparty] = Field({}, description="The reinsurer of each treaty.")
+    default_adjustment: Literal["lifetime", "simplified"] = Field("lifetime", description="Article 42, or Article 61.")
+    risk_margin: Literal["sub_risks", "proportional", "duration"] = Field(
+        "sub_risks", description="How future capital is projected."
+    )
+    side_by_side: bool = Field(True, description="Also gives the figures under the other regime.")
+    orsa: Orsa | None = Field(None, description="Stresses and paths of capital.")
+
+    def line_of(self, product: str, state: str) -> int:
+        fits = (
+            one for one in self.lines if state in (one.states or [state]) and product in (one.products or [product])
+        )
+        return next((one.line for one in fits), self.line)
+
+
+def mistakes(study: "Study") -> Mistakes:
+    if (chosen := study.solvency) is None:
+        return
+    if study.valuation is None:
+        yield ("solvency",), "there is no 'valuation' to build on. Add one, with a date and a discount."
+        return
+    for state, exits in chosen.transitions.items():
+        yield from must_be_one_of(("solvency", "transitions", state), state, study.valued_states, "a valued state")
+        for to in exits if state in study.valued_states else ():
+            yield from must_be_one_of(
+                ("solvency", "transitions", state, to), to, study.graph[state], f"an exit of '{state}'"
+            )
+    for state in study.valued_states:
+        if missing := [to for to in study.graph[state] if to not in chosen.transitions.get(state, ())]:
+            natures = "inception, recovery, death, lapse or other"
+            yield ("solvency", "transitions"), f"say what '{state}' to '{missing[0]}' is: {natures}."
+    for index, placement in enumerate(chosen.lines):
+        for state in placement.states:
+            yield from must_be_one_of(
+                ("solvency", "lines", index, "states"), state, study.valued_states, "a valued state"
+            )
+        for product in placement.products:
+            yield from must_be_one_of(("solvency", "lines", index, "products"), product, study.contracts, "a product")
+    for state in chosen.revised or ():
+        yield from must_be_one_of(("solvency", "revised"), state, study.claim_states, "a state with an annuity")
+    has_line_2 = any(
+        chosen.line_of(product, state) == 2 for product in study.contracts for state in study.valued_states
+    )
+    if has_line_2 and chosen.premiums is None:
+        yield ("solvency",), "line 2 needs 'premiums', with last_year and next_year, for its premium risk."
+    for key in ("premiums", "paid"):
+        if not has_line_2 and getattr(chosen, key) is not None:
+            yield ("solvency", key), "this is for line 2, and no life is in it."
+    if chosen.paid:
+        yield from must_be_one_of(("solvency", "paid"), chosen.paid, study.triangles, "one of the study's triangles")
+    yield from _counterparties(study, chosen)
+    if chosen.orsa and not (chosen.orsa.stresses or chosen.orsa.repricing):
+        yield ("solvency", "orsa"), "give 'stresses' or 'repricing'."
+    if chosen.orsa and chosen.orsa.repricing and not any(contract.premiums for contract in study.contracts.values()):
+        yield ("solvency", "orsa", "repricing"), "the contract has no premiums to reprice."
+    if chosen.orsa and "years" in chosen.orsa.model_fields_set and not chosen.orsa.repricing:
+        yield ("solvency", "orsa", "years"), "this is the length of the paths, which need 'repricing'."
+
+
+def _counterparties(study: "Study", chosen: Solvency) -> Mistakes:
+    treaties = study.ceded_treaties
+    for name in chosen.counterparties:
+        yield from must_be_one_of(("solvency", "counterparties", name), name, treaties, "a treaty that the study cedes")
+    for name in (name for name in treaties if name not in chosen.counterparties):
+        yield ("solvency",), f"give the default_probability of the treaty '{name}' under 'counterparties'."
+    if not treaties and "default_adjustment" in chosen.model_fields_set:
+        yield ("solvency", "default_adjustment"), "the study cedes nothing."
