@@ -1,6 +1,7 @@
 """Which stages make up each flow, in order."""
 
 from tasks import backtest, certification, curve, late_claims, processes, quality, references, regression
+from tasks import solvency
 from tasks.basis import BASIS
 from tasks.counts import COUNTS
 from tasks.episodes import EPISODES
@@ -34,6 +35,7 @@ CLOSING = (
     TARIFF,
     *backtest.STAGES,
     *late_claims.STAGES,
+    *solvency.STAGES,
     WORKBOOK,
     REPORT,
 )

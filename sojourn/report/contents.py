@@ -3,6 +3,7 @@
 from sojourn.report.sections import (
     assumptions,
     audit,
+    solvency,
     backtest,
     comparisons,
     conclusion,
@@ -38,6 +39,7 @@ SECTIONS = (
     ("Margin and sensitivities", margin),
     ("Estimation risk", uncertainty),
     ("Back-testing", backtest),
+    ("Solvency II", solvency),
     ("Tariff", tariff),
     ("Gates", gates),
 )

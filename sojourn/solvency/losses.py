@@ -38,16 +38,34 @@ class Shocker:
     def losses(self, stays: pl.DataFrame, by: str, mapper: Mapper = map) -> pl.DataFrame:
         """A row per value of the whole-number column `by`, module and shock. A gain is negative.
 
-        `stays` also has each life's `line`, and the shares of its value that are `borne` and `retained`.
+        `stays` also has each life's `line`, the shares of its value that are `borne` and `retained`, and the
+        share of its expenses that is `expensed`.
         """
         rows = []
         for module in sorted({MODULES[line] for line in stays["line"].unique()}):
             own = stays.filter(pl.col("line").replace_strict(MODULES) == module)
             keys, group = np.unique(own[by].to_numpy(), return_inverse=True)
             for risk, change in self._changes(own, module, mapper).items():
-                gross, net = (np.bincount(group, change * own[share].to_numpy()) for share in ("borne", "retained"))
+                shares = ("expensed", "expensed") if risk == "expense" else ("borne", "retained")
+                gross, net = (np.bincount(group, change * own[share].to_numpy()) for share in shares)
                 rows += [(key, module, risk, *pair) for key, *pair in zip(keys.tolist(), gross, net, strict=True)]
         return pl.DataFrame(rows, {by: pl.Int64, **LOSSES}, orient="row")
+
+    def net_values(self, stays: pl.DataFrame, mapper: Mapper = map) -> tuple[float, float]:
+        """The retained value of all the stays, and that of the claims in line 2."""
+        lives, request = Portfolio(stays, self.products, self.clocks, ROUGH), Request(self.basis, self.curve)
+        costs = partial(Terms.changed, change=lambda due: due if due.kind == "expense" else replace(due, factor=0.0))
+
+        def net(portfolio: Portfolio) -> Array:
+            whole, expenses = (
+                each.value(request, mapper).reserves["best_estimate"] for each in (portfolio, portfolio.changed(costs))
+            )
+            return ((whole - expenses) * stays["retained"] + expenses * stays["expensed"]).to_numpy()
+
+        in_line_2 = (stays["line"] == 2).to_numpy()
+        return float(net(lives).sum()), float(
+            net(lives.changed(Terms.claims_only))[in_line_2].sum() if in_line_2.any() else 0
+        )
 
     def _changes(self, stays: pl.DataFrame, module: Module, mapper: Mapper) -> dict[str, Array]:
         lives, request = Portfolio(stays, self.products, self.clocks, ROUGH), Request(self.basis, self.curve)

@@ -40,16 +40,21 @@ class RunOff:
         return np.asarray(np.arange(self.years) == 0, float)
 
 
-def project(charges: Charges, premiums: float, others: Mapping[str, float], run_off: RunOff, rules: Rules) -> Array:
-    """The capital at the start of each year. `others` are the charges given as inputs, market risk excepted."""
+def project(
+    charges: Charges, volumes: tuple[float, float], others: Mapping[str, float], run_off: RunOff, rules: Rules
+) -> Array:
+    """The capital at the start of each year.
+
+    `volumes` are today's premiums and claims provision of line 2, and `others` the inputs other than market risk.
+    """
     paths: Charges = {}
     for (module, risk), charge in charges.items():
         own = pl.col("line").is_in([line for line, name in MODULES.items() if name == module])
         if risk == "premium_and_reserve":
-            earning = premiums * run_off.pattern(own & (_KIND == "premium"))
+            earning = volumes[0] * run_off.pattern(own & (_KIND == "premium"))
             # Claims that the remaining cover gives rise to join the reserve once the first year has passed.
             claims = run_off.remaining(own & (_KIND != "premium"))
-            claims[0] = run_off.remaining(own & _CLAIMS)[0]
+            claims[0] = volumes[1]
             paths[module, risk] = premium_and_reserve(earning, claims, rules)
         else:
             benefits = own & (_KIND == "benefit")

@@ -13,6 +13,7 @@ from sojourn.study import (
     regression,
     valuation_consistency,
 )
+from sojourn.study import solvency_consistency
 from sojourn.study.schema import Study
 from sojourn.study.values import MAX_BREAKS, Mistakes, must_be_one_of
 
@@ -21,7 +22,7 @@ MAX_CELLS = 20_000
 
 
 def mistakes(study: Study) -> Mistakes:
-    for part in (_graph, _tables, valuation_consistency.mistakes):
+    for part in (_graph, _tables, valuation_consistency.mistakes, solvency_consistency.mistakes):
         yield from part(study)
     for section in (data, gates, quality, references, certification, backtest, regression, processes, late_claims):
         yield from section.mistakes(study)

@@ -20,6 +20,7 @@ from sojourn.study.processes import ProcessKeys
 from sojourn.study.quality import QualityKeys
 from sojourn.study.references import ReferenceKeys
 from sojourn.study.regression import RegressionKeys
+from sojourn.study.solvency import Solvency
 from sojourn.study.states import Clock, Closure, Layout, Segments, State
 from sojourn.study.valuation import Assumptions, Tariff, Valuation
 from sojourn.study.values import Name, Section, listed
@@ -59,6 +60,7 @@ class Study(
     products: Products | None = Field(None, description="In place of `contract`, for several products.")
     valuation: Valuation | None = Field(None, description="Without it, the study ends at the experience tables.")
     tariff: Tariff | None = Field(None, description="Prices the contract for new lives.")
+    solvency: Solvency | None = Field(None, description="Asks for the Solvency II pack.")
 
     @field_validator("format_version")
     @classmethod

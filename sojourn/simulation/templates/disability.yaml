@@ -57,3 +57,18 @@ valuation:
 tariff:
   state: active
   ages: {from: 25, to: 55, step: 5}
+
+solvency:                         # the Solvency II pack
+  line: 29                        # SLT health
+  transitions:                    # what each exit is, for the shocks
+    active: {incapacity: inception, invalidity: inception, dead: death}
+    incapacity: {active: recovery, invalidity: inception, dead: death}
+    invalidity: {dead: death}
+  # Charges computed elsewhere. Without them no SCR is shown.
+  # inputs: {market: 0, counterparty_default: 0, health_catastrophe: 0, operational: 0}
+  orsa:
+    stresses:
+      - name: Recession
+        transitions:
+          - {state: active, to: incapacity, factor: 1.2}
+          - {state: incapacity, to: active, factor: 0.85}

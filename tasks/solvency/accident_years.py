@@ -1,0 +1,93 @@
+"""The claims of line 2 by accident year: periods of 12 months, the last of which ends at the valuation."""
+
+from dataclasses import replace
+from datetime import date
+
+import polars as pl
+
+from sojourn.frames import exact_sum
+from sojourn.solvency.provisions import with_line
+from sojourn.study.values import end_of
+from sojourn.units import DAYS
+from sojourn.valuation.block import Request
+from sojourn.valuation.discount import DiscountCurve
+from sojourn.valuation.terms import Terms
+from tasks import basis
+from tasks.claim_onsets import declare_claims
+from tasks.engine.stage import Workspace
+from tasks.episodes import stays_read
+from tasks.solvency.settings import choices, is_reinsurer
+from tasks.valuation import discount_curve, portfolio, settings
+
+_FIGURES = ("undiscounted", "discounted", "reported")
+
+
+def claims_by_year(work: Workspace) -> pl.DataFrame:
+    stays = with_line(work.table("work/open_stays"), choices(work).line_of)
+    stays = stays.filter(pl.col("state").is_in(work.study.claim_states), line=2)
+    claims, request = portfolio(work, stays).changed(Terms.claims_only), Request(basis.read(work), discount_curve(work))
+    discounted, undiscounted = (
+        claims.value(each).reserves["best_estimate"]
+        for each in (request, replace(request, curve=DiscountCurve.flat(0)))
+    )
+    months = (
+        stays.join(_onsets(work), "id", "left", maintain_order="left")
+        .select(pl.coalesce("months", "duration"))
+        .to_series()
+    )
+    parts = [
+        pl.DataFrame({"years_ago": _years_ago(months, settings(work).date)}).with_columns(
+            undiscounted=undiscounted, discounted=discounted, reported=undiscounted
+        )
+    ]
+    if work.study.late_claims:
+        flows = with_line(work.table("tables/late_cash_flows"), choices(work).line_of).filter(line=2)
+        expected, worth = flows.select(exact_sum("expected"), exact_sum("present_value")).row(0)
+        share = pl.col("claims") / pl.col("claims").sum()
+        parts.append(
+            work.table("tables/late_counts")
+            .select(
+                years_ago=pl.int_range(pl.len()).over("kind") // 12,
+                undiscounted=share * expected,
+                discounted=share * worth,
+                reported=share * expected * (pl.col("kind") == "pending"),
+            )
+            .fill_nan(0)
+        )
+    years = pl.concat(parts).group_by("years_ago").agg(map(exact_sum, _FIGURES)).sort("years_ago")
+    if is_reinsurer(work):
+        accepted = work.table("tables/provisions").filter(line=2, provision="claims")["gross"].item()
+        return years.with_columns(pl.col(_FIGURES) * (accepted / years["discounted"].to_numpy().sum()))
+    return years
+
+
+def paid_by_year(work: Workspace) -> pl.DataFrame | None:
+    if (name := choices(work).paid) is None:
+        return None
+    cells = work.table("tables/triangle_cells").filter(pl.col("status") != "future", triangle=name)
+    first = pl.col("calendar").min().over("origin")
+    return cells.select(
+        years_ago=pl.col("calendar").max() - first, development=pl.col("calendar") - first, amount="incremental"
+    ).drop_nulls()
+
+
+def _years_ago(months: pl.Series, valued_on: date | float) -> pl.Series:
+    if not isinstance(valued_on, date):
+        return (months // 12).cast(pl.Int64)
+    # Years of equal length would put some claims of 1 January in the year before.
+    onset = (end_of(valued_on) - (months * DAYS["month"]).round()).cast(pl.Int32).cast(pl.Date)
+    later_in_year = onset.dt.month().cast(pl.Int64) * 100 + onset.dt.day() > valued_on.month * 100 + valued_on.day
+    return (valued_on.year - onset.dt.year() - later_in_year).clip(0).cast(pl.Int64)
+
+
+def _onsets(work: Workspace) -> pl.DataFrame:
+    """The months since each open claim began, through all its states."""
+    declare_claims(work)
+    work.attach("work/open_stays")
+    work.db.set(valued_at=end_of(settings(work).date), one_month=stays_read(work).scale.length_of("month"))
+    history = work.db.connection.sql(work.db.text("claim_history")).pl()
+    return (
+        history.filter(pl.col("state").is_in(work.study.claim_states))
+        .group_by("id")
+        .agg(months=-pl.col("entered").min())
+    )

@@ -1,0 +1,111 @@
+"""Underwriting capital, by revaluing the portfolio under each of the standard formula's shocks."""
+
+from dataclasses import replace
+
+import numpy as np
+import polars as pl
+
+from sojourn.frames import exact_sum
+from sojourn.regulation import Regime
+from sojourn.reinsurance.covers import cession_rates
+from sojourn.solvency.capital import Charges, premium_and_reserve, premium_volume, statement, sub_risks
+from sojourn.solvency.losses import LOSSES, Shocker
+from sojourn.solvency.provisions import with_line
+from tasks import basis
+from tasks.engine.parallel import map_blocks
+from tasks.engine.stage import Stage, Workspace
+from tasks.late_reserves import late_book
+from tasks.solvency.settings import choices, curve_under, has_own_curve, has_pack, is_reinsurer, regimes, rules
+from tasks.valuation import products
+
+
+def capital(work: Workspace) -> None:
+    by_regime: dict[Regime, pl.DataFrame] = {}
+    statements = []
+    for regime in regimes(work):
+        same = by_regime and not has_own_curve(work, regime)
+        by_regime[regime] = next(iter(by_regime.values())) if same else losses_by_line(books(work, regime))
+        found = charges(work, by_regime[regime], net_claims(work))
+        statements.append(
+            statement(found, choices(work).inputs, rules(work, regime)).select(pl.lit(regime).alias("regime"), pl.all())
+        )
+    work.save(
+        "tables/shocks",
+        pl.concat(one.select(pl.lit(regime).alias("regime"), pl.all()) for regime, one in by_regime.items()),
+    )
+    work.save("tables/capital", pl.concat(statements))
+
+    own = (
+        work.table("tables/capital")
+        .filter(status="computed")
+        .filter(pl.col("module").is_in(["life", "slt_health", "nslt_health"]))
+    )
+    parts = pl.col("charge").filter(~pl.col("risk").is_in(["total", "diversification"]))
+    bounds = own.group_by("regime", "module").agg(
+        total=pl.col("charge").filter(pl.col("risk") == "total").first(), most=parts.sum(), least=parts.max()
+    )
+    # With one negative correlation, of a quarter, a total can fall this far below its largest part.
+    inside = pl.col("total").is_between(pl.col("least") * 0.96 - 1e-6, pl.col("most") * (1 + 1e-9) + 1e-6)
+    reinsurance = work.study.reinsurance
+    work.totals(
+        "capital_totals",
+        not_finite=work.table("tables/shocks").filter(~(pl.col("gross") + pl.col("net")).is_finite()).height,
+        out_of_bounds=bounds.filter(~inside).height,
+        missing_inputs=statements[0]
+        .filter(pl.col("module").is_in(list(type(choices(work).inputs).model_fields)), status="missing")
+        .height,
+        uncredited_covers=bool(reinsurance and reinsurance.simulated),
+    )
+
+
+def books(work: Workspace, regime: Regime) -> list[tuple[Shocker, pl.DataFrame]]:
+    """The open stays, then any late and pending claims that are still running."""
+    study, chosen = work.study, choices(work)
+    revised = study.claim_states if chosen.revised is None else chosen.revised
+    curve = curve_under(work, regime)
+    shocker = Shocker(
+        products(work),
+        study.clocks,
+        basis.read(work),
+        curve,
+        chosen.transitions,
+        chosen.step,
+        revised,
+        rules(work, regime),
+    )
+    found = [(shocker, work.scan("work/open_stays").drop("row", "id").with_columns(weight=1.0).collect())]
+    if study.late_claims:
+        claims = {name: terms.claims_only() for name, terms in shocker.products.items()}
+        found.append((replace(shocker, products=claims, basis=late_book(work).basis), work.table("work/late_stays")))
+    return [(each, _with_shares(work, with_line(stays, chosen.line_of))) for each, stays in found]
+
+
+def losses_by_line(found: list[tuple[Shocker, pl.DataFrame]]) -> pl.DataFrame:
+    losses = pl.concat(shocker.losses(stays, "line", map_blocks) for shocker, stays in found)
+    keys = ("line", "module", "risk")
+    return losses.group_by(keys).agg(exact_sum("gross"), exact_sum("net")).sort(keys).select("line", *LOSSES)
+
+
+def charges(work: Workspace, losses: pl.DataFrame, claims: float) -> Charges:
+    """`claims` is the net claims provision of line 2."""
+    found = sub_risks(losses)
+    if ("nslt_health", "lapse") in found:
+        volume = np.array(premium_volume(choices(work).premiums))
+        found["nslt_health", "premium_and_reserve"] = premium_and_reserve(volume, np.array(claims), rules(work))
+    return found
+
+
+def net_claims(work: Workspace) -> float:
+    return float(work.table("tables/provisions").filter(line=2, provision="claims")["net"].sum())
+
+
+def _with_shares(work: Workspace, stays: pl.DataFrame) -> pl.DataFrame:
+    """Only proportional treaties are credited. Expenses stay with the cedant."""
+    treaties = work.study.reinsurance.treaties if work.study.reinsurance else {}
+    kept = np.prod([np.ones(stays.height), *(1 - rate for rate in cession_rates(treaties, stays).values())], axis=0)
+    if is_reinsurer(work):
+        return stays.with_columns(borne=1 - kept, retained=1 - kept, expensed=0.0)
+    return stays.with_columns(borne=1.0, retained=kept, expensed=1.0)
+
+
+CAPITAL = Stage("capital", capital, needs=("provisions", "margin"), applies=has_pack)

@@ -1,0 +1,58 @@
+"""The best estimate by line of business, with its recoverables."""
+
+import polars as pl
+
+from sojourn.frames import exact_sum
+from sojourn.solvency.provisions import best_estimates, by_line, ceded_by_line, summed
+from sojourn.solvency.recoverables import lifetime_adjustment, simplified_adjustment
+from tasks.engine.stage import Stage, Workspace
+from tasks.solvency.settings import choices, has_pack, is_reinsurer, rules
+from tasks.valuation import best_estimate, discount_curve
+
+
+def provisions(work: Workspace) -> None:
+    study, chosen = work.study, choices(work)
+    tables = [
+        work.table(f"tables/{name}") for name in ("cash_flows", "late_cash_flows")[: 2 if study.late_claims else 1]
+    ]
+    gross = by_line(pl.concat(tables, how="diagonal"), chosen.line_of)
+    ceded = gross.clear().with_columns(treaty=pl.lit(""))
+    expected = best_estimate(work) + (
+        work.table("tables/late_reserves")["best_estimate"].to_numpy().sum() if study.late_claims else 0
+    )
+    expected_ceded = 0.0
+    if study.reinsurance:
+        ceded = ceded_by_line(work.table("tables/ceded_cash_flows"), gross)
+        expected_ceded = work.table("tables/reinsurance")["ceded"].to_numpy().sum()
+    if is_reinsurer(work):
+        gross, ceded, expected, expected_ceded = summed(ceded), ceded.clear(), expected_ceded, 0.0
+
+    floor, adjustments = rules(work)["loss_given_default"], {}
+    for (treaty, line, provision), flows in ceded.partition_by("treaty", "line", "provision", as_dict=True).items():
+        party = chosen.counterparties[treaty]
+        risk = (
+            flows["month"].to_numpy(),
+            flows["present_value"].to_numpy(),
+            party.default_probability,
+            party.loss_given_default or floor,
+        )
+        lifetime = chosen.default_adjustment == "lifetime"
+        adjustments[treaty, line, provision] = (
+            lifetime_adjustment(*risk) if lifetime else simplified_adjustment(*risk, discount_curve(work))
+        )
+    work.save("tables/provisions", best_estimates(gross, ceded, adjustments))
+    sides = [gross.with_columns(side=pl.lit("gross")), summed(ceded).with_columns(side=pl.lit("ceded"))]
+    work.save("tables/provision_cash_flows", pl.concat(sides).select("side", pl.exclude("side")))
+
+    found = work.table("tables/provisions").select(map(exact_sum, ("gross", "before_default"))).row(0)
+    size = max(float(gross["present_value"].abs().sum()), 1e-9)
+    work.totals(
+        "provisions_totals",
+        gap=round((abs(found[0] - expected) + abs(found[1] - expected_ceded)) / size, 10),
+        low_loss_given_default=sum(
+            (party.loss_given_default or floor) < floor for party in chosen.counterparties.values()
+        ),
+    )
+
+
+PROVISIONS = Stage("provisions", provisions, needs=("valuation", "late_claims", "reinsurance"), applies=has_pack)

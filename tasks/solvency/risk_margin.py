@@ -1,0 +1,102 @@
+"""The risk margin under each regime, and with it the technical provisions by line."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import polars as pl
+
+from sojourn.frames import exact_sum
+from sojourn.regulation import Regime
+from sojourn.smoothing.experience import Array
+from sojourn.solvency.capital import premium_volume
+from sojourn.solvency.risk_margin import RunOff, margins, project, tapering, yearly_cost
+from tasks.engine.stage import Stage, Workspace
+from tasks.solvency.capital import charges
+from tasks.solvency.settings import choices, curve_under, has_pack, regimes, rules
+from tasks.valuation import discount_curve
+
+_METHODS = {"regime": pl.String, "method": pl.String, "risk_margin": pl.Float64, "chosen": pl.Boolean}
+
+
+def risk_margin(work: Workspace) -> None:
+    chosen, lines = choices(work), work.table("tables/provisions")["line"].unique().sort().to_list()
+    inputs = {name: charge for name, charge in chosen.inputs if charge is not None and name != "market"}
+    paths, methods, provisions = [], [], []
+    for regime in regimes(work):
+        law, basic = rules(work, regime), curve_under(work, regime, "basic")
+        capital, run_off = _capital(work, regime, lines, inputs)
+        years = np.arange(capital.size)
+        path = {
+            "year": years,
+            "capital": capital,
+            "tapering": tapering(years * 1.0, law),
+            "cost": yearly_cost(capital, basic, law),
+        }
+        paths.append(pl.DataFrame({"regime": regime, **path}))
+        found = margins(capital, run_off, basic, law)
+        methods += [(regime, method, margin, method == chosen.risk_margin) for method, margin in found.items()]
+        alone = np.array([yearly_cost(_capital(work, regime, [line], {})[0], basic, law).sum() for line in lines])
+        shares = alone / alone.sum() if alone.sum() else np.full(len(lines), 1 / max(len(lines), 1))
+        total = found[chosen.risk_margin]
+        provisions.append(_provisions(work, regime, shares * (np.nan if total is None else total)))
+    work.save("tables/risk_margin_path", pl.concat(paths))
+    work.save("tables/risk_margins", pl.DataFrame(methods, _METHODS, orient="row"))
+    work.save("tables/technical_provisions", pl.concat(provisions))
+
+    used = work.table("tables/risk_margins").filter("chosen")
+    allocated = work.table("tables/technical_provisions").select(exact_sum("risk_margin")).item()
+    whole = used.select(exact_sum("risk_margin")).item()
+    work.totals(
+        "risk_margin_totals",
+        invalid=used["risk_margin"].null_count(),
+        negative=(used["risk_margin"] < 0).sum(),
+        allocation_gap=0
+        if used["risk_margin"].has_nulls()
+        else round(abs(allocated - whole) / max(abs(whole), 1e-9), 10),
+    )
+
+
+def _cash_flows(work: Workspace, regime: Regime) -> pl.DataFrame:
+    """On the regime's curve."""
+    flows = work.table("tables/provision_cash_flows")
+    middles = flows["month"].to_numpy() - 0.5
+    return flows.with_columns(
+        pl.col("present_value") * (curve_under(work, regime)(middles) / discount_curve(work)(middles))
+    )
+
+
+def _capital(work: Workspace, regime: Regime, lines: Sequence[int], inputs: dict[str, float]) -> tuple[Array, RunOff]:
+    every, own = _cash_flows(work, regime), pl.col("line").is_in(lines)
+    net = every.filter(own).with_columns(
+        pl.col("present_value") * pl.when(pl.col("side") == "ceded").then(-1).otherwise(1)
+    )
+    run_off = RunOff(net, curve_under(work, regime), (int(every["month"].to_numpy().max(initial=1)) - 1) // 12 + 1)
+    found = charges(work, work.table("tables/shocks").filter(own, regime=regime), 0.0)
+    claims = work.table("tables/provisions").filter(line=2, provision="claims")["net"].sum()
+    volumes = premium_volume(choices(work).premiums), float(claims)
+    return project(found, volumes, inputs, run_off, rules(work, regime)), run_off
+
+
+def _provisions(work: Workspace, regime: Regime, margin: Array) -> pl.DataFrame:
+    lines = work.table("tables/provisions").group_by("line").agg(exact_sum("default_adjustment")).sort("line")
+    flows = _cash_flows(work, regime)
+    gross, ceded = (
+        np.array(
+            [flows.filter(side=side, line=line).select(exact_sum("present_value")).item() for line in lines["line"]],
+            float,
+        )
+        for side in ("gross", "ceded")
+    )
+    recoverable = ceded + lines["default_adjustment"].to_numpy()
+    columns = {
+        "best_estimate": gross,
+        "risk_margin": margin,
+        "technical_provisions": gross + margin,
+        "recoverable": recoverable,
+    }
+    return lines.select(pl.lit(regime).alias("regime"), "line").with_columns(
+        **columns, net=gross + margin - recoverable
+    )
+
+
+RISK_MARGIN = Stage("risk_margin", risk_margin, needs=("capital",), applies=has_pack)

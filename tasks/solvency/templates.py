@@ -1,0 +1,107 @@
+"""Fills in the templates for the study's lines of business."""
+
+import numpy as np
+import polars as pl
+
+from sojourn.frames import exact_sum
+from sojourn.solvency.forms.capital import SHOCK_ROWS, underwriting
+from sojourn.solvency.forms.cells import Form
+from sojourn.solvency.forms.claims import non_life_claims
+from sojourn.solvency.forms.provisions import life_cash_flows, life_provisions, non_life_provisions
+from sojourn.solvency.forms.validation import gaps
+from sojourn.solvency.forms.workbook import LABELS, write_forms
+from sojourn.solvency.provisions import with_line
+from sojourn.solvency.rules import MODULES
+from tasks.engine.stage import Stage, Workspace
+from tasks.solvency.accident_years import claims_by_year, paid_by_year
+from tasks.solvency.settings import choices, has_pack, is_reinsurer, regimes, rules
+from tasks.valuation import settings
+
+_CAPITAL_FORMS = {"life": ("S.26.03", 900), "slt_health": ("S.26.04", 800)}
+
+
+def templates(work: Workspace) -> None:
+    law, regime = rules(work), regimes(work)[0]
+    taxonomy = law.topic.on("taxonomy", law.day).value
+    for name, form in _forms(work, show_ceded=taxonomy == "2.8.2").items():
+        form.frame().write_csv(work.output(f"qrt/{name}.csv"), float_precision=2)
+    names = [output.removeprefix("qrt/").removesuffix(".csv") for output in work.outputs]
+    written = {
+        name: Form.read(pl.read_csv(work.file(f"qrt/{name}.csv"), glob=False, schema=Form().frame().schema))
+        for name in names
+    }
+    work.resource(LABELS)
+    heading = f"{work.study.name}, at {settings(work).date}, under the rules of {regime}, taxonomy {taxonomy}"
+    write_forms(work.output("qrt/templates.xlsx"), written, heading)
+    work.save(
+        "work/template_cells",
+        pl.concat(
+            [
+                Form().frame().with_columns(template=pl.lit("")),
+                *(form.frame().with_columns(template=pl.lit(name)) for name, form in written.items()),
+            ]
+        ),
+    )
+    missing = "S.19.01" in written and choices(work).paid is None
+    work.totals("template_gaps", **gaps(written, law), **_against_tables(work, written), paid_missing=missing)
+
+
+def _forms(work: Workspace, show_ceded: bool) -> dict[str, Form]:
+    chosen, regime, provisions = choices(work), regimes(work)[0], work.table("tables/provisions")
+    margins = dict(work.table("tables/technical_provisions").filter(regime=regime).select("line", "risk_margin").rows())
+    kind = pl.when(pl.col("side") == "ceded").then(pl.lit("recoverable")).otherwise("kind")
+    flows, forms = work.table("tables/provision_cash_flows").with_columns(kind=kind), {}
+    if set(margins) - {2}:
+        forms |= {
+            "S.12.01": life_provisions(provisions, flows, margins, chosen.options),
+            "S.13.01": life_cash_flows(flows),
+        }
+    if 2 in margins:
+        groups = (
+            with_line(work.table("tables/reserve_totals"), chosen.line_of)
+            .filter(line=2)
+            .n_unique(["segment", "product"])
+        )
+        forms["S.17.01"] = non_life_provisions(provisions, flows, margins[2], groups, is_reinsurer(work))
+        gross, recoverable = (
+            provisions.filter(line=2, provision="claims").select(pl.col("gross", "recoverable").sum()).row(0)
+        )
+        if gross:
+            forms["S.19.01"] = non_life_claims(
+                claims_by_year(work), paid_by_year(work), recoverable / gross, show_ceded
+            )
+    losses, capital = (work.table(f"tables/{name}").filter(regime=regime) for name in ("shocks", "capital"))
+    for module in (module for module in SHOCK_ROWS if module in losses["module"]):
+        own = provisions.filter(pl.col("line").replace_strict(MODULES) == module)
+        assets, liabilities = own.select(map(exact_sum, ("recoverable", "gross"))).row(0)
+        forms[_CAPITAL_FORMS[module][0]] = underwriting(module, losses, capital, assets, liabilities)
+    return forms
+
+
+def _against_tables(work: Workspace, forms: dict[str, Form]) -> dict[str, float]:
+    life, flows, non_life = (forms.get(name, Form()) for name in ("S.12.01", "S.13.01", "S.17.01"))
+    regime = regimes(work)[0]
+    totals = work.table("tables/capital").filter(regime=regime, risk="total")
+    margin = work.table("tables/risk_margins").filter("chosen", regime=regime)["risk_margin"].item()
+    outgo = (
+        work.table("tables/provision_cash_flows").filter(pl.col("line") != 2, side="gross")["expected"].to_numpy().sum()
+    )
+    net = [
+        flows.at(row, 91, 100, 131, 140, 211, 220, 251, 260) - flows.at(row, 110, 150, 230, 270)
+        for row in range(10, 340, 10)
+    ]
+    return {
+        "templates_best_estimate": abs(
+            life.at(30, 150, 210) + non_life.at(260, 180) - work.table("tables/provisions")["gross"].to_numpy().sum()
+        ),
+        "templates_risk_margin": abs(life.at(100, 150, 210) + non_life.at(280, 180) - margin),
+        # Each of some hundred cells is rounded, so the gap is taken per row.
+        "templates_cash_flows": abs(float(np.sum(net)) - outgo) / len(net),
+        "templates_capital": sum(
+            abs(forms.get(name, Form()).at(row, 60) - float(totals.filter(module=module)["charge"].sum()))
+            for module, (name, row) in _CAPITAL_FORMS.items()
+        ),
+    }
+
+
+TEMPLATES = Stage("templates", templates, needs=("risk_margin", "triangles", "quality"), applies=has_pack)
