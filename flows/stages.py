@@ -1,7 +1,6 @@
 """Which stages make up each flow, in order."""
 
-from tasks import backtest, certification, curve, late_claims, processes, quality, references, regression
-from tasks import solvency
+from tasks import backtest, certification, curve, late_claims, processes, quality, references, regression, solvency
 from tasks.basis import BASIS
 from tasks.counts import COUNTS
 from tasks.episodes import EPISODES

@@ -33,7 +33,10 @@ def valuation(work: Workspace) -> None:
         locked_in = lives.value(Request(tables, curves[-1]), map_blocks).reserves["best_estimate"]
         reserves = reserves.with_columns(locked_in=locked_in)
     figures = [name for name in ("best_estimate", *PARTS, "locked_in") if name in reserves.columns]
-    reserves = stays.select("row", "id", *_GROUP, duration_months="duration", age=pl.col("age") / 12).hstack(reserves)
+    lives_shown = stays.with_columns(pl.col("age") / 12).rename(
+        {"duration": "duration_months", "seniority": "seniority_months"}
+    )
+    reserves = lives_shown.hstack(reserves)
     work.save(
         "tables/reserves", reserves.select("id", "best_estimate", pl.exclude("row", "id", "best_estimate", "problem"))
     )

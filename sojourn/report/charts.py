@@ -95,14 +95,11 @@ def bars(data: pl.DataFrame, x_title: str, y_title: str) -> Markup:
 
 
 def ranked(data: pl.DataFrame, title: str) -> Markup:
-    """A bar for each `label`, from `start` (or zero) to `value`, coloured by its direction."""
+    """A bar for each `label`, from `start` (or zero) to `value`, coloured by its direction, or grey if it is a `whole`."""
     start = pl.col("start") if "start" in data.columns else pl.lit(0.0)
-    data = data.select(
-        "label",
-        "value",
-        start=start,
-        colour=pl.when(pl.col("value") >= start).then(pl.lit(COLOURS[1])).otherwise(pl.lit(COLOURS[0])),
-    )
+    whole = pl.col("whole") if "whole" in data.columns else pl.lit(False)
+    shade = pl.when(whole).then(6).when(pl.col("value") >= start).then(1).otherwise(0)
+    data = data.select("label", "value", start=start, colour=shade.replace_strict(dict(enumerate(COLOURS))))
     return svg(
         alt.Chart(data, width=WIDTH - 110, height=20 * data.height)
         .mark_bar()

@@ -3,7 +3,6 @@
 from sojourn.report.sections import (
     assumptions,
     audit,
-    solvency,
     backtest,
     comparisons,
     conclusion,
@@ -17,6 +16,7 @@ from sojourn.report.sections import (
     rates,
     regression,
     reserve,
+    solvency,
     states,
     tariff,
     uncertainty,

@@ -30,7 +30,7 @@ class RunOff:
         """At the start of each year, the value then of the chosen cash flows still to come."""
         flows = self.flows.filter(chosen)
         by_year = np.bincount((flows["month"].to_numpy() - 1) // 12, flows["present_value"].to_numpy(), self.years)
-        return np.asarray(by_year[::-1].cumsum()[::-1] / self.curve(12.0 * np.arange(self.years)))
+        return np.asarray(by_year[::-1].cumsum()[::-1] / self.curve(12 * np.arange(self.years, dtype=np.float64)))
 
     def pattern(self, *choices: pl.Expr) -> Array:
         """From 1, following the first choice that has a value. Without any, the risk lasts one year."""

@@ -11,9 +11,9 @@ from sojourn.study import (
     quality,
     references,
     regression,
+    solvency_consistency,
     valuation_consistency,
 )
-from sojourn.study import solvency_consistency
 from sojourn.study.schema import Study
 from sojourn.study.values import MAX_BREAKS, Mistakes, must_be_one_of
 

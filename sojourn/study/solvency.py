@@ -1,11 +1,11 @@
 """The `solvency` section: what the Solvency II pack needs to know beyond the valuation."""
 
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field
 
 from sojourn.study.valuation import Scenario
-from sojourn.study.values import Mistakes, Name, Names, Section, listed, must_be_one_of
+from sojourn.study.values import Name, Names, Section, listed
 
 
 def _whole(value: Any) -> Any:

@@ -29,7 +29,7 @@ def risk_margin(work: Workspace) -> None:
         path = {
             "year": years,
             "capital": capital,
-            "tapering": tapering(years * 1.0, law),
+            "tapering": tapering(years.astype(float), law),
             "cost": yearly_cost(capital, basic, law),
         }
         paths.append(pl.DataFrame({"regime": regime, **path}))

@@ -50,7 +50,8 @@ def _forms(work: Workspace, show_ceded: bool) -> dict[str, Form]:
     chosen, regime, provisions = choices(work), regimes(work)[0], work.table("tables/provisions")
     margins = dict(work.table("tables/technical_provisions").filter(regime=regime).select("line", "risk_margin").rows())
     kind = pl.when(pl.col("side") == "ceded").then(pl.lit("recoverable")).otherwise("kind")
-    flows, forms = work.table("tables/provision_cash_flows").with_columns(kind=kind), {}
+    flows = work.table("tables/provision_cash_flows").with_columns(kind=kind)
+    forms: dict[str, Form] = {}
     if set(margins) - {2}:
         forms |= {
             "S.12.01": life_provisions(provisions, flows, margins, chosen.options),

@@ -1,0 +1,1 @@
+"""Explains the change from one closing to the next."""
