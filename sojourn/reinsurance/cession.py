@@ -90,9 +90,9 @@ def part_table(cession: Cession) -> pl.DataFrame:
 def cash_flow_table(cession: Cession) -> pl.DataFrame:
     frames = []
     for name, flows in cession.ceded.items():
-        expected, present = flows.sum(axis=0)
-        part, month = np.nonzero(expected)
-        columns = {"month": month + 1, "expected": expected[part, month], "present_value": present[part, month]}
-        labels = {"treaty": [name] * len(part), "part": [PARTS[index] for index in part]}
+        expected, present = flows[:, 0], flows[:, 1]
+        kind, part, month = cells = np.nonzero(expected)
+        columns = {"month": month + 1, "expected": expected[cells], "present_value": present[cells]}
+        labels = {"treaty": [name] * len(part), "part": [PARTS[i] for i in part], "kind": [KINDS[i] for i in kind]}
         frames.append(pl.DataFrame(labels | columns, schema_overrides=dict.fromkeys(labels, pl.String)))
     return pl.concat(frames)

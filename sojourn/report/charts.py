@@ -52,13 +52,13 @@ def lines(
     points: pl.DataFrame | None = None,
     step: bool = False,
     log: bool = False,
-    y_format: str = "~g",
+    y_format: str = ",~r",
     rule: float | None = None,
 ) -> Markup:
     """`data` has `x`, `y`, `series` and, for a band, `lower` and `upper`. So may `points`, for error bars."""
     series = data["series"].unique(maintain_order=True).to_list()
     colour = alt.Color("series:N", scale=alt.Scale(domain=series), legend=_legend(series))
-    x = alt.X("x:Q", title=x_title, scale=alt.Scale(zero=False, nice=False), axis=alt.Axis(format="~g", tickCount=8))
+    x = alt.X("x:Q", title=x_title, scale=alt.Scale(zero=False, nice=False), axis=alt.Axis(format=",~r", tickCount=8))
     scale = alt.Scale(type="log", nice=False) if log else alt.Scale(zero=rule is None)
 
     def y(column: str) -> alt.Y:
@@ -95,7 +95,7 @@ def bars(data: pl.DataFrame, x_title: str, y_title: str) -> Markup:
 
 
 def ranked(data: pl.DataFrame, title: str) -> Markup:
-    """A bar for each `label`, from `start` (or zero) to `value`, coloured by its direction, or grey if it is a `whole`."""
+    """A bar per `label`, from `start` (or zero) to `value`, coloured by its direction, or grey for a `whole`."""
     start = pl.col("start") if "start" in data.columns else pl.lit(0.0)
     whole = pl.col("whole") if "whole" in data.columns else pl.lit(False)
     shade = pl.when(whole).then(6).when(pl.col("value") >= start).then(1).otherwise(0)
@@ -116,8 +116,8 @@ def scatter(data: pl.DataFrame, x_title: str, y_title: str) -> Markup:
     """Points `x`, `y` of each `series`, each with its `label`."""
     series = data["series"].unique(maintain_order=True).to_list()
     points = alt.Chart(data).encode(
-        alt.X("x:Q", title=x_title, scale=alt.Scale(zero=False, padding=14), axis=alt.Axis(format="~g", tickCount=6)),
-        alt.Y("y:Q", title=y_title, scale=alt.Scale(zero=False, padding=14), axis=alt.Axis(format="~g", tickCount=5)),
+        alt.X("x:Q", title=x_title, scale=alt.Scale(zero=False, padding=14), axis=alt.Axis(format=",~r", tickCount=6)),
+        alt.Y("y:Q", title=y_title, scale=alt.Scale(zero=False, padding=14), axis=alt.Axis(format=",~r", tickCount=5)),
         alt.Color("series:N", scale=alt.Scale(domain=series), legend=_legend(series)),
     )
     return svg(
@@ -135,7 +135,7 @@ def heat_map(cells: pl.DataFrame, x_title: str, y_title: str, title: str, *, div
         scale, cells = alt.Scale(scheme="viridis", type="log"), cells.filter(pl.col("value") > 0)
     ticks = [-4.0, -2.0, 0.0, 2.0, 4.0] if diverging else _round_steps(cells["value"])
     legend = alt.Legend(
-        title=title, orient="right", values=ticks, format="~g", titleFontWeight="normal", gradientLength=150
+        title=title, orient="right", values=ticks, format=",~r", titleFontWeight="normal", gradientLength=150
     )
     edges = alt.Scale(zero=False, nice=False)
     faded = pl.col("faded") if "faded" in cells.columns else pl.lit(False)

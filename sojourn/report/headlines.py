@@ -1,11 +1,53 @@
-"""A run's few main figures, for the terminal and for Prefect's artifacts."""
+"""A run's few main figures, for the report's first lines, the terminal and Prefect's artifacts."""
 
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 from pathlib import Path
 
 import polars as pl
 
+from sojourn.credit.headlines import headlines as credit_headlines
 from sojourn.report import formats
 from sojourn.runs.manifest import read_manifest
+
+Tables = Callable[[str], pl.DataFrame | None]
+
+
+@dataclass(frozen=True)
+class Headline:
+    """`tables` are those that the figure is read from."""
+
+    key: str
+    label: str
+    value: float
+    tables: tuple[str, ...]
+
+
+def figures(table: Tables) -> dict[str, Headline]:
+    return {headline.key: headline for headline in _figures(table)}
+
+
+def _figures(table: Tables) -> Iterator[Headline]:
+    def total(key: str, label: str, name: str, column: str, rows: pl.Expr | bool = True) -> Iterator[Headline]:
+        found = table(f"tables/{name}")
+        if found is not None and (values := found.filter(rows)[column].drop_nulls()).len():
+            yield Headline(key, label, float(values.sum()), (f"tables/{name}",))
+
+    known = table("tables/reserve_totals")
+    late = list(total("late", "Late and pending claims", "late_reserves", "best_estimate"))
+    if known is not None:
+        reserve = Headline("reserve", "Reserve of the open stays", float(known["best_estimate"].sum()), ("tables/reserve_totals",))
+        yield from (reserve, *late)
+        for more in late:
+            yield Headline("whole", "Gross best estimate", reserve.value + more.value, reserve.tables + more.tables)
+    elif (triangles := table("tables/ibnr")) is not None and triangles["triangle"].n_unique() == 1:
+        yield from total("ibnr", "Still to come, by the chain ladder", "ibnr", "ibnr")
+    yield from total("ceded", "Ceded to the reinsurer", "reinsurance_parts", "ceded")
+    yield from total("surplus", "Surplus of the cedant's account", "statement", "surplus", pl.col("line") == pl.col("line").last())
+    applied = pl.col("regime") == pl.col("regime").first()
+    yield from total("risk_margin", "Risk margin", "technical_provisions", "risk_margin", applied)
+    yield from total("provisions", "Technical provisions", "technical_provisions", "technical_provisions", applied)
+    yield from total("capital", "Underwriting capital (not the SCR)", "capital", "charge", applied & (pl.col("module") == "underwriting"))
 
 
 def headlines(out: Path) -> list[tuple[str, str]]:
@@ -18,7 +60,9 @@ def headlines(out: Path) -> list[tuple[str, str]]:
     lines = []
     if (steps := table("quality/reconciliation")) is not None:
         lines.append(("Rows", ", ".join(f"{rows:,} {step}" for step, rows in steps.select("step", "rows").rows())))
-    if (totals := table("tables/reserve_totals")) is not None:
-        reserve = formats.amount(float(totals["best_estimate"].sum()))
-        lines.append(("Reserve", f"{reserve} for {totals['stays'].sum():,} open stays"))
-    return lines
+    for headline in _figures(table):
+        if headline.key == "reserve" and (totals := table("tables/reserve_totals")) is not None:
+            lines.append(("Reserve", f"{formats.amount(headline.value)} for {totals['stays'].sum():,} open stays"))
+        else:
+            lines.append((headline.label, formats.amount(headline.value)))
+    return lines + credit_headlines(table)

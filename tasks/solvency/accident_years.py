@@ -85,7 +85,7 @@ def _onsets(work: Workspace) -> pl.DataFrame:
     declare_claims(work)
     work.attach("work/open_stays")
     work.db.set(valued_at=end_of(settings(work).date), one_month=stays_read(work).scale.length_of("month"))
-    history = work.db.connection.sql(work.db.text("claim_history")).pl()
+    history: pl.DataFrame = work.db.connection.sql(work.db.text("claim_history")).pl()
     return (
         history.filter(pl.col("state").is_in(work.study.claim_states))
         .group_by("id")
