@@ -13,6 +13,17 @@ expectations:
       identify: [source, problem]
       advice: Simplify the model, match the state's breaks to the reference, or take the rates from elsewhere.
 
+  - type: expect_column_max_to_be_between
+    description: No panel or Weibull model in the basis is far from what was observed.
+    kwargs: {column: misfit, max_value: 0.1}
+    severity: critical
+    meta:
+      name: basis_misfit
+      table: work/basis_totals
+      threshold: max_value
+      share: true
+      advice: Add covariates or breaks to the model, or keep the experience table.
+
   - type: expect_column_values_to_be_between
     description: No intensity of the basis is negative or infinite.
     kwargs: {column: intensity, min_value: 0, max_value: 1.0e+300}

@@ -9,8 +9,14 @@ from typing import TYPE_CHECKING, Any
 from sojourn.errors import FitError, InputError, SojournError, SojournWarning
 
 if TYPE_CHECKING:
+    from sojourn.credit import ordinal_migration
+    from sojourn.curves import smith_wilson
     from sojourn.estimators import aalen_johansen, crude_rates, kaplan_meier, nelson_aalen
+    from sojourn.processes import panel_markov
+    from sojourn.regression import aalen_additive, cox, logrank, parametric
+    from sojourn.runs import open_run
     from sojourn.smoothing import whittaker, whittaker_poisson
+    from sojourn.triangles import mack
 
 __version__ = "0.1.0"
 
@@ -27,6 +33,7 @@ __all__ = [
     "logrank",
     "mack",
     "nelson_aalen",
+    "open_run",
     "ordinal_migration",
     "panel_markov",
     "parametric",
@@ -46,6 +53,7 @@ _HOMES = {
     "aalen_additive": "regression",
     "parametric": "regression",
     "panel_markov": "processes",
+    "open_run": "runs",
     "mack": "triangles",
     "smith_wilson": "curves",
     "ordinal_migration": "credit",

@@ -10,7 +10,7 @@ passing AS (
 ),
 
 open_stays AS (
-    SELECT *, {{subscribed}}::DOUBLE AS _subscribed
+    SELECT *
     FROM candidates AS stay
     WHERE (stop > getvariable('valued_at') OR (stop = getvariable('valued_at') AND "to" IS NULL))
         AND (
@@ -30,8 +30,8 @@ first_entries AS (
 -- Premiums fall due on the calendar's anniversaries, which drift by days from months of equal length.
 anniversaries AS (
     SELECT
-        * EXCLUDE (_first, _subscribed),
-        coalesce(_subscribed, _first) AS _since,
+        * EXCLUDE (_first),
+        coalesce(subscribed, _first) AS _since,
         DATE '1970-01-01' + CASE WHEN getvariable('dated') THEN floor(_since)::INTEGER END AS _day,
         DATE '1970-01-01' + CASE WHEN getvariable('dated') THEN getvariable('valued_at')::INTEGER END AS _now,
         date_sub('month', _day, _now) AS _months,

@@ -10,6 +10,7 @@ from sojourn.basis.table import Basis, basis_frame, read_basis
 from sojourn.smoothing.experience import Array
 from sojourn.study.states import Layout
 from sojourn.study.valuation import Origin
+from sojourn.units import convert
 from tasks.engine.stage import Stage, Workspace
 from tasks.references import references
 
@@ -46,7 +47,7 @@ def assembler(work: Workspace) -> Assembler:
         for state in replaced
         for segment in work.table("tables/counts")["segment"].unique().sort()
     }
-    return Assembler(given, replaced, study.basis.adjustments)
+    return Assembler(given, replaced, study.basis.adjustments, _deferred(work))
 
 
 def basis(work: Workspace) -> None:
@@ -68,6 +69,14 @@ def basis(work: Workspace) -> None:
         for origin in work.study.basis.sources
         for to in origin.to
     ]
+    misfits = work.table("tables/process_models") if verdicts and work.find("tables/process_models.parquet") else None
+    named = [origin.model for origin in work.study.basis.sources if origin.model]
+    worst = (
+        0
+        if misfits is None
+        else misfits.filter(pl.col("model").is_in(named))["misfit"].fill_null(0).to_numpy().max(initial=0)
+    )
+    work.totals("basis_totals", misfit=worst)
     work.save(
         "work/basis_sources",
         pl.DataFrame(sources, dict.fromkeys(("source", "state", "to", "problem"), pl.String), orient="row"),
@@ -77,6 +86,19 @@ def basis(work: Workspace) -> None:
 def read(work: Workspace) -> Basis:
     """For the stages after this one."""
     return read_basis(work.table("tables/basis"))
+
+
+def _deferred(work: Workspace) -> dict[str, float]:
+    """Incidence counts only the claims that outlast a deferred period, so none of those can end inside it."""
+    if not (days := work.study.deferred_days):
+        return {}
+    first = dict(work.scan("tables/counts").group_by("state").agg(pl.col("time").min()).collect().rows())
+    unseen = (
+        state
+        for state, clock in work.study.clocks.items()
+        if first.get(state, 0) >= convert(days, "day", clock.unit) - 1e-6
+    )
+    return dict.fromkeys(unseen, convert(days, "day", "month"))
 
 
 def _model_tables(work: Workspace, names: list[str], columns: list[str]) -> list[pl.DataFrame]:

@@ -5,10 +5,10 @@ from datetime import date
 import numpy as np
 import polars as pl
 
+from sojourn.basis.changes import from_onset
 from sojourn.episodes.typed import covariate_name
 from sojourn.frames import exact_sum
 from sojourn.late.book import PARTS, LateBook
-from sojourn.late.onset import from_onset
 from sojourn.late.revalue import LateRevaluer
 from sojourn.valuation.block import Request
 from tasks import basis

@@ -19,6 +19,7 @@ def write_report(work: Workspace, contents: Contents, kind: str) -> None:
         inputs=work.look_up("inputs:"),
         versions=work.look_up("versions:"),
         dated=work.find("work/stays.json") is None or stays_read(work).scale.dated,
+        lineage=lambda name: work.look_up(f"lineage:{name}"),
     )
     work.output("report.html").write_text(render(results, contents, kind), encoding="utf-8", newline="\n")
 

@@ -45,7 +45,7 @@ def valuation(work: Workspace) -> None:
         pl.len().cast(pl.Int64).alias("stays"), *map(exact_sum, figures), pl.col("grouped").any()
     )
     work.save("tables/reserve_totals", totals.sort(_GROUP))
-    _for_the_gate(work, reserves, valued.cash_flows, min(curve.factors.size for curve in curves) - 1)
+    _for_the_gate(work, reserves, work.table("tables/cash_flows"), min(curve.factors.size for curve in curves) - 1)
 
 
 def settings(work: Workspace) -> Valuation:
@@ -98,10 +98,10 @@ def _open_stays(work: Workspace) -> pl.DataFrame:
     db.set(valued_at=end_of(settings(work).date))
     db.values("valued_states", "state VARCHAR", ([state] for state in study.valued_states))
     work.attach("work/judged")
-    known = "subscribed" in work.scan("work/judged").collect_schema()
-    db.write(db.text("open_stays", subscribed="subscribed" if known else "NULL"), work.scratch / "open.parquet")
+    db.write(db.text("open_stays"), work.scratch / "open.parquet")
     needed = [covariate_name(name) for name in study.amount_columns]
     stays = with_product(work, pl.read_parquet(work.scratch / "open.parquet", glob=False))
+    stays = stays.with_columns(row="extract_row")
     stays = stays.select(dict.fromkeys(["row", "id", *_GROUP, "duration", "age", "seniority", *needed]).keys())
     work.save("work/open_stays", stays)
     return stays
@@ -121,7 +121,8 @@ def _for_the_gate(work: Workspace, reserves: pl.DataFrame, flows: pl.DataFrame, 
 
     [(in_quarantine, on_the_day)] = work.db.rows(work.db.text("doubtful_stays"))
     gross = max(float(flows["present_value"].abs().sum()), 1e-9)
-    gap = abs(float(reserves["best_estimate"].sum()) - float(flows["present_value"].sum())) / gross
+    written = work.scan("tables/reserves").select(pl.col("best_estimate").sum()).collect().item()
+    gap = abs(written - float(flows["present_value"].sum())) / gross
     entry_age = pl.col("age") - pl.col("duration_months") / 12
     bands = {state: clock.entry_ages for state, clock in work.study.clocks.items() if clock.entry_ages}
     off_bands = [(pl.col("state") == state) & ~entry_age.is_between(ages[0], ages[-1]) for state, ages in bands.items()]

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import polars as pl
 
-from sojourn.basis.changes import changed
+from sojourn.basis.changes import changed, from_onset
 from sojourn.basis.closure import close
 from sojourn.basis.table import Basis, StateTable
 from sojourn.smoothing.experience import Array
@@ -21,6 +21,7 @@ class Assembler:
     given: Basis
     replaced: Mapping[str, Sequence[str]]
     adjustments: Sequence[Adjustment]
+    deferred: Mapping[str, float]
 
     def __call__(self, experience: Basis) -> Basis:
         tables = dict(experience)
@@ -29,7 +30,7 @@ class Assembler:
                 taken = np.isin(table.exits, self.replaced[key[1]])[:, None, None]
                 table = replace(table, intensities=np.where(taken, table.intensities, experience[key].intensities))
             tables[key] = table
-        return changed(tables, self.adjustments)
+        return from_onset(changed(tables, self.adjustments), self.deferred)
 
 
 def given_table(

@@ -1,6 +1,6 @@
-"""Turns one basis into another, for an expert's adjustment or a sensitivity."""
+"""Turns one basis into another, for an expert's adjustment, a sensitivity or a deferred period."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -8,6 +8,7 @@ import numpy as np
 from sojourn.basis.table import Basis, StateTable
 from sojourn.errors import InputError, nearest
 from sojourn.study.valuation import Change
+from sojourn.units import convert
 
 
 def changed(basis: Basis, changes: Iterable[Change]) -> dict[tuple[str, str], StateTable]:
@@ -26,3 +27,19 @@ def changed(basis: Basis, changes: Iterable[Change]) -> dict[tuple[str, str], St
                     table, intensities=table.intensities * np.where(inside, change.factor, 1)
                 )
     return tables
+
+
+def from_onset(basis: Basis, seen_from: Mapping[str, float]) -> Basis:
+    """A claim is counted only once it has lasted `seen_from` months, so it has no exit before then."""
+    return {key: _without_exits(table, seen_from.get(key[1])) for key, table in basis.items()}
+
+
+def _without_exits(table: StateTable, months: float | None) -> StateTable:
+    if months is None or table.clock != "duration":
+        return table
+    until = float(np.clip(convert(months, "month", table.unit), table.breaks[0], table.breaks[-1]))
+    if until <= 0:
+        return table
+    breaks = np.union1d([0, until], table.breaks[table.breaks > until])
+    cells = (np.searchsorted(table.breaks, breaks[:-1], side="right") - 1).clip(0)
+    return replace(table, breaks=breaks, intensities=np.where(breaks[:-1] < until, 0, table.intensities[..., cells]))

@@ -18,6 +18,9 @@ _RESERVED = frozenset(
     | {"unreadable", "fate", "from", "trans", "tstart", "tstop", "status", "time", "age", "duration"}
     | {"entered_at", "start_at", "stop_at", "shared_start", "shared_stop"}
     | {"subscribed", "reported", "at_risk_from", "extract", "extract_row", "left_out", "continues", "detail"}
+    | {"product", "seniority", "duration_months", "seniority_months", "weight", "kind", "came_from", "seen_from"}
+    | {"best_estimate", "in_payment", "pending", "future_cover", "locked_in", "outside_basis", "grouped", "problem"}
+    | {"line", "year", "borne", "retained", "expensed", "months"}
 )
 # Users' covariates often have these names, so it is the role that gives way.
 _OWN_COLUMNS = {"cause": "_cause", "death": "_death"}

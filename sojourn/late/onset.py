@@ -1,13 +1,11 @@
 """Follows one claim from its onset, in the middle of a month, to the end of each month after it."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
-from sojourn.basis.table import Basis, StateTable
 from sojourn.triangles.triangle import Floats
-from sojourn.units import convert
 from sojourn.valuation.decrements import Decrements
 from sojourn.valuation.projection import TIE, Stays, can_fall_due
 from sojourn.valuation.terms import Due, Terms
@@ -61,22 +59,6 @@ def follow(tables: Mapping[str, Decrements], terms: Terms, state: str, age: floa
         paid += [(flow.due, (begun * _by_calendar(flow.expected, months)).sum(axis=0)) for flow in projection.flows]
         outside += float((begun[:, 0] * projection.lost).sum())
     return Course(staying, paid, outside)
-
-
-def from_onset(basis: Basis, seen_from: Mapping[str, float]) -> Basis:
-    """A claim is counted only once it has lasted `seen_from` months, so it has no exit before then."""
-    return {key: _without_exits(table, seen_from.get(key[1])) for key, table in basis.items()}
-
-
-def _without_exits(table: StateTable, months: float | None) -> StateTable:
-    if months is None or table.clock != "duration":
-        return table
-    until = float(np.clip(convert(months, "month", table.unit), table.breaks[0], table.breaks[-1]))
-    if until <= 0:
-        return table
-    breaks = np.union1d([0, until], table.breaks[table.breaks > until])
-    cells = (np.searchsorted(table.breaks, breaks[:-1], side="right") - 1).clip(0)
-    return replace(table, breaks=breaks, intensities=np.where(breaks[:-1] < until, 0, table.intensities[..., cells]))
 
 
 def _over(stays: Stays, table: Decrements, terms: Terms, state: str, ages: Floats, months: int) -> np.ndarray:

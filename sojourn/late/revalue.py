@@ -4,9 +4,9 @@ from collections.abc import Callable, Mapping
 
 import polars as pl
 
+from sojourn.basis.changes import from_onset
 from sojourn.basis.table import Basis
 from sojourn.late.book import LateBook
-from sojourn.late.onset import from_onset
 from sojourn.valuation.discount import DiscountCurve
 from sojourn.valuation.portfolio import ROUGH
 from sojourn.valuation.terms import Terms

@@ -18,7 +18,9 @@ def walk(opening: Closing, closing: Closing) -> pl.DataFrame:
     """`step`, its `amount` and the `total` after it. A life that some step cannot value falls to the unexplained."""
     months = opening.months_until(closing)
     paid, expected = _rolled_forward(opening, months)
-    forward = DiscountCurve(opening.curve(np.arange(MONTHS + 1, dtype=np.float64) + months) / opening.curve(np.array(months)))
+    forward = DiscountCurve(
+        opening.curve(np.arange(MONTHS + 1, dtype=np.float64) + months) / opening.curve(np.array(months))
+    )
     run_on = {name: _aged(terms, months) for name, terms in opening.products.items()}
     values = np.array(
         [

@@ -36,18 +36,28 @@ def _figures(table: Tables) -> Iterator[Headline]:
     known = table("tables/reserve_totals")
     late = list(total("late", "Late and pending claims", "late_reserves", "best_estimate"))
     if known is not None:
-        reserve = Headline("reserve", "Reserve of the open stays", float(known["best_estimate"].sum()), ("tables/reserve_totals",))
+        reserve = Headline(
+            "reserve", "Reserve of the open stays", float(known["best_estimate"].sum()), ("tables/reserve_totals",)
+        )
         yield from (reserve, *late)
         for more in late:
             yield Headline("whole", "Gross best estimate", reserve.value + more.value, reserve.tables + more.tables)
     elif (triangles := table("tables/ibnr")) is not None and triangles["triangle"].n_unique() == 1:
         yield from total("ibnr", "Still to come, by the chain ladder", "ibnr", "ibnr")
     yield from total("ceded", "Ceded to the reinsurer", "reinsurance_parts", "ceded")
-    yield from total("surplus", "Surplus of the cedant's account", "statement", "surplus", pl.col("line") == pl.col("line").last())
+    yield from total(
+        "surplus", "Surplus of the cedant's account", "statement", "surplus", pl.col("line") == pl.col("line").last()
+    )
     applied = pl.col("regime") == pl.col("regime").first()
     yield from total("risk_margin", "Risk margin", "technical_provisions", "risk_margin", applied)
     yield from total("provisions", "Technical provisions", "technical_provisions", "technical_provisions", applied)
-    yield from total("capital", "Underwriting capital (not the SCR)", "capital", "charge", applied & (pl.col("module") == "underwriting"))
+    yield from total(
+        "capital",
+        "Underwriting capital (not the SCR)",
+        "capital",
+        "charge",
+        applied & (pl.col("module") == "underwriting"),
+    )
 
 
 def headlines(out: Path) -> list[tuple[str, str]]:

@@ -6,6 +6,7 @@ from functools import cached_property
 
 import polars as pl
 
+from sojourn.runs.lineage import Lineage
 from sojourn.runs.manifest import GateResult, StageResult
 from sojourn.study.schema import Study
 
@@ -26,6 +27,7 @@ class Results:
     inputs: list[tuple[str, str]]
     versions: dict[str, str]
     dated: bool
+    lineage: Callable[[str], Lineage]
 
     def has(self, name: str) -> bool:
         return self.scan(name) is not None

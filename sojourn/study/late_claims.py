@@ -15,8 +15,6 @@ from sojourn.study.values import Mistakes, Name, Names, Section, must_be_one_of
 if TYPE_CHECKING:
     from sojourn.study.schema import Study
 
-_OWN_COLUMNS = frozenset(("weight", "kind", "came_from", "seen_from"))
-
 
 class Pending(Section):
     """Claims that are reported, and neither accepted nor refused."""
@@ -72,9 +70,6 @@ def mistakes(study: "Study") -> Mistakes:
     for key in ("late_claims", "reinsurance", "statement"):
         if getattr(study, key) and study.valuation is None:
             yield (key,), "this needs a 'valuation'."
-        elif key != "statement" and getattr(study, key):
-            for column in _OWN_COLUMNS.intersection(study.amount_columns):
-                yield (key,), f"an amount column cannot be called '{column}' here. Rename it in the extract."
     if study.late_claims and study.valuation:
         yield from _late_claims(study, study.late_claims)
     yield from reinsurance.mistakes(study)

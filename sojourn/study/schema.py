@@ -74,6 +74,10 @@ class Study(
         return self.data.sources
 
     @property
+    def deferred_days(self) -> float:
+        return self.data.claims.deferred_days if self.data.claims else 0
+
+    @property
     def graph(self) -> dict[str, tuple[str, ...]]:
         """The exits of every state, absorbing ones included."""
         reached: dict[str, tuple[str, ...]] = {to: () for state in self.states.values() for to in state.to}
@@ -104,7 +108,7 @@ class Study(
     @property
     def basis_transitions(self) -> dict[str, set[tuple[str, str]]]:
         """The transitions for which each model gives intensities."""
-        return {**getattr(self, "basis_models", {}), **getattr(self, "basis_processes", {})}
+        return self.basis_models | self.basis_processes
 
     @property
     def contracts(self) -> dict[str, Contract]:

@@ -94,6 +94,8 @@ def _tariff(study: Study) -> Mistakes:
 
 def _basis(study: Study) -> Mistakes:
     models = study.basis_transitions
+    for name in study.models.keys() & study.process_models.keys():
+        yield ("models", name), "a model under 'processes' has this name too. Rename one."
     seen: set[tuple[str, str]] = set()
     for index, origin in enumerate(study.basis.sources):
         place = ("basis", "sources", index)

@@ -92,9 +92,7 @@ class Portfolio:
                 units = (pl.col(covariate_name(name)) if name else pl.lit(1.0) for name in terms.columns)
                 amounts = rows.with_columns(unit.cast(float).alias(f"_{i}") for i, unit in enumerate(units))
                 each = amounts.select(f"_{i}" for i in range(len(terms.columns))).to_numpy()
-                weight = (
-                    rows["weight"].to_numpy() if "weight" in rows.columns and "weight" not in terms.columns else 1.0
-                )
+                weight = rows["weight"].to_numpy() if "weight" in rows.columns else 1.0
                 weighted = each * np.reshape(weight, (-1, 1))
                 found, cell_of, grouped = gather(rows, weighted, state, terms, clocks[state], by_age, precision.cells)
                 cells.append(found)

@@ -10,7 +10,7 @@ import yaml
 
 from flows.stages import CLOSING
 from sojourn import InputError
-from sojourn.report.sections import late_claims
+from sojourn.report.sections import late_reserves, reinsurance, statement, triangles
 from sojourn.simulation import runoff
 from sojourn.simulation.starter import write_template
 from sojourn.study.gates import built_in
@@ -25,9 +25,10 @@ from tests.studies import run_study, write_study
 
 CLAIMS = 8_000
 NEEDED = ("read", "episodes", "counts", "estimates", "smoothing", "basis", "curve", "valuation", "margin", "triangles")
+SECTIONS = [("", section) for section in (statement, late_reserves, triangles, reinsurance)]
 OWN = ("late_claims", "reinsurance", "statement")
 STAGES = [stage for stage in CLOSING if stage.name in (*NEEDED, *OWN)]
-STAGES.append(Stage("report", lambda work: write_report(work, [("Late claims", late_claims)], "closing")))
+STAGES.append(Stage("report", lambda work: write_report(work, SECTIONS, "closing")))
 
 
 def edited(path, name, **keys):

@@ -6,9 +6,9 @@ import numpy as np
 import polars as pl
 import pytest
 
+from sojourn.basis.changes import from_onset
 from sojourn.database import Database
 from sojourn.late.counts import by_months_back
-from sojourn.late.onset import from_onset
 from sojourn.late.revalue import LateRevaluer
 from sojourn.reinsurance.covers import cession_rates, in_layer
 from sojourn.reinsurance.risks import grouped

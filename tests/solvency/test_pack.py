@@ -104,9 +104,9 @@ def sound(tmp_path_factory):
 @pytest.mark.parametrize(
     ("stage", "table", "column", "factor"),
     [
-        ("episodes", "quality/reconciliation", "rows", 2),
+        ("episodes", "quality/reconciliation", "rows", pl.when(pl.col("step") == "used").then(2).otherwise(1)),
         ("basis", "tables/basis", "intensity", -1),
-        ("valuation", "work/valued", "best_estimate", float("inf")),
+        ("valuation", "tables/reserves", "best_estimate", 1.01),
         ("provisions", "tables/provisions", "gross", 1.01),
         ("capital", "tables/capital", "charge", pl.when(pl.col("risk") == "total").then(2).otherwise(1)),
         ("risk_margin", "tables/technical_provisions", "risk_margin", 1.01),
