@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 import sojourn
-from flows.keeping import prune, seal, verify
+from flows.keeping import compare, prune, seal, verify
 from flows.running import backfill, demo, job_command, serve
 from flows.starting import init, preview
 from sojourn.errors import GateClosed, InputError, SojournError
@@ -43,6 +43,7 @@ app.command("monitor", help="Run a study as far as its backtest.")(job_command("
 app.command()(backfill)
 app.command()(serve)
 app.command()(verify)
+app.command()(compare)
 app.command()(seal)
 app.command()(prune)
 

@@ -31,6 +31,17 @@ def verify(
         typer.echo(f"Recomputed: all {require_same_tables(folder, manifest)} CSV tables are identical.")
 
 
+def compare(
+    earlier: Annotated[Path, typer.Argument(metavar="DIR", help="The earlier run's folder.")],
+    later: Annotated[Path, typer.Argument(metavar="DIR", help="The later run's folder.")],
+    out: Annotated[Path, typer.Option(metavar="FILE", help="The page to write.")] = Path("comparison.html"),
+) -> None:
+    """Explain the change between two runs."""
+    from sojourn.movement.comparison import compare as write_comparison
+
+    typer.echo("\n".join(write_comparison(earlier, later, out)))
+
+
 def seal(
     folder: Folder,
     name: Annotated[str, typer.Option(metavar="TEXT", help="What it is sealed as, such as '2024 year end'.")],

@@ -43,7 +43,7 @@ def showing_progress() -> Iterator[None]:
 
 
 def _line(result: StageResult, gate: GateResult | None) -> Text:
-    line = Text.assemble(f"  {result.name:<16}", (f"{result.status:<8}", _COLOURS[result.status]))
+    line = Text.assemble(f"  {result.name:<19}", (f"{result.status:<8}", _COLOURS[result.status]))
     if result.status == "skipped":
         return line.append(result.reason)
     line.append(f"{result.seconds:6.1f} s")

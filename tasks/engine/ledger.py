@@ -1,6 +1,6 @@
 """What a run knows so far: the study, and what its stages have read, written and found."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -8,6 +8,7 @@ from typing import Any
 from sojourn.database import ROOT
 from sojourn.errors import InputError
 from sojourn.runs.hashing import hash_file, hash_value
+from sojourn.runs.lineage import Lineage, read_behind
 from sojourn.runs.manifest import GateResult, StageResult
 from sojourn.study.gates import built_in
 from sojourn.study.period import Period
@@ -30,6 +31,8 @@ class Ledger:
         self.read: set[str] = set()
         self.gates: dict[str, GateResult] = {}
         self.results: dict[str, StageResult] = {}
+        self._read_by: dict[str, Collection[str]] = {}
+        self._writer: dict[str, str] = {}
         self._steady: dict[str, str | None] = {}
 
     def look_up(self, dependency: str) -> Any:
@@ -46,6 +49,11 @@ class Ledger:
                 return versions()
             case "inputs":
                 return [(item.name, item.sha256) for item in self.inputs.among(self.read)]
+            case "lineage":
+                stage = self._writer[name]
+                inputs = self.inputs.among(read_behind(stage, self._read_by, self._writer))
+                hashes = [(item.name, item.sha256) for item in inputs]
+                return Lineage(file=name, sha256=self.hashes[name], stage=stage, inputs=hashes)
             case "outputs":
                 return [output for output in self.files if output.startswith(name)]
             case "gates":
@@ -84,6 +92,8 @@ class Ledger:
         self.files |= located
         self.hashes |= {name: record.outputs[name] for name in located}
         self.read |= set(record.dependencies)
+        self._read_by[stage] = record.dependencies
+        self._writer |= dict.fromkeys(record.outputs, stage)
         if record.gate:
             self.gates[stage] = record.gate
 

@@ -59,4 +59,4 @@ def _awaited(ledger: Ledger, dependency: str, unsettled: dict[str, Record | None
     if kind == "file" and name in ledger.files:
         return next((stage for stage, record in unsettled.items() if record and name in record.outputs), None)
     # Any stage could write a file that is absent so far, or add to a list of what the run has done.
-    return next(iter(unsettled), None) if kind in ("file", "inputs", "outputs", "gates", "stopped") else None
+    return next(iter(unsettled), None) if kind in ("file", "inputs", "lineage", "outputs", "gates", "stopped") else None
