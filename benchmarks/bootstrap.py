@@ -2,7 +2,7 @@
 
 python -m benchmarks.bootstrap [--lives 237000] [--replicates 1000]
 
-Of 237,000 lives who subscribe, about 210,000 are observed.
+The reserve is that of one unit paid on entering dependency. Of 237,000 lives who subscribe, about 210,000 are observed.
 The peer is the plain way to bootstrap: copy the stays of the lives drawn, and estimate the crude rates again.
 """
 
@@ -55,7 +55,13 @@ def main() -> None:
     options = parser.parse_args()
     with TemporaryDirectory() as folder:
         path, out = write_template(Path(folder), "ltc", options.lives), Path(folder) / "run"
-        study = yaml.safe_load(path.read_text(encoding="utf-8")) | {"bootstrap": {"replicates": options.replicates}}
+        template = yaml.safe_load(path.read_text(encoding="utf-8"))
+        causes = template["contract"]["lump_sums"][0]["to"]
+        study = {key: template[key] for key in ("data", "states", "segments")} | {
+            "contract": {"lump_sums": [{"state": "autonomous", "to": causes, "amount": 1}]},
+            "valuation": {"date": template["valuation"]["date"], "discount": 0.04},
+            "bootstrap": {"replicates": options.replicates},
+        }
         path.write_text(yaml.safe_dump(study, sort_keys=False), encoding="utf-8")
         stages = [stage for stage in CLOSING if stage.name in _STAGES]
         run_stages(path, out, [*stages[:-1], Stage("copying", against_copying)])

@@ -70,3 +70,12 @@ expectations:
     kwargs: {column: r_squared, min_value: 0.5}
     severity: info
     meta: {name: r_squared, table: tables/graduations, threshold: min_value, of: tables, identify: [segment, state, to, entry_age]}
+
+  - type: expect_column_max_to_be_between
+    description: Every table with experience could be graduated.
+    kwargs: {column: left_out, max_value: 0}
+    severity: info
+    meta:
+      name: tables_not_graduated
+      table: work/smoothing_totals
+      advice: Those left out have too few data, and the basis takes all their rates from elsewhere.

@@ -42,12 +42,13 @@ def episodes(work: Workspace) -> None:
     rows = {step: int(by_extract[column].sum()) for column, step in _STEPS.items()}
     steps = [(step, count) for step, count in rows.items() if count or step != "left out"]
     work.save("quality/reconciliation", pl.DataFrame(steps, ["step", "rows"], orient="row"))
+    written = work.table("quality/reconciliation")["rows"].sum()
     [(judged_used,)] = work.db.rows("SELECT count(*) FROM judged WHERE fate = 'used'")
     used = work.scan("tables/episodes").select(pl.len()).collect().item()
     figures = {
         # A few claims among many policies must not pass for a small share.
         "quarantined_share": by_extract.select((pl.col("quarantined") / pl.col("received")).max()).item(),
-        "rows_unaccounted": abs(2 * rows["received"] - sum(rows.values())) + abs(judged_used - used),
+        "rows_unaccounted": abs(2 * rows["received"] - int(written)) + abs(judged_used - used),
         "rows_used": used,
     }
     figures |= _rules(work, stays, rows["received"]) | _unused_codes(build)

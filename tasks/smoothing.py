@@ -1,19 +1,43 @@
 """Smooths the crude rates into experience tables."""
 
+from collections.abc import Callable, Mapping
+from functools import partial
+
 import polars as pl
 
 from sojourn.basis.table import basis_frame
+from sojourn.errors import FitError
 from sojourn.experience.fit import Fit, fit_tables
-from sojourn.experience.observed import read_observed
+from sojourn.experience.observed import Observed, read_observed
 from sojourn.experience.smoothed import criteria, graduations, smoothed_rates
+from tasks.engine.parallel import map_blocks
 from tasks.engine.stage import Stage, Workspace
 from tasks.references import references
 
+Tables = Mapping[tuple[str, str], Observed]
+
 
 def fitted(work: Workspace) -> list[Fit]:
+    """A table that cannot be graduated is left out if the basis takes all its rates from elsewhere."""
     study = work.study
     observed = read_observed(work.table("tables/crude_rates"), study.layouts)
-    return fit_tables(observed, study.graduations, study.closures, references(work).intensities)
+    fit = partial(
+        fit_tables, graduations=study.graduations, closures=study.closures, references=references(work).intensities
+    )
+    found = map_blocks(partial(_attempt, fit), [{key: table} for key, table in observed.items()])
+    for (_, state), one in zip(observed, found, strict=True):
+        if isinstance(one, FitError) and (
+            state not in study.borrowed_states or all(isinstance(each, FitError) for each in found)
+        ):
+            raise one
+    return [one for one in found if isinstance(one, Fit)]
+
+
+def _attempt(fit: Callable[[Tables], list[Fit]], table: Tables) -> Fit | FitError:
+    try:
+        return fit(table)[0]
+    except FitError as error:
+        return error
 
 
 def smoothing(work: Workspace) -> None:
@@ -29,7 +53,10 @@ def smoothing(work: Workspace) -> None:
         exits_sum=leaving.select(pl.col("q").max().round(12)).item(),
         invalid_rates=rates.filter(~pl.col("intensity").is_finite() | (pl.col("intensity") < 0)).height,
         repaired_cells=rates["repaired"].sum(),
+        left_out=work.table("tables/crude_rates").n_unique(["segment", "state"]) - len(fits),
     )
 
 
-SMOOTHING = Stage("smoothing", smoothing, needs=("estimates", "references"))
+SMOOTHING = Stage(
+    "smoothing", smoothing, needs=("estimates", "references"), applies=lambda study: study.needs_smoothing
+)

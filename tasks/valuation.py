@@ -11,7 +11,7 @@ from sojourn.study.values import end_of
 from sojourn.valuation.block import Request
 from sojourn.valuation.discount import DiscountCurve
 from sojourn.valuation.parts import PARTS, value_in_parts
-from sojourn.valuation.portfolio import FINE, ROUGH, Portfolio, Precision
+from sojourn.valuation.portfolio import FINE, QUICK, Portfolio, Precision
 from sojourn.valuation.revalue import Revaluer
 from sojourn.valuation.terms import Terms
 from tasks import basis
@@ -74,7 +74,7 @@ def best_estimate(work: Workspace) -> float:
 
 def revaluer(work: Workspace) -> Revaluer:
     """For the stages after this one. It can be pickled."""
-    return Revaluer(portfolio(work, precision=ROUGH), basis.read(work), discount_curve(work), best_estimate(work))
+    return Revaluer(portfolio(work, precision=QUICK), basis.read(work), discount_curve(work), best_estimate(work))
 
 
 def with_product(work: Workspace, stays: pl.DataFrame) -> pl.DataFrame:

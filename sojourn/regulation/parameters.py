@@ -4,6 +4,7 @@ A stage declares each file that it relies on: `Topic.read(work.resource(topic_pa
 """
 
 from datetime import date, timedelta
+from functools import cache
 from itertools import pairwise
 from pathlib import Path
 from typing import Any, Literal
@@ -15,6 +16,9 @@ from sojourn.errors import InputError
 
 Regime = Literal["2016", "2027"]
 REGIMES: tuple[Regime, ...] = ("2016", "2027")
+
+
+_parsed = cache(yaml.safe_load)
 
 
 class Parameter(BaseModel):
@@ -35,7 +39,7 @@ class Topic(RootModel[dict[str, tuple[Parameter, ...]]]):
 
     @classmethod
     def read(cls, path: Path) -> "Topic":
-        return cls.model_validate(yaml.safe_load(path.read_bytes()))
+        return cls.model_validate(_parsed(path.read_bytes()))
 
     @model_validator(mode="after")
     def _one_value_a_day(self) -> "Topic":

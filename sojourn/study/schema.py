@@ -111,6 +111,21 @@ class Study(
         return self.basis_models | self.basis_processes
 
     @property
+    def borrowed_states(self) -> tuple[str, ...]:
+        """Those whose every exit comes from a model or a reference."""
+        given = {(origin.state, to) for origin in self.basis.sources for to in origin.to}
+        return tuple(
+            name for name, state in self.states.items() if state.to and all((name, to) in given for to in state.to)
+        )
+
+    @property
+    def needs_smoothing(self) -> bool:
+        """Not if the basis borrows every rate, and nothing else asks for experience tables."""
+        asking = {"smoothing", "export_tables", "comparisons", "bootstrap", "backtest"} & self.model_fields_set
+        chosen = any(state.smoothing or state.smoothing_by_exit for state in self.states.values())
+        return bool(asking) or chosen or len(self.borrowed_states) < len(self.layouts)
+
+    @property
     def contracts(self) -> dict[str, Contract]:
         """By product."""
         return self.products.contracts if self.products else {"all": self.contract}

@@ -68,7 +68,7 @@ class CellValues:
 
 def value_block(request: Request, block: Block) -> list[CellValues]:
     assert not request.first_year or not (request.variance or request.cash_flows)
-    terms = block.terms
+    terms = block.terms if request.cash_flows else block.terms.merged()
     tables, first_year = (
         {state: Decrements(basis[block.segment, state]) for state in terms.states if (block.segment, state) in basis}
         for basis in (request.basis, request.first_year)
@@ -95,18 +95,20 @@ def _value_cells(
     if state not in terms.states:
         return values
     entries = np.zeros(later.means[:, :, :-1].shape) if later and request.cash_flows else None
-    values.problem[:] = 1
+    values.problem[:] = can_fall_due(terms, state, cells.duration, cells.age)
     for chunk in _chunks(cells) if state in tables else ():
         arguments = (terms, cells.duration[chunk], cells.age[chunk], cells.seniority[chunk])
         stays = Stays(state, tables[state], *arguments)
-        values.problem[chunk] = np.select([stays.without_rates, stays.before_rates, stays.after_rates], [2, 3, 4])
+        values.problem[chunk] = np.select(
+            [stays.without_rates, stays.before_rates, stays.after_rates], [2, 3, 4]
+        ) * stays.has_more(0.0)
         projection = stays.project(min(request.curve.horizon, terms.cover(state)))
         if state in first_year:
             projection = projection.after(
                 Stays(state, first_year[state], *arguments).project(FIRST_YEAR), min(FIRST_YEAR, projection.months)
             )
         _value_chunk(request, terms, cells, chunk, projection, later, values, entries)
-    values.problem[~can_fall_due(terms, state, cells.duration, cells.age) | (terms.cover(state) == 0)] = 0
+    values.problem *= terms.cover(state) > 0
     if later and entries is not None:
         for due, expected, worth in later.cash_flows(entries):
             values.pay(True, due, expected, worth)

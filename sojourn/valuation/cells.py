@@ -7,10 +7,13 @@ import polars as pl
 
 from sojourn.smoothing.experience import Array
 from sojourn.study.states import Clock
-from sojourn.valuation.terms import Terms
+from sojourn.valuation.terms import OLDEST, Terms
 
-# Steps per month of duration, tried in turn once there are too many distinct stays.
-_STEPS = (32, 4, 1)
+# Months of age at entry and steps per month of duration, tried in turn once there are too many distinct stays.
+# The last is for active lives alone, since it would blur the number of an annuity's payments.
+_RUNGS = ((1, 32), (1, 4), (1, 1), (3, 1))
+# A stay that is paid for fewer months costs less to value, so it may have more cells.
+_USUAL_MONTHS = 300
 
 
 @dataclass(frozen=True)
@@ -33,20 +36,29 @@ def gather(
     """
     duration, seniority = _relevant(stays, state, terms, clock)
     age = stays["age"].to_numpy() if by_age else np.zeros(stays.height)
+    if _only_band_matters(state, terms, clock):
+        lower = np.array(clock.entry_ages)[:-1]
+        band = np.searchsorted(lower, ((age - duration) / 12).round(9), side="right").clip(1) - 1
+        age = duration + 12 * lower[band]
+    paid_for = max((due.max_duration for due in terms.due_in(state)), default=np.inf)
+    most *= _USUAL_MONTHS / np.clip(paid_for, _USUAL_MONTHS / 8, _USUAL_MONTHS)
     cell_of = _numbered(age, duration, seniority)
     if grouped := bool(cell_of.max() >= most):
-        entries = [
-            np.floor(entry) + np.ceil(entry) for entry in ((age - duration).round(9), (age - seniority).round(9))
-        ]
-        for steps in _STEPS:
-            clocks = (np.floor(clock * steps) + np.ceil(clock * steps) for clock in (duration, seniority))
-            cell_of = _numbered(*(entries if by_age else ()), *clocks)
+        entries = [(age - duration).round(9), (age - seniority).round(9)] if by_age else []
+        for months, steps in _RUNGS if state in terms.active else _RUNGS[:-1]:
+            keys = [entry / months for entry in entries] + [duration * steps, seniority * steps]
+            cell_of = _numbered(*(np.floor(key) + np.ceil(key) for key in keys))
             if cell_of.max() < most:
                 break
     sizes = np.bincount(cell_of)
     means = [(np.bincount(cell_of, each) / sizes).round(11) for each in (duration, age, seniority)]
     totals = np.column_stack([np.bincount(cell_of, amount) for amount in np.nan_to_num(amounts.T)]).astype(float)
     return Cells(state, means[0], means[1], means[2], totals), cell_of, grouped
+
+
+def _only_band_matters(state: str, terms: Terms, clock: Clock) -> bool:
+    onward = any(to in terms.states for to in clock.exits)
+    return bool(clock.entry_ages) and clock.kind == "duration" and terms.last_age == OLDEST and not onward
 
 
 def _relevant(stays: pl.DataFrame, state: str, terms: Terms, clock: Clock) -> tuple[Array, Array]:

@@ -43,7 +43,7 @@ class LaterStays:
         self._first_year: dict[str, Projection] = {}
         for state in (state for state in self.entered if state in tables):
             every = Stays(state, tables[state], terms, np.zeros(self._ages.size), self._ages, None)
-            live = can_fall_due(terms, state, every.followed, self._ages + every.followed)
+            live = every.has_more(every.followed)
             keys = np.column_stack([every.band, every.x, every.followed, every.before_rates, live])
             _, kept, row = np.unique(keys, axis=0, return_index=True, return_inverse=True)
             self._rows[state] = row.ravel()[self._nodes]

@@ -44,6 +44,8 @@ class Precision:
 FINE = Precision(cells=20_000, cohorts=200)
 ROUGH = Precision(cells=1_500, cohorts=50)
 """For variances, and for differences between two valuations, in which the error of grouping cancels."""
+QUICK = Precision(cells=300, cohorts=50)
+"""For many such differences in the total alone."""
 
 
 @dataclass(frozen=True)

@@ -126,6 +126,14 @@ class Stays:
                 flows.append(self._instalments(due, months))
         return Projection(staying, exits, flows, self._lost(), np.floor(self.followed + self._early))
 
+    def has_more(self, ahead: Array | float) -> Mask:
+        """Whether a life still here so many months ahead has anything left to come, in this stay or a later one."""
+        terms, table = self._terms, self._decrements.table
+        found = can_fall_due(terms, self._state, self._duration + ahead, self._age + ahead)
+        if not table.closed and any(to in terms.states and terms.cover(to) == np.inf for to in table.exits):
+            found |= self._age + ahead < terms.last_age - TIE
+        return found
+
     @cached_property
     def _hazard_now(self) -> Array:
         return Points(self._decrements, self.band, self.x).hazard[:, None]
@@ -158,7 +166,7 @@ class Stays:
         return Flow(due, full * self._at(ahead)[1], full, np.maximum(ahead, 0))
 
     def _lost(self) -> Array:
-        lost = can_fall_due(self._terms, self._state, self._duration + self.followed, self._age + self.followed)
+        lost = self.has_more(self.followed)
         if self._decrements.table.closed:
             lost &= self.x + self.followed < self._decrements.breaks[-1] - TIE
         return np.asarray(lost * self._at(self.followed[:, None])[1][:, 0])

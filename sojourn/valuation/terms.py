@@ -75,6 +75,19 @@ class Terms:
         """Stops following a life once it is active again."""
         return replace(self, states=tuple(state for state in self.states if state not in self.active))
 
+    def merged(self) -> "Terms":
+        """Adds up the dues that fall together, such as a premium and its commission. It keeps values, not labels."""
+        together: dict[tuple[Due, bool], Due] = {}
+        for due in self.dues:
+            # Only a benefit keeps a claim alive.
+            key = (
+                replace(due, label="", kind="benefit", factor=0, share_of=None),
+                due.kind == "benefit" or due.share_of == "benefit",
+            )
+            first = together.get(key)
+            together[key] = replace(first, factor=first.factor + due.factor) if first else due
+        return replace(self, dues=tuple(together.values()))
+
     def changed(self, change: Callable[[Due], Due]) -> "Terms":
         return replace(self, dues=tuple(map(change, self.dues)))
 

@@ -2,6 +2,7 @@
 
 import warnings
 from collections import defaultdict
+from functools import cache
 from numbers import Real
 from threading import Lock
 from typing import Any
@@ -61,23 +62,33 @@ def _columns(expectations: list[Expectation]) -> list[str]:
     return list(dict.fromkeys(names))
 
 
+@cache
+def _whole_table() -> Any:
+    # It takes seconds to import, and a run that reuses every stage does not need it.
+    import great_expectations as gx
+    from great_expectations.data_context.types import base
+
+    context = gx.get_context(
+        mode="ephemeral",
+        project_config=base.DataContextConfig(
+            store_backend_defaults=base.InMemoryStoreBackendDefaults(init_temp_docs_sites=False),
+            analytics_enabled=False,
+            progress_bars=base.ProgressBarsConfig(globally=False),
+        ),
+    )
+    return (
+        context.data_sources.add_pandas("stage")
+        .add_dataframe_asset("table")
+        .add_batch_definition_whole_dataframe("whole")
+    )
+
+
 def _validate(table: pl.DataFrame, expectations: list[Expectation]) -> dict[str, Any]:
     with _ONE_AT_A_TIME, warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        # It takes seconds to import, and a run that reuses every stage does not need it.
         import great_expectations as gx
-        from great_expectations.data_context.types import base
 
-        context = gx.get_context(
-            mode="ephemeral",
-            project_config=base.DataContextConfig(
-                store_backend_defaults=base.InMemoryStoreBackendDefaults(init_temp_docs_sites=False),
-                analytics_enabled=False,
-                progress_bars=base.ProgressBarsConfig(globally=False),
-            ),
-        )
-        asset = context.data_sources.add_pandas("stage").add_dataframe_asset("table")
-        batch = asset.add_batch_definition_whole_dataframe("whole").get_batch({"dataframe": table.to_pandas()})
+        batch = _whole_table().get_batch({"dataframe": table.to_pandas()})
         verdicts: dict[str, Any] = {}
         # A suite keeps only one of two checks that differ in name alone, so a user's are run one by one.
         for group in [[one] for one in expectations] if "own" in expectations[0]["meta"] else [expectations]:

@@ -64,7 +64,7 @@ def claims_by_year(work: Workspace) -> pl.DataFrame:
 def paid_by_year(work: Workspace) -> pl.DataFrame | None:
     if (name := choices(work).paid) is None:
         return None
-    cells = work.table("tables/triangle_cells").filter(pl.col("status") != "future", triangle=name)
+    cells = work.table("tables/triangles").filter(pl.col("status") != "future", triangle=name)
     first = pl.col("calendar").min().over("origin")
     return cells.select(
         years_ago=pl.col("calendar").max() - first, development=pl.col("calendar") - first, amount="incremental"

@@ -18,7 +18,6 @@ CAUSES = ["neurological", "cancer", "dementia", "other"]
 def ran(tmp_path_factory):
     path = write_template(tmp_path_factory.mktemp("ltc"), "ltc", 20_000)
     study = yaml.safe_load(path.read_text())
-    assert study["bootstrap"]["replicates"] == 1_000
     study["bootstrap"]["replicates"] = 40
     study["backtest"] = {"run_off_from": "2022-12-31"}
     # The Article's reserve, whatever else the template comes to value.

@@ -98,7 +98,13 @@ def test_pending_claims_given_as_a_number(template, ran):
     late = {"triangle": "t", "pending": {"count": 114, "months": 6, "acceptance": 0.85}}
     statement = {"cedant": {"reserve": 1}}
     study = edited(
-        template, "given.yaml", triangles={"t": triangle}, late_claims=late, statement=statement, reinsurance=None
+        template,
+        "given.yaml",
+        triangles={"t": triangle},
+        late_claims=late,
+        statement=statement,
+        reinsurance=None,
+        solvency=None,
     )
     given = run_study(study, stages=STAGES)
     reserves = given.table("late_reserves")

@@ -64,3 +64,12 @@ def test_a_blank_amount_an_unknown_product_and_a_missing_segment_are_named():
         None,
     ]
     assert found["best_estimate"].null_count() == 3
+
+
+def test_a_claim_that_outlives_its_benefit_and_its_table_may_still_pass_to_a_state_that_pays():
+    contract = {"annuities": [{"state": "ill", "amount": 1, "max_duration": 24}, {"state": "invalid", "amount": 1}]}
+    tables = {"ill": constant(end=24, invalid=0.1), "invalid": constant(dead=0.1)}
+    assert first(tables, contract, stays("ill", 4))["outside_basis"] == pytest.approx(exp(-2))
+    assert first(tables, contract, stays("ill", 30))["best_estimate"] is None
+    closed = tables | {"ill": replace(tables["ill"], closed=True)}
+    assert first(closed, contract, stays("ill", 4))["outside_basis"] < 1e-12

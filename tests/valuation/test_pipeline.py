@@ -6,7 +6,6 @@ import numpy as np
 import polars as pl
 import pytest
 
-from flows.stages import CLOSING
 from sojourn.errors import InputError
 from sojourn.study.load import load_study
 from tests.shared import shared
@@ -157,6 +156,7 @@ def test_a_claim_on_the_bcac_tables_matches_the_direct_formula(tmp_path):
                 "clock": "duration",
                 "unit": "month",
                 "breaks": {"from": 0, "to": 36},
+                "closure": {"to": 36},
                 "entry_ages": ages,
             },
             "invalidity": {
@@ -167,7 +167,6 @@ def test_a_claim_on_the_bcac_tables_matches_the_direct_formula(tmp_path):
                 "entry_ages": ages,
             },
         },
-        "smoothing": {"method": "none"},
         "references": {
             "staying": {"path": path("T2Tdis")},
             "passage": {"path": path("T2Pdis"), "holds": "exits", "part_of": "staying"},
@@ -191,11 +190,7 @@ def test_a_claim_on_the_bcac_tables_matches_the_direct_formula(tmp_path):
         "valuation": {"date": 100, "discount": 0.02},
     }
     rows = "id,state,to,start,stop,birth\na,incapacity,,94,,-386\nb,invalidity,,64,,-476\n"
-    reserves = run_study(
-        write_study(tmp_path, content, stays=rows),
-        until="valuation",
-        stages=[s for s in CLOSING if s.name != "smoothing"],
-    ).table("reserves")
+    reserves = run_study(write_study(tmp_path, content, stays=rows), until="valuation").table("reserves")
 
     staying, moves, invalid, v = table("T2Tdis")[40], table("T2Pdis")[40], table("P2Pdis"), 1 / 1.02
     in_payment = sum(staying[k] / staying[6] * v ** ((k - 6) / 12) for k in range(7, 37))
@@ -209,3 +204,19 @@ def test_a_claim_on_the_bcac_tables_matches_the_direct_formula(tmp_path):
         moves[k] / staying[6] * v ** ((k + 0.5 - 6) / 12) * on_passage(40 + (k + 0.5) / 12) for k in range(6, 36)
     )
     assert reserves["pending"][0] == pytest.approx(pending, rel=1e-10)
+
+
+def test_a_state_that_takes_all_its_rates_from_a_reference_needs_no_experience(tmp_path):
+    (tmp_path / "table.csv").write_text("x,lx\n" + "".join(f"{age},{1e5 * exp(-0.6 * age)}\n" for age in range(16)))
+    states = {
+        "well": {"to": "ill", **STATE},
+        "ill": {"to": "dead", "clock": "age", "unit": "month", "breaks": {"from": 0, "to": 180, "step": 12}},
+    }
+    keys = {
+        "references": {"t": {"path": "table.csv"}},
+        "basis": {"sources": [{"state": "ill", "to": "dead", "reference": "t"}]},
+    }
+    path = study(tmp_path, OPEN[:1], states=states, products=None, contract={"annuities": [ANNUITY]}, **keys)
+    ran = run_study(path, until="valuation", report=True)
+    assert ran.table("reserves")["best_estimate"].item() == pytest.approx(100 * annuity(0.05))
+    assert ran.checks["tables_not_graduated"].outcome == "failed"

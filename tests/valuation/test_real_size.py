@@ -33,7 +33,7 @@ def true_values(state, duration, age, female, rng):
     v = (1 + RATE) ** (-1 / 12)
     worth = v ** (first - 12 * duration) * (1 - v ** np.maximum(paid - first + 1, 0)) / (1 - v)
     if state == "incapacity":
-        on = np.array([one.to == "invalidity" for one in laws])[term] & (stop <= 3)
+        on = np.array([one.to == "invalidity" for one in laws])[term]
         wait = (stop - duration)[on]
         worth[on] += v ** (12 * wait) * true_values("invalidity", 0 * wait, age[on] + wait, female[on], rng)
     return worth

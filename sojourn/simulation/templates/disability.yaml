@@ -24,7 +24,8 @@ states:                           # a state that is only ever an exit, like dead
     to: [active, invalidity, dead]
     clock: duration
     unit: month
-    breaks: {from: 0, to: 36, step: 1}
+    breaks: [{from: 0, to: 36, step: 1}, {from: 36, to: 60, step: 3}]
+    closure: {to: 120}            # a claim may outlast its benefit, and only then pass to invalidity
     entry_ages: {from: 20, to: 65, step: 5}       # a table by age at entry and duration
   invalidity:
     to: [dead]

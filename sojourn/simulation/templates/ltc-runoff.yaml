@@ -58,3 +58,8 @@ reinsurance:
 
 statement:
   path: account.csv               # the cedant's figures, at the reinsurer's share
+
+solvency:                         # the Solvency II pack, for the reinsurer's share
+  line: 35                        # accepted health reinsurance
+  transitions:                    # what each exit is, for the shocks
+    dependent: {dead: death, recovered: recovery}

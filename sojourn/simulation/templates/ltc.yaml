@@ -25,9 +25,9 @@ states:
     to: [dead]
     clock: duration
     unit: month
-    breaks: [{from: 0, to: 6, step: 1}, {from: 6, to: 24, step: 3}, {from: 24, to: 96, step: 12}]
-    entry_ages: {from: 65, to: 90, step: 5}
-    closure: {to: 360}            # holds the last rate
+    breaks: [{from: 0, to: 6, step: 1}, {from: 6, to: 24, step: 3}, {from: 24, to: 120, step: 12}]
+    entry_ages: {from: 60, to: 105, step: 5}      # as old as today's lives may be when they become dependent
+    closure: {to: 300, method: log_linear, fit_from: 36}
   cancer: *dependent
   dementia: *dependent
   other: *dependent
@@ -39,12 +39,27 @@ smoothing: {method: whittaker_poisson}            # its parameter is chosen by R
 export_tables: [autonomous]       # as l(x), in exports/
 
 contract:
-  lump_sums:                      # one unit on entering dependency, with no premiums
-    - {state: autonomous, to: [neurological, cancer, dementia, other], amount: 1}
+  annuities:                      # monthly in arrears, for life
+    - {state: neurological, amount: monthly_benefit}
+    - {state: cancer, amount: monthly_benefit}
+    - {state: dementia, amount: monthly_benefit}
+    - {state: other, amount: monthly_benefit}
+  lump_sums:                      # to adapt the home, on entering dependency
+    - {state: autonomous, to: [neurological, cancer, dementia, other], amount: 3000}
+  premiums:                       # monthly in advance, and waived in dependency
+    - {state: autonomous, amount: monthly_benefit, share: 0.07}
+  expenses:
+    - {share: 0.12, of: premiums}
+    - {share: 0.03, of: benefits}
 
 valuation:
   date: 2024-12-31
-  discount: 0.04                  # a year
+  discount: illustrative          # or an annual rate such as 0.02, or the path of a curve
+  margin: 0.75                    # the level of the margin for adverse deviation
+
+tariff:
+  state: autonomous
+  ages: {from: 60, to: 75, step: 5}
 
 comparisons:
   methods:                        # other graduations, beside the study's
@@ -57,4 +72,15 @@ comparisons:
       death in the middle: [neurological, other, dead, lapsed, dementia, cancer]
       death first: [dead, lapsed, dementia, other, cancer, neurological]
 
-bootstrap: {replicates: 1000}     # resamples the lives, then estimates, smooths and values again
+bootstrap: {replicates: 100}      # resamples the lives, then estimates, smooths and values again
+
+solvency:                         # the Solvency II pack
+  line: 29                        # SLT health
+  transitions:                    # what each exit is, for the shocks
+    autonomous: {neurological: inception, cancer: inception, dementia: inception, other: inception, dead: death, lapsed: lapse}
+    neurological: {dead: death}
+    cancer: {dead: death}
+    dementia: {dead: death}
+    other: {dead: death}
+  orsa:
+    repricing: [12, 60]           # months before premiums follow a shock
