@@ -12,7 +12,7 @@ from sojourn.errors import FitError, InputError
 from sojourn.regulation import Topic, day_under, regime_on, topic_path
 from tests.shared import shared
 
-RATES = pl.DataFrame({"maturity": [10, 1, 2.5, 20], "rate": [0.012, -0.004, -0.001, 0.015]})
+RATES = pl.DataFrame({"maturity": [10.0, 1, 2.5, 20], "rate": [0.012, -0.004, -0.001, 0.015]})
 
 
 def wilson_function(t, u, omega, alpha):

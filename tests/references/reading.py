@@ -1,9 +1,10 @@
 """Reads references through their stage, beside a token portfolio."""
 
+from flows.stages import CLOSING
 from sojourn.study.states import Layout
 from tasks.engine.stage import Stage
 from tasks.references import STAGES, references
-from tests.studies import CLOSING, run_study, write_study
+from tests.studies import run_study, write_study
 
 STAYS = "id,sex,state,to,start,stop\n1,M,sick,well,0,2\n2,F,sick,,0,3\n"
 

@@ -49,12 +49,12 @@ def test_each_life_is_in_its_line_and_half_is_recoverable_less_the_default_adjus
     assert provisions["default_adjustment"][0] < 0
 
 
-def test_a_profitable_policy_loses_on_lapses_and_a_death_cover_on_mortality(mixed):
+def test_a_profitable_policy_loses_on_lapses_and_each_one_sided_shock_spares_the_others(mixed):
     losses = mixed.table("shocks").filter(regime="2016", module="life")
     net, gross = (dict(losses.select("risk", name).rows()) for name in ("net", "gross"))
     assert gross["mass_lapse"] == pytest.approx(-0.4 * mixed.table("provisions").filter(line=32)["gross"].item())
-    assert min(gross[risk] for risk in ("lapse_up", "mortality", "catastrophe", "disability")) > 0
-    assert gross["lapse_down"] == gross["revision"] == 0
+    assert min(gross[risk] for risk in ("lapse_up", "longevity", "catastrophe", "disability")) > 0
+    assert gross["lapse_down"] == gross["mortality"] == gross["revision"] == 0
     assert net["disability"] == pytest.approx(gross["disability"] / 2)
     assert mixed.table("capital").filter(regime="2016", module="scr")["charge"].item() > 0
 
