@@ -4,11 +4,10 @@ from typing import Literal
 
 from pydantic import Field
 
+from sojourn.study.common import Common
 from sojourn.study.credit_data import CreditData, Period, Ratings
 from sojourn.study.credit_models import Factor, Macro, Migration, Projection, StandardFormula
 from sojourn.study.data import Source, Window
-from sojourn.study.gates import Gated
-from sojourn.study.operations import Operated
 from sojourn.study.schema import FORMAT_VERSION
 from sojourn.study.values import Name, Section
 
@@ -18,7 +17,7 @@ class CreditEstimates(Section):
     thin: int = Field(10, ge=1, description="A probability that rests on fewer moves than this is flagged.")
 
 
-class CreditStudy(Gated, Operated):
+class CreditStudy(Common):
     kind: Literal["credit"] = Field(description="Marks a study of rating migration.")
     format_version: int = Field(FORMAT_VERSION, ge=1, le=FORMAT_VERSION)
     name: Name

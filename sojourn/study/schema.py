@@ -11,11 +11,10 @@ from pydantic import BeforeValidator, Field, field_validator
 from sojourn.smoothing.options import Smoothing
 from sojourn.study.backtest import BacktestKeys
 from sojourn.study.certification import CertificationKeys
+from sojourn.study.common import Common
 from sojourn.study.contract import Contract, Products
 from sojourn.study.data import Data, Source
-from sojourn.study.gates import Gated
 from sojourn.study.late_claims import LateClaimsKeys
-from sojourn.study.operations import Operated
 from sojourn.study.processes import ProcessKeys
 from sojourn.study.quality import QualityKeys
 from sojourn.study.references import ReferenceKeys
@@ -44,8 +43,7 @@ class Study(
     RegressionKeys,
     ProcessKeys,
     LateClaimsKeys,
-    Gated,
-    Operated,
+    Common,
 ):
     format_version: int = Field(FORMAT_VERSION, ge=1)
     name: Name

@@ -5,14 +5,14 @@ from typing import Literal
 from pydantic import Field
 
 from sojourn.study import gates, triangles
+from sojourn.study.common import Common
 from sojourn.study.data import Source
-from sojourn.study.operations import Operated
 from sojourn.study.schema import FORMAT_VERSION
 from sojourn.study.triangles import TriangleKeys
 from sojourn.study.values import Mistakes, Name
 
 
-class TriangleStudy(gates.Gated, Operated):
+class TriangleStudy(Common):
     kind: Literal["triangles"] = Field("triangles", description="Marks a study of triangles alone. Optional.")
     format_version: int = Field(FORMAT_VERSION, ge=1, le=FORMAT_VERSION)
     name: Name

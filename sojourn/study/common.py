@@ -1,0 +1,14 @@
+"""The keys that every kind of study has."""
+
+from typing import Literal
+
+from pydantic import Field
+
+from sojourn.study.gates import Gated
+from sojourn.study.operations import Operated
+
+Language = Literal["en", "fr"]
+
+
+class Common(Gated, Operated):
+    language: Language = Field("en", description="The language of the report, and of its number formats.")
