@@ -1,5 +1,6 @@
 PYTHON ?= python3
 BIN := .venv/bin
+INSTALL ?= $(BIN)/python -m pip install --disable-pip-version-check
 
 .PHONY: demo test lint bench pins
 
@@ -19,10 +20,9 @@ bench: .venv/installed
 	$(BIN)/python -m benchmarks
 
 .venv/installed: requirements.txt pyproject.toml
-	test -x $(BIN)/python || $(PYTHON) -m venv .venv
-	$(BIN)/python -m pip --version >/dev/null 2>&1 || $(BIN)/python -m ensurepip
-	$(BIN)/python -m pip install --quiet --disable-pip-version-check --require-hashes -r requirements.txt
-	$(BIN)/python -m pip install --quiet --disable-pip-version-check --no-deps --no-build-isolation -e .
+	$(PYTHON) -m venv .venv
+	$(INSTALL) --quiet --require-hashes -r requirements.txt
+	$(INSTALL) --quiet --no-deps --no-build-isolation -e .
 	touch $@
 
 # Needs uv. Its lock file holds download addresses, so only this export is committed.

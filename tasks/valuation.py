@@ -1,5 +1,7 @@
 """Values the stays that are open at the valuation date."""
 
+from typing import TypeVar
+
 import polars as pl
 
 from sojourn.episodes.settings import declare
@@ -19,12 +21,17 @@ from tasks.engine.parallel import map_blocks
 from tasks.engine.stage import Stage, Workspace
 from tasks.episodes import stays_read
 
+Frame = TypeVar("Frame", pl.DataFrame, pl.LazyFrame)
+
 _GROUP = ("segment", "product", "state")
+# Millions of stays take a quarter of the memory with their names as codes.
+_AS_CODES, _AS_TEXT = pl.col(_GROUP).cast(pl.Categorical), pl.col(_GROUP).cast(pl.String)
 
 
 def valuation(work: Workspace) -> None:
     chosen, tables, current = settings(work), basis.read(work), discount_curve(work)
-    stays = _open_stays(work)
+    _find_open_stays(work)
+    stays = open_stays(work, named=True)
     lives = portfolio(work, stays)
     valued = value_in_parts(lives, Request(tables, current, cash_flows=True), map_blocks)
     reserves, curves = valued.reserves, [current]
@@ -33,18 +40,16 @@ def valuation(work: Workspace) -> None:
         locked_in = lives.value(Request(tables, curves[-1]), map_blocks).reserves["best_estimate"]
         reserves = reserves.with_columns(locked_in=locked_in)
     figures = [name for name in ("best_estimate", *PARTS, "locked_in") if name in reserves.columns]
-    lives_shown = stays.with_columns(pl.col("age") / 12).rename(
-        {"duration": "duration_months", "seniority": "seniority_months"}
-    )
-    reserves = lives_shown.hstack(reserves)
-    work.save(
-        "tables/reserves", reserves.select("id", "best_estimate", pl.exclude("row", "id", "best_estimate", "problem"))
-    )
+    del lives
+    reserves = stays.with_columns(pl.col("age") / 12).hstack(reserves)
+    reserves = reserves.rename({"duration": "duration_months", "seniority": "seniority_months"})
+    shown = reserves.lazy().select("id", "best_estimate", pl.exclude("row", "id", "best_estimate", "problem"))
+    work.save("tables/reserves", shown.with_columns(_AS_TEXT))
     work.save("tables/cash_flows", valued.cash_flows)
     totals = reserves.group_by(_GROUP).agg(
         pl.len().cast(pl.Int64).alias("stays"), *map(exact_sum, figures), pl.col("grouped").any()
     )
-    work.save("tables/reserve_totals", totals.sort(_GROUP))
+    work.save("tables/reserve_totals", totals.with_columns(_AS_TEXT).sort(_GROUP))
     _for_the_gate(work, reserves, work.table("tables/cash_flows"), min(curve.factors.size for curve in curves) - 1)
 
 
@@ -62,10 +67,18 @@ def discount_curve(work: Workspace, name: str = "current") -> DiscountCurve:
     return DiscountCurve.read(work.table("tables/discount_factors"), name)
 
 
+def open_stays(work: Workspace, named: bool = False) -> pl.DataFrame:
+    return (
+        work.scan("work/open_stays")
+        .drop([] if named else ["row", "id"])
+        .with_columns(_AS_CODES)
+        .collect(engine="streaming")
+    )
+
+
 def portfolio(work: Workspace, stays: pl.DataFrame | None = None, precision: Precision = FINE) -> Portfolio:
     """Of the open stays, or of any others shaped like work/open_stays."""
-    stays = work.scan("work/open_stays").drop("row", "id").collect() if stays is None else stays
-    return Portfolio(stays, products(work), work.study.clocks, precision)
+    return Portfolio(open_stays(work) if stays is None else stays, products(work), work.study.clocks, precision)
 
 
 def best_estimate(work: Workspace) -> float:
@@ -77,22 +90,21 @@ def revaluer(work: Workspace) -> Revaluer:
     return Revaluer(portfolio(work, precision=QUICK), basis.read(work), discount_curve(work), best_estimate(work))
 
 
-def with_product(work: Workspace, stays: pl.DataFrame) -> pl.DataFrame:
+def with_product(work: Workspace, stays: Frame) -> Frame:
     """Adds `product`, as the study spells it. A value that it does not list is left as it is."""
     if (chosen := work.study.products) is None:
         return stays.with_columns(product=pl.lit("all"))
-    values = stays[covariate_name(chosen.column)]
+    column = pl.col(covariate_name(chosen.column))
+    values = stays.lazy().select(column.drop_nulls().unique()).collect().to_series()
     spelt = {fold(name).lstrip("0"): name for name in chosen.contracts} | {
         fold(name): name for name in chosen.contracts
     }
-    written = {
-        value: f"{value:.15g}" if isinstance(value, float) else str(value) for value in values.drop_nulls().unique()
-    }
+    written = {value: f"{value:.15g}" if isinstance(value, float) else str(value) for value in values}
     names = {value: spelt.get(fold(text), text) for value, text in written.items()}
-    return stays.with_columns(product=values.replace_strict(names, default="(blank)", return_dtype=pl.String))
+    return stays.with_columns(product=column.replace_strict(names, default="(blank)", return_dtype=pl.String))
 
 
-def _open_stays(work: Workspace) -> pl.DataFrame:
+def _find_open_stays(work: Workspace) -> None:
     db, study = work.db, work.study
     declare(db, study, stays_read(work).scale)
     db.set(valued_at=end_of(settings(work).date))
@@ -100,11 +112,10 @@ def _open_stays(work: Workspace) -> pl.DataFrame:
     work.attach("work/judged")
     db.write(db.text("open_stays"), work.scratch / "open.parquet")
     needed = [covariate_name(name) for name in study.amount_columns]
-    stays = with_product(work, pl.read_parquet(work.scratch / "open.parquet", glob=False))
+    stays = with_product(work, pl.scan_parquet(work.scratch / "open.parquet", glob=False))
     stays = stays.with_columns(row="extract_row")
     stays = stays.select(dict.fromkeys(["row", "id", *_GROUP, "duration", "age", "seniority", *needed]).keys())
     work.save("work/open_stays", stays)
-    return stays
 
 
 def _for_the_gate(work: Workspace, reserves: pl.DataFrame, flows: pl.DataFrame, last_month: int) -> None:
@@ -116,7 +127,9 @@ def _for_the_gate(work: Workspace, reserves: pl.DataFrame, flows: pl.DataFrame, 
     finite = pl.col("best_estimate").fill_nan(float("inf"))
     work.save(
         "work/valued",
-        judged.select("row", "segment", "state", finite, "outside_basis", pl.col("problem").cast(pl.String)),
+        judged.with_columns(_AS_TEXT).select(
+            "row", "segment", "state", finite, "outside_basis", pl.col("problem").cast(pl.String)
+        ),
     )
 
     [(in_quarantine, on_the_day)] = work.db.rows(work.db.text("doubtful_stays"))
@@ -133,7 +146,9 @@ def _for_the_gate(work: Workspace, reserves: pl.DataFrame, flows: pl.DataFrame, 
         censored_on_the_day=on_the_day / max(on_the_day + reserves.height, 1),
         cash_flow_gap=0 if reserves["problem"].is_not_null().any() else round(gap, 10),
         beyond_curve=round(float(flows.filter(pl.col("month") > last_month)["present_value"].abs().sum()) / gross, 10),
-        outside_entry_ages=reserves.filter(pl.any_horizontal(False, *off_bands), pl.col("best_estimate") != 0).height,
+        outside_entry_ages=reserves.select(
+            (pl.any_horizontal(False, *off_bands) & (pl.col("best_estimate") != 0)).sum()
+        ).item(),
     )
 
 

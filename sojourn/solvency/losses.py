@@ -1,6 +1,6 @@
 """What each shock adds to the best estimate, by full revaluation."""
 
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -43,9 +43,10 @@ class Shocker:
         """
         rows = []
         for module in sorted({MODULES[line] for line in stays["line"].unique()}):
-            own = stays.filter(pl.col("line").replace_strict(MODULES) == module)
-            keys, group = np.unique(own[by].to_numpy(), return_inverse=True)
-            for risk, change in self._changes(own, module, mapper).items():
+            own = stays.filter(pl.col("line").is_in([line for line, name in MODULES.items() if name == module]))
+            keys = own[by].unique().sort().to_numpy()
+            group = np.searchsorted(keys, own[by].to_numpy())
+            for risk, change in self._changes(own, module, mapper):
                 shares = ("expensed", "expensed") if risk == "expense" else ("borne", "retained")
                 gross, net = (np.bincount(group, change * own[share].to_numpy()) for share in shares)
                 rows += [(key, module, risk, *pair) for key, *pair in zip(keys.tolist(), gross, net, strict=True)]
@@ -67,26 +68,25 @@ class Shocker:
             net(lives.changed(Terms.claims_only))[in_line_2].sum() if in_line_2.any() else 0
         )
 
-    def _changes(self, stays: pl.DataFrame, module: Module, mapper: Mapper) -> dict[str, Array]:
+    def _changes(self, stays: pl.DataFrame, module: Module, mapper: Mapper) -> Iterator[tuple[str, Array]]:
         lives, request = Portfolio(stays, self.products, self.clocks, ROUGH), Request(self.basis, self.curve)
 
         def value(asked: Request = request, change: Callable[[Terms], Terms] = lambda terms: terms) -> Array:
             return lives.changed(change).value(asked, mapper).reserves["best_estimate"].to_numpy()
 
         base = value()
-        changes = {"mass_lapse": self.rules["mass_lapse"] * np.maximum(self._on_lapse(stays, base), 0)}
+        yield "mass_lapse", self.rules["mass_lapse"] * np.maximum(self._on_lapse(stays, base), 0)
         if module == "nslt_health":
-            return changes
+            return
         for shock in shocks(self.basis, self.natures, self.step, module, self.rules):
             shocked = Request({**self.basis, **shock.tables}, self.curve, shock.first_year)
             change = value(shocked) - base if shock.tables or shock.first_year else 0 * base
-            changes[shock.risk] = np.maximum(change, 0) if shock.one_sided else change
+            yield shock.risk, np.maximum(change, 0) if shock.one_sided else change
         costs = Scenario(name="expense", expenses=1 + self.rules["expense"], inflation=self.rules["expense_inflation"])
         has_expenses = any(due.kind == "expense" for terms in self.products.values() for due in terms.dues)
-        changes["expense"] = value(change=partial(stressed, scenario=costs)) - base if has_expenses else 0 * base
+        yield "expense", value(change=partial(stressed, scenario=costs)) - base if has_expenses else 0 * base
         revision = self.rules["revision_life" if module == "life" else "revision_health"]
-        changes["revision"] = revision * value(change=self._annuities_of_claims)
-        return changes
+        yield "revision", revision * value(change=self._annuities_of_claims)
 
     def _annuities_of_claims(self, terms: Terms) -> Terms:
         def revisable(due: Due) -> Due:
@@ -104,5 +104,5 @@ class Shocker:
             for due in (due for due in terms.dues if set(due.to) & set(exits_of(self.natures, due.state, "lapse"))):
                 amount = pl.col(covariate_name(due.column)).fill_null(0) if due.column else pl.lit(1.0)
                 cost += pl.when(own, pl.col("state") == due.state).then(amount * due.factor).otherwise(0.0)
-        found = stays.with_columns(_cost=cost * pl.col("weight"), _active=active)
+        found = stays.select(_cost=cost * pl.col("weight"), _active=active)
         return np.where(found["_active"].to_numpy(), found["_cost"].to_numpy() - reserve, 0.0)

@@ -13,9 +13,10 @@ _PROVISION = pl.when(pl.col("part") == "future cover").then(pl.lit("premium")).o
 
 
 def with_line(table: pl.DataFrame, line_of: Callable[[str, str], int]) -> pl.DataFrame:
-    pairs = table.select("product", "state").unique()
-    lines = pairs.with_columns(line=pl.Series([line_of(*pair) for pair in pairs.rows()], dtype=pl.Int64))
-    return table.join(lines, ["product", "state"], "left", maintain_order="left")
+    keys = table.select("product", "state")
+    lines = keys.unique()
+    lines = lines.with_columns(line=pl.Series([line_of(*pair) for pair in lines.rows()], dtype=pl.Int64))
+    return table.with_columns(keys.join(lines, keys.columns, "left", maintain_order="left")["line"])
 
 
 def by_line(cash_flows: pl.DataFrame, line_of: Callable[[str, str], int]) -> pl.DataFrame:

@@ -42,18 +42,18 @@ def gather(
         age = duration + 12 * lower[band]
     paid_for = max((due.max_duration for due in terms.due_in(state)), default=np.inf)
     most *= _USUAL_MONTHS / np.clip(paid_for, _USUAL_MONTHS / 8, _USUAL_MONTHS)
-    cell_of = _numbered(age, duration, seniority)
-    if grouped := bool(cell_of.max() >= most):
-        entries = [(age - duration).round(9), (age - seniority).round(9)] if by_age else []
-        for months, steps in _RUNGS if state in terms.active else _RUNGS[:-1]:
-            keys = [entry / months for entry in entries] + [duration * steps, seniority * steps]
-            cell_of = _numbered(*(np.floor(key) + np.ceil(key) for key in keys))
+    rungs: list[tuple[int, int] | None] = [None, *(_RUNGS if state in terms.active else _RUNGS[:-1])]
+    for rung in rungs:
+        # Part of the stays is often enough to show that there are too many cells.
+        some = slice(int(4 * most))
+        if rung == rungs[-1] or _numbered(duration[some], age[some], seniority[some], rung, by_age).max() < most:
+            cell_of = _numbered(duration, age, seniority, rung, by_age)
             if cell_of.max() < most:
                 break
     sizes = np.bincount(cell_of)
     means = [(np.bincount(cell_of, each) / sizes).round(11) for each in (duration, age, seniority)]
     totals = np.column_stack([np.bincount(cell_of, amount) for amount in np.nan_to_num(amounts.T)]).astype(float)
-    return Cells(state, means[0], means[1], means[2], totals), cell_of, grouped
+    return Cells(state, means[0], means[1], means[2], totals), cell_of, rung is not None
 
 
 def _only_band_matters(state: str, terms: Terms, clock: Clock) -> bool:
@@ -81,8 +81,16 @@ def _relevant(stays: pl.DataFrame, state: str, terms: Terms, clock: Clock) -> tu
     )
 
 
-def _numbered(*keys: Array) -> np.ndarray:
-    """Each row's rank among the distinct rows."""
-    rows = pl.DataFrame({str(index): key + 0.0 for index, key in enumerate(keys)})
-    distinct = rows.unique().sort(pl.all()).with_row_index()
-    return rows.join(distinct, rows.columns, "left", maintain_order="left")["index"].to_numpy()
+def _numbered(duration: Array, age: Array, seniority: Array, rung: tuple[int, int] | None, by_age: bool) -> np.ndarray:
+    """Each stay's cell. The numbering does not depend on the order of the stays."""
+    if rung is None:
+        rows = pl.DataFrame({"age": age, "duration": duration, "seniority": seniority}) + 0.0
+        return rows.select(pl.struct(pl.all()).rank("dense") - 1).to_series().to_numpy()
+    months, steps = rung
+    packed = np.zeros(age.size, np.int64)
+    for clock in (duration, seniority):
+        for position in ([(age - clock).round(9) / months] if by_age else []) + [clock * steps]:
+            # Twice the step, so that a position exactly on an edge is a cell of its own.
+            key = (np.floor(position) + np.ceil(position)).astype(np.int64)
+            packed = packed * (np.ptp(key) + 1) + (key - key.min())
+    return np.searchsorted(np.sort(pl.Series(packed).unique().to_numpy()), packed).astype(np.int32)

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from copy import copy
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import groupby
 from typing import Any
 
 import numpy as np
@@ -14,9 +15,9 @@ from sojourn.episodes.typed import covariate_name
 from sojourn.smoothing.experience import Array
 from sojourn.study.states import Clock
 from sojourn.valuation.block import PROBLEMS, Block, CellValues, Request, value_block
-from sojourn.valuation.cells import gather
+from sojourn.valuation.cells import Cells, gather
 from sojourn.valuation.discount import DiscountCurve
-from sojourn.valuation.terms import Terms
+from sojourn.valuation.terms import OLDEST, Terms
 
 Mapper = Callable[[Callable[[Any], Any], Sequence[Any]], Iterable[Any]]
 
@@ -82,25 +83,16 @@ class Portfolio:
         self._size = stays.height
         self.blocks: list[Block] = []
         self._members: list[list[_Members]] = []
-        stays = (
-            stays.select(pl.exclude("id")).with_row_index("_position").filter(pl.col("product").is_in(list(products)))
-        )
-        for (segment, product), own in sorted(stays.partition_by("segment", "product", as_dict=True).items()):
-            terms, cells, members = products[product], [], []
-            by_age = terms.last_age < Terms.last_age or any(
-                clocks[state].kind == "age" or clocks[state].entry_ages for state in terms.states
-            )
-            for (state,), rows in sorted(own.partition_by("state", as_dict=True).items()):
-                units = (pl.col(covariate_name(name)) if name else pl.lit(1.0) for name in terms.columns)
-                amounts = rows.with_columns(unit.cast(float).alias(f"_{i}") for i, unit in enumerate(units))
-                each = amounts.select(f"_{i}" for i in range(len(terms.columns))).to_numpy()
-                weight = rows["weight"].to_numpy() if "weight" in rows.columns else 1.0
-                weighted = each * np.reshape(weight, (-1, 1))
-                found, cell_of, grouped = gather(rows, weighted, state, terms, clocks[state], by_age, precision.cells)
-                cells.append(found)
-                members.append(_Members(rows["_position"].to_numpy(), cell_of, each, weight, grouped))
-            self.blocks.append(Block(segment, product, terms, cells, precision.cohorts))
-            self._members.append(members)
+        keys = ("segment", "product", "state")
+        groups = stays.select(keys).with_row_index("position").group_by(keys).agg("position")
+        places = {key: groups["position"][index].to_numpy() for index, key in enumerate(groups.select(keys).rows())}
+        for (segment, product), own in groupby(
+            sorted(key for key in places if key[1] in products), lambda key: key[:2]
+        ):
+            terms = products[product]
+            found = [_gathered(stays, places[key], key[2], terms, clocks, precision) for key in own]
+            self.blocks.append(Block(segment, product, terms, [cells for cells, _ in found], precision.cohorts))
+            self._members.append([members for _, members in found])
 
     def changed(self, change: Callable[[Terms], Terms]) -> "Portfolio":
         """The same cells under other terms, which must keep the dues' amount columns and dates."""
@@ -161,6 +153,30 @@ class Portfolio:
             .with_columns(pl.when(valued).then(pl.col(name)).alias(name) for name in figures)
             .select((pl.col("current_stay") + pl.col("later_stays")).alias("best_estimate"), pl.all())
         )
+
+
+def _gathered(
+    stays: pl.DataFrame,
+    positions: np.ndarray,
+    state: str,
+    terms: Terms,
+    clocks: Mapping[str, Clock],
+    precision: Precision,
+) -> tuple[Cells, _Members]:
+    def column(name: str) -> Array:
+        return stays[name].gather(positions).cast(float).to_numpy()
+
+    by_age = terms.last_age < OLDEST or any(
+        clocks[name].kind == "age" or clocks[name].entry_ages for name in terms.states
+    )
+    amounts = np.column_stack(
+        [column(covariate_name(name)) if name else np.ones(positions.size) for name in terms.columns]
+    )
+    weight = column("weight") if "weight" in stays.columns else 1.0
+    rows = stays.select("duration", "age", "seniority")[positions]
+    weighted = amounts * np.reshape(weight, (-1, 1))
+    cells, cell_of, grouped = gather(rows, weighted, state, terms, clocks[state], by_age, precision.cells)
+    return cells, _Members(positions, cell_of, amounts, weight, grouped)
 
 
 def _cash_flows(keys: tuple[str, str, str], values: CellValues) -> list[pl.DataFrame]:

@@ -109,11 +109,13 @@ class Workspace:
         path.parent.mkdir(parents=True, exist_ok=True)
         return path
 
-    def save(self, name: str, table: pl.DataFrame | str) -> None:
+    def save(self, name: str, table: pl.DataFrame | pl.LazyFrame | str) -> None:
         """Writes a frame, or the result of a SELECT, as Parquet. A table that users see is written as CSV too."""
         path = self.output(f"{name}.parquet")
         if isinstance(table, str):
             self.db.write(table, path)
+        elif isinstance(table, pl.LazyFrame):
+            table.sink_parquet(path)
         else:
             table.write_parquet(path)
         if not name.startswith("work/"):

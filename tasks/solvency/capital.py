@@ -16,7 +16,7 @@ from tasks.engine.parallel import map_blocks
 from tasks.engine.stage import Stage, Workspace
 from tasks.late_reserves import late_book
 from tasks.solvency.settings import choices, curve_under, has_own_curve, has_pack, is_reinsurer, regimes, rules
-from tasks.valuation import products
+from tasks.valuation import open_stays, products
 
 
 def capital(work: Workspace) -> None:
@@ -73,7 +73,7 @@ def books(work: Workspace, regime: Regime) -> list[tuple[Shocker, pl.DataFrame]]
         revised,
         rules(work, regime),
     )
-    found = [(shocker, work.scan("work/open_stays").drop("row", "id").with_columns(weight=1.0).collect())]
+    found = [(shocker, open_stays(work).with_columns(weight=1.0))]
     if study.late_claims:
         claims = {name: terms.claims_only() for name, terms in shocker.products.items()}
         found.append((replace(shocker, products=claims, basis=late_book(work).basis), work.table("work/late_stays")))
