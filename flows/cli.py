@@ -8,7 +8,7 @@ import typer
 import sojourn
 from flows.keeping import compare, prune, seal, verify
 from flows.running import backfill, demo, job_command, serve
-from flows.starting import init, preview
+from flows.starting import init, preview, schema
 from sojourn.errors import GateClosed, InputError, SojournError
 
 app = typer.Typer(
@@ -37,6 +37,7 @@ def _options(
 app.command()(demo)
 app.command()(init)
 app.command()(preview)
+app.command()(schema)
 app.command("run", help="Run a study, reusing every stage that is still valid.")(job_command("run"))
 app.command("audit", help="Read the extracts and run the data-quality gates alone.")(job_command("audit"))
 app.command("monitor", help="Run a study as far as its backtest.")(job_command("monitor"))

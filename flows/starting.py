@@ -1,5 +1,6 @@
 """The commands that help to write a study. They start neither Prefect nor Great Expectations."""
 
+import errno
 import sys
 from pathlib import Path
 from typing import Annotated
@@ -59,4 +60,18 @@ def preview(
         from sojourn.credit.preview import preview as write_stays
     else:
         raise InputError(f"{study} is a kind of study that has no stays to preview. Use `sojourn run`.")
-    typer.echo("\n".join(write_stays(study, data, sys.stdout.buffer)), err=True)
+    try:
+        notes = write_stays(study, data, sys.stdout.buffer)
+    except OSError as error:
+        # Polars drops the error's number, by which Typer knows to leave quietly once `head` has read enough.
+        if "Broken pipe" in str(error):
+            raise BrokenPipeError(errno.EPIPE, "Broken pipe") from None
+        raise
+    typer.echo("\n".join(notes), err=True)
+
+
+def schema() -> None:
+    """Print the JSON Schema of study files, for an editor."""
+    from sojourn.study.json_schema import schema_text
+
+    typer.echo(schema_text(), nl=False)

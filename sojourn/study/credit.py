@@ -19,17 +19,19 @@ class CreditEstimates(Section):
 
 class CreditStudy(Common):
     kind: Literal["credit"] = Field(description="Marks a study of rating migration.")
-    format_version: int = Field(FORMAT_VERSION, ge=1, le=FORMAT_VERSION)
-    name: Name
+    format_version: int = Field(FORMAT_VERSION, ge=1, le=FORMAT_VERSION, description="The version of this format.")
+    name: Name = Field(description="The title of the report. Default: the name of the study file.")
     seed: int = Field(1, ge=0, description="Every random draw follows from it.")
-    data: CreditData
-    ratings: Ratings
+    data: CreditData = Field(description="The extracts, and the window of observation.")
+    ratings: Ratings = Field(description="The scale, and the codes of default, closure and withdrawal.")
     period: Period = Field("quarter", description="The step of the matrices, the models and the projection.")
-    estimates: CreditEstimates = Field(default_factory=CreditEstimates)
-    macro: Macro | None = None
-    migration: Migration = Field(default_factory=Migration)
-    projection: Projection = Field(default_factory=Projection)
-    standard_formula: StandardFormula | None = None
+    estimates: CreditEstimates = Field(default_factory=CreditEstimates, description="Intervals and flags.")
+    macro: Macro | None = Field(None, description="The series of `data.macro` to use, and their joint model.")
+    migration: Migration = Field(default_factory=Migration, description="How migrations depend on the series.")
+    projection: Projection = Field(default_factory=Projection, description="The horizons and scenarios to simulate.")
+    standard_formula: StandardFormula | None = Field(
+        None, description="The volumes behind the standard formula's charge."
+    )
 
     @property
     def sources(self) -> dict[str, Source]:

@@ -42,7 +42,7 @@ class Gates(Section):
 class Gated(Section):
     """What every kind of study says of its gates."""
 
-    gates: Gates = Field(default_factory=Gates)
+    gates: Gates = Field(default_factory=Gates, description="Changes to the checks, and checks of your own.")
 
     @property
     def own_suites(self) -> list[tuple[Suite, dict[str, Check]]]:

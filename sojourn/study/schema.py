@@ -45,13 +45,13 @@ class Study(
     LateClaimsKeys,
     Common,
 ):
-    format_version: int = Field(FORMAT_VERSION, ge=1)
-    name: Name
+    format_version: int = Field(FORMAT_VERSION, ge=1, description="The version of this format.")
+    name: Name = Field(description="The title of the report. Default: the name of the study file.")
     seed: int = Field(1, ge=0, description="Every random draw follows from it.")
-    data: Data
-    states: dict[Name, State] = Field(min_length=1)
-    segments: Segments = Field(default_factory=Segments)
-    estimates: Estimates = Field(default_factory=Estimates)
+    data: Data = Field(description="The extracts, the window of observation, and the repairs.")
+    states: dict[Name, State] = Field(min_length=1, description="Each state, with its exits and its table.")
+    segments: Segments = Field(default_factory=Segments, description="The groups that get their own tables.")
+    estimates: Estimates = Field(default_factory=Estimates, description="Intervals, flags and start times.")
     smoothing: Smoothing = Field(default_factory=Smoothing, description="For the states that name no other.")
     basis: Assumptions = Field(default_factory=Assumptions, description="What replaces or adjusts the experience.")
     contract: Contract = Field(default_factory=Contract, description="What is paid and received.")

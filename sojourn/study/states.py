@@ -35,16 +35,18 @@ class State(Section):
     """A state with no exits is absorbing and has no table."""
 
     to: Names = Field((), description="The allowed exits.")
-    clock: Literal["age", "duration"] | None = None
-    unit: Unit | None = None
+    clock: Literal["age", "duration"] | None = Field(
+        None, description="Whether the rates follow attained age or the time in the state. Needed with `to`."
+    )
+    unit: Unit | None = Field(None, description="The unit of the clock. Needed with `to`.")
     breaks: Breaks | None = Field(None, description="The table's cells: a range, a list, or a list of ranges.")
     entry_ages: Breaks | None = Field(None, description="Makes the table a surface, by age at entry and duration.")
     curves_from: Annotated[tuple[float, ...], BeforeValidator(listed)] = Field(
         (), description="Start times of the curves, on the state's clock. Default: the first break."
     )
-    smoothing: Smoothing | None = None
-    smoothing_by_exit: dict[Name, Smoothing] = {}
-    closure: Closure | None = None
+    smoothing: Smoothing | None = Field(None, description="For all its exits. Default: the study's.")
+    smoothing_by_exit: dict[Name, Smoothing] = Field({}, description="For the exits that need their own.")
+    closure: Closure | None = Field(None, description="Carries the table past its last break.")
 
     _ages = field_validator("entry_ages")(rising_ages)
 

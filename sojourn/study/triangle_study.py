@@ -14,8 +14,8 @@ from sojourn.study.values import Mistakes, Name
 
 class TriangleStudy(Common):
     kind: Literal["triangles"] = Field("triangles", description="Marks a study of triangles alone. Optional.")
-    format_version: int = Field(FORMAT_VERSION, ge=1, le=FORMAT_VERSION)
-    name: Name
+    format_version: int = Field(FORMAT_VERSION, ge=1, le=FORMAT_VERSION, description="The version of this format.")
+    name: Name = Field(description="The title of the report. Default: the name of the study file.")
     seed: int = Field(1, ge=0, description="Every random draw follows from it.")
     triangles: dict[Name, TriangleKeys] = Field(min_length=1, description="The triangles, each under a name.")
 

@@ -81,10 +81,12 @@ def end_of(time: date | float) -> float:
 
 
 class Range(Section):
-    start: float = Field(alias="from")
-    to: float
-    step: float = Field(1, gt=0)
-    unit: Unit | None = None
+    """Evenly spaced breaks."""
+
+    start: float = Field(alias="from", description="The first break.")
+    to: float = Field(description="The last break.")
+    step: float = Field(1, gt=0, description="The width of each cell.")
+    unit: Unit | None = Field(None, description="The unit of this range. Default: the state's, or years for ages.")
 
     @model_validator(mode="before")
     @classmethod
