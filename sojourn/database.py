@@ -96,4 +96,5 @@ class Database:
         return self.connection.execute(select).fetchall()
 
     def write(self, select: str, path: Path) -> None:
-        self.connection.execute(f"COPY ({select}\n) TO {literal(path)} (FORMAT parquet)")
+        # Trying a dictionary on every column of times and identifiers takes a third of the time of writing.
+        self.connection.execute(f"COPY ({select}\n) TO {literal(path)} (FORMAT parquet, DICTIONARY_SIZE_LIMIT 2048)")

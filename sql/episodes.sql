@@ -1,5 +1,6 @@
 -- One row per stay that is used, cut to the window. The life is at risk on (start, stop], on the state's clock.
 -- shared_start and shared_stop are the same two times on the clock that all states share.
+-- It has no join, so that the stays keep their order without being sorted again.
 WITH cut AS (
     SELECT
         * EXCLUDE ("to", start, stop),
@@ -7,30 +8,19 @@ WITH cut AS (
         greatest(start, at_risk_from, getvariable('window_start')) AS start,
         least(stop, getvariable('window_end')) AS stop,
         (entered - birth) / getvariable('one_year') AS age_at_entry
-    FROM judged
+    FROM ({{judged}}
+    )
     WHERE fate = 'used'
-),
-
--- A stay in quarantine still says when the life came, unless its dates are what is wrong with it.
-first_entries AS (
-    SELECT id, min(entered) AS _first_entry
-    FROM judged
-    WHERE getvariable('shared_clock') = 'time since first entry' AND isfinite(entered)
-        AND coalesce(rule, '') NOT IN ('start_before_entered', 'stop_before_start', 'impossible_age', 'outside_cover')
-    GROUP BY id
 ),
 
 origins AS (
     SELECT
-        cut.*,
-        bands.entry_age,
-        clocks.unit_length AS _unit,
-        CASE clocks.kind WHEN 'age' THEN birth ELSE entered END AS _origin,
+        *,
+        band_of(state, round(age_at_entry, 9)) AS entry_age,
+        unit_of(state) AS _unit,
+        CASE kind_of(state) WHEN 'age' THEN birth ELSE entered END AS _origin,
         CASE getvariable('shared_clock') WHEN 'age' THEN birth ELSE coalesce(_first_entry, 0) END AS _shared_origin
     FROM cut
-    JOIN clocks USING (state)
-    LEFT JOIN first_entries USING (id)
-    ASOF LEFT JOIN bands ON bands.state = cut.state AND round(cut.age_at_entry, 9) >= bands.youngest
 )
 
 SELECT
@@ -51,4 +41,3 @@ SELECT
     {{covariates}}
     {{lineage}}
 FROM origins
-ORDER BY "row"

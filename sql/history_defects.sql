@@ -3,10 +3,17 @@
 --   overlap       two stays of a life share some time; both are listed
 --   broken_chain  a stay starts as the previous one stops, in another state than that one left the life in; both are listed
 --   gap           a stay starts after all earlier ones stopped; only the later stay is listed
-WITH repeated AS (
+-- A life whose rows come as one unbroken chain breaks none. Only the other lives are sorted, so the order in which
+-- the rows come decides the time taken, and never the result.
+WITH chained AS (
+    SELECT id, id = lag(id) OVER () AND start = lag(stop) OVER () AND state = lag(coalesce("to", state)) OVER () AS follows
+    FROM histories
+),
+
+doubtful AS (
     SELECT "row", id, state, "to", start, stop
     FROM histories
-    WHERE id IN (SELECT id FROM histories GROUP BY id HAVING count(*) > 1)
+    WHERE id IN (SELECT id FROM chained WHERE follows IS NOT TRUE GROUP BY id HAVING count(*) > 1)
 ),
 
 -- The previous stay is the earlier one that stops last, so a long stay is seen past those nested in it.
@@ -16,7 +23,7 @@ neighbours AS (
         arg_max("row", stop) OVER (life ROWS BETWEEN UNBOUNDED PRECEDING AND 1 PRECEDING) AS previous_row,
         lead("row") OVER life AS next_row,
         lead(start) OVER life AS next_start
-    FROM repeated
+    FROM doubtful
     WINDOW life AS (PARTITION BY id ORDER BY start, stop, "row")
 ),
 
@@ -30,7 +37,7 @@ links AS (
             WHEN stay.state <> coalesce(previous."to", previous.state) THEN 'broken_chain'
         END AS rule
     FROM neighbours AS stay
-    JOIN repeated AS previous ON previous."row" = stay.previous_row
+    JOIN doubtful AS previous ON previous."row" = stay.previous_row
 ),
 
 defects AS (

@@ -3,9 +3,9 @@
 import polars as pl
 from pydantic import TypeAdapter
 
-from sojourn.database import identifier, literal
+from sojourn.database import identifier, literal, parquet
 from sojourn.episodes.builder import Builder
-from sojourn.episodes.stays import Received, Stays, judge_stays, read_stays
+from sojourn.episodes.stays import Received, Stays, judge_stays, read_stays, select_episodes
 from sojourn.episodes.typed import codes_named
 from sojourn.study.gates import built_in
 from tasks.engine.stage import Stage, Workspace
@@ -26,7 +26,7 @@ def episodes(work: Workspace) -> None:
     stays, build = read_stays(work.db, study, extracts)
     judge_stays(build)
     work.save("work/judged", 'SELECT * EXCLUDE (_detail, _together) FROM judged ORDER BY "row"')
-    work.save("tables/episodes", build.sql("episodes", lineage="" if study.data.episodes else ", extract, extract_row"))
+    work.save("tables/episodes", select_episodes(build, stays, parquet(work.file("work/judged.parquet"))))
     work.output("work/stays.json").write_bytes(_STAYS.dump_json(stays))
     if study.data.claims:
         work.save("work/claim_rows", build.sql("shapes/claim_rows"))
@@ -43,7 +43,7 @@ def episodes(work: Workspace) -> None:
     steps = [(step, count) for step, count in rows.items() if count or step != "left out"]
     work.save("quality/reconciliation", pl.DataFrame(steps, ["step", "rows"], orient="row"))
     written = work.table("quality/reconciliation")["rows"].sum()
-    [(judged_used,)] = work.db.rows("SELECT count(*) FROM judged WHERE fate = 'used'")
+    judged_used = work.scan("work/judged").select((pl.col("fate") == "used").sum()).collect(engine="streaming").item()
     used = work.scan("tables/episodes").select(pl.len()).collect().item()
     figures = {
         # A few claims among many policies must not pass for a small share.

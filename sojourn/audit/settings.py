@@ -42,6 +42,8 @@ def declare_audit(db: Database, study: Study, stays: Stays) -> None:
         has_ids=stays.has("id"),
         has_births=stays.has("birth") and not stays.has("entry_age"),
         active=active,
+        claim_states=list(by_duration),
+        live_states=list(study.clocks),
         adds_a_day=int(adds),
         data_end=end,
         open_from=open_from,

@@ -1,9 +1,10 @@
 """Puts the study's graph, clocks and window where the SQL can read them."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
-from sojourn.database import Database
+from sojourn.database import Database, constant, literal
 from sojourn.errors import InputError
 from sojourn.study.schema import Study
 from sojourn.study.values import beginning_of, end_of
@@ -55,21 +56,38 @@ def declare(db: Database, study: Study, scale: TimeScale) -> None:
     )
     db.load_macros("macros/dates" if scale.dated else "macros/numbers")
     db.values("states", "state VARCHAR", ([state] for state in study.graph))
-    pairs = [(state, to) for state, exits in study.graph.items() for to in exits]
-    db.values("exits", 'trans INTEGER, state VARCHAR, "to" VARCHAR', ((i, *pair) for i, pair in enumerate(pairs, 1)))
     clocks = study.clocks.items()
     db.values(
         "clocks",
         "state VARCHAR, kind VARCHAR, unit_length DOUBLE",
         ((state, clock.kind, scale.length_of(clock.unit)) for state, clock in clocks),
     )
-    # The first band reaches down and the last reaches up, so that every stay has one.
-    db.values(
-        "bands",
-        "state VARCHAR, entry_age DOUBLE, youngest DOUBLE",
-        (
-            (state, age, age if index else -math.inf)
-            for state, clock in clocks
-            for index, age in enumerate((clock.entry_ages or ())[:-1])
-        ),
-    )
+    _declare_by_state(db, study, scale)
+
+
+def _declare_by_state(db: Database, study: Study, scale: TimeScale) -> None:
+    """Macros, for the queries that a join would leave out of order."""
+    clocks = study.clocks.items()
+    origins = [state for state, exits in study.graph.items() for _ in exits]
+    db.set(targets=[to for exits in study.graph.values() for to in exits])
+    macros = {
+        "kind_of(state)": {state: constant(clock.kind) for state, clock in clocks},
+        "unit_of(state)": {state: constant(scale.length_of(clock.unit)) for state, clock in clocks},
+        "band_of(state, age)": {state: _band((clock.entry_ages or ())[:-1]) for state, clock in clocks},
+        "transitions_of(state)": {
+            state: constant([number for number, origin in enumerate(origins, 1) if origin == state])
+            for state in study.clocks
+        },
+    }
+    for macro, by_state in macros.items():
+        cases = " ".join(f"WHEN {literal(state)} THEN {value}" for state, value in by_state.items())
+        db.connection.execute(f"CREATE OR REPLACE MACRO {macro} AS CASE state {cases} END")
+
+
+def _band(ages: Sequence[float]) -> str:
+    """The first band reaches down and the last reaches up, so that every stay with an age has one."""
+    cases = [
+        f"WHEN age >= {constant(float(age) if index else -math.inf)} THEN {constant(float(age))}"
+        for index, age in enumerate(ages)
+    ]
+    return f"CASE {' '.join(reversed(cases))} END" if cases else "NULL::DOUBLE"

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from sojourn.database import Database, parquet
 from sojourn.episodes.builder import Builder, after_commas
-from sojourn.episodes.settings import TimeScale, declare
+from sojourn.episodes.settings import TimeScale, declare, shared_clock
 from sojourn.episodes.shapes import SHAPES
 from sojourn.episodes.typed import Typed, covariate_keys, type_rows
 from sojourn.errors import InputError
@@ -87,6 +87,15 @@ def judge_stays(build: Builder) -> None:
         db.insert("defects", db.text("fallen"))
         db.view("judged", build.sql("judged"))
         db.create("fates", db.text("fates"))
+
+
+def select_episodes(build: Builder, stays: Stays, judged: str) -> str:
+    """SQL for the episodes, from a relation that holds `judged` in the order of its rows."""
+    if shared_clock(build.study, stays.scale.dated)[0] == "time since first entry":
+        select = build.sql("first_entries", judged=judged)
+    else:
+        select = f"SELECT *, NULL::DOUBLE AS _first_entry FROM {judged}"
+    return build.sql("episodes", judged=select, lineage="" if build.study.data.episodes else ", extract, extract_row")
 
 
 def _covariates_of(study: Study, extracts: Mapping[str, Extract]) -> dict[str, list[str]]:

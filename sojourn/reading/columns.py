@@ -93,7 +93,9 @@ class Columns:
         """Only the cleaning that this column needs, since every parser repeats the expression."""
         text, given = f"c{position}", self._extract.format.missing
         padded = rf"regexp_matches({text}, '^[\s\pZ\x{{200b}}\x{{feff}}]|[\s\pZ\x{{200b}}\x{{feff}}]$')"
-        if self._connection.execute(f"SELECT 1 FROM {self._view} WHERE {padded} LIMIT 1").fetchall():
+        # Most cells begin and end with a plain character, which is far quicker to see than to match.
+        unusual = " OR ".join(f"unicode({end}) NOT BETWEEN 33 AND 126" for end in (text, f"{text}[-1]"))
+        if self._connection.execute(f"SELECT 1 FROM {self._view} WHERE ({unusual}) AND {padded} LIMIT 1").fetchall():
             text = f"trimmed({text})"
         missing = ", ".join(f"lower({literal(word.strip())})" for word in ("", *(MISSING if given is None else given)))
         blanks = self._connection.execute(

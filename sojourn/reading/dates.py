@@ -53,11 +53,15 @@ def survey(column: Column, *, birth: bool, sample: bool = False) -> dict[str, Su
     """By file, how the column's values are written."""
     text, format = column.text, column.extract.format
     rows = column.query(f"""
-        WITH cells AS (
+        WITH different AS (
+            SELECT file, c{column.position}, min(file_row) AS file_row
+            FROM {column.view} {f"WHERE file_row <= {SAMPLE_ROWS}" * sample}
+            GROUP BY 1, 2),
+        cells AS (
             SELECT file, CASE WHEN regexp_matches({text}, '[:h]') THEN without_clock({text}) ELSE {text} END AS day,
                 min(file_row) AS first, arg_min({text}, file_row) AS value, bool_or({text} <> day) AS clock
-            FROM {column.view}
-            WHERE {text} IS NOT NULL {f"AND file_row <= {SAMPLE_ROWS}" * sample}
+            FROM different
+            WHERE {text} IS NOT NULL
             GROUP BY 1, 2),
         whole AS (SELECT *, with_century(day, {format.two_digit_years_from or 1950}) AS whole FROM cells),
         readings AS (

@@ -1,9 +1,29 @@
 -- One row per stay and rule that it breaks without being impossible. It is used all the same.
 WITH sound AS NOT MATERIALIZED (SELECT * FROM judged WHERE rule IS NULL),
 
+-- Most lives come as one chain of exits that ends well, and need not be sorted. Any other row order only costs time.
+chained AS (
+    SELECT
+        id,
+        id = lag(id) OVER () AND start = lag(stop) OVER () AND lag("to") OVER () IS NOT NULL
+            AND (birth = lag(birth) OVER () OR NOT getvariable('has_births')) AS follows,
+        id IS DISTINCT FROM lead(id) OVER () AND CASE
+            WHEN "to" IS NULL THEN stop < getvariable('open_from') AND list_contains(getvariable('claim_states'), state)
+            ELSE stop < getvariable('data_end') AND list_contains(getvariable('live_states'), "to")
+        END AS ends_early
+    FROM sound
+    WHERE getvariable('has_ids')
+),
+
 -- A stay in quarantine leaves a hole in its life's history, which has been reported already.
 lives AS (
-    SELECT id, count(*) AS stays FROM judged WHERE getvariable('has_ids') GROUP BY id HAVING count(rule) = 0
+    SELECT id
+    FROM chained
+    WHERE follows IS NOT TRUE OR ends_early
+    GROUP BY id
+    HAVING count(*) > 1 OR bool_or(ends_early)
+    EXCEPT
+    SELECT id FROM judged WHERE rule IS NOT NULL
 ),
 
 neighbours AS (

@@ -3,7 +3,7 @@
 import polars as pl
 
 from sojourn.database import Database
-from sojourn.episodes.stays import judge_stays, read_stays
+from sojourn.episodes.stays import judge_stays, read_stays, select_episodes
 from sojourn.episodes.typed import expected_headers
 from sojourn.reading.extract import read_extract
 from sojourn.simulation.portfolio import simulate
@@ -54,7 +54,7 @@ class Judged:
             )
             received[name] = extract, into
         self.db = Database(folder)
-        _, self.build = read_stays(self.db, study, received)
+        self.read, self.build = read_stays(self.db, study, received)
         judge_stays(self.build)
 
     def frame(self, name, **fragments):
@@ -62,7 +62,8 @@ class Judged:
 
     @property
     def episodes(self):
-        return self.frame("episodes", lineage="")
+        select = select_episodes(self.build, self.read, '(FROM judged ORDER BY "row")')
+        return self.db.connection.sql(select).pl().drop("extract", "extract_row", strict=False)
 
     def stays(self, id, columns='state, "to", entered, start, stop'):
         """The life's stays that are not in quarantine."""
