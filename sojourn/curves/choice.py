@@ -61,6 +61,8 @@ class Builder:
         if chosen is None or chosen.ufr is None:
             return {None: Built(points, dated)}
         last = float(chosen.last_liquid_point or points.maturities[-1])
+        if last == LONGEST:
+            raise self._error(f"has nothing to do on rates liquid to {LONGEST} years. Give a 'last_liquid_point'")
         for maturity in (last, *chosen.weights):
             if maturity not in points.maturities:
                 raise self._error(f"names the maturity {maturity:g}, for which the table has no rate")

@@ -58,7 +58,10 @@ class Reader:
         self.db.view("curve", f"SELECT * FROM {parquet(into)}")
         columns = Columns(self.db.connection, extract, "curve")
         rows = self.db.rows(f'SELECT {", ".join(map(columns.number, headers))} FROM curve ORDER BY "row"')
-        return Points.of(pl.DataFrame(rows, dict.fromkeys(headers, pl.Float64), orient="row"), extract.name)
+        points = Points.of(pl.DataFrame(rows, dict.fromkeys(headers, pl.Float64), orient="row"), extract.name)
+        if points.maturities[-1] < 1 / 12:
+            raise InputError(f"{extract.name}: the curve ends within a month. Maturities are in years.")
+        return points
 
     def published(self, path: Path, country: str, qb: Path | None, *, adjusted: bool) -> Published:
         suffix = "with_VA" if adjusted else "no_VA"
@@ -75,6 +78,8 @@ class Reader:
         points, stated = Points.of(rates, where), dict(column.drop_nulls().iter_rows())
         if missing := [label for label in ("LLP", "UFR", "alpha") if label not in stated]:
             raise InputError(f"{where}: there is no {missing[0]} above the rates. Give the workbook as published.")
+        if adjusted and "VA" not in stated:
+            raise InputError(f"{where}: EIOPA gives this curve no adjustment. Remove {self.key}.volatility_adjustment.")
         try:
             dated = date(int(year), int(month), int(day))
         except ValueError:
