@@ -113,10 +113,11 @@ def _split(labels: pl.Series) -> Iterator[tuple[str, pl.Series]]:
 def _count(column: pl.Series) -> tuple[Floats, Floats]:
     """The distinct times, and how many stays have each."""
     times = column.to_numpy()
-    if times.size and np.ptp(times) < times.size and np.array_equal(times, np.rint(times)):
-        # Whole days, the usual case, can be counted without a sort.
-        first = times.min()
-        stays = np.bincount((times - first).astype(np.intp))
+    first, last = (times.min(), times.max()) if times.size else (0, 0)
+    # Whole days, the usual case, can be counted without a sort.
+    if last - first < times.size and abs(first) < 1e9 and np.array_equal(days := times.astype(np.intp), times):
+        days -= int(first)
+        stays = np.bincount(days)
         offsets = np.flatnonzero(stays)
         return first + offsets, stays[offsets].astype(float)
     values, stays = np.unique(times, return_counts=True)

@@ -29,12 +29,18 @@ class Timeline:
         is_new = np.ones(times.size, dtype=bool)
         is_new[1:] = ~same_time(times[:-1], times[1:], self.scale)
         self.times = times[is_new]
+        self._tied = times[~is_new]
+        self._earliest = self.times[np.searchsorted(self.times, self._tied) - 1]
         # How far `merge` moves a time at most. Zero for most data.
-        self.widest_tie = float(np.max(times[~is_new] - self._at_or_before(times[~is_new]), initial=0.0))
+        self.widest_tie = float(np.max(self._tied - self._earliest, initial=0.0))
 
     def merge(self, observed: Floats) -> Floats:
         """Times of the data set itself, each replaced by its representative."""
-        return self._at_or_before(observed) if self.widest_tie else observed
+        if not self.widest_tie:
+            return observed
+        # The tied times are few, and far quicker to search than all.
+        at = np.searchsorted(self._tied[:-1], observed)
+        return np.where(self._tied[at] == observed, self._earliest[at], observed)
 
     def snap(self, asked: Floats) -> Floats:
         """Any times, each moved onto the time of the data set that it equals, if there is one."""
@@ -45,6 +51,3 @@ class Timeline:
         for index in (np.maximum(position - 1, 0), np.minimum(position, self.times.size - 1)):
             snapped = np.where(same_time(asked, self.times[index], self.scale), self.times[index], snapped)
         return snapped
-
-    def _at_or_before(self, observed: Floats) -> Floats:
-        return self.times[np.searchsorted(self.times, observed, side="right") - 1]

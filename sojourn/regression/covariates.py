@@ -44,7 +44,8 @@ class Covariates:
         self.terms = [self.design.terms[term] + end for term, end in zip(self._sources, suffixes, strict=True)]
         self.effects = [self.design.effects[term] + end for term, end in zip(self._sources, suffixes, strict=True)]
 
-        raw = self.design.matrix(patterns)
+        # Column by column in memory: NumPy is slow along rows of a few terms.
+        raw = np.asfortranarray(self.design.matrix(patterns))
         self.centre, self.spread = raw.mean(axis=0)[self._sources], np.ptp(raw, axis=0)[self._sources]
         copies = len(sample.transitions) if per_transition else 1
         self.x = np.concatenate([self._scaled(raw, transition) for transition in range(copies)])

@@ -10,7 +10,7 @@ import numpy as np
 
 from sojourn.estimators.arrays import Floats, Indices, Mask
 from sojourn.regression.newton import Point
-from sojourn.regression.risk_sets import RiskSets
+from sojourn.regression.risk_sets import RiskSets, product
 from sojourn.regression.varying import FURTHEST, TimeCourse
 
 
@@ -18,11 +18,11 @@ class PartialLikelihood:
     def __init__(self, sets: RiskSets, x: Floats, course: TimeCourse, efron: bool) -> None:
         self.sets, self.x, self.course = sets, x, course
         self.tied = np.flatnonzero(sets.counts > 1) if efron else np.empty(0, dtype=np.intp)
-        self.sizes = sets.counts[self.tied]
+        self.sizes, self.tied_events = sets.counts[self.tied], sets.events_at(self.tied)
         self.firsts = np.cumsum(self.sizes) - self.sizes
         places = np.arange(self.sizes.sum()) - np.repeat(self.firsts, self.sizes)
         self.fractions = places / np.repeat(self.sizes, self.sizes)
-        self.observed = course.at(np.asarray(sets.events @ x).reshape(len(sets.times), -1), sets.times)
+        self.observed = course.at(product(sets.events, x), sets.times)
 
     def __call__(self, beta: Floats) -> Point | None:
         if self.course.reach(self.x, self.sets.times, beta) > FURTHEST:
@@ -37,30 +37,40 @@ class Sums:
     def __init__(self, likelihood: PartialLikelihood, beta: Floats) -> None:
         self._likelihood, self._sets, self._beta = likelihood, likelihood.sets, beta
         sets = self._sets
-        at_risk, leaving = np.zeros((2, len(sets.times), 1 + len(beta)))
+        at_risk, leaving = (np.zeros((len(steps), 1 + len(beta)), order="F") for steps in (sets.times, likelihood.tied))
         largest = np.zeros(len(sets.times))
         for x, risk, share in self._blend():
-            values = np.column_stack([risk, x * risk[:, None]])
+            values = np.empty((len(x), 1 + len(beta)), order="F")
+            values[:, 0] = risk
+            np.multiply(x, risk[:, None], out=values[:, 1:])
             sums = sets.at_risk(values)
-            at_risk += share[:, None] * sums
-            if len(likelihood.tied):
-                leaving += share[:, None] * (sets.events @ values)
             for block in sets.blocks:
                 largest[block] += np.abs(share[block]) * np.maximum.accumulate(sums[block, 0][::-1])[::-1]
+            at_risk += np.multiply(sums, share[:, None], out=sums)
+            if len(likelihood.tied):
+                leaving += share[likelihood.tied, None] * product(likelihood.tied_events, values)
         self.total, self.largest = at_risk[:, 0], largest
-        self._mean, leaving = at_risk[:, 1:] / at_risk[:, :1], leaving / at_risk[:, :1]
-        # The j-th tied event is compared with `_mean` + g `_shift`, where g = f / (1 − f `_share`) and f = j/d.
-        self._share = leaving[:, 0]
-        self._shift = self._share[:, None] * self._mean - leaving[:, 1:]
-        self._log, self._g, self._g2 = np.zeros((3, len(sets.times)))
+        self._mean = self.expected_x = np.divide(at_risk[:, 1:], at_risk[:, :1], out=at_risk[:, 1:])
+        self.breslow = self.hazard = sets.event_weight / self.total
+        # These are zero at every step that has no tie.
+        self._share, self._log, self._g, self._g2, self._spared = np.zeros((5, len(sets.times)))
+        self._shift = np.zeros(self._mean.shape, order="F")
         if len(likelihood.tied):
-            left = 1 - likelihood.fractions * np.repeat(self._share[likelihood.tied], likelihood.sizes)
-            g = likelihood.fractions / left
-            for mean, values in ((self._log, np.log(left)), (self._g, g), (self._g2, g * g)):
-                mean[likelihood.tied] = np.add.reduceat(values, likelihood.firsts) / likelihood.sizes
-        self.breslow = sets.event_weight / self.total
-        self.hazard, self._spared = self.breslow * (1 + self._share * self._g), self.breslow * self._g
-        self.expected_x = self._mean + self._g[:, None] * self._shift
+            self._allow_for_ties(leaving / self.total[likelihood.tied, None])
+
+    def _allow_for_ties(self, leaving: Floats) -> None:
+        """The j-th tied event is compared with `_mean` + g `_shift`, where g = f / (1 − f `_share`) and f = j/d."""
+        likelihood, tied = self._likelihood, self._likelihood.tied
+        self._share[tied] = leaving[:, 0]
+        self._shift[tied] = leaving[:, :1] * self._mean[tied] - leaving[:, 1:]
+        left = 1 - likelihood.fractions * np.repeat(leaving[:, 0], likelihood.sizes)
+        g = likelihood.fractions / left
+        for mean, values in ((self._log, np.log(left)), (self._g, g), (self._g2, g * g)):
+            mean[tied] = np.add.reduceat(values, likelihood.firsts) / likelihood.sizes
+        self._spared[tied] = self.breslow[tied] * self._g[tied]
+        self.hazard, self.expected_x = self.breslow.copy(), self._mean.copy(order="F")
+        self.hazard[tied] *= 1 + self._share[tied] * self._g[tied]
+        self.expected_x[tied] += self._g[tied, None] * self._shift[tied]
 
     def _blend(self) -> Iterator[tuple[Floats, Floats, Floats]]:
         for x, share in self._likelihood.course.blend(self._likelihood.x, self._sets.times, self._beta):
@@ -78,12 +88,14 @@ class Sums:
 
     def information(self, emphasis: Floats) -> Floats:
         weight = (emphasis * self._sets.event_weight)[:, None]
-        information = -self.expected_x.T @ (weight * self.expected_x)
-        information -= self._shift.T @ (weight * (self._g2 - self._g**2)[:, None] * self._shift)
+        information = -(self.expected_x.T @ (weight * self.expected_x))
+        tied = self._likelihood.tied
+        shift = self._shift[tied]
+        information -= shift.T @ (weight[tied] * (self._g2[tied] - self._g[tied] ** 2)[:, None] * shift)
         for x, risk, share in self._blend():
             exposure = self._sets.by_pattern(share * emphasis * self.hazard)
-            if len(self._likelihood.tied):
-                exposure -= self._sets.events.T @ (share * emphasis * self._spared)
+            if len(tied):
+                exposure -= self._likelihood.tied_events.T @ (share[tied] * emphasis[tied] * self._spared[tied])
             information += x.T @ (x * (risk * exposure)[:, None])
         return np.asarray(information)
 

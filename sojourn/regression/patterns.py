@@ -15,6 +15,8 @@ def distinct_rows(frame: pl.DataFrame, columns: Sequence[str], *, ordered: bool)
         return frame.head(1), np.zeros(frame.height, dtype=np.intp)
     if (found := _counted([frame[name] for name in columns])) is not None:
         return pl.DataFrame({name: frame[name][found[0]] for name in columns}), found[1]
+    if not ordered and any(_all_different(frame[name]) for name in columns):
+        return frame, np.arange(frame.height)
     # Polars would read some headers as patterns.
     keys = pl.DataFrame({f"c{index}": frame[name] for index, name in enumerate(columns)})
     distinct = keys.unique().sort(keys.columns) if ordered else keys.unique(maintain_order=True)
@@ -22,6 +24,14 @@ def distinct_rows(frame: pl.DataFrame, columns: Sequence[str], *, ordered: bool)
         return frame, np.arange(frame.height)
     joined = keys.join(distinct.with_row_index("at"), keys.columns, "left", nulls_equal=True, maintain_order="left")
     return pl.DataFrame(dict(zip(columns, distinct, strict=True))), joined["at"].to_numpy().astype(np.intp)
+
+
+def _all_different(column: pl.Series) -> bool:
+    """Sorting one column of measurements is many times quicker than hashing the rows."""
+    if not column.dtype.is_float():
+        return False
+    values = np.sort(column.to_numpy())
+    return bool((values[1:] > values[:-1]).all())
 
 
 def _counted(columns: Sequence[pl.Series]) -> tuple[Indices, Indices] | None:

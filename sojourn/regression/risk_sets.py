@@ -65,11 +65,16 @@ class RiskSets:
         """The weighted sum of `values`, a row for each pattern, over those at risk at each step."""
         if self._spans is not None:
             return self._spans.by_step((values[self._pattern].T * self._weights).T)
-        sums = np.asarray(self._change @ values).reshape(len(self.times), *values.shape[1:])
+        sums = product(self._change, values)
         for block in self.blocks:
             # From the end, so that the last small risk sets are not the difference of two large sums.
-            sums[block] = np.cumsum(sums[block][::-1], axis=0)[::-1]
+            for column in np.atleast_2d(sums[block][::-1].T):
+                np.cumsum(column, out=column)
         return sums
+
+    def events_at(self, steps: Indices) -> Any:
+        """These rows of `events`, in a form whose cost does not grow with the other steps."""
+        return self.events[steps] if isinstance(self.events, np.ndarray) else self.events[steps].tocsr()
 
     def by_pattern(self, values: Floats) -> Floats:
         """The weighted sum of `values`, one for each step, over the steps at which each pattern's stays are at risk."""
@@ -88,13 +93,27 @@ class RiskSets:
         return np.concatenate([np.cumsum(values[block], axis=0) for block in self.blocks])
 
 
+def product(matrix: Any, values: Floats) -> Floats:
+    """Stored column by column, as `values` are."""
+    if values.ndim == 1 or isinstance(matrix, np.ndarray):
+        return np.asarray(values.T @ matrix.T).T.reshape(matrix.shape[0], *values.shape[1:])
+    columns = np.empty((matrix.shape[0], values.shape[1]), order="F")
+    for index, column in enumerate(values.T):
+        columns[:, index] = matrix @ column
+    return columns
+
+
 def _ranked(start: Floats, stop: Floats) -> tuple[Floats, Indices, Indices]:
     """A rising grid that holds every time, and the place on it of each start and stop."""
     first, span = start.min(), stop.max() - start.min()
     if span < len(start) and all(np.array_equal(times, np.rint(times)) for times in (start, stop)):
         return first + np.arange(span + 1), (start - first).astype(np.intp), (stop - first).astype(np.intp)
-    times, place = np.unique(np.concatenate([start, stop]), return_inverse=True)
-    return times, place[: len(start)], place[len(start) :]
+    # Most stays of a duration start together, at the first place, and need not be sorted.
+    late = start > first
+    times, place = np.unique(np.concatenate([[first], stop, start[late]]), return_inverse=True)
+    entry = np.zeros(len(start), dtype=np.intp)
+    entry[late] = place[1 + len(stop) :]
+    return times, entry, place[1 : 1 + len(stop)]
 
 
 def _steps(start: Indices, stop: Indices, sample: Sample, size: int) -> tuple[Indices, list[Indices]]:

@@ -137,20 +137,12 @@ def read_sample(
     stays = pl.DataFrame({"stop": frame["stop"]} | {name: source[name] for name in columns})
     if len(pairs) > 1 or len(row) < frame.height:
         stays, times = stays[row], times[row]
-    start, stop = (_merged(each.cast(pl.Float64).to_numpy(), checked.timeline) for each in times)
+    start, stop = (checked.timeline.merge(each.cast(pl.Float64).to_numpy()) for each in times)
     row = row + 1 if covariates is None else frame["row"].to_numpy()[row]
     transition = np.repeat(np.arange(len(pairs)), [len(own) for own in rows])
     whole = [Stratum(pair, ()) for pair in pairs]
     sample = Sample(pairs, exits, stays, row, start, stop, event, transition, transition, whole, [], checked.timeline)
     return _stratified(sample, list(strata)) if strata else sample
-
-
-def _merged(times: Floats, timeline: Timeline) -> Floats:
-    if not timeline.widest_tie:
-        return times
-    # Millions of look-ups are several times faster in order.
-    distinct, place = np.unique(times, return_inverse=True)
-    return timeline.merge(distinct)[place]
 
 
 def _stratified(sample: Sample, columns: list[str]) -> Sample:

@@ -60,6 +60,8 @@ class TimeCourse:
 
     def at(self, x: Floats, times: Floats) -> Floats:
         """The rows of `x` as they stand at `times`. Either may hold one row for all."""
+        if not self.varies.any() and len(x) >= len(times):
+            return x
         if self.is_linear:
             factors = np.where(self._slopes, times[:, None] / self._horizon, 1.0)
         else:
