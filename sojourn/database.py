@@ -63,7 +63,7 @@ class Database:
     """
 
     def __init__(self, scratch: Path) -> None:
-        self.connection = connect(scratch)
+        self.connection, self._scratch = connect(scratch), scratch
         self.used: set[str] = set()
 
     def text(self, name: str, /, **fragments: str) -> str:
@@ -75,6 +75,12 @@ class Database:
 
     def create(self, table: str, select: str) -> None:
         self.connection.execute(f"CREATE OR REPLACE TABLE {table} AS {select}")
+
+    def store(self, view: str, select: str) -> None:
+        """Like `create`, for a table that may not fit in memory. A file is read back faster than a spill."""
+        path = self._scratch / f"{view}.parquet"
+        self.write(select, path)
+        self.view(view, f"SELECT * FROM {parquet(path)}")
 
     def insert(self, table: str, select: str) -> None:
         self.connection.execute(f"INSERT INTO {table} {select}")

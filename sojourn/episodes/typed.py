@@ -94,7 +94,7 @@ def type_rows(db: Database, study: Study, name: str, extract: Extract, wanted: C
 
     measured = {header: _OWN_COLUMNS.get(role, role) for role, header in headers.items() if role in times | numbers}
     measured |= {header: covariate_name(header) for header in amounts}
-    db.create(
+    db.store(
         f"stored_{name}",
         db.text(
             "typed",
