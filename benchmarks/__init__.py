@@ -1,1 +1,1 @@
-"""Timings beside other libraries. Run one with `python -m benchmarks.NAME`."""
+"""Timings beside other libraries. `python -m benchmarks` runs the usual ones, `python -m benchmarks.NAME` one."""

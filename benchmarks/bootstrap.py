@@ -3,7 +3,8 @@
 python -m benchmarks.bootstrap [--lives 237000] [--replicates 1000]
 
 The reserve is that of one unit paid on entering dependency. Of 237,000 lives who subscribe, about 210,000 are observed.
-The peer is the plain way to bootstrap: copy the stays of the lives drawn, and estimate the crude rates again.
+The peer is a loop over the fastest other Aalen-Johansen estimator alone, on the autonomous stays of the same lives.
+It is timed on one pass and multiplied, and neither draws lives, smooths nor values.
 """
 
 import argparse
@@ -16,6 +17,7 @@ import polars as pl
 import yaml
 
 import sojourn
+from benchmarks.estimators import survival_fit
 from benchmarks.timing import best_time
 from flows.stages import CLOSING
 from sojourn.certification.resampling import Sample
@@ -68,9 +70,12 @@ def main() -> None:
         began = time.process_time()
         run_stages(path, out, stages)
         cpu, seconds = time.process_time() - began, read_manifest(out).stages[-1].seconds
-        lives = pl.read_parquet(out / "tables/episodes.parquet")["id"].n_unique()
+        episodes = pl.read_parquet(out / "tables/episodes.parquet")
         reserves = pl.read_parquet(out / "tables/reserve_distribution.parquet")["best_estimate"].to_numpy()
+    lives, autonomous = episodes["id"].n_unique(), episodes.filter(state="autonomous").with_columns(id="row")
+    loop = options.replicates * best_time(survival_fit(autonomous), repeats=2)[0]
     print(f"{reserves.size:,} whole-chain replicates on {lives:,} lives: {seconds:.1f} s, {cpu:.1f} s of CPU")
+    print(f"A loop over PyPI survival's estimator alone: {loop:.0f} s, ratio {loop / seconds:.1f}")
     print(f"Reserve: mean {reserves.mean():,.0f}, standard error {reserves.std(ddof=1):,.0f}")
 
 

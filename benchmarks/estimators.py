@@ -1,26 +1,24 @@
-"""Times the estimators beside lifelines and PyPI's survival, and checks that their answers agree.
+"""Times the estimators beside lifelines, PyPI's survival, and R's survival and etm, and checks that they agree.
 
 Usage: python -m benchmarks.estimators [PATH/TO/freptftempdis.csv.gz]
 """
 
-import argparse
-import os
 import warnings
+from collections.abc import Callable
 from datetime import date
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import polars as pl
 from lifelines import KaplanMeierFitter
-from survival import Surv, SurvfitMultiStateResult, survfit
+from survival import Surv, survfit
 
 import sojourn
+from benchmarks.peers import french_path, in_r, r_has, report
 from benchmarks.timing import best_time, peak_megabytes
-
-SHARED = Path(os.environ.get("SOJOURN_SHARED", Path(__file__).resolve().parents[2] / "shared"))
-AGREEMENT = 1e-9
 
 
 def french_claims(path: Path) -> pl.DataFrame:
@@ -71,44 +69,62 @@ def recurrent(lives: int) -> pl.DataFrame:
     return pl.concat(parts)
 
 
-def kaplan_meier_beside_lifelines(episodes: pl.DataFrame) -> None:
+def timed(title: str, job: Callable[[], pl.DataFrame]) -> tuple[float, pl.DataFrame]:
+    seconds, answer = best_time(job, repeats=10)
+    print(f"  {title}: {seconds * 1e3:.1f} ms, {peak_megabytes(job):.0f} MB of arrays")
+    return seconds, answer
+
+
+def kaplan_meier(episodes: pl.DataFrame) -> None:
     start, stop = episodes["start"].to_numpy(), episodes["stop"].to_numpy()
     left = episodes["to"].is_not_null().to_numpy()
-    ours, curve = best_time(lambda: sojourn.kaplan_meier(episodes))
-    theirs, fit = best_time(lambda: KaplanMeierFitter().fit(stop, left, entry=start))
+    ours, curve = timed("Kaplan-Meier with variance", partial(sojourn.kaplan_meier, episodes))
+    theirs, fit = best_time(lambda: KaplanMeierFitter().fit(stop, left, entry=start), repeats=10)
     difference = np.abs(fit.survival_function_at_times(curve["time"].to_numpy()) - curve["survival"].to_numpy())
-    report("Kaplan-Meier with variance", ours, "lifelines", theirs, difference.max())
+    report(ours, "lifelines", theirs, difference.max())
+    if r_has("survival"):
+        theirs, found = in_r("kaplan_meier", episodes)
+        # R has no standard error once nobody is left.
+        report(ours, "R survival", theirs, max(apart(curve, found, "survival"), apart(curve, found.drop_nulls(), "se")))
 
 
-def aalen_johansen_beside_survival(episodes: pl.DataFrame) -> None:
-    origin = episodes["state"][0]
+def survival_fit(episodes: pl.DataFrame) -> Callable[[], Any]:
+    """The Aalen-Johansen estimator of PyPI's survival, without variance, on stays in one state."""
     exits = episodes["to"].drop_nulls().unique().sort().to_list()
     event = pd.Categorical(episodes["to"].fill_null("censored").to_list(), ["censored", *exits])
     start, stop, ids = (episodes[name].to_numpy() for name in ("start", "stop", "id"))
-    ours, curves = best_time(lambda: sojourn.aalen_johansen(episodes))
-    theirs, fit = best_time(lambda: survfit(Surv(start, stop, event), id=ids, se_fit=False), repeats=2)
-    assert isinstance(fit, SurvfitMultiStateResult)
-    probabilities, differences = np.asarray(fit.pstate), []
-    for column, to in enumerate([origin, *fit.states[1:]]):
-        curve = curves.filter(to=to)
-        rows = np.searchsorted(fit.time, curve["time"].to_numpy(), side="right") - 1
-        differences.append(np.abs(probabilities[rows, column] - curve["probability"].to_numpy()).max())
-    report("Aalen-Johansen with variance", ours, "survival without variance", theirs, np.max(differences))
+    # It calls a deprecated method of pandas.
+    warnings.filterwarnings("ignore", category=FutureWarning, module="survival")
+    return lambda: survfit(Surv(start, stop, event), id=ids, se_fit=False)
 
 
-def report(job: str, ours: float, peer: str, theirs: float, difference: float) -> None:
-    if not difference <= AGREEMENT:
-        raise SystemExit(f"{job} differs from {peer} by {difference:.1e}.")
-    print(
-        f"  {job}: {ours * 1e3:.1f} ms; {peer}: {theirs * 1e3:.1f} ms; "
-        f"ratio {theirs / ours:.1f}; largest difference {difference:.0e}"
+def aalen_johansen(episodes: pl.DataFrame) -> None:
+    ours, curves = timed("Aalen-Johansen with variance", partial(sojourn.aalen_johansen, episodes))
+    theirs, fit = best_time(survival_fit(episodes), repeats=2)
+    found = pl.DataFrame(np.asarray(fit.pstate), [episodes["state"][0], *fit.states[1:]], orient="row")
+    found = found.with_columns(time=np.asarray(fit.time)).unpivot(
+        index="time", variable_name="to", value_name="probability"
     )
+    report(ours, "PyPI survival, without variance", theirs, apart(curves, found, "probability"))
+    for package, job in (("survival", "aalen_johansen"), ("etm", "etm")):
+        if r_has(package):
+            theirs, found = in_r(job, episodes)
+            report(ours, f"R {package}, without variance", theirs, apart(curves, found, "probability"))
+
+
+def apart(ours: pl.DataFrame, theirs: pl.DataFrame, column: str) -> float:
+    """The largest difference at the times that both give. These must be nearly all of ours."""
+    keys = [key for key in ("to", "time") if key in ours.columns]
+    both = ours.join(theirs.cast({"time": pl.Float64}), keys)
+    if both.height < 0.99 * ours.height:
+        return np.inf
+    return float(np.abs((both[column] - both[f"{column}_right"]).to_numpy()).max())
 
 
 def compare(title: str, episodes: pl.DataFrame) -> None:
     print(f"{title}, {episodes.height:,} stays")
-    kaplan_meier_beside_lifelines(episodes)
-    aalen_johansen_beside_survival(episodes)
+    kaplan_meier(episodes)
+    aalen_johansen(episodes)
 
 
 def show_scaling() -> None:
@@ -121,16 +137,10 @@ def show_scaling() -> None:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("claims", nargs="?", type=Path, default=SHARED / "data/claims/freptftempdis.csv.gz")
-    path = parser.parse_args().claims
-    # The longest claims are seen one at a time, and survival calls a deprecated pandas method.
+    # The longest claims are seen one at a time.
     warnings.simplefilter("ignore", sojourn.SojournWarning)
-    warnings.filterwarnings("ignore", category=FutureWarning, module="survival")
-    if path.is_file():
+    if path := french_path(__doc__):
         compare("French disability claims", french_claims(path))
-    else:
-        print(f"Skipped the French claims: {path} is absent. Pass its path, or set SOJOURN_SHARED.")
     compare("Simulated long-term care with six exits", long_term_care(210_000))
     show_scaling()
 

@@ -1,9 +1,8 @@
-"""Times Cox's model beside PyPI's survival, checks that their answers agree, and shows how its time grows.
+"""Times Cox's model beside the survival of PyPI and of R, checks that they agree, and shows how its time grows.
 
 Usage: python -m benchmarks.regression [PATH/TO/freptftempdis.csv.gz]
 """
 
-import argparse
 from functools import partial
 from pathlib import Path
 
@@ -12,8 +11,9 @@ import polars as pl
 from survival import coxph
 
 import sojourn
-from benchmarks.estimators import SHARED, french_claims
-from benchmarks.timing import best_time
+from benchmarks.estimators import french_claims, long_term_care
+from benchmarks.peers import french_path, in_r, r_has, report
+from benchmarks.timing import best_time, peak_megabytes
 
 AGREEMENT = 1e-7
 FORMULA = "age + male + illness"
@@ -44,36 +44,40 @@ def simulated(stays: int, whole: bool) -> pl.DataFrame:
     )
 
 
-def compare(title: str, episodes: pl.DataFrame) -> None:
-    fit = partial(sojourn.cox, episodes, formula=FORMULA, to="recovered")
-    data = {name: episodes[name].to_numpy() for name in ("start", "stop", "age", "male", "illness")}
-    data["event"] = episodes["to"].eq_missing("recovered").cast(int).to_numpy()
+def care_with_covariates(lives: int) -> pl.DataFrame:
+    """The simulated long-term care book, with the age at entry in completed years and two covariates of no effect."""
+    male, illness = np.random.default_rng(3).integers(2, size=(2, lives))
+    return long_term_care(lives).with_columns(age=(pl.col("start") / 365.25).cast(int), male=male, illness=illness)
+
+
+def compare(title: str, episodes: pl.DataFrame, to: str) -> None:
+    fit = partial(sojourn.cox, episodes, formula=FORMULA, to=to)
+    stays = episodes.with_columns(event=pl.col("to").eq_missing(to).cast(int))
+    data = {name: stays[name].to_numpy() for name in ("start", "stop", "event", "age", "male", "illness")}
     ours, model = best_time(fit)
-    in_full, _ = best_time(lambda: fit().concordance, repeats=3)
-    theirs, peer = best_time(lambda: coxph(f"Surv(start, stop, event) ~ {FORMULA}", data=data), repeats=2)
-    expected = np.c_[peer.coefficients, np.sqrt(np.diag(peer.var))]
-    difference = np.abs(model.coefficients.select("estimate", "se").to_numpy() - expected).max()
-    if not difference <= AGREEMENT:
-        raise SystemExit(f"Cox differs from survival by {difference:.1e}.")
+    in_full, _ = best_time(lambda: fit().concordance, repeats=2)
     print(
         f"{title}, {episodes.height:,} stays\n"
-        f"  Cox: {ours * 1e3:.0f} ms; survival: {theirs * 1e3:.0f} ms; ratio {theirs / ours:.1f}; "
-        f"largest difference {difference:.0e}\n"
-        f"  with the concordance, which survival always computes: {in_full * 1e3:.0f} ms; ratio {theirs / in_full:.1f}"
+        f"  Cox, three covariates: {ours * 1e3:.0f} ms, {peak_megabytes(fit):.0f} MB of arrays; "
+        f"{in_full * 1e3:.0f} ms with the concordance, which the peers always compute"
     )
+    found = model.coefficients.select("estimate", "se").to_numpy()
+    theirs, peer = best_time(lambda: coxph(f"Surv(start, stop, event) ~ {FORMULA}", data=data), repeats=2)
+    expected = np.c_[peer.coefficients, np.sqrt(np.diag(peer.var))]
+    report(ours, "PyPI survival", theirs, np.abs(found - expected).max(), AGREEMENT)
+    if r_has("survival"):
+        theirs, answer = in_r("cox", stays)
+        report(ours, "R survival", theirs, np.abs(found - answer.to_numpy()).max(), AGREEMENT)
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("claims", nargs="?", type=Path, default=SHARED / "data/claims/freptftempdis.csv.gz")
-    if (path := parser.parse_args().claims).is_file():
-        compare("French disability claims", with_covariates(path))
-    else:
-        print(f"Skipped the French claims: {path} is absent. Pass its path, or set SOJOURN_SHARED.")
-    compare("Simulated claims without ties", simulated(500_000, whole=False))
+    if path := french_path(__doc__):
+        compare("French disability claims", with_covariates(path), "recovered")
+    compare("Simulated long-term care with six exits", care_with_covariates(210_000), "dead")
+    compare("Simulated claims without ties", simulated(500_000, whole=False), "recovered")
     for whole in (True, False):
         print("Simulated claims in whole days" if whole else "Simulated claims without ties")
-        for stays in (625_000, 1_250_000, 2_500_000, 5_000_000):
+        for stays in (625_000, 1_250_000, 5_000_000):
             seconds, _ = best_time(partial(sojourn.cox, simulated(stays, whole), formula=FORMULA), repeats=1)
             print(f"  {stays:>9,} stays: {seconds:5.2f} s, {seconds / stays * 1e6:.2f} s a million")
 

@@ -1,0 +1,60 @@
+"""Runs Python in a child process, and watches what it and its own children take."""
+
+import os
+import subprocess
+import sys
+import time
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+import psutil
+
+_EVERY_SECONDS = 0.1
+
+
+@dataclass(frozen=True)
+class Cost:
+    """`memory_bytes` is the highest sum seen over the process tree. Pages that processes share count more than once."""
+
+    seconds: float
+    memory_bytes: int
+    disk_bytes: int
+    status: int
+
+    def __str__(self) -> str:
+        return f"{self.seconds:.1f} s, {self.memory_bytes / 1e9:.2f} GB of memory"
+
+
+def watch(
+    *arguments: str | Path, folder: Path | None = None, environment: Mapping[str, str] | None = None, quiet: bool = True
+) -> Cost:
+    """`disk_bytes` is the most that `folder` held."""
+    memory = disk = 0
+    began, output = time.perf_counter(), subprocess.DEVNULL if quiet else None
+    with subprocess.Popen([sys.executable, *arguments], env=environment, stdout=output) as child:
+        process = psutil.Process(child.pid)
+        while child.returncode is None:
+            memory, disk = max(memory, _memory(process)), max(disk, size_of(folder) if folder else 0)
+            with suppress(subprocess.TimeoutExpired):
+                child.wait(_EVERY_SECONDS)
+    return Cost(time.perf_counter() - began, memory, disk, child.returncode)
+
+
+def size_of(folder: Path) -> int:
+    total = 0
+    for parent, _, names in os.walk(folder):
+        for name in names:
+            with suppress(FileNotFoundError):
+                total += Path(parent, name).stat().st_size
+    return total
+
+
+def _memory(process: psutil.Process) -> int:
+    total = 0
+    with suppress(psutil.NoSuchProcess):
+        for member in (process, *process.children(recursive=True)):
+            with suppress(psutil.NoSuchProcess):
+                total += member.memory_info().rss
+    return total
