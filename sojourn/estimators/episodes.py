@@ -119,6 +119,6 @@ def _count(column: pl.Series) -> tuple[Floats, Floats]:
         days -= int(first)
         stays = np.bincount(days)
         offsets = np.flatnonzero(stays)
-        return first + offsets, stays[offsets].astype(float)
+        return offsets.astype(float) + first, stays[offsets].astype(float)
     values, stays = np.unique(times, return_counts=True)
     return values, stays.astype(float)
