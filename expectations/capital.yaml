@@ -38,3 +38,14 @@ expectations:
       table: work/capital_totals
       advice: >-
         Non-proportional covers earn no credit under the shocks, so the capital is on the safe side.
+
+  - type: expect_column_max_to_be_between
+    description: The operational charge is within its cap, a share of the basic SCR.
+    kwargs: {column: operational_share, max_value: 0.3}
+    severity: warning
+    meta:
+      name: operational_cap
+      table: work/capital_totals
+      threshold: max_value
+      share: true
+      advice: Article 204 caps it. Give the part of the charge that belongs to this study's business.

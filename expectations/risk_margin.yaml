@@ -29,3 +29,9 @@ expectations:
       name: risk_margin_allocated
       table: work/risk_margin_totals
       fixed: true
+
+  - type: expect_column_max_to_be_between
+    description: The projection of capital starts from today's.
+    kwargs: {column: start_gap, max_value: 1.0e-9}
+    severity: critical
+    meta: {name: risk_margin_start, table: work/risk_margin_totals, fixed: true}

@@ -90,3 +90,44 @@ expectations:
       table: work/valuation_totals
       threshold: min_value
       advice: The reserve is zero. Check valuation.date against the extract.
+
+  - type: expect_column_max_to_be_between
+    description: Little of the reserve is for claims still inside the deferred period.
+    kwargs: {column: inside_deferred, max_value: 0.01}
+    severity: critical
+    meta:
+      name: inside_deferred
+      table: work/valuation_totals
+      threshold: max_value
+      share: true
+      advice: >-
+        They are valued as certain to outlast it, which overstates them. If the extract holds the shorter claims too,
+        remove deferred_days and give the annuity a 'deferred' instead.
+
+  - type: expect_column_max_to_be_between
+    description: The basis uses no experience from after the valuation date.
+    kwargs: {column: later_experience, max_value: 0}
+    severity: warning
+    meta:
+      name: later_experience
+      table: work/valuation_totals
+      advice: To value as one would have on that day, end data.observed there.
+
+  - type: expect_column_max_to_be_between
+    description: No stay is censored on the valuation date itself.
+    kwargs: {column: one_day_short, max_value: 0}
+    severity: warning
+    meta:
+      name: one_day_short
+      table: work/valuation_totals
+      threshold: max_value
+      advice: These are not in the reserve. If they are open claims, set last_day_counts, or leave their stop blank.
+
+  - type: expect_column_max_to_be_between
+    description: If no stay is open, it is not because the extract stops before the valuation date.
+    kwargs: {column: data_ends_early, max_value: 0}
+    severity: critical
+    meta:
+      name: data_ends_early
+      table: work/valuation_totals
+      advice: These stays were still running on the extract's last day. Value on that day, or leave their stop blank.

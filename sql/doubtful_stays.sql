@@ -8,6 +8,10 @@ SELECT
     -- Extracts often give an open claim the date of the extract as its stop.
     count(*) FILTER (
         rule IS NULL AND getvariable('dated') AND "to" IS NULL AND stop = getvariable('valued_at') - 1
-    ) AS censored_on_the_day
+    ) AS censored_on_the_day,
+    count(*) FILTER (
+        rule IS NULL AND "to" IS NULL AND stop < getvariable('valued_at')
+        AND stop = (SELECT max(stop) FROM judged WHERE rule IS NULL)
+    ) AS running_when_the_data_ends
 FROM judged
 WHERE state IS NULL OR state IN (SELECT state FROM valued_states) OR state NOT IN (SELECT state FROM states)

@@ -47,7 +47,7 @@ def assembler(work: Workspace) -> Assembler:
         for state in replaced
         for segment in work.table("tables/counts")["segment"].unique().sort()
     }
-    return Assembler(given, replaced, study.basis.adjustments, _deferred(work))
+    return Assembler(given, replaced, study.basis.adjustments, deferred_months(work))
 
 
 def basis(work: Workspace) -> None:
@@ -88,7 +88,7 @@ def read(work: Workspace) -> Basis:
     return read_basis(work.table("tables/basis"))
 
 
-def _deferred(work: Workspace) -> dict[str, float]:
+def deferred_months(work: Workspace) -> dict[str, float]:
     """Incidence counts only the claims that outlast a deferred period, so none of those can end inside it."""
     if not (days := work.study.deferred_days):
         return {}

@@ -132,18 +132,28 @@ def _for_the_gate(work: Workspace, reserves: pl.DataFrame, flows: pl.DataFrame, 
         ),
     )
 
-    [(in_quarantine, on_the_day)] = work.db.rows(work.db.text("doubtful_stays"))
+    [(in_quarantine, on_the_day, cut_short)] = work.db.rows(work.db.text("doubtful_stays"))
     gross = max(float(flows["present_value"].abs().sum()), 1e-9)
     written = work.scan("tables/reserves").select(pl.col("best_estimate").sum()).collect().item()
     gap = abs(written - float(flows["present_value"].sum())) / gross
+    last = work.study.data.observed.to
+    deferred = basis.deferred_months(work)
+    young = pl.any_horizontal(
+        False,
+        *((pl.col("state") == state) & (pl.col("duration_months") < months) for state, months in deferred.items()),
+    )
     entry_age = pl.col("age") - pl.col("duration_months") / 12
     bands = {state: clock.entry_ages for state, clock in work.study.clocks.items() if clock.entry_ages}
     off_bands = [(pl.col("state") == state) & ~entry_age.is_between(ages[0], ages[-1]) for state, ages in bands.items()]
     work.totals(
         "valuation_totals",
         open_stays=reserves.height,
+        inside_deferred=round(reserves.select((pl.col("best_estimate") * young).sum()).item() / gross, 10),
+        later_experience=last is not None and end_of(last) > end_of(settings(work).date),
         open_in_quarantine=in_quarantine,
         censored_on_the_day=on_the_day / max(on_the_day + reserves.height, 1),
+        one_day_short=on_the_day,
+        data_ends_early=0 if reserves.height else cut_short,
         cash_flow_gap=0 if reserves["problem"].is_not_null().any() else round(gap, 10),
         beyond_curve=round(float(flows.filter(pl.col("month") > last_month)["present_value"].abs().sum()) / gross, 10),
         outside_entry_ages=reserves.select(

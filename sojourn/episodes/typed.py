@@ -20,7 +20,7 @@ _RESERVED = frozenset(
     | {"subscribed", "reported", "at_risk_from", "extract", "extract_row", "left_out", "continues", "detail"}
     | {"product", "seniority", "duration_months", "seniority_months", "weight", "kind", "came_from", "seen_from"}
     | {"best_estimate", "in_payment", "pending", "future_cover", "locked_in", "outside_basis", "grouped", "problem"}
-    | {"line", "year", "borne", "retained", "expensed", "months"}
+    | {"line", "year", "ceded_benefits", "ceded_premiums", "months"}
 )
 # Users' covariates often have these names, so it is the role that gives way.
 _OWN_COLUMNS = {"cause": "_cause", "death": "_death"}

@@ -17,7 +17,7 @@ from sojourn.valuation.terms import Terms
 def walk(opening: Closing, closing: Closing) -> pl.DataFrame:
     """`step`, its `amount` and the `total` after it. A life that some step cannot value falls to the unexplained."""
     months = opening.months_until(closing)
-    paid, expected = _rolled_forward(opening, months)
+    paid, on_claims, on_cover = _rolled_forward(opening, months)
     forward = DiscountCurve(
         opening.curve(np.arange(MONTHS + 1, dtype=np.float64) + months) / opening.curve(np.array(months))
     )
@@ -31,18 +31,19 @@ def walk(opening: Closing, closing: Closing) -> pl.DataFrame:
         ]
     )
     values[:, np.isnan(values).any(axis=0)] = 0
-    new, in_claim = (
-        _is_new(opening, closing, months),
-        closing.stays["state"].is_in(closing.study.claim_states).to_numpy(),
-    )
+    in_claim = closing.stays["state"].is_in(closing.study.claim_states).to_numpy()
+    running, insured = _known_to_opening(opening, closing, months)
+    new_business = ~in_claim & ~insured
+    values[0, new_business] = values[1, new_business]
     contract, assumptions, curve = np.diff(values.sum(axis=1))
     steps = {
         "opening": opening.known + opening.late,
-        "unwinding": expected + paid - opening.known,
+        "unwinding": on_claims + on_cover + paid - opening.known,
         "expected payments": -paid,
-        "experience": values[0, ~new].sum() - expected,
-        "new claims": values[0, new & in_claim].sum(),
-        "new business": values[0, new & ~in_claim].sum(),
+        "experience": values[0, in_claim & running].sum() - on_claims,
+        "expected new claims": values[0, ~in_claim & insured].sum() - on_cover,
+        "new claims": values[0, in_claim & ~running].sum(),
+        "new business": values[0, new_business].sum(),
         "contract and renewal": contract,
         "assumptions": assumptions,
         "curve": curve,
@@ -54,12 +55,13 @@ def walk(opening: Closing, closing: Closing) -> pl.DataFrame:
     return pl.concat([table.with_columns(total=pl.col("amount").cum_sum()), last])
 
 
-def _rolled_forward(opening: Closing, months: float) -> tuple[float, float]:
-    """The net payments that were expected in the period, and the value at its end of those expected after it."""
+def _rolled_forward(opening: Closing, months: float) -> tuple[float, float, float]:
+    """The net payments expected in the period, and the value at its end of the rest: for claims, then for cover."""
     flows = opening.run["cash_flows"]
     past = np.clip(months - (flows["month"].to_numpy() - 1), 0, 1)
-    left = float(flows["present_value"].to_numpy() @ (1 - past) / opening.curve(np.array(months)))
-    return float(flows["expected"].to_numpy() @ past), left
+    left = flows["present_value"].to_numpy() * (1 - past) / opening.curve(np.array(months))
+    cover = (flows["part"] == "future cover").to_numpy()
+    return float(flows["expected"].to_numpy() @ past), float(left[~cover].sum()), float(left[cover].sum())
 
 
 def _aged(terms: Terms, months: float) -> Terms:
@@ -81,18 +83,21 @@ def _values(
     )
 
 
-def _is_new(opening: Closing, closing: Closing, months: float) -> np.ndarray:
-    """A stay begun in the period is new, unless the opening followed that life on a way that leads to it."""
+def _known_to_opening(opening: Closing, closing: Closing, months: float) -> tuple[np.ndarray, np.ndarray]:
+    """For each stay of the closing: whether it belongs to a claim that had begun by then, and to a life then valued."""
     study = opening.study
-    followed = {state: [to for to in study.graph[state] if to in study.valued_states] for state in study.valued_states}
-    for _ in followed:
-        followed = {
-            state: [*{*onward, *(far for to in onward for far in followed[to])}] for state, onward in followed.items()
-        }
-    before = opening.stays.select(
-        "id", _age="age", _onward=pl.col("state").replace_strict(followed, return_dtype=pl.List(pl.String))
+    onward = {state: {to for to in study.graph[state] if to in study.claim_states} for state in study.claim_states}
+    for _ in study.claim_states:
+        onward = {state: near.union(*(onward[to] for to in near)) for state, near in onward.items()}
+    leads_to = pl.col("state").replace_strict(
+        {state: sorted(near) for state, near in onward.items()}, default=None, return_dtype=pl.List(pl.String)
     )
-    same_life = ((pl.col("age") - pl.col("_age") - months).abs() < 1).fill_null(True)
-    foreseen = (pl.col("_onward").list.contains(pl.col("state")) & same_life).fill_null(False)
-    joined = closing.stays.join(before, "id", "left", maintain_order="left")
-    return joined.select((pl.col("duration") <= months + 1e-9) & ~foreseen & (months > 0)).to_series().to_numpy()
+    before = opening.stays.select("id", _age="age", _onward=leads_to, _valued=True)
+    # Where ids are row numbers, they mean another life in each extract.
+    same_life = pl.col("_valued") & ((pl.col("age") - pl.col("_age") - months).abs() < 1).fill_null(True)
+    old = (pl.col("duration") > months + 1e-9) | (months == 0)
+    found = closing.stays.join(before, "id", "left", maintain_order="left").select(
+        running=old | (same_life & pl.col("_onward").list.contains(pl.col("state"))).fill_null(False),
+        insured=old | same_life.fill_null(False),
+    )
+    return found["running"].to_numpy(), found["insured"].to_numpy()

@@ -17,7 +17,7 @@ from sojourn.processes.panel import PanelFit, fit_panel
 def panel_markov(
     observations: Any,
     *,
-    transitions: Mapping[Any, Sequence[Any]],
+    transitions: Mapping[Any, Sequence[Any]] | Sequence[tuple[Any, Any]],
     exact: Sequence[Any] = (),
     formula: str | Mapping[tuple[Any, Any], str] = "1",
     breaks: Sequence[float] = (),
@@ -26,16 +26,15 @@ def panel_markov(
     """Fits a Markov model by maximum likelihood to lives whose `state` is seen only at certain `time`s.
 
     `observations` has `id`, `time`, `state` and any covariates, which hold until the life's next observation.
-    `transitions` maps each state to its exits, and `exact` lists the states whose entry time is known.
+    `transitions` maps each state to its exits, or lists pairs (state, to). `exact` lists the states whose entry time
+    is known.
     `formula` acts on the logarithm of every intensity, or maps some pairs (state, to) to their own formulas.
     The intensities may change at `breaks`, and are per unit of `time`. States come back as text.
 
     Raises `FitError`, naming the transition or the term, where the data do not determine an estimate.
     """
     tail(level)
-    if not isinstance(transitions, Mapping):
-        raise InputError("`transitions` must map each state to the list of its exits.")
-    graph = Graph.of({str(state): _texts(exits) for state, exits in transitions.items()}, _texts(exact))
+    graph = Graph.of({str(state): _texts(exits) for state, exits in _exits(transitions).items()}, _texts(exact))
     formulas = _formulas(formula, graph)
     columns = columns_of(formulas.values())
     frame = as_frame(observations, ["id", "time", "state", *columns])
@@ -43,6 +42,16 @@ def panel_markov(
         raise InputError(f"Column 'time' holds {frame['time'].dtype} values. Give times as numbers, such as ages.")
     seen = frame.select("id", pl.col("time").cast(pl.Float64), pl.col("state").cast(pl.String))
     return fit_panel(seen, pl.DataFrame([frame[name] for name in columns]), graph, formulas, _breaks(breaks), level)
+
+
+def _exits(transitions: Any) -> Mapping[Any, Sequence[Any]]:
+    if isinstance(transitions, Mapping):
+        return transitions
+    if not isinstance(transitions, list | tuple) or not all(
+        isinstance(pair, list | tuple) and len(pair) == 2 for pair in transitions
+    ):
+        raise InputError("`transitions` must map each state to the list of its exits, or list pairs (state, to).")
+    return {state: [to for origin, to in transitions if origin == state] for state, _ in transitions}
 
 
 def _texts(states: Any) -> list[str]:

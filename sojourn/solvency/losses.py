@@ -34,12 +34,12 @@ class Shocker:
     step: Unit
     revised: Collection[str]
     rules: Rules
+    reinsurer: bool
 
     def losses(self, stays: pl.DataFrame, by: str, mapper: Mapper = map) -> pl.DataFrame:
         """A row per value of the whole-number column `by`, module and shock. A gain is negative.
 
-        `stays` also has each life's `line`, the shares of its value that are `borne` and `retained`, and the
-        share of its expenses that is `expensed`.
+        `stays` also has each life's `line`, and the shares ceded as `ceded_benefits` and `ceded_premiums`.
         """
         rows = []
         for module in sorted({MODULES[line] for line in stays["line"].unique()}):
@@ -47,41 +47,74 @@ class Shocker:
             keys = own[by].unique().sort().to_numpy()
             group = np.searchsorted(keys, own[by].to_numpy())
             for risk, change in self._changes(own, module, mapper):
-                shares = ("expensed", "expensed") if risk == "expense" else ("borne", "retained")
-                gross, net = (np.bincount(group, change * own[share].to_numpy()) for share in shares)
+                gross, net = (np.bincount(group, side) for side in change)
                 rows += [(key, module, risk, *pair) for key, *pair in zip(keys.tolist(), gross, net, strict=True)]
         return pl.DataFrame(rows, {by: pl.Int64, **LOSSES}, orient="row")
 
     def net_values(self, stays: pl.DataFrame, mapper: Mapper = map) -> tuple[float, float]:
-        """The retained value of all the stays, and that of the claims in line 2."""
+        """The net value of all the stays, and that of the claims in line 2."""
         lives, request = Portfolio(stays, self.products, self.clocks, ROUGH), Request(self.basis, self.curve)
-        costs = partial(Terms.changed, change=lambda due: due if due.kind == "expense" else replace(due, factor=0.0))
-
-        def net(portfolio: Portfolio) -> Array:
-            whole, expenses = (
-                each.value(request, mapper).reserves["best_estimate"] for each in (portfolio, portfolio.changed(costs))
-            )
-            return ((whole - expenses) * stays["retained"] + expenses * stays["expensed"]).to_numpy()
-
         in_line_2 = (stays["line"] == 2).to_numpy()
-        return float(net(lives).sum()), float(
-            net(lives.changed(Terms.claims_only))[in_line_2].sum() if in_line_2.any() else 0
+        claims = (
+            self._sides(lives.changed(Terms.claims_only), stays, request, mapper)[1, in_line_2]
+            if in_line_2.any()
+            else 0
         )
+        return float(self._sides(lives, stays, request, mapper)[1].sum()), float(np.sum(claims))
+
+    def unsettled(self, stays: pl.DataFrame, mapper: Mapper = map) -> pl.DataFrame:
+        """The benefits that the disability shock can still change, as cash flows.
+
+        A life is beyond its reach in a state with no inception, recovery or later stay, such as a lasting invalidity.
+        """
+        followed = {state for terms in self.products.values() for state in terms.states}
+        settled = tuple(
+            state
+            for state in sorted(followed)
+            if not any(
+                nature in ("inception", "recovery") or to in followed for to, nature in self.natures[state].items()
+            )
+        )
+        lives = Portfolio(stays.filter(~pl.col("state").is_in(settled)), self.products, self.clocks, ROUGH)
+        request = Request(self.basis, self.curve, cash_flows=True, capitalised=settled)
+        return lives.changed(partial(_only, "benefit")).summarised().value(request, mapper).cash_flows
+
+    def _sides(self, lives: Portfolio, stays: pl.DataFrame, request: Request, mapper: Mapper) -> Array:
+        """Each life's value, gross and net. Expenses stay with the cedant."""
+
+        def value(portfolio: Portfolio) -> Array:
+            return portfolio.value(request, mapper).reserves["best_estimate"].to_numpy()
+
+        ceded: Array | float = 0.0
+        for kind in ("benefit", "premium"):
+            if stays[f"ceded_{kind}s"].sum() and any(
+                due.kind == kind for terms in self.products.values() for due in terms.dues
+            ):
+                ceded = ceded + value(lives.changed(partial(_only, kind))) * stays[f"ceded_{kind}s"].to_numpy()
+        return self._gross_and_net(value(lives), ceded)
+
+    def _gross_and_net(self, whole: Array, ceded: Array | float) -> Array:
+        return np.array([0 * whole + ceded] * 2 if self.reinsurer else [whole, whole - ceded])
 
     def _changes(self, stays: pl.DataFrame, module: Module, mapper: Mapper) -> Iterator[tuple[str, Array]]:
         lives, request = Portfolio(stays, self.products, self.clocks, ROUGH), Request(self.basis, self.curve)
 
         def value(asked: Request = request, change: Callable[[Terms], Terms] = lambda terms: terms) -> Array:
-            return lives.changed(change).value(asked, mapper).reserves["best_estimate"].to_numpy()
+            return self._sides(lives.changed(change), stays, asked, mapper)
 
-        base = value()
-        yield "mass_lapse", self.rules["mass_lapse"] * np.maximum(self._on_lapse(stays, base), 0)
+        def where_it_rises(change: Array) -> Array:
+            # A treaty does not change which policies those are. Multiplying keeps a missing value missing.
+            return np.asarray(change * (change[0] > 0))
+
+        base, (active, cost) = value(), self._on_lapse(stays)
+        lapsed = self._gross_and_net(cost, cost * stays["ceded_benefits"].to_numpy())
+        yield "mass_lapse", self.rules["mass_lapse"] * where_it_rises((lapsed - base) * active)
         if module == "nslt_health":
             return
         for shock in shocks(self.basis, self.natures, self.step, module, self.rules):
             shocked = Request({**self.basis, **shock.tables}, self.curve, shock.first_year)
             change = value(shocked) - base if shock.tables or shock.first_year else 0 * base
-            yield shock.risk, np.maximum(change, 0) if shock.one_sided else change
+            yield shock.risk, where_it_rises(change) if shock.one_sided else change
         costs = Scenario(name="expense", expenses=1 + self.rules["expense"], inflation=self.rules["expense_inflation"])
         has_expenses = any(due.kind == "expense" for terms in self.products.values() for due in terms.dues)
         yield "expense", value(change=partial(stressed, scenario=costs)) - base if has_expenses else 0 * base
@@ -95,8 +128,8 @@ class Shocker:
 
         return terms.claims_only().changed(revisable)
 
-    def _on_lapse(self, stays: pl.DataFrame, reserve: Array) -> Array:
-        """What an active life's lapse would cost today: any lump sum that it pays, less the reserve released."""
+    def _on_lapse(self, stays: pl.DataFrame) -> tuple[np.ndarray, Array]:
+        """Whether each life is active, and the lump sum that its lapse would pay today."""
         cost, active = pl.lit(0.0), pl.lit(False)
         for product, terms in self.products.items():
             own = pl.col("product") == product
@@ -105,4 +138,8 @@ class Shocker:
                 amount = pl.col(covariate_name(due.column)).fill_null(0) if due.column else pl.lit(1.0)
                 cost += pl.when(own, pl.col("state") == due.state).then(amount * due.factor).otherwise(0.0)
         found = stays.select(_cost=cost * pl.col("weight"), _active=active)
-        return np.where(found["_active"].to_numpy(), found["_cost"].to_numpy() - reserve, 0.0)
+        return found["_active"].to_numpy(), found["_cost"].to_numpy()
+
+
+def _only(kind: str, terms: Terms) -> Terms:
+    return terms.changed(lambda due: due if due.kind == kind else replace(due, factor=0.0))

@@ -20,6 +20,8 @@ def future_stays(
     stays: pl.DataFrame, basis: Basis, products: Mapping[str, Terms], years: Sequence[int], seed: int
 ) -> pl.DataFrame:
     """The stays open in each `year`, on one simulated future of an even sample of the lives, reweighted."""
+    if stays.is_empty():
+        return stays.with_columns(year=pl.lit(0, pl.Int64))
     stays = stays.sort(pl.all())
     picked = ((np.arange(SAMPLE) + 0.5) * stays.height / SAMPLE).astype(np.intp)
     sample = stays[picked].with_columns(pl.col("weight") * stays.height / SAMPLE)

@@ -40,11 +40,14 @@ def summed(flows: pl.DataFrame, *more: str) -> pl.DataFrame:
 
 
 def best_estimates(
-    gross: pl.DataFrame, ceded: pl.DataFrame, adjustments: Mapping[tuple[str, int, str], float]
+    gross: pl.DataFrame, ceded: pl.DataFrame, adjustments: Mapping[tuple[str, int, str], float], has_line_2: bool
 ) -> pl.DataFrame:
     """`adjustments` is by treaty, line and provision."""
     rows = []
-    for line, provision in gross.select("line", "provision").unique().sort(pl.all()).rows():
+    places = set(gross.select("line", "provision").unique().rows())
+    if has_line_2 and 2 not in gross["line"]:
+        places.add((2, "claims"))  # Its premium risk needs a line to belong to.
+    for line, provision in sorted(places):
         own, before = (
             each.filter(line=line, provision=provision).select(exact_sum("present_value")).item()
             for each in (gross, ceded)

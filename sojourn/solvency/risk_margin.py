@@ -15,21 +15,32 @@ METHODS = ("sub_risks", "proportional", "duration")
 
 _KIND, _CLAIMS = pl.col("kind"), pl.col("provision") == "claims"
 # The cash flows whose remaining value each sub-risk follows. The others follow the benefits.
-_DRIVERS = {"expense": _KIND == "expense", "revision": (_KIND == "benefit") & _CLAIMS, "lapse": _KIND == "premium"}
+_DRIVERS = {
+    "disability": _KIND == "unsettled",
+    "expense": _KIND == "expense",
+    "revision": (_KIND == "benefit") & _CLAIMS,
+    "lapse": _KIND == "premium",
+}
 
 
 @dataclass(frozen=True)
 class RunOff:
-    """`flows` has `line`, `provision`, `kind`, `month` and `present_value` on `curve`, net of reinsurance."""
+    """`flows` has `line`, `provision`, `kind`, `month` and `present_value` on `curve`, net of reinsurance.
+
+    `unsettled` has the same columns, for the benefits that the disability shock can still change.
+    """
 
     flows: pl.DataFrame
+    unsettled: pl.DataFrame
     curve: DiscountCurve
     years: int
 
     def remaining(self, chosen: pl.Expr) -> Array:
         """At the start of each year, the value then of the chosen cash flows still to come."""
-        flows = self.flows.filter(chosen)
-        by_year = np.bincount((flows["month"].to_numpy() - 1) // 12, flows["present_value"].to_numpy(), self.years)
+        flows = pl.concat([self.flows, self.unsettled], how="diagonal").filter(chosen)
+        by_year = np.bincount((flows["month"].to_numpy() - 1) // 12, flows["present_value"].to_numpy(), self.years)[
+            : self.years
+        ]
         return np.asarray(by_year[::-1].cumsum()[::-1] / self.curve(12 * np.arange(self.years, dtype=np.float64)))
 
     def pattern(self, *choices: pl.Expr) -> Array:
@@ -53,13 +64,17 @@ def project(
         if risk == "premium_and_reserve":
             earning = volumes[0] * run_off.pattern(own & (_KIND == "premium"))
             # Claims that the remaining cover gives rise to join the reserve once the first year has passed.
-            claims = run_off.remaining(own & (_KIND != "premium"))
+            claims = run_off.remaining(own & _KIND.is_in(["benefit", "expense"]))
             claims[0] = volumes[1]
             paths[module, risk] = premium_and_reserve(earning, claims, rules)
         else:
             benefits = own & (_KIND == "benefit")
             paths[module, risk] = charge * run_off.pattern(own & _DRIVERS.get(risk, benefits), benefits)
-    given = {name: charge * run_off.pattern(_KIND == "benefit") for name, charge in others.items()}
+    # A catastrophe strikes lives under cover. The other inputs last as long as the benefits.
+    given = {
+        name: charge * run_off.pattern(_KIND.eq("premium" if name == "health_catastrophe" else "benefit"))
+        for name, charge in others.items()
+    }
     return requirement(modules(paths, rules) | given, rules) + np.zeros(run_off.years)
 
 
@@ -76,7 +91,7 @@ def margins(capital: Array, run_off: RunOff, basic: DiscountCurve, rules: Rules)
     """By method. Both simplifications are invalid, and None, unless the net best estimate stays positive."""
     found: dict[str, float | None] = dict.fromkeys(METHODS)
     found["sub_risks"] = float(yearly_cost(capital, basic, rules).sum())
-    best_estimate = run_off.remaining(pl.lit(True))
+    best_estimate = run_off.remaining(_KIND != "unsettled")
     if best_estimate[0] > 0 and best_estimate.min() >= -1e-9 * best_estimate[0]:
         found["proportional"] = float(yearly_cost(capital[0] * best_estimate / best_estimate[0], basic, rules).sum())
         years, worth = run_off.flows["month"].to_numpy() / 12, run_off.flows["present_value"].to_numpy()

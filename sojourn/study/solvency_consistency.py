@@ -50,6 +50,18 @@ def mistakes(study: Study) -> Mistakes:
     if chosen.orsa:
         yield from scenarios(study, ("solvency", "orsa", "stresses"), chosen.orsa.stresses)
     yield from _counterparties(study, chosen)
+    lines = {chosen.line_of(product, state) for product in study.contracts for state in study.valued_states}
+    for key in ("options", "revised"):
+        if key in chosen.model_fields_set and not lines & ({29, 32} if key == "options" else {29, 32, 33, 35}):
+            yield ("solvency", key), "this has no effect on the study's lines of business."
+    accepted = study.reinsurance is not None and study.reinsurance.view == "reinsurer"
+    if accepted and lines - {2, 35}:
+        yield ("solvency", "line"), "a reinsurer's accepted business is in line 35, or in line 2."
+    treaties = study.reinsurance.treaties.values() if study.reinsurance else ()
+    if len(lines) > 1 and any(treaty.kind != "quota_share" for treaty in treaties):
+        yield ("solvency", "lines"), "only a quota share can be split between lines. Run a study for each line."
+    if chosen.orsa and chosen.orsa.own_funds is not None and not chosen.orsa.stresses:
+        yield ("solvency", "orsa", "own_funds"), "own funds are set against 'stresses', and there is none."
     if chosen.orsa and not (chosen.orsa.stresses or chosen.orsa.repricing):
         yield ("solvency", "orsa"), "give 'stresses' or 'repricing'."
     if chosen.orsa and chosen.orsa.repricing and not any(contract.premiums for contract in study.contracts.values()):

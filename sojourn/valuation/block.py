@@ -40,13 +40,17 @@ class Block:
 
 @dataclass(frozen=True)
 class Request:
-    """`first_year` holds the tables that differ in the first 12 months. It gives values only."""
+    """`first_year` holds the tables that differ in the first 12 months. It gives values only.
+
+    In the cash flows, a later stay in a `capitalised` state counts as its present value, on entry.
+    """
 
     basis: Basis
     curve: DiscountCurve
     first_year: Basis = field(default_factory=dict)
     variance: bool = False
     cash_flows: bool = False
+    capitalised: tuple[str, ...] = ()
 
 
 class CellValues:
@@ -110,7 +114,7 @@ def _value_cells(
         _value_chunk(request, terms, cells, chunk, projection, later, values, entries)
     values.problem *= terms.cover(state) > 0
     if later and entries is not None:
-        for due, expected, worth in later.cash_flows(entries):
+        for due, expected, worth in later.cash_flows(entries, request.capitalised):
             values.pay(True, due, expected, worth)
     return values
 

@@ -49,6 +49,9 @@ def payment(due: Due, terms: Terms, curve: DiscountCurve, time: Array, month: np
     """One unit that falls due at `time`, in this month of the projection: the amount paid, and its present value."""
     covered = terms.boundary if due.from_subscription else terms.cover(due.state)
     amount = np.where(month < min(covered, curve.horizon), due.factor, 0.0)
+    if due.from_subscription and due.paid == "advance" and covered < np.inf:
+        # Only the part of a premium that pays for cover inside the boundary counts.
+        amount = amount * np.clip((covered - time) / due.every, 0, 1)
     if due.growth:
         amount = amount * (1 + due.growth) ** (time / 12)
     return amount, amount * curve((month // 12 + 1) * 12.0 if due.paid == "year_end" else time)

@@ -5,7 +5,7 @@ state in each month, working back from the last. This follows every sequence of 
 cohorts of age whatever the number of lives. Cash flows run the other way, so each checks the other.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from functools import cached_property
 
 import numpy as np
@@ -93,10 +93,15 @@ class LaterStays:
                 own[self.entered.index(state), :alive, :, month] = second_moments(stays, self._terms, prices, onward)
         return self._backward(own)
 
-    def cash_flows(self, entries: Array) -> Iterator[tuple[Due, Array, Array]]:
+    def cash_flows(self, entries: Array, capitalised: Collection[str]) -> Iterator[tuple[Due, Array, Array]]:
         """Each due's payments and their present values by month, given the amounts that enter from present stays."""
         entries, entry = self._forward(entries), np.arange(self.months)
         for state, projection in self._projections.items():
+            if state in capitalised:
+                index = self.entered.index(state)
+                worth = (entries[index] * self.means[index, :, :-1]).sum(axis=(0, 1))
+                yield Due("value on entry", "benefit", state, None, 1, "at_once", 0), worth, worth
+                continue
             month = (entry[:, None] + np.arange(projection.months)).ravel()
             places, size = (entry * len(projection.staying) + self._rows[state]).ravel(), len(projection.staying)
             for flow, payments in zip(projection.flows, self._payments[state], strict=True):

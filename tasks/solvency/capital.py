@@ -23,8 +23,12 @@ def capital(work: Workspace) -> None:
     by_regime: dict[Regime, pl.DataFrame] = {}
     statements = []
     for regime in regimes(work):
-        same = by_regime and not has_own_curve(work, regime)
-        by_regime[regime] = next(iter(by_regime.values())) if same else losses_by_line(books(work, regime))
+        if not by_regime:
+            by_regime[regime] = _under_the_regime_that_applies(work, books(work, regime))
+        elif has_own_curve(work, regime):
+            by_regime[regime] = losses_by_line(books(work, regime))
+        else:
+            by_regime[regime] = next(iter(by_regime.values()))
         found = charges(work, by_regime[regime], net_claims(work))
         statements.append(
             statement(found, choices(work).inputs, rules(work, regime)).select(pl.lit(regime).alias("regime"), pl.all())
@@ -54,6 +58,8 @@ def capital(work: Workspace) -> None:
         missing_inputs=statements[0]
         .filter(pl.col("module").is_in(list(type(choices(work).inputs).model_fields)), status="missing")
         .height,
+        operational_share=(choices(work).inputs.operational or 0)
+        / (statements[0].filter(module="basic_scr")["charge"].item() or np.inf),
         uncredited_covers=bool(reinsurance and reinsurance.simulated),
     )
 
@@ -72,6 +78,7 @@ def books(work: Workspace, regime: Regime) -> list[tuple[Shocker, pl.DataFrame]]
         chosen.step,
         revised,
         rules(work, regime),
+        is_reinsurer(work),
     )
     found = [(shocker, open_stays(work).with_columns(weight=1.0))]
     if study.late_claims:
@@ -80,16 +87,23 @@ def books(work: Workspace, regime: Regime) -> list[tuple[Shocker, pl.DataFrame]]
     return [(each, _with_shares(work, with_line(stays, chosen.line_of))) for each, stays in found]
 
 
+def _under_the_regime_that_applies(work: Workspace, found: list[tuple[Shocker, pl.DataFrame]]) -> pl.DataFrame:
+    flows = pl.concat(shocker.unsettled(stays, map_blocks) for shocker, stays in found)
+    by_month = with_line(flows, choices(work).line_of).group_by("line", "month").agg(exact_sum("present_value"))
+    work.save("work/unsettled", by_month.sort("line", "month"))
+    return losses_by_line(found)
+
+
 def losses_by_line(found: list[tuple[Shocker, pl.DataFrame]]) -> pl.DataFrame:
     losses = pl.concat(shocker.losses(stays, "line", map_blocks) for shocker, stays in found)
     keys = ("line", "module", "risk")
     return losses.group_by(keys).agg(exact_sum("gross"), exact_sum("net")).sort(keys).select("line", *LOSSES)
 
 
-def charges(work: Workspace, losses: pl.DataFrame, claims: float) -> Charges:
+def charges(work: Workspace, losses: pl.DataFrame, claims: float, with_line_2: bool = True) -> Charges:
     """`claims` is the net claims provision of line 2."""
     found = sub_risks(losses)
-    if ("nslt_health", "lapse") in found:
+    if with_line_2 and choices(work).premiums:
         volume = np.array(premium_volume(choices(work).premiums))
         found["nslt_health", "premium_and_reserve"] = premium_and_reserve(volume, np.array(claims), rules(work))
     return found
@@ -100,12 +114,14 @@ def net_claims(work: Workspace) -> float:
 
 
 def _with_shares(work: Workspace, stays: pl.DataFrame) -> pl.DataFrame:
-    """Only proportional treaties are credited. Expenses stay with the cedant."""
-    treaties = work.study.reinsurance.treaties if work.study.reinsurance else {}
-    kept = np.prod([np.ones(stays.height), *(1 - rate for rate in cession_rates(treaties, stays).values())], axis=0)
-    if is_reinsurer(work):
-        return stays.with_columns(borne=1 - kept, retained=1 - kept, expensed=0.0)
-    return stays.with_columns(borne=1.0, retained=kept, expensed=1.0)
+    """Only proportional treaties are credited. Premiums are ceded net of commission."""
+    if (reinsurance := work.study.reinsurance) is None:
+        return stays.with_columns(ceded_benefits=0.0, ceded_premiums=0.0)
+    kept, premiums = np.ones(stays.height), np.zeros(stays.height)
+    for name, rate in cession_rates(reinsurance.treaties, stays).items():
+        premiums += kept * rate * (1 - reinsurance.treaties[name].commission)
+        kept *= 1 - rate
+    return stays.with_columns(ceded_benefits=1 - kept, ceded_premiums=premiums)
 
 
 CAPITAL = Stage("capital", capital, needs=("provisions", "margin"), applies=has_pack)

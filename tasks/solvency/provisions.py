@@ -40,7 +40,7 @@ def provisions(work: Workspace) -> None:
         adjustments[treaty, line, provision] = (
             lifetime_adjustment(*risk) if lifetime else simplified_adjustment(*risk, discount_curve(work))
         )
-    work.save("tables/provisions", best_estimates(gross, ceded, adjustments))
+    work.save("tables/provisions", best_estimates(gross, ceded, adjustments, chosen.premiums is not None))
     sides = [gross.with_columns(side=pl.lit("gross")), summed(ceded).with_columns(side=pl.lit("ceded"))]
     work.save("tables/provision_cash_flows", pl.concat(sides).select("side", pl.exclude("side")))
 

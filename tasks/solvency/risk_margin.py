@@ -43,12 +43,15 @@ def risk_margin(work: Workspace) -> None:
     work.save("tables/risk_margins", pl.DataFrame(methods, _METHODS, orient="row"))
     work.save("tables/technical_provisions", pl.concat(provisions))
 
+    start = _capital(work, regimes(work)[0], lines, {})[0][0]
+    today = work.table("tables/capital").filter(regime=regimes(work)[0], module="underwriting")["charge"].item()
     used = work.table("tables/risk_margins").filter("chosen")
     allocated = work.table("tables/technical_provisions").select(exact_sum("risk_margin")).item()
     whole = used.select(exact_sum("risk_margin")).item()
     work.totals(
         "risk_margin_totals",
         invalid=used["risk_margin"].null_count(),
+        start_gap=round(abs(start - today) / max(today, 1e-9), 10),
         negative=(used["risk_margin"] < 0).sum(),
         allocation_gap=0
         if used["risk_margin"].has_nulls()
@@ -70,8 +73,11 @@ def _capital(work: Workspace, regime: Regime, lines: Sequence[int], inputs: dict
     net = every.filter(own).with_columns(
         pl.col("present_value") * pl.when(pl.col("side") == "ceded").then(-1).otherwise(1)
     )
-    run_off = RunOff(net, curve_under(work, regime), (int(every["month"].to_numpy().max(initial=1)) - 1) // 12 + 1)
-    found = charges(work, work.table("tables/shocks").filter(own, regime=regime), 0.0)
+    unsettled = work.table("work/unsettled").with_columns(kind=pl.lit("unsettled"))
+    run_off = RunOff(
+        net, unsettled, curve_under(work, regime), (int(every["month"].to_numpy().max(initial=1)) - 1) // 12 + 1
+    )
+    found = charges(work, work.table("tables/shocks").filter(own, regime=regime), 0.0, 2 in lines)
     claims = work.table("tables/provisions").filter(line=2, provision="claims")["net"].sum()
     volumes = premium_volume(choices(work).premiums), float(claims)
     return project(found, volumes, inputs, run_off, rules(work, regime)), run_off

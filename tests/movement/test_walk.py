@@ -57,6 +57,7 @@ def test_each_step_is_what_it_says(runs, tmp_path):
             "unwinding": expected + paid - opening,
             "expected payments": -paid,
             "experience": annuity(old, 0.02, 14) - expected,
+            "expected new claims": 0,
             "new claims": annuity(old, 0.02, 3),
             "new business": 0,
             "contract and renewal": 0,

@@ -95,6 +95,39 @@ def test_a_simplification_is_refused_where_the_best_estimate_turns_negative(tmp_
     assert not (ran.out / "qrt").exists()
 
 
+def test_expenses_and_commission_stay_with_a_cedant_that_cedes_everything(tmp_path):
+    treaty = {"treaties": {"all": {"kind": "quota_share", "share": 1}}}
+    study = one_claim(tmp_path, {"counterparties": {"all": {"default_probability": 0}}}, reinsurance=treaty)
+    gross, net = (
+        run_study(study, until="capital")
+        .table("shocks")
+        .filter(regime="2016", risk="longevity")
+        .select("gross", "net")
+        .row(0)
+    )
+    assert net == pytest.approx(gross * 0.05 / 1.05)
+
+
+def test_the_disability_risk_ends_with_the_cover_where_claims_cannot_recover(tmp_path):
+    study = whole_book(
+        tmp_path, {"lines": [{"line": 2, "states": ["ill"]}], "premiums": {"last_year": 1e4, "next_year": 0}}
+    )
+    study.write_text(study.read_text().replace("boundary: 120", "boundary: 24"))
+    # No life is in line 2, whose premium risk must still be held.
+    stays = pl.read_csv(tmp_path / "stays.csv").filter(~pl.col("id").is_in(["c", "d"]))
+    stays.write_csv(tmp_path / "stays.csv")
+    ran = run_study(study, until="templates")
+    unsettled = pl.read_parquet(ran.out / ".sojourn/work/unsettled.parquet")
+    assert unsettled["month"].max() == 24
+    assert unsettled["present_value"].sum() == pytest.approx(
+        ran.table("cash_flows").filter(kind="benefit")["present_value"].sum()
+    )
+    assert ran.table("capital").filter(regime="2016", risk="premium_and_reserve")["charge"].item() == pytest.approx(
+        2550
+    )
+    assert form(ran, "S.17.01")[280, 30] > 0
+
+
 @pytest.fixture(scope="module")
 def sound(tmp_path_factory):
     study = one_claim(tmp_path_factory.mktemp("sound"))
@@ -147,6 +180,8 @@ def test_a_corrupted_output_closes_its_gate_and_withdraws_the_templates(
     ("solvency", "keys", "message"),
     [
         ({"transitions": {"ill": {"dead": "death"}}}, {}, "say what 'ill' to 'well' is"),
+        ({}, {"reinsurance": TREATY | {"view": "reinsurer"}}, "accepted business is in line 35"),
+        ({"line": 33, "options": True}, {}, "no effect"),
         ({"line": 2}, {}, "line 2 needs 'premiums'"),
         ({"line": 7}, {}, "'7' is not allowed"),
         ({}, {"reinsurance": TREATY}, "default_probability of the treaty 'half'"),

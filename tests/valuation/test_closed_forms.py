@@ -145,3 +145,9 @@ def test_a_first_year_basis_applies_for_twelve_months_in_present_and_later_stays
     expected = (0.002 * np.exp(-0.003 * begins - 0.05 * early - 0.02 * (due - begins - early))).sum() / 100
     found = reserve(ONE_WAY, annuity(max_duration=24) | {"boundary": 24}, stays("well"), first_year=first)
     assert found == pytest.approx(expected, rel=1e-4)
+
+
+def test_a_premium_counts_only_for_the_cover_that_it_buys_inside_the_boundary():
+    base, lives = annuity(max_duration=60) | {"boundary": 12}, stays("well", seniority=15)
+    paying = base | {"premiums": [{"state": "well", "amount": 1200, "every": "year"}]}
+    assert reserve(ONE_WAY, base, lives) - reserve(ONE_WAY, paying, lives) == pytest.approx(300 * exp(-0.003 * 9))

@@ -107,6 +107,7 @@ def test_the_tariff_is_incidence_times_cost(ran, intensity):
                 "states": {"well": {"to": "ill", **STATE}, "ill": {"to": "dead", **STATE, "breaks": [0, 12]}},
             },
         ),
+        ("data_ends_early", {"rows": [("x", "ill", None, 90, 98, "A", 1)]}),
         ("beyond_curve", {"valuation": {"date": 100, "discount": "curve.csv"}}),
     ],
 )
@@ -220,3 +221,28 @@ def test_a_state_that_takes_all_its_rates_from_a_reference_needs_no_experience(t
     ran = run_study(path, until="valuation", report=True)
     assert ran.table("reserves")["best_estimate"].item() == pytest.approx(100 * annuity(0.05))
     assert ran.checks["tables_not_graduated"].outcome == "failed"
+
+
+def test_a_deferred_period_has_no_exits_and_claims_still_inside_it_close_the_gate(tmp_path):
+    claims = (
+        "id,start,stop,to\n"
+        + "".join(f"p{i},2020-03-01,2020-{7 + i % 4:02}-01,well\n" for i in range(20))
+        + "p20,2020-12-20,,\n"
+    )
+    policies = "id,start,stop\n" + "".join(f"p{i},2019-01-01,\n" for i in range(21))
+    content = {
+        "data": {
+            "policies": {"path": "policies.csv", "state": "well"},
+            "claims": {"path": "claims.csv", "state": "ill", "deferred_days": 90},
+            "observed": {"from": "2020-01-01", "to": "2020-12-31"},
+        },
+        "states": {"well": {"to": "ill", **STATE}, "ill": {"to": "well", **STATE}},
+        "smoothing": {"method": "none"},
+        "contract": {"annuities": [{"state": "ill", "amount": 1, "deferred": 3, "max_duration": 24}]},
+        "valuation": {"date": "2020-12-31", "discount": 0},
+    }
+    ran = run_study(write_study(tmp_path, content, claims=claims, policies=policies), until="valuation", closes=True)
+    assert ran.table("basis").filter(state="ill").select("x_end", "intensity").row(0) == pytest.approx(
+        (90 / 30.4375, 0)
+    )
+    assert ran.checks["inside_deferred"].closes_gate
