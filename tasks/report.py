@@ -1,6 +1,7 @@
 """Writes report.html. It runs whatever else failed, so that it can say why."""
 
 from sojourn.report.contents import SECTIONS
+from sojourn.report.language import ENGLISH, catalogue_path
 from sojourn.report.page import TEMPLATES, Contents, render
 from sojourn.report.results import Results
 from tasks.engine.stage import Stage, Workspace
@@ -11,6 +12,8 @@ def write_report(work: Workspace, contents: Contents, kind: str) -> None:
     """Each kind of study calls this from a stage of its own, so that the stage depends on its sections' code."""
     for template in sorted(TEMPLATES.rglob("*.*")):
         work.resource(template)
+    if work.study.language != ENGLISH:
+        work.resource(catalogue_path(work.study.language))
     results = Results(
         study=work.study,
         scan=lambda name: work.scan(name) if work.find(f"{name}.parquet") else None,

@@ -11,6 +11,9 @@ import polars as pl
 import vl_convert
 from markupsafe import Markup
 
+from sojourn.report.formats import MARKS
+from sojourn.report.language import spoken
+
 # Okabe and Ito's colours, which stay distinct to colour-blind readers.
 COLOURS = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#555555", "#b8a900"]
 WIDTH, HEIGHT = 400, 210
@@ -29,8 +32,14 @@ Chart = alt.Chart | alt.LayerChart
 
 def svg(chart: Chart) -> Markup:
     """Vega escapes the text that it draws, so users' labels stay text."""
+    numbers = MARKS[spoken()] | {"grouping": [3], "currency": ["", ""]}
     with alt.data_transformers.enable("default", max_rows=None):
-        spec = {"width": WIDTH, "height": HEIGHT, **chart.to_dict(validate=False), "config": _STYLE}
+        spec = {
+            "width": WIDTH,
+            "height": HEIGHT,
+            **chart.to_dict(validate=False),
+            "config": _STYLE | {"locale": {"number": numbers}},
+        }
     drawn = vl_convert.vegalite_to_svg(spec, allowed_base_urls=[])
     # Every chart numbers its clips and gradients from the start, and they share one page.
     prefix = hashlib.sha256(drawn.encode()).hexdigest()[:8]
@@ -58,7 +67,11 @@ def lines(
     """`data` has `x`, `y`, `series` and, for a band, `lower` and `upper`. So may `points`, for error bars."""
     series = data["series"].unique(maintain_order=True).to_list()
     colour = alt.Color("series:N", scale=alt.Scale(domain=series), legend=_legend(series))
-    x = alt.X("x:Q", title=x_title, scale=alt.Scale(zero=False, nice=False), axis=alt.Axis(format=",~r", tickCount=8))
+    # A year has no separator, and long numbers need room.
+    ticks = (
+        alt.Axis(format=",~r", tickCount=4) if (data["x"].abs() >= 10_000).any() else alt.Axis(format="~r", tickCount=8)
+    )
+    x = alt.X("x:Q", title=x_title, scale=alt.Scale(zero=False, nice=False), axis=ticks)
     scale = alt.Scale(type="log", nice=False) if log else alt.Scale(zero=rule is None)
 
     def y(column: str) -> alt.Y:

@@ -1,22 +1,41 @@
-"""Numbers and tables as the report prints them."""
+"""Numbers, dates and tables as the report prints them, in its language."""
 
-from collections.abc import Callable
+import re
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from datetime import date
 from typing import Any
 
 import polars as pl
 
+from sojourn.report.language import ENGLISH, spoken
+
 BLANK = "–"
 MAX_ROWS = 60
+# The marks of a number, under the names that Vega gives them.
+MARKS = {
+    "en": {"decimal": ".", "thousands": ",", "percent": "%"},
+    "fr": {"decimal": ",", "thousands": "\u202f", "percent": "\u202f%"},
+}
+
+
+def localised(figure: str) -> str:
+    """From a number that is written in English."""
+    marks = MARKS[spoken()]
+    return figure.translate({ord(mark): marks[name] for name, mark in MARKS[ENGLISH].items()})
+
+
+def _written(value: float | None, spec: str) -> str:
+    return BLANK if value is None else localised(format(value, spec))
 
 
 def count(value: float | None) -> str:
-    return BLANK if value is None else f"{value:,.0f}"
+    return _written(value, ",.0f")
 
 
 def amount(value: float | None) -> str:
     """Whole units, unless that would hide most of the figure."""
-    return BLANK if value is None else f"{value:,.{0 if abs(value) >= 1_000 or value == 0 else 2}f}"
+    return _written(value, ",.2f" if value and abs(value) < 1_000 else ",.0f")
 
 
 def signed(value: float | None) -> str:
@@ -25,25 +44,61 @@ def signed(value: float | None) -> str:
 
 def exact(value: float | None) -> str:
     """For a figure that someone chose."""
-    return BLANK if value is None else f"{value:,.10g}"
+    return _written(value, ",.10g")
 
 
 def number(value: float | None) -> str:
-    return BLANK if value is None else count(value) if abs(value) >= 1_000 else f"{value:.3g}"
+    return _written(value, ",.0f" if value and abs(value) >= 999.5 else ".3g")
+
+
+def factor(value: float | None) -> str:
+    return _written(value, ".4f")
 
 
 def percent(value: float | None) -> str:
-    if value is None:
-        return BLANK
-    return "0%" if value == 0 else f"{value * 100:.2g}%" if abs(value) < 0.001 else f"{value:.1%}"
+    if value is not None and abs(value) < 0.001:
+        return localised(f"{abs(value) if value == 0 else value * 100:.2g}%")
+    return _written(value, ".1%")
+
+
+def level(value: float) -> str:
+    """A probability that someone chose."""
+    return localised(f"{value * 100:.6g}%")
+
+
+def rate(value: float | None) -> str:
+    """Of interest."""
+    return _written(value, ".3%")
+
+
+def in_percent(share: float | None) -> str:
+    """Three figures and no sign, for the small probabilities of a matrix."""
+    return number(None if share is None else round(100 * share, 4))
 
 
 def p_value(value: float | None) -> str:
-    return BLANK if value is None else "< 0.001" if value < 0.001 else f"{value:.3f}"
+    return localised("< 0.001") if value is not None and value < 0.001 else _written(value, ".3f")
+
+
+def day(value: object) -> str:
+    """A date or a month, or a time on a study's own scale. English keeps the ISO form."""
+    written = str(value)
+    if spoken() == ENGLISH or not re.fullmatch(r"\d{4}-\d\d(-\d\d)?", written):
+        return localised(written) if re.fullmatch(r"-?[\d.]+", written) else written
+    from babel.dates import format_date
+
+    if len(written) == len("2024-12"):
+        return format_date(date.fromisoformat(f"{written}-01"), "MMMM y", spoken())
+    return re.sub(r"^1\b", "1er", format_date(date.fromisoformat(written), "long", spoken()))
 
 
 def text(value: Any) -> str:
-    return "" if value is None else str(value)
+    return "" if value is None else day(value) if isinstance(value, date) else str(value)
+
+
+def each(show: Callable[[Any], str], values: pl.Series) -> pl.Series:
+    """A column in words. Blanks stay blank."""
+    return pl.Series(values.name, [None if value is None else show(value) for value in values], pl.String)
 
 
 @dataclass(frozen=True)
@@ -70,3 +125,14 @@ def tabulate(frame: pl.DataFrame, **columns: str | tuple[str, Callable[[Any], st
         rows=[[show(row[name]) for name, (_, show) in shown.items()] for row in frame.head(MAX_ROWS).to_dicts()],
         left_out=max(frame.height - MAX_ROWS, 0),
     )
+
+
+def grid(cells: pl.DataFrame, title: str, columns: Sequence[str] = ()) -> Table:
+    """Lays out each `cell` by its `row` and `column`. Both keep the order in which they come."""
+    found = {(row, column): cell for row, column, cell in cells.select("row", "column", "cell").rows()}
+    across = list(columns) or list(dict.fromkeys(column for _, column in found))
+    rows = [
+        [row, *(found.get((row, column), BLANK) for column in across)] for row in dict.fromkeys(row for row, _ in found)
+    ]
+    shown = rows[:MAX_ROWS]
+    return Table([title, *across], [False, *[True] * len(across)], shown, len(rows) - len(shown))

@@ -8,6 +8,7 @@ import polars as pl
 
 from sojourn.credit.headlines import headlines as credit_headlines
 from sojourn.report import formats
+from sojourn.report.language import _
 from sojourn.runs.manifest import read_manifest
 
 Tables = Callable[[str], pl.DataFrame | None]
@@ -34,26 +35,26 @@ def _figures(table: Tables) -> Iterator[Headline]:
             yield Headline(key, label, float(values.sum()), (f"tables/{name}",))
 
     known = table("tables/reserve_totals")
-    late = list(total("late", "Late and pending claims", "late_reserves", "best_estimate"))
+    late = list(total("late", _("Late and pending claims"), "late_reserves", "best_estimate"))
     if known is not None:
         reserve = Headline(
-            "reserve", "Reserve of the open stays", float(known["best_estimate"].sum()), ("tables/reserve_totals",)
+            "reserve", _("Reserve of the open stays"), float(known["best_estimate"].sum()), ("tables/reserve_totals",)
         )
         yield from (reserve, *late)
         for more in late:
-            yield Headline("whole", "Gross best estimate", reserve.value + more.value, reserve.tables + more.tables)
+            yield Headline("whole", _("Gross best estimate"), reserve.value + more.value, reserve.tables + more.tables)
     elif (triangles := table("tables/ibnr")) is not None and triangles["triangle"].n_unique() == 1:
-        yield from total("ibnr", "Still to come, by the chain ladder", "ibnr", "ibnr")
-    yield from total("ceded", "Ceded to the reinsurer", "reinsurance_parts", "ceded")
+        yield from total("ibnr", _("Still to come, by the chain ladder"), "ibnr", "ibnr")
+    yield from total("ceded", _("Ceded to the reinsurer"), "reinsurance_parts", "ceded")
     yield from total(
-        "surplus", "Surplus of the cedant's account", "statement", "surplus", pl.col("line") == pl.col("line").last()
+        "surplus", _("Surplus of the cedant's account"), "statement", "surplus", pl.col("line") == pl.col("line").last()
     )
     applied = pl.col("regime") == pl.col("regime").first()
-    yield from total("risk_margin", "Risk margin", "technical_provisions", "risk_margin", applied)
-    yield from total("provisions", "Technical provisions", "technical_provisions", "technical_provisions", applied)
+    yield from total("risk_margin", _("Risk margin"), "technical_provisions", "risk_margin", applied)
+    yield from total("provisions", _("Technical provisions"), "technical_provisions", "technical_provisions", applied)
     yield from total(
         "capital",
-        "Underwriting capital (not the SCR)",
+        _("Underwriting capital (not the SCR)"),
         "capital",
         "charge",
         applied & (pl.col("module") == "underwriting"),

@@ -6,6 +6,9 @@ from itertools import pairwise
 import polars as pl
 from markupsafe import Markup
 
+from sojourn.report.formats import exact
+from sojourn.report.language import _
+from sojourn.report.terms import term, units
 from sojourn.study.states import Layout
 
 
@@ -16,15 +19,26 @@ class Figure:
 
 
 def clock_title(layout: Layout) -> str:
-    return f"{layout.kind.capitalize()} ({layout.unit}s)"
+    return axis_title(layout.kind, layout.unit)
+
+
+def axis_title(clock: str, unit: str) -> str:
+    return f"{term(clock).capitalize()} ({units(unit)})"
+
+
+def intensity_title(layout: Layout) -> str:
+    return _("Intensity per %(unit)s", unit=term(layout.unit))
 
 
 def band_name(layout: Layout) -> pl.Expr:
     """The band of entry age in words, or null. The first and last bands are open-ended."""
     ages = layout.entry_ages or ()
-    names = {low: f"entry at {low:g} to {high:g}" for low, high in pairwise(ages)}
+    names = {low: _("entry at %(low)s to %(high)s", low=exact(low), high=exact(high)) for low, high in pairwise(ages)}
     if len(names) > 1:
-        names |= {ages[0]: f"entry under {ages[1]:g}", ages[-2]: f"entry from {ages[-2]:g}"}
+        names |= {
+            ages[0]: _("entry under %(age)s", age=exact(ages[1])),
+            ages[-2]: _("entry from %(age)s", age=exact(ages[-2])),
+        }
     return pl.col("entry_age").replace_strict(names, default=None, return_dtype=pl.String)
 
 

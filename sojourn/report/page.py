@@ -8,11 +8,13 @@ from types import ModuleType
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from markupsafe import Markup
 
-from sojourn.report import formats
+from sojourn.report import formats, notes, terms
+from sojourn.report.labels import of_segment
+from sojourn.report.language import _, catalogue, speaking, spoken
 from sojourn.report.results import MAX_SEGMENTS, Results
 
 TEMPLATES = Path(__file__).resolve().parent / "templates"
-_FORMATS = ("count", "amount", "number", "percent", "p_value")
+_FORMATS = ("count", "amount", "exact", "number", "percent", "level", "p_value", "day")
 
 Contents = Sequence[tuple[str, ModuleType]]
 """Each section's title and module. Its template has the same path under templates/ as the module has here."""
@@ -21,14 +23,28 @@ Contents = Sequence[tuple[str, ModuleType]]
 def environment() -> Environment:
     # The newline after a tag is kept: between two optional sentences, it is their only space.
     made = Environment(
-        loader=FileSystemLoader(TEMPLATES), autoescape=True, undefined=StrictUndefined, lstrip_blocks=True
+        loader=FileSystemLoader(TEMPLATES),
+        autoescape=True,
+        undefined=StrictUndefined,
+        lstrip_blocks=True,
+        extensions=["jinja2.ext.i18n"],
     )
+    made.policies["ext.i18n.trimmed"] = True
+    # The new style escapes each value that goes into a sentence.
+    made.install_gettext_translations(catalogue(), newstyle=True)  # type: ignore[attr-defined]
+    made.globals["language"] = spoken()
+    made.filters |= {"term": terms.term, "units": terms.units, "of_segment": of_segment, "retold": notes.retold}
     made.filters |= {name: getattr(formats, name) for name in _FORMATS}
     return made
 
 
 def render(results: Results, contents: Contents, kind: str = "closing") -> str:
     """The line under the title is templates/subtitles/KIND.html."""
+    with speaking(results.study.language):
+        return _page(results, contents, kind)
+
+
+def _page(results: Results, contents: Contents, kind: str) -> str:
     templates = environment()
     templates.globals |= {"study": results.study, "results": results, "max_segments": MAX_SEGMENTS}
     sections = []
@@ -36,5 +52,5 @@ def render(results: Results, contents: Contents, kind: str = "closing") -> str:
         path = module.__name__.removeprefix(f"{__package__}.").split(".")
         if (content := module.content(results)) is not None:
             body = templates.get_template(f"{'/'.join(path)}.html").render(content)
-            sections.append((path[-1], title, Markup(body)))
+            sections.append((path[-1], _(title), Markup(body)))
     return re.sub(r"\n\s*\n", "\n", templates.get_template("page.html").render(sections=sections, kind=kind)).lstrip()

@@ -6,25 +6,25 @@ from markupsafe import Markup
 
 from sojourn.report import charts
 from sojourn.report.labels import Figure
+from sojourn.report.language import _
 from sojourn.report.results import Results
 
 _YEARS = 20
 _SERIES = 7
-_OTHERS = "others"
 
 
 def figures(results: Results) -> list[Figure]:
     found = []
     if results.has("quality/ages") and (ages := results.table("quality/ages")).height:
-        found.append(Figure("Age when first observed", _pyramid(ages)))
+        found.append(Figure(_("Age when first observed"), _pyramid(ages)))
     for caption, table, series, count, title in (
-        ("Claims by year and status", "claims_by_year", "status", "claims", "Claims"),
-        ("Exposure by year", "by_year", "state", "exposure", "Years"),
-        ("Rows that break a rule, by year of their start", "rules_by_year", "rule", "rows", "Rows"),
+        (_("Claims by year and status"), "claims_by_year", "status", "claims", _("Claims")),
+        (_("Exposure by year"), "by_year", "state", "exposure", _("Years")),
+        (_("Rows that break a rule, by year of their start"), "rules_by_year", "rule", "rows", _("Rows")),
     ):
         if results.has(f"quality/{table}"):
             rows = results.table(f"quality/{table}").select("year", series=series, y=count).drop_nulls()
-            found += [Figure(caption, charts.bars(_recent(rows), "Year", title))] if rows.height else []
+            found += [Figure(caption, charts.bars(_recent(rows), _("Year"), title))] if rows.height else []
     return found
 
 
@@ -33,7 +33,7 @@ def _recent(rows: pl.DataFrame) -> pl.DataFrame:
     last = rows.select(pl.max("year")).item()
     first = max(rows.select(pl.min("year")).item(), last - _YEARS)
     largest = rows.group_by("series").agg(pl.sum("y")).sort("y", "series", descending=True)["series"][:_SERIES]
-    series = pl.when(pl.col("series").is_in(largest.to_list())).then("series").otherwise(pl.lit(_OTHERS))
+    series = pl.when(pl.col("series").is_in(largest.to_list())).then("series").otherwise(pl.lit(_("others")))
     summed = rows.group_by(pl.col("year").clip(first), series=series).agg(pl.col("y").sort().sum().cast(pl.Float64))
     years = pl.DataFrame({"year": pl.int_range(first, last + 1, dtype=pl.Int32, eager=True)})
     every = years.join(summed, "year", how="left").with_columns(pl.col("series").fill_null(largest[0]))
@@ -47,7 +47,7 @@ def _pyramid(ages: pl.DataFrame) -> Markup:
     left = max(sexes[:2]) if len(sexes) > 1 else None
     bands = ages.select(
         "age",
-        pl.col("sex").replace("", "(blank)"),
+        pl.col("sex").replace("", _("(blank)")),
         end=pl.col("age") + 4.6,
         lives=pl.when(pl.col("sex").eq_missing(left)).then(-pl.col("lives")).otherwise("lives"),
     ).with_columns(to=pl.col("lives").cum_sum().over("age", pl.col("lives") > 0))
@@ -55,9 +55,9 @@ def _pyramid(ages: pl.DataFrame) -> Markup:
         alt.Chart(bands.with_columns(base=pl.col("to") - pl.col("lives")))
         .mark_rect()
         .encode(
-            alt.X("base:Q", title="Lives", axis=alt.Axis(labelExpr="format(abs(datum.value), ',')", tickCount=6)),
+            alt.X("base:Q", title=_("Lives"), axis=alt.Axis(labelExpr="format(abs(datum.value), ',')", tickCount=6)),
             alt.X2("to:Q"),
-            alt.Y("age:Q", title="Age", scale=alt.Scale(zero=False)),
+            alt.Y("age:Q", title=_("Age"), scale=alt.Scale(zero=False)),
             alt.Y2("end:Q"),
             alt.Color("sex:N", legend=alt.Legend() if left is not None else None),
         )

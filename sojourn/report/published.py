@@ -1,27 +1,37 @@
 """The reference tables that a study read, and the tables that it exported."""
 
 from sojourn.report import formats
+from sojourn.report.forms import RANGES
+from sojourn.report.language import _
+from sojourn.report.notes import retold_column
 from sojourn.report.results import Results
+from sojourn.report.terms import terms
 
 
 def references(results: Results) -> formats.Table | None:
     if not results.has("tables/references"):
         return None
+    references = results.table("tables/references")
     return formats.tabulate(
-        results.table("tables/references"),
-        reference="Reference",
-        segment="Segment",
-        file="File",
-        holds="Holds",
-        clock="By",
-        unit="Unit",
-        range="Range",
-        entry_ages="Entry ages",
-        repairs=("Cells repaired", formats.count),
+        references.with_columns(
+            terms("holds", "clock", "unit"),
+            *(retold_column(references[name], RANGES) for name in ("range", "entry_ages")),
+        ),
+        reference=_("Reference"),
+        segment=_("Segment"),
+        file=_("File"),
+        holds=_("Holds"),
+        clock=_("By"),
+        unit=_("Unit"),
+        range=_("Range"),
+        entry_ages=_("Entry ages"),
+        repairs=(_("Cells repaired"), formats.count),
     )
 
 
 def exports(results: Results) -> formats.Table | None:
     if not results.has("tables/exports"):
         return None
-    return formats.tabulate(results.table("tables/exports"), state="State", segment="Segment", to="Exit", file="File")
+    return formats.tabulate(
+        results.table("tables/exports"), state=_("State"), segment=_("Segment"), to=_("Exit"), file=_("File")
+    )

@@ -16,6 +16,8 @@ Status = Literal["ran", "reused", "failed", "skipped"]
 
 
 class CheckResult(BaseModel):
+    """`examples` are the first rows at fault, which `found` also gives in words."""
+
     name: str
     description: str
     severity: Literal["critical", "warning", "info"]
@@ -24,6 +26,7 @@ class CheckResult(BaseModel):
     limit: str = ""
     advice: str = ""
     waiver: str | None = None
+    examples: list[dict[str, str]] = []
 
     @property
     def closes_gate(self) -> bool:

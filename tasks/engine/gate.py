@@ -108,16 +108,18 @@ def _result(expectation: Expectation, verdict: Any, table: pl.DataFrame) -> Chec
     meta = expectation["meta"]
     error = _error(verdict.exception_info)
     passed = bool(verdict.success) and not error
+    examples = [] if error else _examples(verdict.result, meta, table)
     # A check that could not be made has shown nothing, so it is never waived or mild.
     return CheckResult(
         name=meta["name"],
         description=expectation["description"],
         severity="critical" if error else expectation["severity"],
         outcome="passed" if passed else "waived" if meta["waiver"] and not error else "failed",
-        found=f"that it could not be checked ({error})" if error else _found(verdict.result, meta, table),
+        found=f"that it could not be checked ({error})" if error else _found(verdict.result, meta, table, examples),
         limit=_shown(expectation["kwargs"][meta["threshold"]], meta) if "threshold" in meta else "",
         advice="" if passed else meta.get("advice", ""),
         waiver=meta["waiver"],
+        examples=examples,
     )
 
 
@@ -130,24 +132,31 @@ def _error(info: Any) -> str | None:
     return None
 
 
-def _found(result: dict[str, Any], meta: dict[str, Any], table: pl.DataFrame) -> str:
+def _examples(result: dict[str, Any], meta: dict[str, Any], table: pl.DataFrame) -> list[dict[str, str]]:
+    rows = [table.row(index, named=True) for index in (result.get("partial_unexpected_index_list") or [])[:_EXAMPLES]]
+    examples = [
+        {
+            key.strip(): f"{value:g}" if isinstance(value, float) else str(value)
+            for key in meta.get("identify", ())
+            if (value := row[key]) not in (None, "all")
+        }
+        for row in rows
+    ]
+    return examples if any(examples) else []
+
+
+def _found(result: dict[str, Any], meta: dict[str, Any], table: pl.DataFrame, examples: list[dict[str, str]]) -> str:
     if "unexpected_count" not in result:
         detail = table[meta["detail"]][0] if "detail" in meta else None
         return _shown(result.get("observed_value"), meta) + (f" ({detail})" if detail else "")
     text = f"{result['unexpected_count']:,} of {result['element_count']:,} {meta.get('of', 'rows')} at fault"
-    examples = [
-        ", ".join(_labelled(key, row[key]) for key in meta.get("identify", ()) if row[key] not in (None, "all"))
-        for index in (result.get("partial_unexpected_index_list") or [])[:_EXAMPLES]
-        for row in [table.row(index, named=True)]
-    ]
+    listed = "; ".join(", ".join(_labelled(key, value) for key, value in one.items()) for one in examples)
     more = "; …" if result["unexpected_count"] > len(examples) else ""
-    return f"{text} ({'; '.join(examples)}{more})" if any(examples) else text
+    return f"{text} ({listed}{more})" if examples else text
 
 
-def _labelled(key: str, value: Any) -> str:
-    if key in ("problem", "note", "segment", "state"):
-        return str(value)
-    return f"{key} {value:g}" if isinstance(value, float) else f"{key.strip()} {value}"
+def _labelled(key: str, value: str) -> str:
+    return value if key in ("problem", "note", "segment", "state") else f"{key} {value}"
 
 
 def _shown(value: Any, meta: dict[str, Any]) -> str:

@@ -7,12 +7,13 @@ import polars as pl
 from sojourn.report import charts
 from sojourn.report.formats import number, p_value, tabulate
 from sojourn.report.labels import Figure, clock_title
+from sojourn.report.language import N_, _, translated
 from sojourn.report.results import Results
 
 MAX_CHARTS = 4
-INTERVAL: dict[str, Any] = {"lower": ("Lower", number), "upper": ("Upper", number)}
-_PERIOD: dict[str, Any] = {"x": ("After", number), "x_end": ("Up to", number)}
-_PARAMETERS = {"probability": "Probability of this exit", "shape": "Shape", "scale": "Scale"}
+INTERVAL: dict[str, Any] = {"lower": (N_("Lower"), number), "upper": (N_("Upper"), number)}
+_PERIOD: dict[str, Any] = {"x": (N_("After"), number), "x_end": (N_("Up to"), number)}
+_PARAMETERS = {"probability": N_("Probability of this exit"), "shape": N_("Shape"), "scale": N_("Scale")}
 
 
 def models(results: Results, axis: str) -> list[dict[str, Any]]:
@@ -22,12 +23,12 @@ def models(results: Results, axis: str) -> list[dict[str, Any]]:
         model |= _panel(results, name, axis) if model["kind"] == "panel" else _weibull(results, name)
         model["coefficients"] = tabulate(
             results.table("tables/process_coefficients").filter(model=name),
-            state="From",
-            to="To",
-            term="Term",
-            ratio=("Hazard ratio", number),
-            **INTERVAL,
-            p_value=("p-value", p_value),
+            state=_("From"),
+            to=_("To"),
+            term=_("Term"),
+            ratio=(_("Hazard ratio"), number),
+            **translated(INTERVAL),
+            p_value=(_("p-value"), p_value),
         )
     return found
 
@@ -42,13 +43,20 @@ def _panel(results: Results, name: str, axis: str) -> dict[str, Any]:
     figures = []
     if shares["series"].n_unique() > 1:
         lines, dots = (shares.select("series", "x", y=column) for column in ("expected", "observed"))
-        chart = charts.lines(lines, axis, "Share of the living", points=dots, y_format="~%")
-        figures.append(Figure("Prevalence: observed (dots) and expected (lines)", chart))
+        chart = charts.lines(lines, axis, _("Share of the living"), points=dots, y_format="~%")
+        figures.append(Figure(_("Prevalence: observed (dots) and expected (lines)"), chart))
     return {
         "estimates": tabulate(
-            intensities, state="From", to="To", **_PERIOD, estimate=("Intensity", number), **INTERVAL
+            intensities,
+            state=_("From"),
+            to=_("To"),
+            **translated(_PERIOD),
+            estimate=(_("Intensity"), number),
+            **translated(INTERVAL),
         ),
-        "sojourns": tabulate(sojourns, state="State", **_PERIOD, estimate=("Mean stay", number), **INTERVAL),
+        "sojourns": tabulate(
+            sojourns, state=_("State"), **translated(_PERIOD), estimate=(_("Mean stay"), number), **translated(INTERVAL)
+        ),
         "figures": figures,
     }
 
@@ -64,13 +72,21 @@ def _weibull(results: Results, name: str) -> dict[str, Any]:
     )
     figures = []
     if ratios.height:
-        chart = charts.lines(ratios, clock_title(layout), "Observed over expected", points=ratios, rule=1.0)
-        figures.append(Figure("Exits against the model, where it expects five or more", chart))
-    parameters = parameters.with_columns(pl.col("parameter").replace(_PARAMETERS))
+        chart = charts.lines(ratios, clock_title(layout), _("Observed over expected"), points=ratios, rule=1.0)
+        figures.append(Figure(_("Exits against the model, where it expects five or more"), chart))
+    parameters = parameters.with_columns(pl.col("parameter").replace(translated(_PARAMETERS)))
     return {
         "state": parameters["state"][0],
         "unit": layout.unit,
-        "estimates": tabulate(parameters, to="Exit", parameter="Parameter", estimate=("Estimate", number), **INTERVAL),
-        "exits": tabulate(exits, to="Exit", **_PERIOD, observed=("Observed", number), expected=("Expected", number)),
+        "estimates": tabulate(
+            parameters, to=_("Exit"), parameter=_("Parameter"), estimate=(_("Estimate"), number), **translated(INTERVAL)
+        ),
+        "exits": tabulate(
+            exits,
+            to=_("Exit"),
+            **translated(_PERIOD),
+            observed=(_("Observed"), number),
+            expected=(_("Expected"), number),
+        ),
         "figures": figures,
     }

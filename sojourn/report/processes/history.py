@@ -7,12 +7,13 @@ import polars as pl
 from sojourn.report import charts
 from sojourn.report.formats import count, number, percent, tabulate
 from sojourn.report.labels import Figure, of_segment
+from sojourn.report.language import N_, _, translated
 from sojourn.report.processes.fits import INTERVAL, MAX_CHARTS
 from sojourn.report.results import Results
 
-_ESTIMATORS = {"markov": "Markov", "landmark": "Landmark", "integral": "Integral"}
-_FLAGS = {"thin": "Few lives", "empty": "Not followed to the horizon"}
-_MOVE: dict[str, Any] = {"segment": "Segment", "start": ("Start", number), "state": "From", "to": "To"}
+_ESTIMATORS = {"markov": "Markov", "landmark": N_("Landmark"), "integral": N_("Integral")}
+_FLAGS = {"thin": N_("Few lives"), "empty": N_("Not followed to the horizon")}
+_MOVE: dict[str, Any] = {"segment": N_("Segment"), "start": (N_("Start"), number), "state": N_("From"), "to": N_("To")}
 
 
 def comparison(results: Results, axis: str) -> dict[str, Any]:
@@ -27,13 +28,13 @@ def comparison(results: Results, axis: str) -> dict[str, Any]:
         "widest": apart.row(0, named=True) if apart.height else None,
         "figures": _figures(results, pl.concat([apart, judged, cost]), axis),
         "cost": tabulate(
-            cost.with_columns(pl.col("flag").replace(_FLAGS)),
-            **_MOVE | {"to": "Time in"},
-            lives=("Lives", count),
-            **{name: (title, number) for name, title in _ESTIMATORS.items()},
-            gap=("Markov less landmark", number),
-            **INTERVAL,
-            flag="Warning",
+            cost.with_columns(pl.col("flag").replace(translated(_FLAGS))),
+            **translated(_MOVE) | {"to": _("Time in")},
+            lives=(_("Lives"), count),
+            **{name: (title, number) for name, title in translated(_ESTIMATORS).items()},
+            gap=(_("Markov less landmark"), number),
+            **translated(INTERVAL),
+            flag=_("Warning"),
         ),
     }
     return found | {"integrals": _integrals(results) if results.has("tables/missed_mass") else None}
@@ -46,12 +47,18 @@ def _figures(results: Results, cost: pl.DataFrame, axis: str) -> list[Figure]:
         banded = pl.when(pl.col("estimator") == "landmark")
         lines = curves.filter(**case).select(
             *(banded.then(end).otherwise("probability").alias(end) for end in ("lower", "upper")),
-            series=pl.col("estimator").replace(_ESTIMATORS),
+            series=pl.col("estimator").replace(translated(_ESTIMATORS)),
             x="time",
             y="probability",
         )
-        caption = f"In {case['to']}, given {case['state']} at {number(case['start'])}{of_segment(case['segment'])}"
-        figures.append(Figure(caption, charts.lines(lines, axis, "Probability", y_format="~%")))
+        caption = _(
+            "In %(to)s, given %(state)s at %(start)s%(segment)s",
+            to=case["to"],
+            state=case["state"],
+            start=number(case["start"]),
+            segment=of_segment(case["segment"]),
+        )
+        figures.append(Figure(caption, charts.lines(lines, axis, _("Probability"), y_format="~%")))
     return figures
 
 
@@ -62,21 +69,21 @@ def _integrals(results: Results) -> dict[str, Any]:
         "late": missed["late_entries"].max(),
         "missed": tabulate(
             missed,
-            segment="Segment",
-            start=("Start", number),
-            missed=("Mass missed", percent),
-            late_entries=("Lives first seen later", count),
-            late_beyond_initial=("Of which past the initial state", count),
+            segment=_("Segment"),
+            start=(_("Start"), number),
+            missed=(_("Mass missed"), percent),
+            late_entries=(_("Lives first seen later"), count),
+            late_beyond_initial=(_("Of which past the initial state"), count),
         ),
         "odds": tabulate(
             results.table("tables/integrated_cross_odds"),
-            segment="Segment",
-            state="Through",
-            to="To",
-            estimate=("Mean cross-odds ratio", number),
-            **INTERVAL,
-            markov=("If Markov", number),
-            covered=("Share of times covered", percent),
+            segment=_("Segment"),
+            state=_("Through"),
+            to=_("To"),
+            estimate=(_("Mean cross-odds ratio"), number),
+            **translated(INTERVAL),
+            markov=(_("If Markov"), number),
+            covered=(_("Share of times covered"), percent),
         ),
     }
     paths = results.table("tables/non_markov_paths") if results.has("tables/non_markov_paths") else None
@@ -85,12 +92,12 @@ def _integrals(results: Results) -> dict[str, Any]:
         if paths is not None and quantity in paths["quantity"]:
             found[quantity] = tabulate(
                 paths.filter(pl.col("time") == pl.col("time").max().over("start"), quantity=quantity),
-                **_MOVE,
-                x=("Duration from", number),
-                x_end=("Duration to", number),
-                estimate=("Integral", percent),
-                lower=("Lower", percent),
-                upper=("Upper", percent),
+                **translated(_MOVE),
+                x=(_("Duration from"), number),
+                x_end=(_("Duration to"), number),
+                estimate=(_("Integral"), percent),
+                lower=(_("Lower"), percent),
+                upper=(_("Upper"), percent),
                 markov=("Markov", percent),
             )
     return found

@@ -5,10 +5,12 @@ from typing import Any
 import polars as pl
 
 from sojourn.report import charts
-from sojourn.report.formats import number, percent, tabulate
-from sojourn.report.labels import Figure, of_segment
+from sojourn.report.formats import each, number, percent, tabulate
+from sojourn.report.labels import Figure, axis_title, of_segment
+from sojourn.report.language import _
 from sojourn.report.processes.fits import MAX_CHARTS
 from sojourn.report.results import Results
+from sojourn.report.terms import units
 
 
 def kernel(results: Results) -> dict[str, Any]:
@@ -26,19 +28,34 @@ def kernel(results: Results) -> dict[str, Any]:
         if drawn["time"].n_unique() < 2:
             continue
         by_duration = drawn.select(
-            series=pl.col("duration").map_elements(lambda d: f"From duration {number(d)}", pl.String),
+            series=each(lambda duration: _("From duration %(duration)s", duration=number(duration)), drawn["duration"]),
             x="time",
             y="probability",
         )
         markov = own.filter(segment=segment, state=state, duration=options.durations[0])
-        lines = pl.concat([by_duration, markov.select(series=pl.lit("Constant intensities"), x="time", y="markov")])
-        chart = charts.lines(lines, f"Time ahead ({options.unit}s)", "Probability", y_format="~%")
-        figures.append(Figure(f"In {state} later, given {state} now{of_segment(segment)}", chart))
+        lines = pl.concat([by_duration, markov.select(series=pl.lit(_("Constant intensities")), x="time", y="markov")])
+        chart = charts.lines(
+            lines, _("Time ahead (%(unit)s)", unit=units(options.unit)), _("Probability"), y_format="~%"
+        )
+        figures.append(
+            Figure(
+                _("In %(state)s later, given %(state)s now%(segment)s", state=state, segment=of_segment(segment)), chart
+            )
+        )
         exits = curves.filter(segment=segment, state=state).select(
             "lower", "upper", series="to", x="time", y="probability"
         )
-        chart = charts.lines(exits, f"Duration ({options.unit}s)", "Probability", y_format="~%")
-        kernels.append(Figure(f"Kernel: stays in {state} that have ended, by exit{of_segment(segment)}", chart))
+        chart = charts.lines(exits, axis_title("duration", options.unit), _("Probability"), y_format="~%")
+        kernels.append(
+            Figure(
+                _(
+                    "Kernel: stays in %(state)s that have ended, by exit%(segment)s",
+                    state=state,
+                    segment=of_segment(segment),
+                ),
+                chart,
+            )
+        )
     late = curves.filter(pl.col("observed_from") > 0).unique(["segment", "state"], maintain_order=True)
     return {
         "options": options,
@@ -46,16 +63,18 @@ def kernel(results: Results) -> dict[str, Any]:
         "unknown": rows["unknown"].max(),
         "figures": figures,
         "kernels": kernels,
-        "late": tabulate(late, segment="Segment", state="State", observed_from=("First duration observed", number)),
+        "late": tabulate(
+            late, segment=_("Segment"), state=_("State"), observed_from=(_("First duration observed"), number)
+        ),
         "table": tabulate(
             rows.filter(pl.col("time") == pl.col("time").max(), pl.max_horizontal("probability", "markov") > 0),
-            segment="Segment",
-            state="From",
-            duration=("At duration", number),
-            to="To",
-            probability=("Semi-Markov", percent),
-            markov=("Constant intensities", percent),
-            unknown=("Unknown", percent),
+            segment=_("Segment"),
+            state=_("From"),
+            duration=(_("At duration"), number),
+            to=_("To"),
+            probability=(_("Semi-Markov"), percent),
+            markov=(_("Constant intensities"), percent),
+            unknown=(_("Unknown"), percent),
         ),
     }
 
@@ -69,17 +88,19 @@ def trajectories(results: Results) -> list[dict[str, Any]]:
         lines = occupancy.filter(name=name, segment=segment).select(series="state", x="time", y="probability")
         figures = []
         if position < MAX_CHARTS:
-            chart = charts.lines(lines, f"Time ahead ({options.unit}s)", "Share of the lives", y_format="~%")
-            figures.append(Figure(f"Where the simulated lives are{of_segment(segment)}", chart))
+            chart = charts.lines(
+                lines, _("Time ahead (%(unit)s)", unit=units(options.unit)), _("Share of the lives"), y_format="~%"
+            )
+            figures.append(Figure(_("Where the simulated lives are%(segment)s", segment=of_segment(segment)), chart))
         table = tabulate(
             own,
-            segment="Segment",
-            state="State",
-            mean=("Mean time", number),
-            se=("Simulation error", number),
-            p05=("5% point", number),
-            median=("Median", number),
-            p95=("95% point", number),
+            segment=_("Segment"),
+            state=_("State"),
+            mean=(_("Mean time"), number),
+            se=(_("Simulation error"), number),
+            p05=(_("5% point"), number),
+            median=(_("Median"), number),
+            p95=(_("95% point"), number),
         )
         found.append(
             {"name": name, "options": options, "table": table, "figures": figures, "unknown": own["unknown"].max()}

@@ -5,7 +5,9 @@ from typing import Any
 import polars as pl
 
 from sojourn.report import formats
+from sojourn.report.language import _
 from sojourn.report.results import Results
+from sojourn.report.terms import terms
 
 
 def content(results: Results) -> dict[str, Any] | None:
@@ -20,24 +22,26 @@ def content(results: Results) -> dict[str, Any] | None:
         effects = results.table("tables/sensitivities").select(*pair, "change")
     return {
         "origins": formats.tabulate(
-            origins.join(effects, pair, "left", maintain_order="left").with_columns(pl.col("events").fill_null(0)),
-            state="From",
-            to="To",
-            source="Source",
-            name="Method or name",
-            events=("Events observed", formats.count),
-            change=("Reserve if 10% higher", formats.signed),
+            origins.join(effects, pair, "left", maintain_order="left").with_columns(
+                pl.col("events").fill_null(0), terms("source")
+            ),
+            state=_("From"),
+            to=_("To"),
+            source=_("Source"),
+            name=_("Method or name"),
+            events=(_("Events observed"), formats.count),
+            change=(_("Reserve if 10% higher"), formats.signed),
         ),
         "closures": results.study.closures,
         "adjustments": formats.tabulate(
             adjustments,
-            state="From",
-            to="To",
-            segment="Segment",
-            x=("Clock from", formats.number),
-            x_end=("Clock to", formats.number),
-            factor=("Factor", formats.exact),
-            reason="Reason",
-            by="By",
+            state=_("From"),
+            to=_("To"),
+            segment=_("Segment"),
+            x=(_("Clock from"), formats.number),
+            x_end=(_("Clock to"), formats.number),
+            factor=(_("Factor"), formats.exact),
+            reason=_("Reason"),
+            by=_("By"),
         ),
     }

@@ -5,18 +5,23 @@ from typing import Any
 import polars as pl
 
 from sojourn.report import formats, profile
+from sojourn.report.checks import gates, sentence
+from sojourn.report.language import N_, _, translated
+from sojourn.report.notes import figure
 from sojourn.report.results import Results
+from sojourn.report.terms import terms
 
-_CRITERIA = {"complete": "Complete", "accurate": "Accurate", "appropriate": "Appropriate"}
-_ACTIONS = {"quarantine": "Quarantined", "flag": "Used as it is", "repair": "Repaired"}
+_CRITERIA = {"complete": N_("Complete"), "accurate": N_("Accurate"), "appropriate": N_("Appropriate")}
+_ACTIONS = {"quarantine": N_("Quarantined"), "flag": N_("Used as it is"), "repair": N_("Repaired")}
 
 
 def content(results: Results) -> dict[str, Any] | None:
     if not results.has("quality/checks"):
         return None
     checks, limitations = results.table("quality/checks"), results.table("quality/limitations")
+    checks, limitations = _told(results, checks, "rule"), _told(results, limitations, "limitation")
     passed = pl.col("outcome") == "passed"
-    criteria = [(title, checks.filter(criterion=name)) for name, title in _CRITERIA.items()]
+    criteria = [(title, checks.filter(criterion=name)) for name, title in translated(_CRITERIA).items()]
     return {
         "applied": checks.height,
         "broken": checks.filter(~passed).height,
@@ -27,15 +32,15 @@ def content(results: Results) -> dict[str, Any] | None:
         "unanswered": limitations.filter(pl.col("remedy").is_null() | pl.col("owner").is_null()).height,
         "limitations": formats.tabulate(
             limitations.with_columns(
-                pl.col("action").replace_strict(_ACTIONS, default=None),
+                pl.col("action").replace_strict(translated(_ACTIONS), default=None),
                 pl.col("remedy", "owner").fill_null(formats.BLANK),
             ),
-            limitation="Limitation",
-            description="What was required, or is lacking",
-            found="Found",
-            action="In this run",
-            remedy="Remedy",
-            owner="Owner",
+            limitation=_("Limitation"),
+            description=_("What was required, or is lacking"),
+            found=_("Found"),
+            action=_("In this run"),
+            remedy=_("Remedy"),
+            owner=_("Owner"),
         ),
         "figures": profile.figures(results),
         "lengths": _lengths(results),
@@ -43,18 +48,33 @@ def content(results: Results) -> dict[str, Any] | None:
     }
 
 
+def _told(results: Results, rows: pl.DataFrame, name: str) -> pl.DataFrame:
+    """In the report's language. A description that the study gives is its own."""
+    known = {check.name: check for gate in gates(results) for check in gate.checks}
+    own = {key for key, one in results.study.quality.limitations.items() if one.description and name == "limitation"}
+    told = []
+    for row in rows.to_dicts():
+        words = {"description": sentence(row["description"]), "found": row["found"] and figure(row["found"])}
+        if check := known.get(row[name]):
+            words = check.model_dump(include={"description", "found", "limit"} & set(row))
+        told.append(row | words | ({"description": row["description"]} if row[name] in own else {}))
+    return pl.DataFrame(told, rows.schema)
+
+
 def _rules(checks: pl.DataFrame) -> formats.Table:
     result = pl.when(outcome="failed").then("severity").otherwise("outcome")
     return formats.tabulate(
-        checks.with_columns(pl.col("criterion").replace(_CRITERIA), result=result),
-        rule="Rule",
-        description="What it requires",
-        criterion="Criterion",
-        cases=("Cases", formats.count),
-        previous=("Previous extract", formats.count),
-        found="Found",
-        limit="Limit",
-        result="Result",
+        checks.with_columns(pl.col("criterion").replace(translated(_CRITERIA)), result=result).with_columns(
+            terms("result")
+        ),
+        rule=_("Rule"),
+        description=_("What it requires"),
+        criterion=_("Criterion"),
+        cases=(_("Cases"), formats.count),
+        previous=(_("Previous extract"), formats.count),
+        found=_("Found"),
+        limit=_("Limit"),
+        result=_("Result"),
     )
 
 
@@ -63,13 +83,13 @@ def _lengths(results: Results) -> formats.Table | None:
         return None
     return formats.tabulate(
         results.table("quality/lengths"),
-        state="State",
-        stays=("Stays", formats.count),
-        late_entries=("Observed late", formats.count),
-        one_day=("Of one day", formats.count),
-        beyond_table=("Longer than the table", formats.count),
-        longest=("Longest (years)", formats.number),
-        different_lengths=("Different lengths", formats.count),
+        state=_("State"),
+        stays=(_("Stays"), formats.count),
+        late_entries=(_("Observed late"), formats.count),
+        one_day=(_("Of one day"), formats.count),
+        beyond_table=(_("Longer than the table"), formats.count),
+        longest=(_("Longest (years)"), formats.number),
+        different_lengths=(_("Different lengths"), formats.count),
     )
 
 
@@ -82,10 +102,10 @@ def _directory(results: Results) -> list[tuple[str, str, formats.Table]]:
             source.path,
             formats.tabulate(
                 results.table("quality/directory").filter(extract=name).sort(pl.col("use").is_null(), "position"),
-                column="Column",
-                use="Used as",
-                blank=("Blank cells", formats.count),
-                different_values=("Different values", formats.count),
+                column=_("Column"),
+                use=_("Used as"),
+                blank=(_("Blank cells"), formats.count),
+                different_values=(_("Different values"), formats.count),
             ),
         )
         for name, source in results.study.sources.items()

@@ -7,12 +7,13 @@ from typing import Any
 import polars as pl
 
 from sojourn.report import charts, formats
-from sojourn.report.labels import Figure, clock_title, of_segment
+from sojourn.report.labels import Figure, clock_title, intensity_title, of_segment
+from sojourn.report.language import N_, _, translated
 from sojourn.report.pooling import MIDDLE, largest_segment, weighted
 from sojourn.report.results import Results
 
 _CHARTS = 4
-_RESERVE = {"best_estimate": ("Best estimate", formats.amount), "gap": ("Gap", formats.percent)}
+_RESERVE = {"best_estimate": (N_("Best estimate"), formats.amount), "gap": (N_("Gap"), formats.percent)}
 
 
 def content(results: Results) -> dict[str, Any] | None:
@@ -30,6 +31,10 @@ def _with_reserves(results: Results, rows: pl.DataFrame, table: str) -> tuple[pl
     return rows, next(iter(widest.to_dicts()), None)
 
 
+def _own_method() -> pl.Expr:
+    return pl.col("name").replace("study", _("study"))
+
+
 def _methods(results: Results) -> dict[str, Any]:
     tests = results.table("tables/method_tests")
     rejected = (pl.col("chi_square_p") < 1 - results.study.estimates.level).sum()
@@ -39,7 +44,7 @@ def _methods(results: Results) -> dict[str, Any]:
     summed, widest = _with_reserves(results, summed, "tables/method_reserves")
     fit = {
         name: (title, formats.number)
-        for name, title in (("edf", "Degrees of freedom"), ("deviance", "Deviance"), ("aic", "AIC"))
+        for name, title in (("edf", _("Degrees of freedom")), ("deviance", _("Deviance")), ("aic", "AIC"))
     }
     return {
         "widest": widest,
@@ -47,40 +52,42 @@ def _methods(results: Results) -> dict[str, Any]:
         .unique("state", keep="first", maintain_order=True)
         .to_dicts(),
         "summary": formats.tabulate(
-            summed,
-            state="State",
-            name="Method",
+            summed.with_columns(_own_method()),
+            state=_("State"),
+            name=_("Method"),
             **fit,
-            tables=("Tables", formats.count),
-            rejected=("Rejected by χ²", formats.count),
-            **_RESERVE,
+            tables=(_("Tables"), formats.count),
+            rejected=(_("Rejected by χ²"), formats.count),
+            **translated(_RESERVE),
         ),
         "tests": formats.tabulate(
-            tests.sort("state", "to", "segment", "entry_age", maintain_order=True),
-            state="State",
-            to="Exit",
-            segment="Segment",
-            entry_age=("Entry age", formats.number),
-            name="Method",
+            tests.sort("state", "to", "segment", "entry_age", maintain_order=True).with_columns(_own_method()),
+            state=_("State"),
+            to=_("Exit"),
+            segment=_("Segment"),
+            entry_age=(_("Entry age"), formats.number),
+            name=_("Method"),
             **fit,
             chi_square_p=("χ² p", formats.p_value),
-            share_inside=("Inside crude intervals", formats.percent),
+            share_inside=(_("Inside crude intervals"), formats.percent),
         ),
         "figures": list(islice(_method_figures(results), _CHARTS)),
     }
 
 
 def _method_figures(results: Results) -> Iterator[Figure]:
-    rates = results.table("tables/method_rates")
+    rates = results.table("tables/method_rates").with_columns(_own_method())
     for (state, to), rows in rates.partition_by("state", "to", as_dict=True).items():
         layout, (segment, rows) = results.study.layouts[state], largest_segment(rows, results.segments)
         cells = rows.filter(pl.col("exposure") > 0).group_by(series="name", x=MIDDLE, maintain_order=True)
         curves = cells.agg(y=weighted("intensity"), crude=pl.col("events").sum() / pl.col("exposure").sum())
         crude = curves.filter(pl.col("crude") > 0, series=curves["series"][0]).select("series", "x", y="crude")
         if crude.height:
-            title = f"Intensity per {layout.unit}"
+            title = intensity_title(layout)
             chart = charts.lines(curves.filter(pl.col("y") > 0), clock_title(layout), title, points=crude, log=True)
-            yield Figure(f"From {state} to {to}{of_segment(segment)}", chart)
+            yield Figure(
+                _("From %(state)s to %(to)s%(segment)s", state=state, to=to, segment=of_segment(segment)), chart
+            )
 
 
 def _marginal(results: Results) -> dict[str, Any]:
@@ -90,7 +97,9 @@ def _marginal(results: Results) -> dict[str, Any]:
     orders, widest = _with_reserves(results, orders, "tables/marginal_reserves")
     return {
         "widest": widest,
-        "orders": formats.tabulate(orders, state="State", order="Order", exits="Exits, highest first", **_RESERVE),
+        "orders": formats.tabulate(
+            orders, state=_("State"), order=_("Order"), exits=_("Exits, highest first"), **translated(_RESERVE)
+        ),
         "figures": list(islice(_bounds(results), _CHARTS)),
     }
 
@@ -105,5 +114,5 @@ def _bounds(results: Results) -> Iterator[Figure]:
         )
         once = gaps.with_columns(pl.when(series=gaps["series"][0]).then(pl.col("lower", "upper")))
         x_title = clock_title(results.study.layouts[state])
-        chart = charts.lines(once, x_title, "Gap to the multi-state rate", y_format="+~%", rule=0)
-        yield Figure(f"From {state} to {to}{of_segment(segment)}", chart)
+        chart = charts.lines(once, x_title, _("Gap to the multi-state rate"), y_format="+~%", rule=0)
+        yield Figure(_("From %(state)s to %(to)s%(segment)s", state=state, to=to, segment=of_segment(segment)), chart)

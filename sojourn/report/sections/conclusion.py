@@ -2,7 +2,10 @@
 
 from typing import Any
 
+from sojourn.report.alerts import alerts
+from sojourn.report.forms import CURVES
 from sojourn.report.headlines import figures
+from sojourn.report.notes import retold
 from sojourn.report.results import Results
 from sojourn.report.verdict import verdict
 from sojourn.study.curve import describe
@@ -15,6 +18,7 @@ def content(results: Results) -> dict[str, Any]:
         "rows": None if rows is None else dict(rows.select("step", "rows").rows()),
         "figures": figures(results.find),
         "stays": None if totals is None else totals["stays"].sum(),
-        "discount": results.study.valuation and describe(results.study.valuation.discount),
+        "discount": results.study.valuation and retold(describe(results.study.valuation.discount), CURVES),
+        "alerts": alerts(results),
         "has_tables": results.has("tables/smoothed_rates"),
     }

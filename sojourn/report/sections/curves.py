@@ -6,9 +6,11 @@ from typing import Any
 import polars as pl
 
 from sojourn.episodes.settings import shared_clock
-from sojourn.report import charts
-from sojourn.report.labels import Figure, by_series, clock_title, of_segment
+from sojourn.report import charts, formats
+from sojourn.report.labels import Figure, axis_title, by_series, clock_title, of_segment
+from sojourn.report.language import _
 from sojourn.report.results import Results
+from sojourn.report.terms import term
 from sojourn.study.states import Layout
 
 
@@ -31,12 +33,22 @@ def content(results: Results) -> dict[str, Any] | None:
 def _of_state(
     state: str, layout: Layout, start: float, survival: pl.DataFrame, exits: pl.DataFrame
 ) -> Iterator[Figure]:
-    since = f", from {layout.kind} {start:g}" if start or len(layout.curves_from) > 1 else ""
+    since = (
+        _(", from %(kind)s %(start)s", kind=term(layout.kind), start=formats.exact(start))
+        if start or len(layout.curves_from) > 1
+        else ""
+    )
     for suffix, rows in by_series(survival, layout):
-        yield Figure(f"Still in {state}{since}{suffix}", _curves(rows, "survival", 1.0, clock_title(layout)))
+        yield Figure(
+            _("Still in %(state)s%(since)s%(suffix)s", state=state, since=since, suffix=suffix),
+            _curves(rows, "survival", 1.0, clock_title(layout)),
+        )
     for to in layout.exits if len(layout.exits) > 1 else ():
         for suffix, rows in by_series(exits.filter(pl.col("to") == to), layout):
-            yield Figure(f"Left for {to}{since}{suffix}", _curves(rows, "probability", 0.0, clock_title(layout)))
+            yield Figure(
+                _("Left for %(to)s%(since)s%(suffix)s", to=to, since=since, suffix=suffix),
+                _curves(rows, "probability", 0.0, clock_title(layout)),
+            )
 
 
 def _occupancy(results: Results) -> Iterator[Figure]:
@@ -45,11 +57,20 @@ def _occupancy(results: Results) -> Iterator[Figure]:
     rows = results.drawn("tables/occupancy").filter(pl.col("state") == first, pl.col("to") != first)
     rows = rows.filter(pl.col("probability").is_not_null(), pl.col("at_risk") >= results.study.estimates.thin)
     for (segment, start), part in rows.partition_by("segment", "start", as_dict=True).items():
-        chart = _curves(part.with_columns(series="to"), "probability", 0.0, f"{clock.capitalize()} ({unit}s)")
-        yield Figure(f"State of a life that is in {first} at {clock} {start:.4g}{of_segment(segment)}", chart)
+        chart = _curves(part.with_columns(series="to"), "probability", 0.0, axis_title(clock, unit))
+        yield Figure(
+            _(
+                "State of a life that is in %(first)s at %(clock)s %(start)s%(segment)s",
+                first=first,
+                clock=term(clock),
+                start=formats.day(format(start, ".4g")),
+                segment=of_segment(segment),
+            ),
+            chart,
+        )
 
 
 def _curves(rows: pl.DataFrame, column: str, initial: float, x_title: str) -> Any:
     steps = charts.thinned(rows.select("series", "lower", "upper", x="time", y=column))
     beginnings = rows.select("series", lower=initial, upper=initial, x="start", y=initial).unique(maintain_order=True)
-    return charts.lines(pl.concat([beginnings, steps]), x_title, "Probability", step=True, y_format="~%")
+    return charts.lines(pl.concat([beginnings, steps]), x_title, _("Probability"), step=True, y_format="~%")

@@ -4,24 +4,25 @@ from typing import Any
 
 import polars as pl
 
-from sojourn.report import formats
+from sojourn.report import checks, formats
+from sojourn.report.language import N_, _, translated
+from sojourn.report.notes import reading
 from sojourn.report.results import Results
 
 _STEPS = {
-    "as read": "As read",
-    "quarantined": "In quarantine",
-    "outside the window": "Wholly outside the window",
-    "cut off": "Cut off by the window, or not yet at risk",
-    "in the episodes": "In the table of episodes",
-    "in the counts": "In the counts behind every estimate",
+    "as read": N_("As read"),
+    "quarantined": N_("In quarantine"),
+    "outside the window": N_("Wholly outside the window"),
+    "cut off": N_("Cut off by the window, or not yet at risk"),
+    "in the episodes": N_("In the table of episodes"),
+    "in the counts": N_("In the counts behind every estimate"),
 }
 _REASONS = {
-    "status": "Its status is left out",
-    "waiting period": "It began in the waiting period",
-    "deferred period": "It ended in the deferred period",
-    "after death": "It comes after the death",
+    "status": N_("Its status is left out"),
+    "waiting period": N_("It began in the waiting period"),
+    "deferred period": N_("It ended in the deferred period"),
+    "after death": N_("It comes after the death"),
 }
-_ROWS = ("Rows", formats.count)
 
 
 def content(results: Results) -> dict[str, Any] | None:
@@ -30,30 +31,33 @@ def content(results: Results) -> dict[str, Any] | None:
     extracts = results.table("quality/extracts")
     first_rows = results.lazy("quality/quarantine").group_by("extract", "rule").agg(rows=pl.len(), first=pl.min("row"))
     broken = results.table("quality/rules").drop("rows").join(first_rows.collect(), on="rule")
+    broken = broken.with_columns(formats.each(checks.sentence, broken["description"]))
     return {
         "totals": extracts.drop("extract").sum().row(0, named=True),
         "extracts": formats.tabulate(
             extracts.with_columns(pl.col("left_out").replace(0, None)),
-            extract="Extract",
-            received=("Received", formats.count),
-            quarantined=("In quarantine", formats.count),
-            left_out=("Left out", formats.count),
-            outside=("Outside the window", formats.count),
-            used=("Used", formats.count),
+            extract=_("Extract"),
+            received=(_("Received"), formats.count),
+            quarantined=(_("In quarantine"), formats.count),
+            left_out=(_("Left out"), formats.count),
+            outside=(_("Outside the window"), formats.count),
+            used=(_("Used"), formats.count),
         ),
         "rules": formats.tabulate(
             broken.sort("rows", "rule", "extract", descending=[True, False, False]),
-            rule="Rule",
-            description="What it requires",
-            extract="Extract",
-            rows=_ROWS,
-            first=("First row", formats.count),
+            rule=_("Rule"),
+            description=_("What it requires"),
+            extract=_("Extract"),
+            rows=(_("Rows"), formats.count),
+            first=(_("First row"), formats.count),
         ),
         "balance": _balance(results),
-        "repairs": _counted(results, "quality/repairs", pl.col("repair"), "Repair"),
-        "left_out": _counted(results, "quality/left_out", pl.col("reason").replace(_REASONS), "Why a row is left out"),
+        "repairs": _counted(results, "quality/repairs", pl.col("repair"), _("Repair")),
+        "left_out": _counted(
+            results, "quality/left_out", pl.col("reason").replace(translated(_REASONS)), _("Why a row is left out")
+        ),
         "control_totals": _control_totals(results),
-        "notes": results.table("quality/reading")["note"].to_list(),
+        "notes": [reading(note) for note in results.table("quality/reading")["note"]],
     }
 
 
@@ -61,12 +65,14 @@ def _balance(results: Results) -> formats.Table | None:
     if not results.has("quality/balance"):
         return None
     return formats.tabulate(
-        results.table("quality/balance").with_columns(pl.col("step").replace(_STEPS), pl.col("exposure").round() + 0.0),
-        step="Step",
-        lives=("Lives", formats.count),
-        stays=("Stays", formats.count),
-        events=("Events", formats.count),
-        exposure=("Exposure (years)", formats.count),
+        results.table("quality/balance").with_columns(
+            pl.col("step").replace(translated(_STEPS)), pl.col("exposure").round() + 0.0
+        ),
+        step=_("Step"),
+        lives=(_("Lives"), formats.count),
+        stays=(_("Stays"), formats.count),
+        events=(_("Events"), formats.count),
+        exposure=(_("Exposure (years)"), formats.count),
     )
 
 
@@ -74,7 +80,7 @@ def _counted(results: Results, table: str, what: pl.Expr, title: str) -> formats
     if not results.has(table):
         return None
     counts = results.lazy(table).group_by("extract", what=what).agg(rows=pl.len()).sort("extract", "what").collect()
-    return formats.tabulate(counts, what=title, extract="Extract", rows=_ROWS)
+    return formats.tabulate(counts, what=title, extract=_("Extract"), rows=(_("Rows"), formats.count))
 
 
 def _control_totals(results: Results) -> formats.Table | None:
@@ -82,9 +88,9 @@ def _control_totals(results: Results) -> formats.Table | None:
         return None
     return formats.tabulate(
         results.table("quality/control_totals").with_columns(apart=pl.col("found") - pl.col("given")),
-        total="Control total",
-        extract="Extract",
-        given=("Given", formats.exact),
-        found=("Found", formats.exact),
-        apart=("Difference", formats.signed),
+        total=_("Control total"),
+        extract=_("Extract"),
+        given=(_("Given"), formats.exact),
+        found=(_("Found"), formats.exact),
+        apart=(_("Difference"), formats.signed),
     )

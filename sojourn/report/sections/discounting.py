@@ -5,16 +5,19 @@ from typing import Any
 import polars as pl
 
 from sojourn.report import charts, formats
+from sojourn.report.forms import CURVES
 from sojourn.report.labels import Figure
+from sojourn.report.language import N_, _, translated
+from sojourn.report.notes import retold_column
 from sojourn.report.results import Results
 from sojourn.study.curve import Curve
 
 _TITLES = {
-    "current": "Current",
-    "basic": "Without the adjustment",
-    "locked_in": "Locked in",
-    "current_2016": "Rules of 2016",
-    "current_2027": "Rules of 2027",
+    "current": N_("Current"),
+    "basic": N_("Without the adjustment"),
+    "locked_in": N_("Locked in"),
+    "current_2016": N_("Rules of 2016"),
+    "current_2027": N_("Rules of 2027"),
 }
 _YEARS = (1, 5, 10, 20, 30, 60)
 _DRAWN_MONTHS = 720
@@ -28,11 +31,12 @@ def content(results: Results) -> dict[str, Any] | None:
     if not used:
         return None
     summary = results.table("tables/discount_curves")
+    summary = summary.with_columns(retold_column(summary["source"], CURVES), formats.each(formats.day, summary["date"]))
     current = summary.row(0, named=True)
     adjusted, both = bool(current["volatility_adjustment"]), "current_2027" in summary["curve"]
     names = [name for name in _TITLES if name in summary["curve"] and (adjusted or name != "basic")]
     names = [name for name in names if name != f"current_{current['extrapolation']}"]
-    label = pl.col("curve").replace(_TITLES).alias("series")
+    label = pl.col("curve").replace(translated(_TITLES)).alias("series")
     summary = summary.filter(pl.col("curve").is_in(names)).with_columns(label, years=pl.col("last_month") / 12)
     factors = results.table("tables/discount_factors").filter(pl.col("curve").is_in(names)).with_columns(label)
     spots = factors.filter(pl.col("month").is_in([12 * years for years in _YEARS]))
@@ -40,7 +44,7 @@ def content(results: Results) -> dict[str, Any] | None:
     illustrative = any(one.illustrative for one in used)
     drawn = factors.filter(pl.col("month") <= _DRAWN_MONTHS, pl.col("month") % 3 == 1).drop_nulls("rate")
     chart = charts.lines(
-        drawn.select("series", x=pl.col("month") / 12, y="rate"), "Years", "Annual spot rate", y_format=".1%"
+        drawn.select("series", x=pl.col("month") / 12, y="rate"), _("Years"), _("Annual spot rate"), y_format=".1%"
     )
     return {
         "current": current,
@@ -48,26 +52,22 @@ def content(results: Results) -> dict[str, Any] | None:
         "illustrative": illustrative,
         "adjusted": adjusted,
         "both": both,
-        "figures": [Figure("Spot rates (illustrative)" if illustrative else "Spot rates", chart)],
+        "figures": [Figure(_("Spot rates (illustrative)") if illustrative else _("Spot rates"), chart)],
         "spots": formats.tabulate(
             spots.pivot("years", index="series", values="rate"),
-            series="Spot rate at year",
-            **{str(years): (str(years), _rate) for years in _YEARS},
+            series=_("Spot rate at year"),
+            **{str(years): (str(years), formats.rate) for years in _YEARS},
         ),
         "parameters": formats.tabulate(
             summary,
-            series="Curve",
-            source="Source",
-            date="Date",
-            years=("Ends at year", formats.number),
-            extrapolation="Method of",
-            last_liquid_point=("Liquid to year", formats.number),
-            ufr=("UFR", _rate),
-            alpha=("Alpha", lambda alpha: formats.BLANK if alpha is None else f"{alpha:g}"),
-            llfr=("LLFR", _rate),
+            series=_("Curve"),
+            source=_("Source"),
+            date=_("Date"),
+            years=(_("Ends at year"), formats.number),
+            extrapolation=_("Method of"),
+            last_liquid_point=(_("Liquid to year"), formats.number),
+            ufr=("UFR", formats.rate),
+            alpha=("Alpha", lambda alpha: formats.exact(alpha and round(alpha, 6))),
+            llfr=("LLFR", formats.rate),
         ),
     }
-
-
-def _rate(value: float | None) -> str:
-    return formats.BLANK if value is None else f"{value:.3%}"

@@ -6,9 +6,10 @@ from typing import Any
 import polars as pl
 
 from sojourn.report import formats
+from sojourn.report.language import N_, _, translated
 from sojourn.report.results import Results
 
-_KINDS = {"late": "Late", "pending": "Pending", "total": "Total"}
+_KINDS = {"late": N_("Late"), "pending": N_("Pending"), "total": N_("Total")}
 _WORTH_A_WARNING = 0.01
 
 
@@ -26,25 +27,25 @@ def content(results: Results) -> dict[str, Any] | None:
             "total": total.row(0, named=True),
             "incidence_factor": 1 / (1 - missing) if _WORTH_A_WARNING < missing < 1 else None,
             "kinds": formats.tabulate(
-                rows.with_columns(pl.col("kind").replace_strict(_KINDS)),
-                kind="Kind",
-                claims=("Expected claims", formats.amount),
-                still_running=("Still running", formats.amount),
-                arrears=("Arrears", formats.amount),
-                future=("Future payments", formats.amount),
-                best_estimate=("Best estimate", formats.amount),
-                sd=("Standard deviation", formats.amount),
-                mean=("Per claim", formats.amount),
+                rows.with_columns(pl.col("kind").replace_strict(translated(_KINDS))),
+                kind=_("Kind"),
+                claims=(_("Expected claims"), formats.amount),
+                still_running=(_("Still running"), formats.amount),
+                arrears=(_("Arrears"), formats.amount),
+                future=(_("Future payments"), formats.amount),
+                best_estimate=(_("Best estimate"), formats.amount),
+                sd=(_("Standard deviation"), formats.amount),
+                mean=(_("Per claim"), formats.amount),
             ),
             "mix": formats.tabulate(
                 results.table("tables/late_mix"),
-                segment="Segment",
-                **({"product": "Product"} if results.study.products else {}),
-                state="State",
-                entry_age=("Band of age, from", formats.number),
-                mean_age=("Mean age", formats.number),
-                share=("Share", formats.percent),
-                claims=("Expected claims", formats.amount),
+                segment=_("Segment"),
+                **({"product": _("Product")} if results.study.products else {}),
+                state=_("State"),
+                entry_age=(_("Band of age, from"), formats.number),
+                mean_age=(_("Mean age"), formats.number),
+                share=(_("Share"), formats.percent),
+                claims=(_("Expected claims"), formats.amount),
             ),
         }
     }

@@ -5,7 +5,10 @@ from typing import Any
 import polars as pl
 
 from sojourn.report import charts, formats
+from sojourn.report.forms import HORIZONS, SCENARIOS
 from sojourn.report.labels import Figure
+from sojourn.report.language import _
+from sojourn.report.notes import retold, retold_column
 from sojourn.report.results import Results
 
 _DRAWN = 12
@@ -17,25 +20,29 @@ def content(results: Results) -> dict[str, Any] | None:
         margin = results.table("tables/margin")
         found["run_off"] = margin.row(-1, named=True)
         found["intervals"] = formats.tabulate(
-            margin,
-            horizon="Horizon",
-            mean=("Mean", formats.amount),
-            process_sd=("Process deviation", formats.amount),
-            estimation_sd=("Estimation deviation", formats.amount),
-            lower=("Lower", formats.amount),
-            upper=("Upper", formats.amount),
-            margin=("Margin", formats.amount),
+            margin.with_columns(retold_column(margin["horizon"], HORIZONS)),
+            horizon=_("Horizon"),
+            mean=(_("Mean"), formats.amount),
+            process_sd=(_("Process deviation"), formats.amount),
+            estimation_sd=(_("Estimation deviation"), formats.amount),
+            lower=(_("Lower"), formats.amount),
+            upper=(_("Upper"), formats.amount),
+            margin=(_("Margin"), formats.amount),
         )
     if results.has("tables/sensitivities"):
         table = results.table("tables/sensitivities").sort(pl.col("change").abs(), descending=True, maintain_order=True)
+        names = table.select("kind", "scenario").rows()
+        table = table.with_columns(
+            scenario=pl.Series([retold(name, SCENARIOS.get(kind, ())) for kind, name in names], dtype=pl.String)
+        )
         base = (pl.col("best_estimate") - pl.col("change")).abs()
         found["sensitivities"] = formats.tabulate(
             table.with_columns(share=pl.when(base > 0).then(pl.col("change") / base)),
-            scenario="Scenario",
-            best_estimate=("Best estimate", formats.amount),
-            change=("Change", formats.signed),
-            share=("Share", formats.percent),
+            scenario=_("Scenario"),
+            best_estimate=(_("Best estimate"), formats.amount),
+            change=(_("Change"), formats.signed),
+            share=(_("Share"), formats.percent),
         )
         drawn = table.head(_DRAWN).select(label="scenario", value="change")
-        found["figures"] = [Figure("Change in the best estimate", charts.ranked(drawn, "Amount"))]
+        found["figures"] = [Figure(_("Change in the best estimate"), charts.ranked(drawn, _("Amount")))]
     return found if found["run_off"] or found["sensitivities"] else None

@@ -3,6 +3,7 @@
 from typing import Any
 
 from sojourn.episodes.settings import shared_clock
+from sojourn.report.labels import axis_title
 from sojourn.report.processes import fits, history, renewal
 from sojourn.report.results import Results
 
@@ -11,11 +12,11 @@ def content(results: Results) -> dict[str, Any] | None:
     if not any(results.has(f"tables/{name}") for name in ("process_models", "kernel", "non_markov", "trajectories")):
         return None
     clock, unit = shared_clock(results.study, results.dated)
-    axis = f"{clock.capitalize()} ({unit}s)"
+    axis = axis_title(clock, unit)
     return {
         "clock": clock,
         "unit": unit,
-        "level": results.study.estimates.level * 100,
+        "level": results.study.estimates.level,
         "models": fits.models(results, axis) if results.has("tables/process_models") else [],
         "kernel": renewal.kernel(results) if results.has("tables/kernel") else None,
         "history": history.comparison(results, axis) if results.has("tables/non_markov") else None,

@@ -6,10 +6,13 @@ from typing import Any
 import polars as pl
 
 from sojourn.report import charts, formats
-from sojourn.report.labels import Figure, band_name, by_series, clock_title, of_segment
+from sojourn.report.labels import Figure, band_name, by_series, clock_title, intensity_title, of_segment
+from sojourn.report.language import _
+from sojourn.report.notes import retold_column, settings
 from sojourn.report.pooling import MIDDLE, weighted
 from sojourn.report.published import exports, references
 from sojourn.report.results import Results
+from sojourn.report.terms import term
 from sojourn.study.states import Layout
 
 _CELL = ["segment", "state", "to", "entry_age", "x"]
@@ -28,6 +31,7 @@ def content(results: Results) -> dict[str, Any] | None:
     for state, layout in results.study.layouts.items():
         own = pl.col("state") == state
         fits = graduations.filter(own).with_columns(band=band_name(layout))
+        fits = fits.with_columns(retold_column(fits["notes"]), formats.each(settings, fits["parameters"]))
         exits = [(to, rates.filter(own, pl.col("to") == to)) for to in layout.exits]
         states[state] = {
             "layout": layout,
@@ -42,26 +46,32 @@ def content(results: Results) -> dict[str, Any] | None:
             "fits": _fits(fits),
             "tests": _tests(fits),
             "notes": formats.tabulate(
-                fits.drop_nulls("notes"), to="Exit", segment="Segment", band="Band", notes="Note"
+                fits.drop_nulls("notes"), to=_("Exit"), segment=_("Segment"), band=_("Band"), notes=_("Note")
             ),
         }
     return {"states": states, "references": references(results), "exports": exports(results)}
 
 
 def _rates(to: str, rows: pl.DataFrame, layout: Layout) -> Iterator[Figure]:
-    title = f"Intensity per {layout.unit}"
+    title = intensity_title(layout)
     if rows.filter(pl.col("intensity") > 0).is_empty():
         return
     if not layout.surface:
         for suffix, part in by_series(rows, layout):
-            yield Figure(f"To {to}{suffix}", _crude_and_smoothed(part, clock_title(layout), title))
+            yield Figure(
+                _("To %(to)s%(suffix)s", to=to, suffix=suffix), _crude_and_smoothed(part, clock_title(layout), title)
+            )
         return
-    yield Figure(f"To {to}, all entry ages together", _crude_and_smoothed(_pooled(rows), clock_title(layout), title))
+    yield Figure(
+        _("To %(to)s, all entry ages together", to=to), _crude_and_smoothed(_pooled(rows), clock_title(layout), title)
+    )
     for (segment,), part in rows.partition_by("segment", as_dict=True).items():
         cells = _rectangles(part, layout).with_columns(value="intensity", faded="extrapolated")
         if (cells["value"] > 0).any():
-            chart = charts.heat_map(cells, clock_title(layout), "Age at entry", f"Per {layout.unit}")
-            yield Figure(f"To {to}, smoothed{of_segment(segment)}", chart)
+            chart = charts.heat_map(
+                cells, clock_title(layout), _("Age at entry"), _("Per %(unit)s", unit=term(layout.unit))
+            )
+            yield Figure(_("To %(to)s, smoothed%(segment)s", to=to, segment=of_segment(segment)), chart)
 
 
 def _crude_and_smoothed(rows: pl.DataFrame, x_title: str, y_title: str) -> Any:
@@ -98,13 +108,13 @@ def _residuals(to: str, rows: pl.DataFrame, layout: Layout) -> Iterator[Figure]:
     if layout.surface:
         for (segment,), part in rows.partition_by("segment", as_dict=True).items():
             cells = _rectangles(part, layout).with_columns(value="residual")
-            chart = charts.heat_map(cells, clock_title(layout), "Age at entry", "Residual", diverging=True)
-            yield Figure(f"Student residuals, to {to}{of_segment(segment)}", chart)
+            chart = charts.heat_map(cells, clock_title(layout), _("Age at entry"), _("Residual"), diverging=True)
+            yield Figure(_("Student residuals, to %(to)s%(segment)s", to=to, segment=of_segment(segment)), chart)
         return
     for suffix, part in by_series(rows, layout):
         points = part.select("series", x=MIDDLE, y="residual")
-        chart = charts.lines(points.with_columns(y=None), clock_title(layout), "Residual", points=points, rule=0)
-        yield Figure(f"Student residuals, to {to}{suffix}", chart)
+        chart = charts.lines(points.with_columns(y=None), clock_title(layout), _("Residual"), points=points, rule=0)
+        yield Figure(_("Student residuals, to %(to)s%(suffix)s", to=to, suffix=suffix), chart)
 
 
 def _influence(rows: pl.DataFrame, layout: Layout) -> Iterator[Figure]:
@@ -112,8 +122,10 @@ def _influence(rows: pl.DataFrame, layout: Layout) -> Iterator[Figure]:
     known = rows.filter(pl.col("exposure") > 0).drop_nulls("influence")
     if known.height:
         curves = known.group_by(series="to", x=MIDDLE, maintain_order=True).agg(y=pl.col("influence").max())
-        caption = f"Largest influence of a crude rate on its smoothed rate{of_segment(rows['segment'][0])}"
-        yield Figure(caption, charts.lines(curves, clock_title(layout), "Influence", rule=0))
+        caption = _(
+            "Largest influence of a crude rate on its smoothed rate%(segment)s", segment=of_segment(rows["segment"][0])
+        )
+        yield Figure(caption, charts.lines(curves, clock_title(layout), _("Influence"), rule=0))
 
 
 def _criteria(to: str, tried: pl.DataFrame) -> Iterator[Figure]:
@@ -131,37 +143,42 @@ def _criteria(to: str, tried: pl.DataFrame) -> Iterator[Figure]:
         .filter(y.is_finite())
     )
     if curves.height > len(_CRITERIA):
-        caption = f"Criteria, to {to}{of_segment(best['segment'])}: {best['edf']:.1f} degrees of freedom were chosen"
-        yield Figure(caption, charts.lines(curves, "Degrees of freedom", "0 = best, 1 = worst tried"))
+        caption = _(
+            "Criteria, to %(to)s%(segment)s: %(edf)s degrees of freedom were chosen",
+            to=to,
+            segment=of_segment(best["segment"]),
+            edf=formats.number(round(best["edf"], 1)),
+        )
+        yield Figure(caption, charts.lines(curves, _("Degrees of freedom"), _("0 = best, 1 = worst tried")))
 
 
 def _fits(fits: pl.DataFrame) -> formats.Table:
     return formats.tabulate(
         fits,
-        to="Exit",
-        segment="Segment",
-        band="Band",
-        method="Method",
-        parameters="Parameters",
-        events=("Events", formats.count),
-        edf=("Degrees of freedom", formats.number),
-        actual_to_expected=("Actual / expected", formats.percent),
-        share_inside=("Inside crude intervals", formats.percent),
+        to=_("Exit"),
+        segment=_("Segment"),
+        band=_("Band"),
+        method=_("Method"),
+        parameters=_("Parameters"),
+        events=(_("Events"), formats.count),
+        edf=(_("Degrees of freedom"), formats.number),
+        actual_to_expected=(_("Actual / expected"), formats.percent),
+        share_inside=(_("Inside crude intervals"), formats.percent),
     )
 
 
 def _tests(fits: pl.DataFrame) -> formats.Table:
     return formats.tabulate(
         fits,
-        to="Exit",
-        segment="Segment",
-        band="Band",
+        to=_("Exit"),
+        segment=_("Segment"),
+        band=_("Band"),
         chi_square=("χ²", formats.number),
         chi_square_p=("χ² p", formats.p_value),
-        kolmogorov_smirnov_p=("Kolmogorov-Smirnov p", formats.p_value),
-        signs_p=("Signs p", formats.p_value),
-        runs_p=("Runs p", formats.p_value),
+        kolmogorov_smirnov_p=(_("Kolmogorov-Smirnov p"), formats.p_value),
+        signs_p=(_("Signs p"), formats.p_value),
+        runs_p=(_("Runs p"), formats.p_value),
         r_squared=("R²", formats.number),
-        residuals_beyond_2=("Residuals over 2", formats.count),
-        residuals_beyond_3=("Over 3", formats.count),
+        residuals_beyond_2=(_("Residuals over 2"), formats.count),
+        residuals_beyond_3=(_("Over 3"), formats.count),
     )

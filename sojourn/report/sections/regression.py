@@ -7,8 +7,11 @@ from typing import Any
 import polars as pl
 
 from sojourn.episodes.settings import shared_clock
+from sojourn.regression.declared.profiles import TYPICAL
 from sojourn.regression.declared.tables import actual_to_expected, empty_tables
 from sojourn.report import formats, model_charts
+from sojourn.report.labels import axis_title
+from sojourn.report.language import N_, _, translated
 from sojourn.report.results import Results
 from sojourn.study.regression import Model
 
@@ -17,28 +20,28 @@ MAX_CHARTS, MAX_EFFECTS = 30, 3
 CHARTS = {"logrank": 0, "gehan": 0, "cox": 8}
 
 KINDS = {
-    "logrank": "Log-rank test",
-    "gehan": "Gehan-Wilcoxon test",
+    "logrank": N_("Log-rank test"),
+    "gehan": N_("Gehan-Wilcoxon test"),
     "cox": "Cox",
-    "aalen": "Aalen's additive model",
-    "exponential": "Exponential",
-    "weibull": "Weibull, proportional hazards",
-    "weibull_aft": "Weibull, accelerated time",
-    "lognormal": "Log-normal",
+    "aalen": N_("Aalen's additive model"),
+    "exponential": N_("Exponential"),
+    "weibull": N_("Weibull, proportional hazards"),
+    "weibull_aft": N_("Weibull, accelerated time"),
+    "lognormal": N_("Log-normal"),
     "gompertz": "Gompertz",
     "makeham": "Makeham",
-    "piecewise": "Piecewise-constant Poisson",
+    "piecewise": N_("Piecewise-constant Poisson"),
 }
 TESTS = {
-    "logrank": "Equal groups (log-rank)",
-    "gehan": "Equal groups (Gehan-Wilcoxon)",
-    "likelihood_ratio": "No effect (likelihood ratio)",
-    "wald": "No effect (Wald)",
-    "score": "No effect (score)",
-    "proportional_hazards": "Proportional hazards",
-    "markov": "No effect of duration (Markov)",
-    "homogeneity": "Constant baseline",
-    "additive": "No effect (Aalen)",
+    "logrank": N_("Equal groups (log-rank)"),
+    "gehan": N_("Equal groups (Gehan-Wilcoxon)"),
+    "likelihood_ratio": N_("No effect (likelihood ratio)"),
+    "wald": N_("No effect (Wald)"),
+    "score": N_("No effect (score)"),
+    "proportional_hazards": N_("Proportional hazards"),
+    "markov": N_("No effect of duration (Markov)"),
+    "homogeneity": N_("Constant baseline"),
+    "additive": N_("No effect (Aalen)"),
 }
 
 
@@ -49,7 +52,7 @@ def content(results: Results) -> dict[str, Any] | None:
         name: results.table(f"tables/{name}") if results.has(f"tables/{name}") else empty
         for name, empty in empty_tables().items()
     }
-    listed = tables["models"].with_columns(pl.col("kind").replace(KINDS))
+    listed = tables["models"].with_columns(pl.col("kind").replace(translated(KINDS)))
     fitted = set(tables["model_fits"]["model"])
     wanted = [CHARTS.get(kind, 4) * (name in fitted) for name, kind in tables["models"].select("model", "kind").rows()]
     models = []
@@ -63,12 +66,12 @@ def content(results: Results) -> dict[str, Any] | None:
             ranked.with_columns(
                 pl.col("aic_group").rank("dense"), excess=pl.col("aic") - pl.col("aic").min().over("aic_group")
             ),
-            aic_group=("Set", formats.count),
-            transition="Transition",
-            model="Model",
-            parameters=("Parameters", formats.count),
+            aic_group=(_("Set"), formats.count),
+            transition=_("Transition"),
+            model=_("Model"),
+            parameters=(_("Parameters"), formats.count),
             aic=("AIC", formats.amount),
-            excess=("Above the best", formats.amount),
+            excess=(_("Above the best"), formats.amount),
         ),
     }
 
@@ -84,7 +87,10 @@ def shared_out(wanted: list[int]) -> Iterator[int]:
 def _model(results: Results, model: Model, own: dict[str, pl.DataFrame], charts: int) -> dict[str, Any]:
     layout, level = results.study.layouts[model.state[0]], results.study.estimates.level
     clock = (layout.kind, layout.unit) if model.clock == "own" else shared_clock(results.study, results.dated)
-    title = f"{clock[0].capitalize()} ({clock[1]}s)"
+    title = axis_title(*clock)
+    if not model.profiles:
+        typical = pl.col("profile").replace(TYPICAL, _("typical"))
+        own = own | {name: table.with_columns(typical) for name, table in own.items() if "profile" in table.columns}
     tests, coefficients, fits = own["model_tests"], own["model_coefficients"], own["model_fits"]
     accelerated, clear = model.kind in ("weibull_aft", "lognormal"), pl.col("p_value") < 1 - level
     # A slope in time or an interaction means nothing in a sentence of its own.
@@ -114,56 +120,58 @@ def _model(results: Results, model: Model, own: dict[str, pl.DataFrame], charts:
 
 
 def _tables(own: dict[str, pl.DataFrame], accelerated: bool) -> dict[str, formats.Table]:
-    count, number, p_value = formats.count, formats.number, ("p-value", formats.p_value)
+    count, number, p_value = formats.count, formats.number, (_("p-value"), formats.p_value)
     return {
         "coefficients": formats.tabulate(
             own["model_coefficients"],
-            transition="Transition",
-            term="Term",
-            estimate=("Estimate", number),
-            se=("Standard error", number),
-            ratio=("Time ratio" if accelerated else "Hazard ratio", number),
-            lower=("Lower", number),
-            upper=("Upper", number),
+            transition=_("Transition"),
+            term=_("Term"),
+            estimate=(_("Estimate"), number),
+            se=(_("Standard error"), number),
+            ratio=(_("Time ratio") if accelerated else _("Hazard ratio"), number),
+            lower=(_("Lower"), number),
+            upper=(_("Upper"), number),
             p_value=p_value,
         ),
         "groups": formats.tabulate(
             own["model_groups"].with_columns(ratio=(pl.col("observed") / pl.col("expected")).fill_nan(None)),
-            transition="Transition",
-            group="Group",
-            observed=("Events", count),
-            expected=("Expected if equal", count),
-            ratio=("Actual over expected", formats.percent),
+            transition=_("Transition"),
+            group=_("Group"),
+            observed=(_("Events"), count),
+            expected=(_("Expected if equal"), count),
+            ratio=(_("Actual over expected"), formats.percent),
         ),
         "fits": formats.tabulate(
             own["model_fits"],
-            transition="Transition",
-            stays=("Stays", count),
-            clusters=("Clusters", count),
-            events=("Events", count),
-            events_left_out=("Events left out", count),
-            loglik=("Log-likelihood", formats.amount),
+            transition=_("Transition"),
+            stays=(_("Stays"), count),
+            clusters=(_("Clusters"), count),
+            events=(_("Events"), count),
+            events_left_out=(_("Events left out"), count),
+            loglik=(_("Log-likelihood"), formats.amount),
             aic=("AIC", formats.amount),
-            concordance=("Concordance", number),
+            concordance=(_("Concordance"), number),
         ),
         "tests": formats.tabulate(
             own["model_tests"].with_columns(
-                pl.col("test").replace(TESTS), pl.col("term").replace("GLOBAL", "All terms")
+                pl.col("test").replace(translated(TESTS)), pl.col("term").replace("GLOBAL", _("All terms"))
             ),
-            transition="Transition",
-            test="Hypothesis",
-            term="Term",
-            statistic=("Chi-square", number),
-            df=("Degrees of freedom", count),
+            transition=_("Transition"),
+            test=_("Hypothesis"),
+            term=_("Term"),
+            statistic=(_("Chi-square"), number),
+            df=(_("Degrees of freedom"), count),
             p_value=p_value,
         ),
         "totals": formats.tabulate(
             actual_to_expected(own["model_expected"]),
-            state="State",
-            to="Exit",
-            events=("Events", count),
-            expected=("Expected by the model's tables", count),
-            actual_to_expected=("Actual over expected", formats.percent),
+            state=_("State"),
+            to=_("Exit"),
+            events=(_("Events"), count),
+            expected=(_("Expected by the model's tables"), count),
+            actual_to_expected=(_("Actual over expected"), formats.percent),
         ),
-        "profiles": formats.tabulate(own["model_profiles"], profile="Profile", covariate="Covariate", value="Value"),
+        "profiles": formats.tabulate(
+            own["model_profiles"], profile=_("Profile"), covariate=_("Covariate"), value=_("Value")
+        ),
     }

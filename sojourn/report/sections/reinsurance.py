@@ -5,20 +5,21 @@ from typing import Any
 import polars as pl
 
 from sojourn.report import formats
+from sojourn.report.language import N_, _, translated
 from sojourn.report.results import Results
 
 _KINDS = {
-    "quota_share": "Quota share",
-    "surplus": "Surplus",
-    "excess_of_loss": "Excess of loss",
-    "stop_loss": "Stop loss",
+    "quota_share": N_("Quota share"),
+    "surplus": N_("Surplus"),
+    "excess_of_loss": N_("Excess of loss"),
+    "stop_loss": N_("Stop loss"),
 }
 _PARTS = {
-    "known claims": "Known claims",
-    "future cover": "Future cover",
-    "late claims": "Late claims",
-    "pending claims": "Pending claims",
-    "total": "Total",
+    "known claims": N_("Known claims"),
+    "future cover": N_("Future cover"),
+    "late claims": N_("Late claims"),
+    "pending claims": N_("Pending claims"),
+    "total": N_("Total"),
 }
 
 
@@ -42,30 +43,32 @@ def content(results: Results) -> dict[str, Any] | None:
         orient="row",
     )
     simulated = {
-        "simulation_se": ("Simulation error", formats.amount),
-        "chance_paying": ("Chance of paying", formats.percent),
-        "q995": ("99.5% quantile", formats.amount),
+        "simulation_se": (_("Simulation error"), formats.amount),
+        "chance_paying": (_("Chance of paying"), formats.percent),
+        "q995": (_("99.5% quantile"), formats.amount),
     }
     return {
         "reinsurance": {
             "total": total.row(0, named=True),
             "draws": results.table("work/reinsurance_totals")["draws"][0],
             "parts": formats.tabulate(
-                pl.concat([parts, total]).with_columns(pl.col("part").replace_strict(_PARTS)),
-                part="Part",
-                gross=("Gross", formats.amount),
-                ceded=("Ceded", formats.amount),
-                net=("Net", formats.amount),
+                pl.concat([parts, total]).with_columns(pl.col("part").replace_strict(translated(_PARTS))),
+                part=_("Part"),
+                gross=(_("Gross"), formats.amount),
+                ceded=(_("Ceded"), formats.amount),
+                net=(_("Net"), formats.amount),
             ),
             "treaties": formats.tabulate(
-                results.table("tables/reinsurance").hstack(terms).with_columns(pl.col("kind").replace_strict(_KINDS)),
-                treaty="Treaty",
-                kind="Kind",
-                share=("Share", formats.percent),
-                retention=("Retention", formats.amount),
-                limit=("Limit", formats.amount),
-                lines=("Lines", formats.number),
-                ceded=("Ceded", formats.amount),
+                results.table("tables/reinsurance")
+                .hstack(terms)
+                .with_columns(pl.col("kind").replace_strict(translated(_KINDS))),
+                treaty=_("Treaty"),
+                kind=_("Kind"),
+                share=(_("Share"), formats.percent),
+                retention=(_("Retention"), formats.amount),
+                limit=(_("Limit"), formats.amount),
+                lines=(_("Lines"), formats.number),
+                ceded=(_("Ceded"), formats.amount),
                 **(simulated if keys.simulated else {}),
             ),
         }

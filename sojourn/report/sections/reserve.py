@@ -5,21 +5,25 @@ from typing import Any
 import polars as pl
 
 from sojourn.report import charts, formats
+from sojourn.report.forms import PAYMENTS
 from sojourn.report.labels import Figure
+from sojourn.report.language import N_, _, translated
+from sojourn.report.notes import retold_column
 from sojourn.report.results import Results
+from sojourn.report.terms import terms
 
 _MONTHLY_UP_TO = 60
-_PARTS = {"in_payment": "In payment", "pending": "Pending", "future_cover": "Future cover"}
+_PARTS = {"in_payment": N_("In payment"), "pending": N_("Pending"), "future_cover": N_("Future cover")}
 
 
 def content(results: Results) -> dict[str, Any] | None:
     if not results.has("tables/reserve_totals"):
         return None
     totals, flows = results.table("tables/reserve_totals"), results.table("tables/cash_flows")
-    parts = {name: (title, formats.amount) for name, title in _PARTS.items() if totals[name].abs().sum()}
+    parts = {name: (title, formats.amount) for name, title in translated(_PARTS).items() if totals[name].abs().sum()}
     grouped, figures = bool(totals["grouped"].any()), pl.exclude("segment", "product", "state", "grouped")
     if totals.height > 1:
-        whole = totals.select(figures.sum()).with_columns(state=pl.lit("Total"))
+        whole = totals.select(figures.sum()).with_columns(state=pl.lit(_("Total")))
         totals = pl.concat([totals.head(formats.MAX_ROWS - 1), whole], how="diagonal")
     by_payment = flows.group_by("part", "state", "payment").agg(pl.col("expected", "present_value").sum())
     order = pl.col("part").replace_strict({"in payment": 0, "pending": 1}, default=2)
@@ -35,22 +39,22 @@ def content(results: Results) -> dict[str, Any] | None:
         "grouped": grouped,
         "totals": formats.tabulate(
             totals.with_columns(mean=pl.col("best_estimate") / pl.col("stays")),
-            state="State",
-            **({"segment": "Segment"} if results.segments != ["all"] else {}),
-            **({"product": "Product"} if results.study.products else {}),
-            stays=("Open stays", formats.count),
+            state=_("State"),
+            **({"segment": _("Segment")} if results.segments != ["all"] else {}),
+            **({"product": _("Product")} if results.study.products else {}),
+            stays=(_("Open stays"), formats.count),
             **(parts if len(parts) > 1 else {}),
-            best_estimate=("Best estimate", formats.amount),
-            mean=("Per stay", formats.amount),
-            **({"locked_in": ("At the locked-in rate", formats.amount)} if "locked_in" in totals.columns else {}),
+            best_estimate=(_("Best estimate"), formats.amount),
+            mean=(_("Per stay"), formats.amount),
+            **({"locked_in": (_("At the locked-in rate"), formats.amount)} if "locked_in" in totals.columns else {}),
         ),
         "payments": formats.tabulate(
-            by_payment,
-            part="Part",
-            state="For claims now in",
-            payment="Payment",
-            expected=("Expected", formats.amount),
-            present_value=("Present value", formats.amount),
+            by_payment.with_columns(terms("part"), retold_column(by_payment["payment"], PAYMENTS)),
+            part=_("Part"),
+            state=_("For claims now in"),
+            payment=_("Payment"),
+            expected=(_("Expected"), formats.amount),
+            present_value=(_("Present value"), formats.amount),
         ),
         "figures": [_payments(flows)] if flows.height else [],
     }
@@ -60,5 +64,6 @@ def _payments(flows: pl.DataFrame) -> Figure:
     yearly = (flows["month"] > _MONTHLY_UP_TO).any()
     period = (pl.col("month") - 1) // 12 + 1 if yearly else pl.col("month")
     data = flows.group_by(x=period, series="payment").agg(y=pl.col("expected").sum()).sort("x", "series")
-    title = "Year after the valuation" if yearly else "Month after the valuation"
-    return Figure("Expected cash flows, undiscounted", charts.bars(data, title, "Amount"))
+    data = data.with_columns(retold_column(data["series"], PAYMENTS))
+    title = _("Year after the valuation") if yearly else _("Month after the valuation")
+    return Figure(_("Expected cash flows, undiscounted"), charts.bars(data, title, _("Amount")))

@@ -6,46 +6,47 @@ import polars as pl
 
 from sojourn.report import charts, formats
 from sojourn.report.labels import Figure
+from sojourn.report.language import N_, _, translated
 from sojourn.report.results import Results
+from sojourn.report.terms import terms
 
 LINES = {
-    2: "2 Income protection",
-    29: "29 SLT health",
-    32: "32 Other life",
-    33: "33 Health annuities",
-    35: "35 Health reinsurance",
+    2: N_("2 Income protection"),
+    29: N_("29 SLT health"),
+    32: N_("32 Other life"),
+    33: N_("33 Health annuities"),
+    35: N_("35 Health reinsurance"),
 }
+_UNSTRESSED = N_("No stress")
 _NAMES = {
-    "life": "Life",
-    "slt_health": "SLT health",
-    "nslt_health": "Non-SLT health",
-    "underwriting": "Underwriting risks computed here",
-    "market": "Market",
-    "counterparty_default": "Counterparty default",
-    "health_catastrophe": "Health catastrophe",
-    "operational": "Operational",
-    "health": "Health module",
-    "basic_scr": "Basic SCR",
-    "scr": "SCR, before loss absorption",
-    "premium_and_reserve": "premium and reserve",
-    "sub_risks": "Each sub-risk projected",
-    "proportional": "In proportion to the best estimate",
-    "duration": "By duration",
+    "life": N_("Life"),
+    "slt_health": N_("SLT health"),
+    "nslt_health": N_("Non-SLT health"),
+    "underwriting": N_("Underwriting risks computed here"),
+    "market": N_("Market"),
+    "counterparty_default": N_("Counterparty default"),
+    "health_catastrophe": N_("Health catastrophe"),
+    "operational": N_("Operational"),
+    "health": N_("Health module"),
+    "basic_scr": N_("Basic SCR"),
+    "scr": N_("SCR, before loss absorption"),
+    "sub_risks": N_("Each sub-risk projected"),
+    "proportional": N_("In proportion to the best estimate"),
+    "duration": N_("By duration"),
 }
-_LINE = pl.col("line").replace_strict(LINES, return_dtype=pl.String)
 
 
 def content(results: Results) -> dict[str, Any] | None:
     if not results.has("tables/provisions"):
         return None
-    provisions = results.table("tables/provisions").with_columns(_LINE)
-    ceded = ("before_default", "Recoverable"), ("default_adjustment", "Default adjustment"), ("net", "Net")
+    provisions = results.table("tables/provisions").with_columns(_line(), terms("provision"))
+    ceded = ("before_default", _("Recoverable")), ("default_adjustment", _("Default adjustment")), ("net", _("Net"))
     found = {
         "provisions": formats.tabulate(
             provisions,
-            line="Line of business",
-            provision="Provision",
-            gross=("Gross best estimate", formats.amount),
+            line=_("Line of business"),
+            provision=_("Provision"),
+            gross=(_("Gross best estimate"), formats.amount),
             **{name: (title, formats.amount) for name, title in ceded if provisions["before_default"].abs().sum()},
         )
     }
@@ -64,6 +65,10 @@ def content(results: Results) -> dict[str, Any] | None:
     )
 
 
+def _line() -> pl.Expr:
+    return pl.col("line").replace_strict(translated(LINES), return_dtype=pl.String)
+
+
 def applied(table: pl.DataFrame) -> pl.DataFrame:
     """The rows of the regime that applies, which come first."""
     return table.filter(pl.col("regime") == pl.col("regime").first())
@@ -71,20 +76,22 @@ def applied(table: pl.DataFrame) -> pl.DataFrame:
 
 def _capital(results: Results) -> dict[str, Any]:
     capital = applied(results.table("tables/capital"))
-    named = capital.with_columns(pl.col("module", "risk").replace(_NAMES))
+    named = capital.with_columns(pl.col("module").replace(translated(_NAMES)), terms("status"))
     own = named.filter(capital["module"].is_in(["life", "slt_health", "nslt_health"]))
     drawn = own.filter(~pl.col("risk").is_in(["total", "diversification"]))
     return {
         "underwriting": capital.filter(module="underwriting")["charge"].item(),
         "scr": capital.filter(module="scr")["charge"].item(),
-        "risks": formats.tabulate(own, module="Module", risk="Risk", charge=("Charge", formats.amount)),
+        "risks": formats.tabulate(
+            own.with_columns(terms("risk")), module=_("Module"), risk=_("Risk"), charge=(_("Charge"), formats.amount)
+        ),
         "totals": formats.tabulate(
-            named.filter(risk="total"), module="Module", charge=("Charge", formats.amount), status="Status"
+            named.filter(risk="total"), module=_("Module"), charge=(_("Charge"), formats.amount), status=_("Status")
         ),
         "figures": [
             Figure(
-                f"Charges before diversification ({module})",
-                charts.ranked(rows.select(label="risk", value="charge"), "Amount"),
+                _("Charges before diversification (%(module)s)", module=module),
+                charts.ranked(rows.select(label=terms("risk"), value="charge"), _("Amount")),
             )
             for (module,), rows in drawn.partition_by("module", as_dict=True).items()
         ],
@@ -102,31 +109,31 @@ def _technical_provisions(results: Results) -> dict[str, Any]:
         "whole": applied(table).select(pl.exclude("regime", "line").sum()).row(0, named=True),
         "same_curve": table["regime"].n_unique() > 1 and "current_2027" not in curves,
         "lines": formats.tabulate(
-            table.with_columns(_LINE),
-            regime="Rules of",
-            line="Line of business",
-            best_estimate=("Best estimate", formats.amount),
-            risk_margin=("Risk margin", formats.amount),
-            technical_provisions=("Technical provisions", formats.amount),
-            **({"net": ("Net of recoverables", formats.amount)} if table["recoverable"].abs().sum() else {}),
+            table.with_columns(_line()),
+            regime=_("Rules of"),
+            line=_("Line of business"),
+            best_estimate=(_("Best estimate"), formats.amount),
+            risk_margin=(_("Risk margin"), formats.amount),
+            technical_provisions=(_("Technical provisions"), formats.amount),
+            **({"net": (_("Net of recoverables"), formats.amount)} if table["recoverable"].abs().sum() else {}),
         ),
         "methods": formats.tabulate(
             results.table("tables/risk_margins").with_columns(
-                pl.col("method").replace(_NAMES),
+                pl.col("method").replace(translated(_NAMES)),
                 note=pl.when("chosen")
-                .then(pl.lit("used"))
+                .then(pl.lit(_("used")))
                 .when(pl.col("risk_margin").is_null())
-                .then(pl.lit("invalid here")),
+                .then(pl.lit(_("invalid here"))),
             ),
-            regime="Rules of",
-            method="Method",
-            risk_margin=("Risk margin", formats.amount),
-            note="Note",
+            regime=_("Rules of"),
+            method=_("Method"),
+            risk_margin=(_("Risk margin"), formats.amount),
+            note=_("Note"),
         ),
         "figures": [
             Figure(
-                "Capital to be held, after tapering, by regime",
-                charts.lines(path, "Year after the valuation", "Amount", y_format="~s"),
+                _("Capital to be held, after tapering, by regime"),
+                charts.lines(path, _("Year after the valuation"), _("Amount"), y_format="~s"),
             )
         ],
     }
@@ -134,20 +141,20 @@ def _technical_provisions(results: Results) -> dict[str, Any]:
 
 def _stresses(results: Results) -> formats.Table:
     return formats.tabulate(
-        results.table("tables/orsa_stresses"),
-        scenario="Scenario",
-        loss=("Loss, net", formats.signed),
-        capital=("Underwriting capital after", formats.amount),
-        own_funds=("Own funds after", formats.amount),
+        results.table("tables/orsa_stresses").with_columns(pl.col("scenario").replace(_UNSTRESSED, _(_UNSTRESSED))),
+        scenario=_("Scenario"),
+        loss=(_("Loss, net"), formats.signed),
+        capital=(_("Underwriting capital after"), formats.amount),
+        own_funds=(_("Own funds after"), formats.amount),
     )
 
 
 def _paths(results: Results) -> list[Figure]:
-    delay = pl.format("{} months", "delay_months").fill_null("never")
+    delay = pl.format(_("{} months"), "delay_months").fill_null(_("never"))
     path = results.table("tables/capital_paths").select(x="year", y="capital", series=delay)
     return [
         Figure(
-            "Underwriting capital, by the delay before repricing",
-            charts.lines(path, "Year after the valuation", "Amount", y_format="~s"),
+            _("Underwriting capital, by the delay before repricing"),
+            charts.lines(path, _("Year after the valuation"), _("Amount"), y_format="~s"),
         )
     ]

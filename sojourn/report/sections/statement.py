@@ -5,17 +5,18 @@ from typing import Any
 import polars as pl
 
 from sojourn.report import formats
+from sojourn.report.language import N_, _, translated
 from sojourn.report.results import Results
 
 _LINES = {
-    "in_payment": "Claims in payment",
-    "future_cover": "Future cover",
-    "late_and_pending": "Late and pending claims",
-    "reserve": "Reserve",
-    "paid": "Claims paid",
-    "incurred": "Reserve and claims paid",
-    "margin": "Margin for adverse deviation",
-    "total": "Total",
+    "in_payment": N_("Claims in payment"),
+    "future_cover": N_("Future cover"),
+    "late_and_pending": N_("Late and pending claims"),
+    "reserve": N_("Reserve"),
+    "paid": N_("Claims paid"),
+    "incurred": N_("Reserve and claims paid"),
+    "margin": N_("Margin for adverse deviation"),
+    "total": N_("Total"),
 }
 
 
@@ -27,11 +28,11 @@ def content(results: Results) -> dict[str, Any] | None:
         "statement": lines.row(-1, named=True)
         | {
             "lines": formats.tabulate(
-                lines.with_columns(pl.col("line").replace_strict(_LINES)),
-                line="Line",
-                cedant=("The cedant's account", formats.amount),
-                study=("This study", formats.amount),
-                surplus=("Surplus (+) or deficit (−)", formats.amount),
+                lines.with_columns(pl.col("line").replace_strict(translated(_LINES))),
+                line=_("Line"),
+                cedant=(_("The cedant's account"), formats.amount),
+                study=(_("This study"), formats.amount),
+                surplus=(_("Surplus (+) or deficit (−)"), formats.amount),
             )
         }
     }

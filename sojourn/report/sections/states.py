@@ -6,7 +6,9 @@ import polars as pl
 
 from sojourn.report import formats
 from sojourn.report.diagram import BOX_HEIGHT, BOX_WIDTH, lay_out
+from sojourn.report.language import _
 from sojourn.report.results import Results
+from sojourn.report.terms import term, units
 
 
 def content(results: Results) -> dict[str, Any] | None:
@@ -15,7 +17,7 @@ def content(results: Results) -> dict[str, Any] | None:
     totals, layouts = results.table("tables/state_totals"), results.study.layouts
     by_state = (
         pl.DataFrame(
-            [(name, one.kind, f"{one.unit}s") for name, one in layouts.items()],
+            [(name, term(one.kind), units(one.unit)) for name, one in layouts.items()],
             ["state", "clock", "unit"],
             orient="row",
         )
@@ -34,12 +36,12 @@ def content(results: Results) -> dict[str, Any] | None:
         "events": {(state, to): stays for state, to, stays in totals.select("state", "to", "stays").rows()},
         "table": formats.tabulate(
             by_state,
-            state="State",
-            clock="Clock",
-            stays=("Stays", formats.count),
-            exits=("Exits", formats.count),
-            censored=("Censored", formats.count),
-            exposure=("Exposure", formats.count),
-            unit="Unit",
+            state=_("State"),
+            clock=_("Clock"),
+            stays=(_("Stays"), formats.count),
+            exits=(_("Exits"), formats.count),
+            censored=(_("Censored"), formats.count),
+            exposure=(_("Exposure"), formats.count),
+            unit=_("Unit"),
         ),
     }

@@ -6,6 +6,7 @@ import polars as pl
 
 from sojourn.report import charts, formats
 from sojourn.report.labels import Figure
+from sojourn.report.language import _
 from sojourn.report.results import Results
 
 
@@ -15,34 +16,34 @@ def content(results: Results) -> dict[str, Any] | None:
     several = results.study.products is not None
     series = pl.col("segment") + ", " + pl.col("product") if several else pl.col("segment")
     drawn = results.drawn("tables/tariff").with_columns(series=series, x="entry_age")
-    age = "Age at subscription"
+    age = _("Age at subscription")
     figures = [
         Figure(
-            "Pure premium for one year, with its interval",
-            charts.lines(drawn.with_columns(y="pure_premium"), age, "Amount", y_format=",~r"),
+            _("Pure premium for one year, with its interval"),
+            charts.lines(drawn.with_columns(y="pure_premium"), age, _("Amount"), y_format=",~r"),
         ),
         Figure(
-            "Level yearly premium",
-            charts.lines(drawn.select("x", "series", y="level_premium"), age, "Amount", y_format=",~r"),
+            _("Level yearly premium"),
+            charts.lines(drawn.select("x", "series", y="level_premium"), age, _("Amount"), y_format=",~r"),
         ),
     ]
     points = drawn.select("series", x="mean_duration", y="incidence", label=pl.col("entry_age")).drop_nulls()
     if points.height:
-        chart = charts.scatter(points, "Mean duration of a claim (months)", "Claims a year")
-        figures.append(Figure("Incidence against mean duration, by age", chart))
+        chart = charts.scatter(points, _("Mean duration of a claim (months)"), _("Claims a year"))
+        figures.append(Figure(_("Incidence against mean duration, by age"), chart))
     return {
         "figures": figures,
         "table": formats.tabulate(
             results.table("tables/tariff"),
-            segment="Segment",
-            **({"product": "Product"} if several else {}),
-            entry_age=("Age", formats.number),
-            incidence=("Incidence", formats.number),
-            mean_duration=("Months", formats.number),
-            cost=("Cost", formats.amount),
-            pure_premium=("Pure premium", formats.amount),
-            lower=("Lower", formats.amount),
-            upper=("Upper", formats.amount),
-            level_premium=("Level premium", formats.amount),
+            segment=_("Segment"),
+            **({"product": _("Product")} if several else {}),
+            entry_age=(_("Age"), formats.number),
+            incidence=(_("Incidence"), formats.number),
+            mean_duration=(_("Months"), formats.number),
+            cost=(_("Cost"), formats.amount),
+            pure_premium=(_("Pure premium"), formats.amount),
+            lower=(_("Lower"), formats.amount),
+            upper=(_("Upper"), formats.amount),
+            level_premium=(_("Level premium"), formats.amount),
         ),
     }

@@ -5,6 +5,7 @@ from typing import Any
 import polars as pl
 
 from sojourn.report import formats
+from sojourn.report.language import _
 from sojourn.report.results import Results
 from sojourn.report.verdict import verdict
 
@@ -20,10 +21,10 @@ def content(results: Results) -> dict[str, Any]:
         mack = results.table("tables/ibnr_methods").filter(method="mack").select("triangle", "se")
         found = formats.tabulate(
             totals.join(mack, "triangle", "left", maintain_order="left"),
-            triangle="Triangle",
-            latest=("To date", formats.amount),
-            ibnr=("Still to come", formats.amount),
-            se=("Standard error", formats.amount),
-            ultimate=("Ultimate", formats.amount),
+            triangle=_("Triangle"),
+            latest=(_("To date"), formats.amount),
+            ibnr=(_("Still to come"), formats.amount),
+            se=(_("Standard error"), formats.amount),
+            ultimate=(_("Ultimate"), formats.amount),
         )
     return {"verdict": verdict(results), "found": found}

@@ -5,21 +5,22 @@ from typing import Any
 import polars as pl
 
 from sojourn.report import formats, triangle_charts
+from sojourn.report.language import N_, _, translated
 from sojourn.report.results import Results
 
 MAX_DRAWN = 3
 _TABLES = ("ibnr", "ibnr_methods", "ibnr_distribution", "development_factors", "triangles", "triangle_checks")
 _METHODS = {
-    "chain_ladder": "Chain ladder",
-    "mack": "Mack, to run-off",
-    "merz_wuthrich": "Merz-Wüthrich, over one year",
-    "bootstrap": "Over-dispersed Poisson bootstrap",
+    "chain_ladder": N_("Chain ladder"),
+    "mack": N_("Mack, to run-off"),
+    "merz_wuthrich": N_("Merz-Wüthrich, over one year"),
+    "bootstrap": N_("Over-dispersed Poisson bootstrap"),
 }
 _TESTS = {
-    "calendar_p": "No calendar effect (Mack's test)",
-    "linearity_p": "Each development is proportional to the one before",
-    "residual_calendar_p": "Pearson residuals are alike in every calendar period",
-    "residual_spread_p": "Pearson residuals keep one spread",
+    "calendar_p": N_("No calendar effect (Mack's test)"),
+    "linearity_p": N_("Each development is proportional to the one before"),
+    "residual_calendar_p": N_("Pearson residuals are alike in every calendar period"),
+    "residual_spread_p": N_("Pearson residuals keep one spread"),
 }
 
 
@@ -47,7 +48,7 @@ def _one(
     figures = {row["method"]: row for row in methods.to_dicts()}
     facts = checks.row(0, named=True)
     tests = pl.DataFrame(
-        {"test": list(_TESTS.values()), "p": pl.Series([facts[name] for name in _TESTS], dtype=pl.Float64)}
+        {"test": list(translated(_TESTS).values()), "p": pl.Series([facts[name] for name in _TESTS], dtype=pl.Float64)}
     )
     return {
         "ibnr": figures["chain_ladder"]["ibnr"],
@@ -60,43 +61,39 @@ def _one(
         "tail_error": distribution["simulation_se"][-1] if distribution.height else None,
         "methods": formats.tabulate(
             methods.with_columns(
-                pl.col("method").replace_strict(_METHODS),
+                pl.col("method").replace_strict(translated(_METHODS)),
                 cv=pl.when(pl.col("ibnr") > 0).then(pl.col("se") / pl.col("ibnr")),
             ),
-            method="Method",
-            ibnr=("Still to come", formats.amount),
-            se=("Standard error", formats.amount),
-            cv=("Over the mean", formats.percent),
-            q75=("75%", formats.amount),
-            q95=("95%", formats.amount),
-            q995=("99.5%", formats.amount),
+            method=_("Method"),
+            ibnr=(_("Still to come"), formats.amount),
+            se=(_("Standard error"), formats.amount),
+            cv=(_("Over the mean"), formats.percent),
+            q75=(formats.level(0.75), formats.amount),
+            q95=(formats.level(0.95), formats.amount),
+            q995=(formats.level(0.995), formats.amount),
         ),
         "origins": formats.tabulate(
             origins.reverse(),
-            origin="Origin",
-            latest=("To date", formats.amount),
-            developed=("Developed", formats.percent),
-            ibnr=("Still to come", formats.amount),
-            ultimate=("Ultimate", formats.amount),
-            se=("Mack's error", formats.amount),
-            one_year_se=("One-year error", formats.amount),
-            bootstrap_se=("Bootstrap error", formats.amount),
+            origin=_("Origin"),
+            latest=(_("To date"), formats.amount),
+            developed=(_("Developed"), formats.percent),
+            ibnr=(_("Still to come"), formats.amount),
+            ultimate=(_("Ultimate"), formats.amount),
+            se=(_("Mack's error"), formats.amount),
+            one_year_se=(_("One-year error"), formats.amount),
+            bootstrap_se=(_("Bootstrap error"), formats.amount),
         ),
         "factors": formats.tabulate(
             factors,
-            development=("From development", formats.count),
-            links=("Links used", formats.count),
-            estimated=("Estimated", _factor),
-            factor=("Applied", _factor),
-            to_ultimate=("To ultimate", _factor),
+            development=(_("From development"), formats.count),
+            links=(_("Links used"), formats.count),
+            estimated=(_("Estimated"), formats.factor),
+            factor=(_("Applied"), formats.factor),
+            to_ultimate=(_("To ultimate"), formats.factor),
             sigma=("Sigma", formats.number),
-            intercept_p=("Zero intercept (p-value)", formats.p_value),
+            intercept_p=(_("Zero intercept (p-value)"), formats.p_value),
         ),
-        "tests": formats.tabulate(tests.drop_nulls(), test="Assumption", p=("p-value", formats.p_value)),
+        "tests": formats.tabulate(tests.drop_nulls(), test=_("Assumption"), p=(_("p-value"), formats.p_value)),
         "figures": triangle_charts.findings(origins, distribution) if drawn else [],
         "diagnostics": triangle_charts.diagnostics(cells, factors) if drawn else [],
     }
-
-
-def _factor(value: float | None) -> str:
-    return formats.BLANK if value is None else f"{value:.4f}"

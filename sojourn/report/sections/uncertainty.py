@@ -10,7 +10,8 @@ import polars as pl
 from sojourn.certification.spread import CELL
 from sojourn.estimators.intervals import tail
 from sojourn.report import charts, formats
-from sojourn.report.labels import Figure, clock_title, of_segment
+from sojourn.report.labels import Figure, clock_title, intensity_title, of_segment
+from sojourn.report.language import _
 from sojourn.report.pooling import MIDDLE, largest_segment, weighted
 from sojourn.report.results import Results
 
@@ -29,13 +30,13 @@ def content(results: Results) -> dict[str, Any] | None:
         "loosest": known[-1] if known else None,
         "dispersion": formats.tabulate(
             dispersion,
-            state="State",
-            to="Exit",
-            segment="Segment",
-            events=("Events", formats.count),
-            mean_dispersion=("Mean dispersion", formats.percent),
-            weighted_dispersion=("Weighted by events", formats.percent),
-            bootstrap_to_analytic=("Bootstrap / analytic error", formats.number),
+            state=_("State"),
+            to=_("Exit"),
+            segment=_("Segment"),
+            events=(_("Events"), formats.count),
+            mean_dispersion=(_("Mean dispersion"), formats.percent),
+            weighted_dispersion=(_("Weighted by events"), formats.percent),
+            bootstrap_to_analytic=(_("Bootstrap / analytic error"), formats.number),
         ),
         "figures": list(islice(_rates(results), _CHARTS)),
     }
@@ -49,17 +50,17 @@ def _reserve(results: Results) -> dict[str, Any]:
     )
     outline = pl.DataFrame({"x": edges, "y": np.append(counts, counts[-1]) / values.size, "series": "all"})
     shaded = outline.with_columns(lower=pl.lit(0.0), upper="y")
-    chart = charts.lines(shaded, "Best estimate", "Share of replicates", step=True, y_format="~%", rule=0)
+    chart = charts.lines(shaded, _("Best estimate"), _("Share of replicates"), step=True, y_format="~%", rule=0)
     return totals | {
         "interval": np.quantile(values, [outer, 1 - outer]).tolist(),
-        "figures": [Figure("The reserve on each resample", chart)],
+        "figures": [Figure(_("The reserve on each resample"), chart)],
         "quantiles": formats.tabulate(
             results.table("tables/reserve_quantiles"),
-            probability=("Quantile", formats.percent),
-            best_estimate=("Reserve", formats.amount),
-            gap=("Gap to the best estimate", formats.percent),
-            lower=("Simulation error: from", formats.amount),
-            upper=("to", formats.amount),
+            probability=(_("Quantile"), formats.percent),
+            best_estimate=(_("Reserve"), formats.amount),
+            gap=(_("Gap to the best estimate"), formats.percent),
+            lower=(_("Simulation error: from"), formats.amount),
+            upper=(_("to"), formats.amount),
         ),
     }
 
@@ -77,9 +78,11 @@ def _rates(results: Results) -> Iterator[Figure]:
             upper=weighted("intensity_upper"),
         )
         chart = charts.lines(
-            curves.sort("x", maintain_order=True), clock_title(layout), f"Intensity per {layout.unit}", log=True
+            curves.sort("x", maintain_order=True), clock_title(layout), intensity_title(layout), log=True
         )
-        yield Figure(f"Bands on the exits from {state}{of_segment(segment)}", chart)
+        yield Figure(_("Bands on the exits from %(state)s%(segment)s", state=state, segment=of_segment(segment)), chart)
         spread = curves.select("series", "x", y="dispersion")
-        chart = charts.lines(spread, clock_title(layout), "Dispersion", y_format="~%", rule=0)
-        yield Figure(f"Dispersion of the exits from {state}{of_segment(segment)}", chart)
+        chart = charts.lines(spread, clock_title(layout), _("Dispersion"), y_format="~%", rule=0)
+        yield Figure(
+            _("Dispersion of the exits from %(state)s%(segment)s", state=state, segment=of_segment(segment)), chart
+        )

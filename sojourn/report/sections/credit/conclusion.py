@@ -6,6 +6,7 @@ import polars as pl
 
 from sojourn.credit.headlines import central_and_worst
 from sojourn.report.results import Results
+from sojourn.report.sections.credit.parts import named
 from sojourn.report.verdict import verdict
 
 
@@ -14,5 +15,5 @@ def content(results: Results) -> dict[str, Any]:
     if (tests := results.find("tables/stress_tests")) is not None:
         found["central"], found["worst"] = central_and_worst(tests)
         found["buyers"] = results.table("work/credit_projection_totals")["buyers"][0]
-        found["model"] = results.table("tables/migration_models").filter(pl.col("chosen"))["model"][0]
+        found["model"] = results.table("tables/migration_models").filter(pl.col("chosen")).select(named("model")).item()
     return found

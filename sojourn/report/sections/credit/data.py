@@ -4,10 +4,12 @@ from typing import Any
 
 import polars as pl
 
-from sojourn.report import charts, formats
+from sojourn.report import charts, checks, formats
 from sojourn.report.labels import Figure
+from sojourn.report.language import _
+from sojourn.report.notes import reading
 from sojourn.report.results import Results
-from sojourn.report.sections.credit.parts import grid, study_of, year_of
+from sojourn.report.sections.credit.parts import sector, study_of, year_of
 
 _NOTES = ("quality/reading", "quality/reading_macro", "quality/reading_exposures")
 
@@ -19,40 +21,40 @@ def content(results: Results) -> dict[str, Any] | None:
     return {
         "rows": dict(steps.rows()),
         "rules": formats.tabulate(
-            rules.filter(pl.col("rows") > 0),
-            rule="Rule",
-            description="What it requires",
-            rows=("Rows", formats.count),
-            share=("Share", formats.percent),
+            rules.with_columns(formats.each(checks.sentence, rules["description"])).filter(pl.col("rows") > 0),
+            rule=_("Rule"),
+            description=_("What it requires"),
+            rows=(_("Rows"), formats.count),
+            share=(_("Share"), formats.percent),
         ),
         "defaults": None if defaults is None else defaults.row(0, named=True),
-        "notes": [note for name in _NOTES if results.has(name) for note in results.table(name)["note"]],
+        "notes": [reading(note) for name in _NOTES if results.has(name) for note in results.table(name)["note"]],
         "book": _book(results) if results.has("tables/book") else None,
     }
 
 
 def _book(results: Results) -> dict[str, Any]:
     live, movements = study_of(results).ratings.live, results.find("tables/movements")
-    closing = results.table("tables/book").group_by(row="sector", column="state").agg(pl.col("buyers").sum())
-    closing = closing.sort("row").with_columns(cell=pl.col("buyers").map_elements(formats.count, pl.String))
+    closing = results.table("tables/book").group_by(row=sector(), column="state").agg(pl.col("buyers").sum())
+    closing = closing.with_columns(cell=formats.each(formats.count, closing["buyers"])).sort("row")
     opening = (
         results.table("tables/migration_counts").group_by(year_of(results), series="state").agg(y=pl.col("count").sum())
     )
     opening = opening.sort(pl.col("series").cast(pl.Enum(live)), "x")
     titles = {
-        "opening": "At the start",
-        "entered": "Entered",
-        "defaulted": "Final defaults",
-        "closed": "Closed",
-        "censored": "Unrated",
-        "closing": "At the end",
+        "opening": _("At the start"),
+        "entered": _("Entered"),
+        "defaulted": _("Final defaults"),
+        "closed": _("Closed"),
+        "censored": _("Unrated"),
+        "closing": _("At the end"),
     }
     columns = {name: (title, formats.count) for name, title in titles.items()}
     several = opening["x"].n_unique() > 1
     return {
-        "closing": grid(closing, "Sector", live),
-        "movements": None if movements is None else formats.tabulate(movements, period="Period to", **columns),
-        "figures": [Figure("Buyers by rating", charts.lines(opening, "Year", "Buyers", y_format=",~r"))]
+        "closing": formats.grid(closing, _("Sector"), live),
+        "movements": None if movements is None else formats.tabulate(movements, period=_("Period to"), **columns),
+        "figures": [Figure(_("Buyers by rating"), charts.lines(opening, _("Year"), _("Buyers"), y_format=",~r"))]
         if several
         else [],
     }

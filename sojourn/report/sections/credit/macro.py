@@ -6,8 +6,10 @@ import polars as pl
 
 from sojourn.report import charts, formats
 from sojourn.report.labels import Figure
+from sojourn.report.language import _
 from sojourn.report.results import Results
-from sojourn.report.sections.credit.parts import grid, year_of
+from sojourn.report.sections.credit.parts import named, year_of
+from sojourn.report.terms import terms
 
 _SERIES_DRAWN, _SCENARIOS_DRAWN, _PERIODS_DRAWN = 4, 6, 40
 
@@ -15,39 +17,43 @@ _SERIES_DRAWN, _SCENARIOS_DRAWN, _PERIODS_DRAWN = 4, 6, 40
 def content(results: Results) -> dict[str, Any] | None:
     if (model := results.find("tables/macro_model")) is None:
         return None
-    statistic, p_value = ("Statistic", formats.number), ("p-value", formats.p_value)
+    statistic, p_value = (_("Statistic"), formats.number), (_("p-value"), formats.p_value)
     pairs = results.table("tables/macro_innovations")
-    cell = pl.col("correlation").map_elements(formats.number, pl.String)
+    cell = formats.each(formats.number, pairs["correlation"])
     return {
         "model": model.row(0, named=True),
         "figures": _paths(results),
         "unit_roots": formats.tabulate(
-            results.table("tables/unit_roots"),
-            series="Series",
-            form="Form",
-            lags=("Lags", formats.count),
+            results.table("tables/unit_roots").with_columns(terms("form")),
+            series=_("Series"),
+            form=_("Form"),
+            lags=(_("Lags"), formats.count),
             statistic=statistic,
             p_value=p_value,
         ),
         "lags": formats.tabulate(
             results.table("tables/macro_lags"),
-            lags=("Lags", formats.count),
+            lags=(_("Lags"), formats.count),
             aic=("AIC", formats.number),
             bic=("BIC", formats.number),
             hqic=("HQIC", formats.number),
         ),
         "johansen": formats.tabulate(
             results.table("tables/johansen"),
-            rank=("Rank at most", formats.count),
-            trace=("Trace", formats.number),
-            trace_critical=("5% critical value", formats.number),
-            eigenvalue=("Largest eigenvalue", formats.number),
-            eigenvalue_critical=("5% critical value", formats.number),
+            rank=(_("Rank at most"), formats.count),
+            trace=(_("Trace"), formats.number),
+            trace_critical=(_("5% critical value"), formats.number),
+            eigenvalue=(_("Largest eigenvalue"), formats.number),
+            eigenvalue_critical=(_("5% critical value"), formats.number),
         ),
         "residuals": formats.tabulate(
-            results.table("tables/macro_residuals"), series="Series", test="Test", statistic=statistic, p_value=p_value
+            results.table("tables/macro_residuals").with_columns(terms("test")),
+            series=_("Series"),
+            test=_("Test"),
+            statistic=statistic,
+            p_value=p_value,
         ),
-        "correlations": grid(pairs.select(row="series", column="other", cell=cell), "Series"),
+        "correlations": formats.grid(pairs.select(row="series", column="other", cell=cell), _("Series")),
     }
 
 
@@ -56,7 +62,7 @@ def _paths(results: Results) -> list[Figure]:
     figures = []
     for name in history.columns[1 : _SERIES_DRAWN + 1]:
         curves = history.select(
-            year_of(results), y=pl.nth(history.get_column_index(name)), series=pl.lit("observed")
+            year_of(results), y=pl.nth(history.get_column_index(name)), series=pl.lit(_("observed"))
         ).drop_nulls()
         if paths is not None:
             own, central = paths.filter(pl.col("series") == name), pl.col("scenario") == "central"
@@ -68,8 +74,8 @@ def _paths(results: Results) -> list[Figure]:
             )
             own = own.filter(pl.col("scenario").is_in(distinct["scenario"].head(_SCENARIOS_DRAWN).implode()))
             ahead = own.select(
-                year_of(results), pl.when(central).then(pl.col("lower", "upper")), y="mean", series="scenario"
+                year_of(results), pl.when(central).then(pl.col("lower", "upper")), y="mean", series=named("scenario")
             )
             curves = pl.concat([curves, ahead], how="diagonal")
-        figures.append(Figure(name, charts.lines(curves, "Year", name, y_format=",~r")))
+        figures.append(Figure(name, charts.lines(curves, _("Year"), name, y_format=",~r")))
     return figures

@@ -6,10 +6,11 @@ import polars as pl
 
 from sojourn.report import charts, formats
 from sojourn.report.labels import Figure
+from sojourn.report.language import N_, _, translated
 from sojourn.report.results import Results
-from sojourn.report.sections.credit.parts import grid, in_percent, study_of, year_of
+from sojourn.report.sections.credit.parts import sector, study_of, year_of
 
-_METHODS = {"cohort": "Cohort", "duration": "Duration", "aalen_johansen": "Aalen-Johansen"}
+_METHODS = {"cohort": N_("Cohort"), "duration": N_("Duration"), "aalen_johansen": "Aalen-Johansen"}
 
 
 def content(results: Results) -> dict[str, Any] | None:
@@ -27,7 +28,7 @@ def content(results: Results) -> dict[str, Any] | None:
     by_period = (
         mobility.filter(whole)
         .drop_nulls("period")
-        .select(year_of(results), y="mobility", series=pl.col("method").replace(_METHODS))
+        .select(year_of(results), y="mobility", series=pl.col("method").replace(translated(_METHODS)))
     )
     overall = mobility.filter(pl.col("period").is_null())
     return {
@@ -35,29 +36,32 @@ def content(results: Results) -> dict[str, Any] | None:
         "cohort": _matrix(cohort.filter(whole)),
         "intervals": formats.tabulate(
             into_default,
-            state="From",
-            to="To",
-            moves=("Moves", formats.count),
-            probability=("Probability, %", in_percent),
-            lower=("Lower bound, %", in_percent),
-            upper=("Upper bound, %", in_percent),
+            state=_("From"),
+            to=_("To"),
+            moves=(_("Moves"), formats.count),
+            probability=(_("Probability, %"), formats.in_percent),
+            lower=(_("Lower bound, %"), formats.in_percent),
+            upper=(_("Upper bound, %"), formats.in_percent),
         ),
         "methods": _matrices(
-            table.filter(whole, pl.col("method") != "cohort").with_columns(pl.col("method").replace(_METHODS)), "method"
+            table.filter(whole, pl.col("method") != "cohort").with_columns(
+                pl.col("method").replace(translated(_METHODS))
+            ),
+            "method",
         ),
         "sectors": _matrices(cohort.filter(~whole), "sector"),
         "second_order": None
         if second is None
-        else _matrix(second.filter(whole).rename({"previous": "state"}), "State before"),
-        "mobility": grid(
+        else _matrix(second.filter(whole).rename({"previous": "state"}), _("State before")),
+        "mobility": formats.grid(
             overall.select(
-                row="sector",
-                column=pl.col("method").replace(_METHODS),
-                cell=pl.col("mobility").map_elements(formats.number, pl.String),
+                row=sector(),
+                column=pl.col("method").replace(translated(_METHODS)),
+                cell=formats.each(formats.number, overall["mobility"]),
             ),
-            "Sector",
+            _("Sector"),
         ),
-        "figures": [Figure("Mobility in each period", charts.lines(by_period, "Year", "Index"))]
+        "figures": [Figure(_("Mobility in each period"), charts.lines(by_period, _("Year"), _("Index")))]
         if by_period["x"].n_unique() > 1
         else [],
     }
@@ -67,6 +71,10 @@ def _matrices(table: pl.DataFrame, by: str) -> list[tuple[str, formats.Table]]:
     return [(name, _matrix(rows)) for (name,), rows in table.partition_by(by, as_dict=True).items()]
 
 
-def _matrix(rows: pl.DataFrame, title: str = "From") -> formats.Table:
-    cells = [("† " if thin else "") + in_percent(value) for value, thin in rows.select("probability", "thin").rows()]
-    return grid(rows.select(row="state", column="to", cell=pl.Series(cells, dtype=pl.String)), title)
+def _matrix(rows: pl.DataFrame, title: str | None = None) -> formats.Table:
+    cells = [
+        ("† " if thin else "") + formats.in_percent(value) for value, thin in rows.select("probability", "thin").rows()
+    ]
+    return formats.grid(
+        rows.select(row="state", column="to", cell=pl.Series(cells, dtype=pl.String)), title or _("From")
+    )
