@@ -1,0 +1,96 @@
+from concurrent.futures import ThreadPoolExecutor
+from datetime import date
+from types import SimpleNamespace
+
+import polars as pl
+import pytest
+
+from sojourn.report import charts, checks, formats, forms, notes
+from sojourn.report.alerts import alerts
+from sojourn.report.language import _, speaking
+from sojourn.runs.manifest import CheckResult, GateResult
+from sojourn.smoothing.plain import constant_note
+
+
+def spaced(text):
+    return text.replace("\u202f", "~").replace("\u00a0", " ")
+
+
+@pytest.mark.parametrize(
+    ("show", "value", "english", "french"),
+    [
+        (formats.amount, -1234567.8, "-1,234,568", "-1~234~568"),
+        (formats.amount, 12.5, "12.50", "12,50"),
+        (formats.number, 999.7, "1,000", "1~000"),
+        (formats.percent, 0.125, "12.5%", "12,5~%"),
+        (formats.percent, 0.00012, "0.012%", "0,012~%"),
+        (formats.percent, -0.0, "0%", "0~%"),
+        (formats.level, 1 - 0.95, "5%", "5~%"),
+        (formats.p_value, 1e-9, "< 0.001", "< 0,001"),
+        (formats.day, date(2024, 12, 31), "2024-12-31", "31 décembre 2024"),
+        (formats.day, "2025-08-01", "2025-08-01", "1er août 2025"),
+        (formats.day, "2021-03", "2021-03", "mars 2021"),
+        (formats.day, 70.5, "70.5", "70,5"),
+        (formats.text, "v1.5, 10%", "v1.5, 10%", "v1.5, 10%"),
+    ],
+)
+def test_formats(show, value, english, french):
+    with speaking("fr"):
+        assert spaced(show(value)) == french
+    assert show(value) == english
+
+
+def test_one_report_does_not_change_the_language_of_another():
+    with speaking("fr"), ThreadPoolExecutor(1) as other:
+        assert (_("Rates"), other.submit(_, "Rates").result()) == ("Taux bruts et lissés", "Rates")
+
+
+def test_axes_have_french_numbers_and_years_have_no_separator():
+    data = pl.DataFrame({"x": [2020.0, 2024.0], "y": [0.001, 0.025], "series": "all"})
+    with speaking("fr"):
+        shares = spaced(charts.lines(data, "x", "y", y_format=".1%"))
+        amounts = spaced(charts.lines(data.with_columns(pl.col("y") * 1e6), "x", "y"))
+    assert ">2,5~%<" in shares
+    assert ">2022<" in shares
+    assert ">20~000<" in amounts
+
+
+def test_stages_sentences_are_retold_and_users_words_kept():
+    with speaking("fr"):
+        told = notes.retold(f"From 0 to 1.5: {constant_note(0)} Something new. {constant_note(2.5)}")
+        assert spaced(told).startswith("De 0 à 1,5 : Aucun événement n’a été observé : le taux est nul. Something new.")
+        assert "Les événements (2,5) sont trop rares" in told
+        assert notes.retold("annuity in Rates 1.5", forms.PAYMENTS) == "rente en Rates 1.5"
+        assert spaced(notes.reading("a: b.csv: ISO dates: ISO dates")) == "a: b.csv: ISO dates : dates ISO"
+        assert (
+            spaced(notes.retold("a.1: 1,200 of 3,000, b: 1 of 2", forms.DETAILS))
+            == "a.1 : 1~200 sur 3~000~; b : 1 sur 2"
+        )
+        assert spaced(notes.settings("h=6.2e+06, z=2")) == "h=6,2e+06~; z=2"
+
+
+def test_built_in_checks_are_translated_and_own_checks_are_not():
+    said = {"description": "Every reserve is finite.", "severity": "warning", "outcome": "failed", "limit": "2.5%"}
+    found = "1,200 of 3,000 cells at fault (1.5, to Rates, x 2.5; …)"
+    examples = [{"state": "1.5", "to": "Rates", "x": "2.5"}]
+    both = [CheckResult(name=name, found=found, examples=examples, **said) for name in ("finite", "mine.finite")]
+    with speaking("fr"):
+        ours, theirs = checks.gates(SimpleNamespace(gates=[GateResult(name="g", status="open", checks=both)]))[0].checks
+    assert (ours.description, theirs.description) == ("Chaque provision est finie.", said["description"])
+    assert spaced(ours.found) == "cellules en anomalie : 1~200 sur 3~000 (1.5, vers Rates, x 2,5~; …)"
+    assert spaced(ours.limit) == "2,5~%"
+
+
+def test_only_a_gap_that_is_both_wide_and_sure_reaches_the_conclusion():
+    tables = {
+        "tables/backtest_transitions": pl.DataFrame(
+            {"by": "all", "ratio": [1.01, 1.5, 1.1, 0.7, None], "p_value": [1e-9, 0.2, 1e-9, 1e-9, None]}
+        ),
+        "tables/backtest_amounts": pl.DataFrame(
+            {"by": "all", "measure": "run_off", "ratio": [1.2, 1.3], "lower": [1.1, 0.9], "upper": 1.7}
+        ),
+    }
+    found = alerts(SimpleNamespace(find=tables.get))
+    assert [row["ratio"] for row in found.transitions] == [0.7, 1.1]
+    assert [row["ratio"] for row in found.run_offs] == [1.2]
+    assert not alerts(SimpleNamespace(find={}.get))
