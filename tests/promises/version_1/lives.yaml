@@ -167,7 +167,6 @@ statement:
 
 solvency:
   line: 2
-  lines: [{line: 33, states: invalidity}]
   transitions:
     active: {incapacity: inception, dead: death, lapsed: lapse}
     incapacity: {active: recovery, invalidity: inception, dead: death}
