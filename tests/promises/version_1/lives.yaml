@@ -172,7 +172,6 @@ solvency:
     incapacity: {active: recovery, invalidity: inception, dead: death}
     invalidity: {dead: death}
   step: year
-  revised: invalidity
   premiums: {last_year: 9000000, next_year: 9500000}
   inputs: {market: 12000000, counterparty_default: 800000, health_catastrophe: 1500000, operational: 2000000}
   counterparties:
