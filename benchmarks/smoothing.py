@@ -5,12 +5,12 @@ python -m benchmarks.smoothing [freptftempdis.csv.gz]
 The file holds the French disability claims of the R package CASdatasets. Without it, only simulated data is timed.
 """
 
-import sys
 from pathlib import Path
 
 import numpy as np
 import polars as pl
 
+from benchmarks.peers import french_path
 from benchmarks.timing import best_time
 from sojourn.smoothing.experience import Array, Experience
 from sojourn.smoothing.graduation import graduate
@@ -69,11 +69,12 @@ def report(name: str, experience: Experience) -> None:
 
 
 def main() -> None:
+    path = french_path(__doc__)
     for shape in ((1, 30), (25, 20), (AGES, MONTHS)):
         report("Simulated", simulated(*shape))
-    for path in sys.argv[1:]:
+    if path:
         for to in ("recovered", "disabled"):
-            report(f"French, {to}", french(Path(path), to))
+            report(f"French, {to}", french(path, to))
 
 
 if __name__ == "__main__":

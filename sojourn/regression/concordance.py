@@ -13,12 +13,13 @@ def concordance(sets: RiskSets, rank: Indices, event: Mask, weights: Floats) -> 
     """
     steps = len(sets.times)
     seen = sets.last < steps
-    before = sets.first[seen] - 1
+    before = sets.first - 1
+    late = seen & (before >= 0)
     # Read from the last step back, a stay joins the comparison once it outlasts the step and drops out at its entry.
-    step = np.concatenate([(sets.last - event)[seen], before, sets.event_step])
-    joins = np.concatenate([weights[seen], -weights[seen], np.zeros(event.sum())])
-    asks = np.concatenate([np.zeros(2 * seen.sum()), weights[event]])
-    rank, back = np.concatenate([rank[seen], rank[seen], rank[event]]), steps - 1 - step
+    step = np.concatenate([(sets.last - event)[seen], before[late], sets.event_step])
+    joins = np.concatenate([weights[seen], -weights[late], np.zeros(event.sum())])
+    asks = np.concatenate([np.zeros(seen.sum() + late.sum()), weights[event]])
+    rank, back = np.concatenate([rank[seen], rank[late], rank[event]]), steps - 1 - step
     shape = (steps + 1, int(rank.max()) + 1)
     if shape[0] * shape[1] <= 2 * len(rank):
         cell = back * shape[1] + rank
@@ -34,18 +35,21 @@ def concordance(sets: RiskSets, rank: Indices, event: Mask, weights: Floats) -> 
 
 def _agreeing(joins: Floats, asks: Floats, rank: Indices) -> float:
     """For when there are too many steps and ranks to tabulate."""
-    lower = 0.0
+    lower, bits = 0.0, int(rank.max()).bit_length()
+    rank = rank.astype(np.min_scalar_type(rank.max()))
     # Two ranks first differ at one bit. Sorting on each bit in turn keeps ranks with the same higher bits together.
-    for bit in reversed(range(int(rank.max()).bit_length())):
-        high = (rank >> bit) & 1 == 1
-        lower += (asks * high) @ _running(joins * ~high, rank >> (bit + 1))
+    for bit in reversed(range(bits)):
+        high = rank & (1 << bit) != 0
+        lower += _met(asks * high, joins * ~high, rank >> (bit + 1))
         order = np.argsort(high, kind="stable")
         joins, asks, rank = joins[order], asks[order], rank[order]
-    return float(lower + asks @ _running(joins, rank) / 2)
+    return lower + _met(asks, joins, rank) / 2
 
 
-def _running(values: Floats, group: Indices) -> Floats:
-    """Cumulative sums that start again with each run of `group`."""
-    sums = np.cumsum(values)
-    firsts = np.flatnonzero(np.diff(group, prepend=-1))
-    return np.asarray(sums - np.repeat((sums - values)[firsts], np.diff(firsts, append=len(group))))
+def _met(asks: Floats, joins: Floats, group: Indices) -> float:
+    """The sum of each ask times what has joined so far in its run of `group`."""
+    firsts = np.flatnonzero(group[1:] != group[:-1]) + 1
+    # Taking each run's total off as the next begins makes one cumulative sum start again.
+    restarting = joins.copy()
+    restarting[firsts] -= np.add.reduceat(joins, np.r_[0, firsts])[:-1]
+    return float(asks @ np.cumsum(restarting, out=restarting))
