@@ -71,7 +71,7 @@ def _effects(formula: str) -> list[Effect]:
         raise InputError(f"A formula is text, not {type(formula).__name__}. {_GRAMMAR}")
     names: dict[str, str] = {}
     tokens = []
-    for match in _TOKEN.finditer(formula):
+    for match in _TOKEN.finditer(formula.lstrip().removeprefix("~")):
         if match["other"]:
             raise InputError(f"A formula cannot hold '{match['other']}'. {_GRAMMAR}")
         if match["sign"]:
