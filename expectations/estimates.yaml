@@ -40,7 +40,7 @@ expectations:
     kwargs: {column: thin_cells, max_value: 0.1}
     severity: warning
     meta:
-      name: thin_cells
+      name: thin_rates
       table: work/estimates_totals
       threshold: max_value
       share: true

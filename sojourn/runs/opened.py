@@ -31,7 +31,9 @@ class OpenedRun:
     def checks(self) -> pl.DataFrame:
         """One row per check of each gate."""
         rows = [{"gate": gate.name} | check.model_dump() for gate in self.manifest.gates for check in gate.checks]
-        return pl.DataFrame(rows, schema=dict.fromkeys(("gate", *CheckResult.model_fields), pl.String))
+        return pl.DataFrame(
+            rows, schema={key: pl.String for key in ("gate", *CheckResult.model_fields) if key != "examples"}
+        )
 
     def scan(self, name: str) -> pl.LazyFrame:
         """For a table too large to hold. Its file is first checked against the manifest."""

@@ -40,7 +40,7 @@ def test_crude_rates_on_paper(ran):
     assert first["exposure"].to_list() == [4.5, 4.5]
     assert first["q"].to_list() == pytest.approx([4 / 5 * 1 / 4, 1 / 5])
     assert ran.table("smoothed_rates").filter(to="well")["intensity"].to_list() == pytest.approx([1 / 4.5, 0, 1 / 2.5])
-    assert {"thin_cells", "dispersion"} <= failed(ran)
+    assert {"thin_rates", "dispersion"} <= failed(ran)
 
 
 def test_marginal_rates_on_paper(ran):
