@@ -61,7 +61,7 @@ def lines(
     points: pl.DataFrame | None = None,
     step: bool = False,
     log: bool = False,
-    y_format: str = ",~r",
+    y_format: str | None = None,
     rule: float | None = None,
 ) -> Markup:
     """`data` has `x`, `y`, `series` and, for a band, `lower` and `upper`. So may `points`, for error bars."""
@@ -75,7 +75,9 @@ def lines(
     scale = alt.Scale(type="log", nice=False) if log else alt.Scale(zero=rule is None)
 
     def y(column: str) -> alt.Y:
-        return alt.Y(f"{column}:Q", title=y_title, scale=scale, axis=alt.Axis(format=y_format, tickCount=5))
+        return alt.Y(
+            f"{column}:Q", title=y_title, scale=scale, axis=alt.Axis(format=y_format or _plain(data["y"]), tickCount=5)
+        )
 
     shape: Literal["step-after", "linear"] = "step-after" if step else "linear"
     layers: list[Any] = []
@@ -101,7 +103,7 @@ def bars(data: pl.DataFrame, x_title: str, y_title: str) -> Markup:
             alt.X(
                 "x:O", title=x_title, sort=None, axis=alt.Axis(labelAngle=0, labelOverlap="parity", labelSeparation=4)
             ),
-            alt.Y("y:Q", title=y_title, axis=alt.Axis(format=",~r", tickCount=5)),
+            alt.Y("y:Q", title=y_title, axis=alt.Axis(format=_plain(data["y"]), tickCount=5)),
             alt.Color("series:N", scale=alt.Scale(domain=series), legend=_legend(series)),
         )
     )
@@ -117,7 +119,7 @@ def ranked(data: pl.DataFrame, title: str) -> Markup:
         alt.Chart(data, width=WIDTH - 110, height=20 * data.height)
         .mark_bar()
         .encode(
-            alt.X("value:Q", title=title, axis=alt.Axis(format="~s", tickCount=5)),
+            alt.X("value:Q", title=title, axis=alt.Axis(format=_plain(data["value"]), tickCount=5)),
             alt.X2("start:Q"),
             alt.Y("label:N", title=None, sort=None, axis=alt.Axis(labelLimit=220)),
             alt.Color("colour:N", scale=None),
@@ -165,6 +167,11 @@ def heat_map(cells: pl.DataFrame, x_title: str, y_title: str, title: str, *, div
             alt.Opacity("opacity:Q", scale=None),
         )
     )
+
+
+def _plain(values: pl.Series) -> str:
+    """An axis's format. Millions are abbreviated."""
+    return "~s" if (values.cast(pl.Float64).abs() >= 1e6).any() else ",~r"
 
 
 def _round_steps(values: pl.Series) -> list[float]:

@@ -24,7 +24,7 @@ _NAMES = {
     "series": N_("series %(value)s"),
 }
 _UNLABELLED = ("segment", "state")
-_AS_THEY_ARE = ("triangle", "transition", "watches", "empty_origins", "stale_origins")
+_AS_THEY_ARE = ("source", "triangle", "transition", "watches", "empty_origins", "stale_origins")
 
 
 def sentence(text: str) -> str:

@@ -8,7 +8,7 @@ from typing import Any
 
 import polars as pl
 
-from sojourn.report.language import ENGLISH, spoken
+from sojourn.report.language import ENGLISH, _, spoken
 
 BLANK = "–"
 MAX_ROWS = 60
@@ -81,8 +81,12 @@ def p_value(value: float | None) -> str:
 
 
 def day(value: object) -> str:
-    """A date or a month, or a time on a study's own scale. English keeps the ISO form."""
+    """A date, a month or a quarter, or a time or a span on a study's own scale. English keeps the ISO form."""
     written = str(value)
+    if quarter := re.fullmatch(r"(\d{4})-Q(\d)", written):
+        return _("%(year)s-Q%(quarter)s", year=quarter[1], quarter=quarter[2])
+    if span := re.fullmatch(r"(-?[\d.]+) to (-?[\d.]+)", written):
+        return _("%(n)s to %(m)s", n=localised(span[1]), m=localised(span[2]))
     if spoken() == ENGLISH or not re.fullmatch(r"\d{4}-\d\d(-\d\d)?", written):
         return localised(written) if re.fullmatch(r"-?[\d.]+", written) else written
     from babel.dates import format_date
@@ -119,12 +123,20 @@ def tabulate(frame: pl.DataFrame, **columns: str | tuple[str, Callable[[Any], st
         for name, spec in columns.items()
         if frame[name].null_count() < frame.height and not (name == "segment" and (frame[name] == "all").all())
     }
+    shows = {name: _aligned(show, frame[name]) for name, (title, show) in shown.items()}
     return Table(
-        headers=[title for title, _ in shown.values()],
-        numeric=[show is not text for _, show in shown.values()],
-        rows=[[show(row[name]) for name, (_, show) in shown.items()] for row in frame.head(MAX_ROWS).to_dicts()],
+        headers=[title for title, show in shown.values()],
+        numeric=[show is not text for show in shows.values()],
+        rows=[[show(row[name]) for name, show in shows.items()] for row in frame.head(MAX_ROWS).to_dicts()],
         left_out=max(frame.height - MAX_ROWS, 0),
     )
+
+
+def _aligned(show: Callable[[Any], str], column: pl.Series) -> Callable[[Any], str]:
+    """Among thousands, an amount with cents looks a hundred times its size."""
+    if show is amount and (column.abs() >= 1_000).any():
+        return lambda value: count(value) if value and abs(value) >= 10 else amount(value)
+    return show
 
 
 def grid(cells: pl.DataFrame, title: str, columns: Sequence[str] = ()) -> Table:

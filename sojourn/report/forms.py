@@ -20,7 +20,21 @@ NOTES = (
     N_("From %(n)s to %(m)s: %(rest)s"),
     N_("Proportional hazards could not be tested."),
     N_("The events are too few to show a trend over time."),
+    N_("The term '%(term)s' is constant, so it has no effect to estimate."),
+    N_("Drop it."),
+    N_("The term '%(term)s' is collinear with %(others)s. Drop one, or group levels."),
+    N_("The term '%(term)s' does not vary within any stratum's risk sets."),
+    N_("Drop a term or a stratum, or group levels."),
+    N_("There is no finite estimate for %(terms)s: the likelihood still rises as it runs to infinity."),
+    N_("The tables need one value of '%(column)s'."),
+    N_("Give it in basis_profile, or split the tables by it with segments or entry_ages."),
+    N_("Its table needs a value for '%(column)s'. Give one in 'profile'."),
+    N_("The stratum '%(stratum)s' has no events. Merge it with another."),
+    N_("Makeham's constant has no positive estimate on these data. Use 'gompertz'."),
     N_("The fit did not converge. Try fewer terms or another law."),
+    N_("This happens when a level has no events, or a term orders them perfectly."),
+    N_("Group levels or simplify the model."),
+    N_("%(state)s → %(to)s: %(rest)s"),
 )
 READING = (
     N_("text separated by commas"),
@@ -75,7 +89,6 @@ DETAILS = (
 )
 PAYMENTS = (
     N_("annuity in %(state)s"),
-    N_("lump sum from %(state)s to %(exits)s"),
     N_("premiums"),
     N_("expenses"),
 )
@@ -91,8 +104,4 @@ HORIZONS = (
     N_("run-off"),
 )
 RANGES = (N_("%(n)s to %(m)s"),)
-# By the kind of sensitivity. Those that the study names have no form.
-SCENARIOS = {
-    "transition": (N_("%(state)s to %(to)s +%(n)s"),),
-    "usual": (N_("discount rates %(n)s point"), N_("expenses %(n)s"), N_("inflation %(n)s point")),
-}
+SCENARIOS = (N_("discount rates %(n)s point"), N_("expenses %(n)s"), N_("inflation %(n)s point"))

@@ -66,8 +66,6 @@ def _pattern(form: str) -> re.Pattern[str]:
 def _value(name: str, value: str, forms: Sequence[str]) -> str:
     if name == "month":
         return formats.day(f"2000-{list(month_name).index(value):02}").removesuffix(" 2000")
-    if name == "exits":
-        return value.replace(" or ", _(" or "))
     if name == "day":
         return formats.day(value)
     return retold(value, forms) if name == "rest" else figure(value) if name in _PLACES else value

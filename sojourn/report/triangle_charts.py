@@ -20,11 +20,7 @@ def findings(origins: pl.DataFrame, distribution: pl.DataFrame) -> list[Figure]:
     ]
     if distribution["ibnr"].n_unique() > 1:
         curve = distribution.select(x=pl.col("level") * 100, y="ibnr", series=pl.lit("all"))
-        figures.append(
-            Figure(
-                _("Quantiles of the bootstrap"), charts.lines(curve, _("Level (%)"), _("Still to come"), y_format=",~r")
-            )
-        )
+        figures.append(Figure(_("Quantiles of the bootstrap"), charts.lines(curve, _("Level (%)"), _("Still to come"))))
     return figures
 
 
@@ -39,9 +35,7 @@ def diagnostics(cells: pl.DataFrame, factors: pl.DataFrame) -> list[Figure]:
                 y=pl.col("x") * factor, series=pl.lit("all")
             )
             titles = _("At development %(start)s", start=exact(start)), _("At development %(end)s", end=exact(end))
-            figures.append(
-                Figure(_("Linearity: the factor's line"), charts.lines(line, *titles, points=points, y_format=",~r"))
-            )
+            figures.append(Figure(_("Linearity: the factor's line"), charts.lines(line, *titles, points=points)))
     cells = cells.with_columns(position=pl.col("origin").rle_id() + 1)
     views = (
         ("mack_residual", "position", _("Origin, from the first"), _("Mack's residuals by origin, and their mean")),

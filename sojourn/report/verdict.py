@@ -18,7 +18,7 @@ _FITS = {
 
 @dataclass(frozen=True)
 class Verdict:
-    """`warnings` are by subject. Those on the figures come first."""
+    """`warnings` are by subject. Those on the figures come first, and in each subject those that carry advice."""
 
     closed: list[GateResult]
     crashed: list[StageResult]
@@ -50,4 +50,4 @@ def _warnings(gates: list[GateResult]) -> dict[str, list[CheckResult]]:
     for gate in gates:
         subject = data if gate.name in _DATA else fits if gate.name in _FITS else figures
         found[subject] += [check for check in gate.checks if check.outcome == "failed" and check.severity == "warning"]
-    return {subject: checks for subject, checks in found.items() if checks}
+    return {subject: sorted(checks, key=lambda one: not one.advice) for subject, checks in found.items() if checks}

@@ -30,6 +30,8 @@ def spaced(text):
         (formats.day, date(2024, 12, 31), "2024-12-31", "31 décembre 2024"),
         (formats.day, "2025-08-01", "2025-08-01", "1er août 2025"),
         (formats.day, "2021-03", "2021-03", "mars 2021"),
+        (formats.day, "2021-Q3", "2021-Q3", "T3 2021"),
+        (formats.day, "4 to 4.5", "4 to 4.5", "4 à 4,5"),
         (formats.day, 70.5, "70.5", "70,5"),
         (formats.text, "v1.5, 10%", "v1.5, 10%", "v1.5, 10%"),
     ],
@@ -38,6 +40,12 @@ def test_formats(show, value, english, french):
     with speaking("fr"):
         assert spaced(show(value)) == french
     assert show(value) == english
+
+
+def test_a_column_of_thousands_has_no_cents():
+    amounts = pl.DataFrame({"large": [1218.0, 860.84, 0.25], "small": [999.0, 860.84, 0.25]})
+    table = formats.tabulate(amounts, large=("", formats.amount), small=("", formats.amount))
+    assert table.rows == [["1,218", "999.00"], ["861", "860.84"], ["0.25", "0.25"]]
 
 
 def test_one_report_does_not_change_the_language_of_another():

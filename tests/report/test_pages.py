@@ -17,7 +17,7 @@ from tests.studies import run_study, write_study
 KINDS = ("closing", "audit", "credit", "triangles")
 NAME = "</title><script>alert(1)</script> 100% {{ 7*7 }}"
 # A state may be named like one of the report's own labels.
-SICK, WELL = "<img src=x onerror=a>%(to)s", "Reserve"
+SICK, WELL = "<img src=x onerror=a> back to %(to)s", "Reserve"
 SEGMENT = '"><svg onload=a> 1.5'
 WAIVER = "<iframe src=x></iframe> It's known: 12.5% of %(rows)s"
 
@@ -41,7 +41,10 @@ def closing(folder):
         "segments": {"columns": ["plan"]},
         "models": {"flat": {"kind": "cox", "state": SICK, "formula": "same"}},
         "backtest": {"held_out_from": 4, "monitors": [{"state": SICK, "to": WELL}]},
-        "contract": {"annuities": [{"state": SICK, "amount": 1000, "max_duration": 24}]},
+        "contract": {
+            "annuities": [{"state": SICK, "amount": 1000, "max_duration": 24}],
+            "lump_sums": [{"state": SICK, "to": WELL, "amount": 1}],
+        },
         "valuation": {"date": 6, "discount": 0.025},
         "gates": {"checks": {"quarantined_share": {"threshold": 0, "waiver": WAIVER}}},
     }
@@ -127,19 +130,24 @@ def test_users_text_stays_text_and_is_not_translated(reports, language):
 def test_the_french_page_has_no_english_word_or_number(reports, kind):
     pages, ran = reports(kind)
     text = Page(re.sub("<code.*?</code>", "", pages["fr"].read_text(encoding="utf-8"))).text
-    causes = ran.table("models")["problem"].to_list() if kind == "closing" else []
     versions = [f"{name} {version}" for name, version in ran.manifest.versions.items()]
     for kept in (ran.manifest.name, WAIVER, SICK, SEGMENT, "Services and trade", "Finance and property", *versions):
         text = text.replace(kept, "")
-    for cause in causes:
-        text = text.replace(cause.replace(SICK, ""), "")
-    assert re.findall(r".{0,30}(?:\b(?:the|of|is|and|with|from|by|for|not|per)\b|\d\.\d|\d%).{0,30}", text) == []
+    assert re.findall(r".{0,30}(?:\b(?:the|of|is|and|with|from|by|for|not|per|to)\b|\d\.\d|\d%).{0,30}", text) == []
 
 
 def test_the_conclusion_names_the_break_the_failed_model_and_the_backtest(reports):
     conclusion = reports("closing")[0]["en"].read_text(encoding="utf-8").partition("</section>")[0]
     for words in ("a rise began in", "The model flat could not be fitted.", "of what was expected (held out)"):
         assert words in Page(conclusion).text
+
+
+def test_the_audit_gives_each_rule_its_own_result(reports):
+    pages, ran = reports("closing")
+    audit = Page(pages["en"].read_text(encoding="utf-8").partition('id="audit"')[2].partition("</section>")[0]).text
+    for description, found in ran.table("quality/checks").select("description", "found").rows():
+        assert description in audit
+        assert found in audit
 
 
 def test_the_language_changes_the_report_alone(reports):

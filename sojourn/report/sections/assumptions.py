@@ -30,7 +30,7 @@ def content(results: Results) -> dict[str, Any] | None:
             source=_("Source"),
             name=_("Method or name"),
             events=(_("Events observed"), formats.count),
-            change=(_("Reserve if 10% higher"), formats.signed),
+            change=(_("Change in the reserve if 10% higher"), formats.signed),
         ),
         "closures": results.study.closures,
         "adjustments": formats.tabulate(

@@ -10,6 +10,7 @@ from sojourn.report.language import N_, _, translated
 from sojourn.report.notes import figure
 from sojourn.report.results import Results
 from sojourn.report.terms import terms
+from sojourn.study.quality import DATA_GATES
 
 _CRITERIA = {"complete": N_("Complete"), "accurate": N_("Accurate"), "appropriate": N_("Appropriate")}
 _ACTIONS = {"quarantine": N_("Quarantined"), "flag": N_("Used as it is"), "repair": N_("Repaired")}
@@ -50,7 +51,7 @@ def content(results: Results) -> dict[str, Any] | None:
 
 def _told(results: Results, rows: pl.DataFrame, name: str) -> pl.DataFrame:
     """In the report's language. A description that the study gives is its own."""
-    known = {check.name: check for gate in gates(results) for check in gate.checks}
+    known = {check.name: check for gate in gates(results) if gate.name in DATA_GATES for check in gate.checks}
     own = {key for key, one in results.study.quality.limitations.items() if one.description and name == "limitation"}
     told = []
     for row in rows.to_dicts():

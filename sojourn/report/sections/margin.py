@@ -31,10 +31,7 @@ def content(results: Results) -> dict[str, Any] | None:
         )
     if results.has("tables/sensitivities"):
         table = results.table("tables/sensitivities").sort(pl.col("change").abs(), descending=True, maintain_order=True)
-        names = table.select("kind", "scenario").rows()
-        table = table.with_columns(
-            scenario=pl.Series([retold(name, SCENARIOS.get(kind, ())) for kind, name in names], dtype=pl.String)
-        )
+        table = table.with_columns(scenario=pl.Series(map(_name, table.to_dicts()), dtype=pl.String))
         base = (pl.col("best_estimate") - pl.col("change")).abs()
         found["sensitivities"] = formats.tabulate(
             table.with_columns(share=pl.when(base > 0).then(pl.col("change") / base)),
@@ -46,3 +43,9 @@ def content(results: Results) -> dict[str, Any] | None:
         drawn = table.head(_DRAWN).select(label="scenario", value="change")
         found["figures"] = [Figure(_("Change in the best estimate"), charts.ranked(drawn, _("Amount")))]
     return found if found["run_off"] or found["sensitivities"] else None
+
+
+def _name(row: dict[str, Any]) -> str:
+    if row["kind"] == "transition":
+        return _("%(state)s to %(to)s +10%%", state=row["state"], to=row["to"])
+    return retold(row["scenario"], SCENARIOS if row["kind"] == "usual" else ())

@@ -133,7 +133,7 @@ def _technical_provisions(results: Results) -> dict[str, Any]:
         "figures": [
             Figure(
                 _("Capital to be held, after tapering, by regime"),
-                charts.lines(path, _("Year after the valuation"), _("Amount"), y_format="~s"),
+                charts.lines(path, _("Year after the valuation"), _("Amount")),
             )
         ],
     }
@@ -155,6 +155,6 @@ def _paths(results: Results) -> list[Figure]:
     return [
         Figure(
             _("Underwriting capital, by the delay before repricing"),
-            charts.lines(path, _("Year after the valuation"), _("Amount"), y_format="~s"),
+            charts.lines(path, _("Year after the valuation"), _("Amount")),
         )
     ]

@@ -20,11 +20,11 @@ def content(results: Results) -> dict[str, Any] | None:
     figures = [
         Figure(
             _("Pure premium for one year, with its interval"),
-            charts.lines(drawn.with_columns(y="pure_premium"), age, _("Amount"), y_format=",~r"),
+            charts.lines(drawn.with_columns(y="pure_premium"), age, _("Amount")),
         ),
         Figure(
             _("Level yearly premium"),
-            charts.lines(drawn.select("x", "series", y="level_premium"), age, _("Amount"), y_format=",~r"),
+            charts.lines(drawn.select("x", "series", y="level_premium"), age, _("Amount")),
         ),
     ]
     points = drawn.select("series", x="mean_duration", y="incidence", label=pl.col("entry_age")).drop_nulls()
@@ -38,9 +38,9 @@ def content(results: Results) -> dict[str, Any] | None:
             segment=_("Segment"),
             **({"product": _("Product")} if several else {}),
             entry_age=(_("Age"), formats.number),
-            incidence=(_("Incidence"), formats.number),
-            mean_duration=(_("Months"), formats.number),
-            cost=(_("Cost"), formats.amount),
+            incidence=(_("Claims a year"), formats.number),
+            mean_duration=(_("Mean duration of a claim (months)"), formats.number),
+            cost=(_("Cost of a claim"), formats.amount),
             pure_premium=(_("Pure premium"), formats.amount),
             lower=(_("Lower"), formats.amount),
             upper=(_("Upper"), formats.amount),

@@ -54,7 +54,5 @@ def _book(results: Results) -> dict[str, Any]:
     return {
         "closing": formats.grid(closing, _("Sector"), live),
         "movements": None if movements is None else formats.tabulate(movements, period=_("Period to"), **columns),
-        "figures": [Figure(_("Buyers by rating"), charts.lines(opening, _("Year"), _("Buyers"), y_format=",~r"))]
-        if several
-        else [],
+        "figures": [Figure(_("Buyers by rating"), charts.lines(opening, _("Year"), _("Buyers")))] if several else [],
     }

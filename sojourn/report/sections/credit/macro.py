@@ -77,5 +77,5 @@ def _paths(results: Results) -> list[Figure]:
                 year_of(results), pl.when(central).then(pl.col("lower", "upper")), y="mean", series=named("scenario")
             )
             curves = pl.concat([curves, ahead], how="diagonal")
-        figures.append(Figure(name, charts.lines(curves, _("Year"), name, y_format=",~r")))
+        figures.append(Figure(name, charts.lines(curves, _("Year"), name)))
     return figures
