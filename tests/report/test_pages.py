@@ -129,7 +129,8 @@ def test_users_text_stays_text_and_is_not_translated(reports, language):
 @pytest.mark.parametrize("kind", KINDS)
 def test_the_french_page_has_no_english_word_or_number(reports, kind):
     pages, ran = reports(kind)
-    text = Page(re.sub("<code.*?</code>", "", pages["fr"].read_text(encoding="utf-8"))).text
+    # The data directory gives each column's role by its key, and one of those is `to`.
+    text = Page(re.sub("<code.*?</code>|<td>to</td>", "", pages["fr"].read_text(encoding="utf-8"))).text
     versions = [f"{name} {version}" for name, version in ran.manifest.versions.items()]
     for kept in (ran.manifest.name, WAIVER, SICK, SEGMENT, "Services and trade", "Finance and property", *versions):
         text = text.replace(kept, "")
