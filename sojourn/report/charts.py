@@ -62,6 +62,7 @@ def lines(
     step: bool = False,
     log: bool = False,
     y_format: str | None = None,
+    y_ticks: Sequence[float] = (),
     rule: float | None = None,
 ) -> Markup:
     """`data` has `x`, `y`, `series` and, for a band, `lower` and `upper`. So may `points`, for error bars."""
@@ -74,10 +75,10 @@ def lines(
     x = alt.X("x:Q", title=x_title, scale=alt.Scale(zero=False, nice=False), axis=ticks)
     scale = alt.Scale(type="log", nice=False) if log else alt.Scale(zero=rule is None)
 
+    axis = alt.Axis(format=y_format or _plain(data["y"]), tickCount=5, values=list(y_ticks) or alt.Undefined)
+
     def y(column: str) -> alt.Y:
-        return alt.Y(
-            f"{column}:Q", title=y_title, scale=scale, axis=alt.Axis(format=y_format or _plain(data["y"]), tickCount=5)
-        )
+        return alt.Y(f"{column}:Q", title=y_title, scale=scale, axis=axis)
 
     shape: Literal["step-after", "linear"] = "step-after" if step else "linear"
     layers: list[Any] = []

@@ -87,7 +87,7 @@ def day(value: object) -> str:
         return _("%(year)s-Q%(quarter)s", year=quarter[1], quarter=quarter[2])
     if span := re.fullmatch(r"(-?[\d.]+) to (-?[\d.]+)", written):
         return _("%(n)s to %(m)s", n=localised(span[1]), m=localised(span[2]))
-    if spoken() == ENGLISH or not re.fullmatch(r"\d{4}-\d\d(-\d\d)?", written):
+    if spoken() == ENGLISH or not re.fullmatch(r"\d{4}-(0[1-9]|1[0-2])(-\d\d)?", written):
         return localised(written) if re.fullmatch(r"-?[\d.]+", written) else written
     from babel.dates import format_date
 

@@ -60,7 +60,9 @@ def _pattern(form: str) -> re.Pattern[str]:
         f"(?P<{part}>{_PLACES.get(part, '.+?')})" if index % 2 else re.escape(part) for index, part in enumerate(parts)
     )
     ends_in_text = not parts[-1] and parts[-2] not in _PLACES
-    return re.compile(body + ("$" if ends_in_text else "(?=$| )" if form.endswith(".") else "(?=$|[,;] )"), re.DOTALL)
+    return re.compile(
+        body + (r"\Z" if ends_in_text else r"(?=\Z| )" if form.endswith(".") else r"(?=\Z|[,;] )"), re.DOTALL
+    )
 
 
 def _value(name: str, value: str, forms: Sequence[str]) -> str:

@@ -32,6 +32,7 @@ def spaced(text):
         (formats.day, "2021-03", "2021-03", "mars 2021"),
         (formats.day, "2021-Q3", "2021-Q3", "T3 2021"),
         (formats.day, "4 to 4.5", "4 to 4.5", "4 à 4,5"),
+        (formats.day, "2020-21", "2020-21", "2020-21"),
         (formats.day, 70.5, "70.5", "70,5"),
         (formats.text, "v1.5, 10%", "v1.5, 10%", "v1.5, 10%"),
     ],

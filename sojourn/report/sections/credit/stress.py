@@ -12,6 +12,7 @@ from sojourn.report.results import Results
 from sojourn.report.sections.credit.parts import LABELS, named, sector
 
 _SCENARIOS_DRAWN = 8
+_CHANCES = (0.001, 0.005, 0.02, 0.1, 0.5)
 _RISKS = {
     "default": N_("Default of the two largest exposures"),
     "recession": N_("Recession"),
@@ -73,7 +74,7 @@ def _tail(title: str, rows: pl.DataFrame) -> Figure:
     curves = curves.sort("level", maintain_order=True).select(
         x="value", y=1 - pl.col("level"), series=named("scenario")
     )
-    return Figure(title, charts.lines(curves, title, _("Chance of more"), log=True, y_format="~%"))
+    return Figure(title, charts.lines(curves, title, _("Chance of more"), log=True, y_format="~%", y_ticks=_CHANCES))
 
 
 def _worth(worth: pl.DataFrame) -> formats.Table:
