@@ -12,6 +12,7 @@ expectations:
       table: work/episodes_totals
       threshold: max_value
       share: true
+      detail: commonest_fault
       rule: total
       criterion: complete
       advice: >-

@@ -12,6 +12,7 @@ from tasks.engine.stage import Stage, Workspace
 from tasks.read import received
 
 _STAYS = TypeAdapter(Stays)
+_WORTH_NAMING = 0.05
 _STEPS = {
     "received": "received",
     "quarantined": "quarantined",
@@ -51,6 +52,7 @@ def episodes(work: Workspace) -> None:
         "rows_unaccounted": abs(2 * rows["received"] - int(written)) + abs(judged_used - used),
         "rows_used": used,
     }
+    figures["commonest_fault"] = _commonest_fault(work) if figures["quarantined_share"] > _WORTH_NAMING else ""
     figures |= _rules(work, stays, rows["received"]) | _unused_codes(build)
     work.save("work/episodes_totals", pl.DataFrame([figures]))
 
@@ -94,6 +96,12 @@ def _rules(work: Workspace, stays: Stays, received_rows: int) -> dict[str, float
     ]
     work.save("quality/rules", pl.DataFrame(rules, ["rule", "description", "rows", "share"], orient="row"))
     return {rule: share for rule, _, _, share in rules}
+
+
+def _commonest_fault(work: Workspace) -> str:
+    faults = work.scan("quality/quarantine").group_by("rule", "detail").len()
+    first = faults.sort("len", "rule", "detail", descending=[True, False, False]).head(1).collect().rows()
+    return "".join(f"{rule}: {detail}" for rule, detail, _ in first)
 
 
 def _unused_codes(build: Builder) -> dict[str, float | str]:

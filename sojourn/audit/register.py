@@ -8,12 +8,12 @@ from sojourn.runs.manifest import GateResult
 from sojourn.study.gates import built_in
 from sojourn.study.quality import DATA_GATES, Limitation, Quality
 
-_ABSENCES = {
+ABSENCE_TEXTS = {
     "no_identifier": "The extract has no identifier, so duplicates, overlaps and relapses cannot be found.",
     "no_deaths": "The data holds no death. Deaths, if there were any, are among the other exits or the censored stays.",
     "no_report_date": "The extract has no report date, so it cannot show how many claims are still to be reported.",
 }
-_REPAIRS = {
+REPAIR_TEXTS = {
     "start_from_subscription": "A blank start was replaced by the date of subscription.",
     "end_at_death": "What ran on after a death was ended at the death.",
     "leave_out": "Claims were left out for their status.",
@@ -47,8 +47,8 @@ def list_limitations(
 ) -> pl.DataFrame:
     broken = checks.filter(pl.col("outcome") != "passed").select("rule", "criterion", "description", "found", "action")
     rows = broken.rows()
-    rows += [(name, "complete", _ABSENCES[name], None, None) for name in absent]
-    rows += [(name, "accurate", _REPAIRS[name], f"{count:,}", "repair") for name, count in sorted(repaired.items())]
+    rows += [(name, "complete", ABSENCE_TEXTS[name], None, None) for name in absent]
+    rows += [(name, "accurate", REPAIR_TEXTS[name], f"{count:,}", "repair") for name, count in sorted(repaired.items())]
     listed = {name for name, *_ in rows}
     own = quality.limitations
     rows += [

@@ -31,10 +31,16 @@ def preview(study_path: Path, data: Path | None, target: IO[bytes]) -> list[str]
         waits = study.data.claims and (study.data.claims.waiting_days or study.data.claims.deferred_days)
         select = build.sql("preview", at_risk_from=", shown(at_risk_from) AS at_risk_from" if waits else "")
         db.write(select, Path(folder, "stays.parquet"))
+        unreadable = db.rows(
+            "SELECT unreadable, count(*) FROM stays WHERE unreadable IS NOT NULL GROUP BY ALL ORDER BY ALL"
+        )
         db.connection.close()
         write_csv(pl.scan_parquet(Path(folder, "stays.parquet"), glob=False), target)
     roles = [
         f"{received[name][0].name}: columns read: {', '.join(f'{role} from {h}' for role, h in headers.items())}"
         for name, headers in stays.headers.items()
     ]
-    return [*stays.notes, *roles]
+    blanks = [
+        f"Shown blank, and would go to quarantine: {count:,} unreadable in column {name}" for name, count in unreadable
+    ]
+    return [*stays.notes, *roles, *blanks]

@@ -23,7 +23,7 @@ class TimeScale:
         units = sorted({clock.unit for clock in study.clocks.values()})
         if not dated and len(units) > 1:
             raise InputError(
-                f"The extract's times are plain numbers, but the states count in {' and '.join(units)}s. "
+                f"The extract's times are plain numbers, but the states count in {'s and '.join(units)}s. "
                 "Give every state the unit of the extract."
             )
         return cls(dated, "day" if dated else units[0])

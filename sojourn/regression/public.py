@@ -88,6 +88,7 @@ def parametric(
     """`law` is `exponential`, `weibull`, `gompertz`, `makeham`, or `piecewise` with `cuts`: coefficients are then log
     hazard ratios. Under `weibull_aft` and `lognormal` they are log ratios of time.
     """
+    law = "lognormal" if law == "log-normal" else law
     if law not in (laws := [*LAWS, "piecewise"]):
         raise InputError(f"`law` cannot be '{law}'. {nearest(str(law), laws)}")
     if (law == "piecewise") != (cuts is not None):

@@ -11,6 +11,8 @@ from sojourn.report import formats
 from sojourn.report.language import _
 from sojourn.runs.manifest import read_manifest
 
+_NOT_VALUED = {"open_in_quarantine": "open, but in quarantine", "one_day_short": "censored on the valuation date"}
+
 Tables = Callable[[str], pl.DataFrame | None]
 
 
@@ -63,7 +65,9 @@ def _figures(table: Tables) -> Iterator[Headline]:
 
 def headlines(out: Path) -> list[tuple[str, str]]:
     """Labels and their figures in words."""
-    outputs = read_manifest(out).outputs
+    manifest = read_manifest(out)
+    outputs = manifest.outputs
+    failed = {check.name: check.found for gate in manifest.gates for check in gate.checks if check.outcome != "passed"}
 
     def table(name: str) -> pl.DataFrame | None:
         return pl.read_parquet(out / f"{name}.parquet", glob=False) if f"{name}.parquet" in outputs else None
@@ -74,6 +78,7 @@ def headlines(out: Path) -> list[tuple[str, str]]:
     for headline in _figures(table):
         if headline.key == "reserve" and (totals := table("tables/reserve_totals")) is not None:
             lines.append(("Reserve", f"{formats.amount(headline.value)} for {totals['stays'].sum():,} open stays"))
+            lines += [("Not valued", f"{failed[name]} {why}") for name, why in _NOT_VALUED.items() if name in failed]
         else:
             lines.append((headline.label, formats.amount(headline.value)))
     return lines + credit_headlines(table)

@@ -7,7 +7,7 @@ from pathlib import Path
 from babel.messages import Catalog, pofile
 from babel.messages.extract import extract_from_dir
 
-from sojourn.audit.register import _ABSENCES, _REPAIRS
+from sojourn.audit.register import ABSENCE_TEXTS, REPAIR_TEXTS
 from sojourn.report.checks import CONTEXT
 from sojourn.report.language import catalogue_path
 from sojourn.study.gates import built_in, gate_names
@@ -31,7 +31,7 @@ def _of_checks() -> Iterator[tuple[str, str]]:
         for check in built_in(gate):
             said = check["description"], check["meta"].get("advice"), check["meta"].get("of", "rows")
             yield from ((f"{gate}.yaml", text) for text in said if text)
-    yield from (("register.py", text) for text in (*_ABSENCES.values(), *_REPAIRS.values()))
+    yield from (("register.py", text) for text in (*ABSENCE_TEXTS.values(), *REPAIR_TEXTS.values()))
 
 
 def read(language: str) -> Catalog:

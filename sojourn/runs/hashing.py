@@ -2,6 +2,9 @@
 
 import hashlib
 import json
+import os
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +18,12 @@ def hash_file(path: Path) -> str | None:
             return hashlib.file_digest(file, "sha256").hexdigest()
     except (FileNotFoundError, IsADirectoryError, NotADirectoryError):
         return None
+
+
+def hash_files(paths: Sequence[Path]) -> list[str | None]:
+    """Several at a time, since the tables of a large portfolio run to gigabytes."""
+    with ThreadPoolExecutor(os.cpu_count()) as pool:
+        return list(pool.map(hash_file, paths))
 
 
 def hash_value(value: Any) -> str:

@@ -12,7 +12,7 @@ from pathlib import Path
 from pydantic import BaseModel, RootModel, ValidationError
 
 from sojourn.errors import InputError
-from sojourn.runs.hashing import hash_file
+from sojourn.runs.hashing import hash_files
 from sojourn.runs.lock import holding
 from sojourn.runs.manifest import MANIFEST, PRIVATE, GateResult, Manifest, read_manifest, write_whole
 from sojourn.runs.seal import refuse_sealed
@@ -82,13 +82,14 @@ class RunFolder:
 
     def locate(self, stage: str, record: Record) -> tuple[dict[str, Path], str | None]:
         """Where each output is. If one is no longer exactly as it was written, says which."""
-        located = {}
-        for name, sha256 in record.outputs.items():
-            places = (self.pending(stage) / name, self.root / name)
-            if (path := next((path for path in places if hash_file(path) == sha256), None)) is None:
-                return {}, f"{name} is missing or was edited"
-            located[name] = path
-        return located, None
+        located: dict[str, Path] = {}
+        for place in (self.pending(stage), self.root):
+            names = [name for name in record.outputs if name not in located]
+            found = zip(names, hash_files([place / name for name in names]), strict=True)
+            located |= {name: place / name for name, sha256 in found if sha256 == record.outputs[name]}
+        if lost := [name for name in record.outputs if name not in located]:
+            return {}, f"{lost[0]} is missing or was edited"
+        return {name: located[name] for name in record.outputs}, None
 
     def publish(self, files: Mapping[str, Path], records: Mapping[str, Record], manifest: Manifest) -> None:
         """The manifest goes first and comes back last: a folder that has one is whole.

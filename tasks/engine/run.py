@@ -11,7 +11,7 @@ from pathlib import Path
 import duckdb
 
 from sojourn.errors import GateClosed, SojournError
-from sojourn.runs.hashing import hash_file
+from sojourn.runs.hashing import hash_files
 from sojourn.runs.manifest import Manifest, StageResult
 from sojourn.study.gates import suite_path
 from sojourn.study.period import Period
@@ -116,12 +116,13 @@ class Run(Ledger):
             work.close()
             shutil.rmtree(scratch, ignore_errors=True)
         self.inputs.require_steady(work.dependencies)
-        outputs = {name: hash_file(folder / name) or "" for name in work.outputs}
+        hashes = hash_files([folder / name for name in work.outputs])
+        outputs = {name: sha256 or "" for name, sha256 in zip(work.outputs, hashes, strict=True)}
         record = Record(dependencies=work.dependencies, outputs=outputs, gate=gate)
         if gate and gate.status == "closed":
             # Only the evidence about the data leaves a closed gate.
             self.enter(stage.name, record, {name: folder / name for name in outputs if name.startswith("quality/")})
-            causes = [f"{check.name}: {check.explanation}" for check in gate.checks if check.closes_gate]
+            causes = [f"{check.name} is not met: {check.explanation}" for check in gate.checks if check.closes_gate]
             raise GateClosed("\n".join([f"The gate on '{gate.name}' closed.", *causes]))
         self.folder.keep(stage.name, record)
         self._accept(stage, record, {name: folder / name for name in outputs})

@@ -61,7 +61,7 @@ def test_each_step_prints_what_is_shown(followed):
     quarantine = followed.ran.table("quality/quarantine")
     assert quarantine.select("row", "rule").rows() == [(212, "stop_before_start"), (481, "duplicate")]
     warned = {name for name, check in followed.ran.checks.items() if check.outcome == "failed"}
-    assert warned == {"stop_before_start", "duplicate", "thin_cells"}
+    assert warned == {"stop_before_start", "duplicate", "thin_rates"}
 
 
 def test_the_notebook_examples(followed, monkeypatch, capsys):
