@@ -20,7 +20,7 @@ def ran(tmp_path_factory):
     study = yaml.safe_load(path.read_text())
     study["bootstrap"]["replicates"] = 40
     study["backtest"] = {"run_off_from": "2022-12-31"}
-    # The Article's reserve, whatever else the template comes to value.
+    # One unit on entering dependency, whatever else the template comes to value.
     study["contract"] = {"lump_sums": [{"state": "autonomous", "to": CAUSES, "amount": 1}]}
     study["valuation"] = {"date": "2024-12-31", "discount": 0.04}
     kept = ("name", "data", "states", "segments", "comparisons", "bootstrap", "backtest", "contract", "valuation")
