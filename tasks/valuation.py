@@ -4,6 +4,7 @@ from typing import TypeVar
 
 import polars as pl
 
+from sojourn.database import identifier, parquet
 from sojourn.episodes.settings import declare
 from sojourn.episodes.typed import covariate_name
 from sojourn.frames import exact_sum
@@ -110,10 +111,20 @@ def _find_open_stays(work: Workspace) -> None:
     db.set(valued_at=end_of(settings(work).date))
     db.values("valued_states", "state VARCHAR", ([state] for state in study.valued_states))
     work.attach("work/judged")
-    db.write(db.text("open_stays"), work.scratch / "open.parquet")
     needed = [covariate_name(name) for name in study.amount_columns]
-    stays = with_product(work, pl.scan_parquet(work.scratch / "open.parquet", glob=False))
-    stays = stays.with_columns(row="extract_row")
+    carried = dict.fromkeys([*needed, *([covariate_name(study.products.column)] if study.products else [])])
+    covariates = "".join(f", {identifier(name)}" for name in carried)
+    steps = {
+        "open_stays": db.text("open_stays", covariates=covariates),
+        "subscriptions": db.text("subscriptions"),
+        "open_clocks": db.text("open_clocks", covariates=covariates),
+        "in_order": "FROM open_clocks ORDER BY length(id), id",
+    }
+    # Through files, one step at a time: in a single query, ten million lives outgrow DuckDB's memory limit.
+    for name, select in steps.items():
+        db.write(select, work.scratch / f"{name}.parquet")
+        db.view(name, f"FROM {parquet(work.scratch / f'{name}.parquet')}")
+    stays = with_product(work, pl.scan_parquet(work.scratch / "in_order.parquet", glob=False))
     stays = stays.select(dict.fromkeys(["row", "id", *_GROUP, "duration", "age", "seniority", *needed]).keys())
     work.save("work/open_stays", stays)
 
