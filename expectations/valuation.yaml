@@ -114,7 +114,7 @@ expectations:
       advice: To value as one would have on that day, end data.observed there.
 
   - type: expect_column_max_to_be_between
-    description: No stay is censored on the valuation date itself.
+    description: No claim is censored on the valuation date itself.
     kwargs: {column: one_day_short, max_value: 0}
     severity: warning
     meta:

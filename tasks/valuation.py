@@ -110,6 +110,7 @@ def _find_open_stays(work: Workspace) -> None:
     declare(db, study, stays_read(work).scale)
     db.set(valued_at=end_of(settings(work).date))
     db.values("valued_states", "state VARCHAR", ([state] for state in study.valued_states))
+    db.values("claim_states", "state VARCHAR", ([state] for state in study.claim_states))
     work.attach("work/judged")
     needed = [covariate_name(name) for name in study.amount_columns]
     carried = dict.fromkeys([*needed, *([covariate_name(study.products.column)] if study.products else [])])
@@ -143,7 +144,7 @@ def _for_the_gate(work: Workspace, reserves: pl.DataFrame, flows: pl.DataFrame, 
         ),
     )
 
-    [(in_quarantine, on_the_day, cut_short)] = work.db.rows(work.db.text("doubtful_stays"))
+    [(in_quarantine, on_the_day, one_day_short, cut_short)] = work.db.rows(work.db.text("doubtful_stays"))
     gross = max(float(flows["present_value"].abs().sum()), 1e-9)
     written = work.scan("tables/reserves").select(pl.col("best_estimate").sum()).collect().item()
     gap = abs(written - float(flows["present_value"].sum())) / gross
@@ -163,7 +164,7 @@ def _for_the_gate(work: Workspace, reserves: pl.DataFrame, flows: pl.DataFrame, 
         later_experience=last is not None and end_of(last) > end_of(settings(work).date),
         open_in_quarantine=in_quarantine,
         censored_on_the_day=on_the_day / max(on_the_day + reserves.height, 1),
-        one_day_short=on_the_day,
+        one_day_short=one_day_short,
         data_ends_early=0 if reserves.height else cut_short,
         cash_flow_gap=0 if reserves["problem"].is_not_null().any() else round(gap, 10),
         beyond_curve=round(float(flows.filter(pl.col("month") > last_month)["present_value"].abs().sum()) / gross, 10),
