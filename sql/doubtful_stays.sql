@@ -9,10 +9,11 @@ SELECT
     count(*) FILTER (
         rule IS NULL AND getvariable('dated') AND "to" IS NULL AND stop = getvariable('valued_at') - 1
     ) AS censored_on_the_day,
-    -- Active lives do leave on that day, as on any other.
+    -- Active lives do leave on that day, as on any other, and so do claims past the end age.
     count(*) FILTER (
         rule IS NULL AND getvariable('dated') AND "to" IS NULL AND stop = getvariable('valued_at') - 1
         AND state IN (SELECT state FROM claim_states)
+        AND coalesce((stop - birth) / getvariable('one_month') < getvariable('last_age'), true)
     ) AS claims_one_day_short,
     count(*) FILTER (
         rule IS NULL AND "to" IS NULL AND stop < getvariable('valued_at')

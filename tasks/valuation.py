@@ -108,7 +108,7 @@ def with_product(work: Workspace, stays: Frame) -> Frame:
 def _find_open_stays(work: Workspace) -> None:
     db, study = work.db, work.study
     declare(db, study, stays_read(work).scale)
-    db.set(valued_at=end_of(settings(work).date))
+    db.set(valued_at=end_of(settings(work).date), last_age=max(terms.last_age for terms in products(work).values()))
     db.values("valued_states", "state VARCHAR", ([state] for state in study.valued_states))
     db.values("claim_states", "state VARCHAR", ([state] for state in study.claim_states))
     work.attach("work/judged")
