@@ -74,7 +74,7 @@ def test_too_much_in_quarantine_closes_the_gate_until_the_study_allows_it(tmp_pa
     rows = STAYS + "wrong,sick,active,,2020-01-21,2020-01-20\n"
     study = episodes(JANUARY) | {"states": STATES}
     closed = run_study(write_study(tmp_path, study, s=rows), until="register", closes=True)
-    assert closed.checks["quarantined_share"].found == "14.3%"
+    assert closed.checks["quarantined_share"].found == "14.3% (stop_before_start: the stay stops before it starts)"
     assert not (closed.out / "tables").exists()
     assert closed.table("quality/quarantine").row(0)[:5] == (7, "stop_before_start", "wrong", "sick", "active")
     assert closed.table("quality/limitations")["limitation"].to_list() == ["quarantined_share", "stop_before_start"]
