@@ -1,7 +1,12 @@
 """Shows the SQL which claims the study holds, and when each occurred and was reported."""
 
+from datetime import date
+
+import polars as pl
+
 from sojourn.errors import InputError
 from sojourn.reading.text import fold
+from sojourn.study.values import end_of
 from tasks.engine.stage import Workspace
 from tasks.episodes import stays_read
 
@@ -10,6 +15,15 @@ def declare_claims(work: Workspace) -> None:
     work.attach("work/judged")
     work.db.values("claim_states", "state VARCHAR", ([state] for state in work.study.claim_states))
     work.db.values("onset_states", "state VARCHAR", ([state] for state in work.study.onset_states))
+
+
+def claim_history(work: Workspace, valued_on: date | float) -> pl.DataFrame:
+    """The stays so far of each open claim, in months from the valuation."""
+    declare_claims(work)
+    work.attach("work/open_stays")
+    work.db.set(valued_at=end_of(valued_on), one_month=stays_read(work).scale.length_of("month"))
+    history: pl.DataFrame = work.db.connection.sql(work.db.text("claim_history")).pl()
+    return history
 
 
 def attach_onsets(work: Workspace, role: str) -> None:

@@ -10,15 +10,13 @@ from sojourn.reinsurance.covers import cession_rates
 from sojourn.reinsurance.risks import grouped
 from sojourn.reinsurance.simulation import GROSS, NET, Programme, Simulated, Unseen, simulate
 from sojourn.study.reinsurance import Reinsurance
-from sojourn.study.values import end_of
 from sojourn.triangles.triangle import Floats
 from sojourn.valuation.block import Request
 from sojourn.valuation.parts import value_in_parts
 from tasks import basis
-from tasks.claim_onsets import declare_claims
+from tasks.claim_onsets import claim_history
 from tasks.engine.parallel import map_blocks
 from tasks.engine.stage import Stage, Workspace
-from tasks.episodes import stays_read
 from tasks.late_counts import number_variance
 from tasks.late_reserves import late_book
 from tasks.valuation import best_estimate, discount_curve, portfolio, products, settings
@@ -72,10 +70,7 @@ def _simulated(
     rates: dict[str, Floats],
     months: int,
 ) -> Simulated:
-    declare_claims(work)
-    work.attach("work/open_stays")
-    work.db.set(valued_at=end_of(settings(work).date), one_month=stays_read(work).scale.length_of("month"))
-    history = work.db.connection.sql(work.db.text("claim_history")).pl()
+    history = claim_history(work, settings(work).date)
     known = list(grouped(stays, products(work), basis.read(work), rates, history))
     mix, unseen = [], []
     if book:

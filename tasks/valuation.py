@@ -16,7 +16,7 @@ from sojourn.valuation.discount import DiscountCurve
 from sojourn.valuation.parts import PARTS, value_in_parts
 from sojourn.valuation.portfolio import FINE, QUICK, Portfolio, Precision
 from sojourn.valuation.revalue import Revaluer
-from sojourn.valuation.terms import Terms
+from sojourn.valuation.terms import Terms, terms_by_product
 from tasks import basis
 from tasks.engine.parallel import map_blocks
 from tasks.engine.stage import Stage, Workspace
@@ -60,8 +60,7 @@ def settings(work: Workspace) -> Valuation:
 
 
 def products(work: Workspace) -> dict[str, Terms]:
-    study = work.study
-    return {name: Terms.of(one, study.valued_states, study.claim_states) for name, one in study.contracts.items()}
+    return terms_by_product(work.study)
 
 
 def discount_curve(work: Workspace, name: str = "current") -> DiscountCurve:

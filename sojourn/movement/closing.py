@@ -12,7 +12,7 @@ from sojourn.runs.opened import OpenedRun
 from sojourn.study.schema import Study
 from sojourn.units import convert
 from sojourn.valuation.discount import DiscountCurve
-from sojourn.valuation.terms import Terms
+from sojourn.valuation.terms import Terms, terms_by_product
 
 
 @dataclass(frozen=True)
@@ -43,8 +43,7 @@ class Closing:
 
     @property
     def products(self) -> dict[str, Terms]:
-        study = self.study
-        return {name: Terms.of(one, study.valued_states, study.claim_states) for name, one in study.contracts.items()}
+        return terms_by_product(self.study)
 
     @property
     def known(self) -> float:

@@ -7,6 +7,7 @@ from math import inf
 from typing import Literal
 
 from sojourn.study.contract import Contract
+from sojourn.study.schema import Study
 from sojourn.units import convert
 
 OLDEST = 130 * 12.0
@@ -90,6 +91,10 @@ class Terms:
 
     def changed(self, change: Callable[[Due], Due]) -> "Terms":
         return replace(self, dues=tuple(map(change, self.dues)))
+
+
+def terms_by_product(study: Study) -> dict[str, Terms]:
+    return {name: Terms.of(one, study.valued_states, study.claim_states) for name, one in study.contracts.items()}
 
 
 def _amount(amount: float | str, share: float) -> tuple[str | None, float]:

@@ -13,9 +13,8 @@ from sojourn.valuation.block import Request
 from sojourn.valuation.discount import DiscountCurve
 from sojourn.valuation.terms import Terms
 from tasks import basis
-from tasks.claim_onsets import declare_claims
+from tasks.claim_onsets import claim_history
 from tasks.engine.stage import Workspace
-from tasks.episodes import stays_read
 from tasks.solvency.settings import choices, is_reinsurer
 from tasks.valuation import discount_curve, portfolio, settings
 
@@ -82,10 +81,7 @@ def _years_ago(months: pl.Series, valued_on: date | float) -> pl.Series:
 
 def _onsets(work: Workspace) -> pl.DataFrame:
     """The months since each open claim began, through all its states."""
-    declare_claims(work)
-    work.attach("work/open_stays")
-    work.db.set(valued_at=end_of(settings(work).date), one_month=stays_read(work).scale.length_of("month"))
-    history: pl.DataFrame = work.db.connection.sql(work.db.text("claim_history")).pl()
+    history = claim_history(work, settings(work).date)
     return (
         history.filter(pl.col("state").is_in(work.study.claim_states))
         .group_by("id")
