@@ -7,7 +7,8 @@ from functools import partial
 import numpy as np
 import polars as pl
 
-from sojourn.basis.changes import apply_changes, with_deferred_periods
+from sojourn.basis.changes import apply_changes
+from sojourn.basis.deferred import with_deferred_periods
 from sojourn.core.arrays import Floats
 from sojourn.core.ties import TIME_TOLERANCE
 from sojourn.experience.closure import close

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 import polars as pl
@@ -12,25 +12,58 @@ from sojourn.core.arrays import Floats, Indices
 from sojourn.core.ties import snap
 from sojourn.core.units import Unit
 
+BORN = "_born"
+"""The column of a life axis by year of birth. The valuation works it out from the life's age."""
+DEFERRED_DAYS = "_deferred_days"
+"""The column of a life axis by the days that a life's claims must last to be counted."""
+
+
+class LifeAxis(NamedTuple):
+    """A `column` of the lives by which a table's rates differ, and the rising `values` for which it has them."""
+
+    column: str
+    values: Floats
+
 
 @dataclass(frozen=True)
 class StateTable:
     """The intensities of a state's exits, per `unit`, constant within a cell, shaped (exits, entry ages, cells).
 
     `entry_ages` are the lower ends of the bands, in years. The first and the last band are open-ended. A band with no
-    rates is NaN. Nobody stays beyond the last break of a `closed` table.
+    rates is NaN. On the clock `seniority`, the time since subscription, they are ages at subscription.
+
+    Rates that differ between lives of one segment, as by year of birth, are given for each value of each of the
+    `life_axes`. The second axis of `intensities` then runs through those values, and within each through the bands.
+
+    Nobody stays beyond the last break of a `closed` table. Those who reach it leave for `closing_exit`, if that is one
+    of the exits. Any other name says that their contract ends, and None that the study does not say.
+
+    A life that enters from an active state is counted only once it has stayed `seen_from` months, so it has no exit
+    before then.
     """
 
-    clock: Literal["age", "duration"]
+    clock: Literal["age", "duration", "seniority"]
     unit: Unit
     exits: tuple[str, ...]
     breaks: Floats
     entry_ages: Floats | None
     intensities: Floats
     closed: bool = False
+    closing_exit: str | None = None
+    seen_from: float = 0.0
+    life_axes: tuple[LifeAxis, ...] = ()
+
+    def first_band(self, lives: pl.DataFrame) -> Indices:
+        """Return where each life's own bands begin on the second axis, or -1 if the table has no rates for it."""
+        position, is_known = np.zeros(lives.height, np.intp), np.ones(lives.height, bool)
+        for axis in self.life_axes:
+            values = lives[axis.column].cast(pl.Float64).to_numpy()
+            index = np.searchsorted(axis.values[:-1], values)
+            position, is_known = position * axis.values.size + index, is_known & (axis.values[index] == values)
+        return np.where(is_known, position * (1 if self.entry_ages is None else self.entry_ages.size), -1)
 
     def band(self, entry_age: Floats) -> Indices:
-        """Return the position of the band that holds each age at entry."""
+        """Return the position of the band that holds each age at entry, counted from a life's first band."""
         if self.entry_ages is None:
             return np.zeros(entry_age.shape, np.intp)
         return np.maximum(np.searchsorted(self.entry_ages, snap(entry_age), side="right") - 1, 0)

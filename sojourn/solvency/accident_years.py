@@ -14,9 +14,9 @@ from sojourn.core.ties import snap
 from sojourn.core.units import DAYS
 from sojourn.experience.state_table import Basis
 from sojourn.reserving.contract.terms import ContractTerms
-from sojourn.reserving.valuation.block import ValuationRequest
 from sojourn.reserving.valuation.discount import DiscountCurve
 from sojourn.reserving.valuation.portfolio import Portfolio
+from sojourn.reserving.valuation.request import ValuationRequest
 from sojourn.study.values import end_of
 from sojourn.tables.late_claims import LateKind
 from sojourn.tables.triangles import CellStatus

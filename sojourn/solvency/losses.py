@@ -12,11 +12,12 @@ from sojourn.core.arrays import Floats, Mask
 from sojourn.core.frames import exact_sum
 from sojourn.core.units import Unit
 from sojourn.experience.state_table import Basis
-from sojourn.reserving.contract.terms import CashFlowItem, ContractTerms
+from sojourn.reserving.contract.items import CashFlowItem
+from sojourn.reserving.contract.terms import ContractTerms
 from sojourn.reserving.reinsurance.covers import cession_rates
-from sojourn.reserving.valuation.block import ValuationRequest
 from sojourn.reserving.valuation.discount import DiscountCurve
-from sojourn.reserving.valuation.portfolio import ROUGH, Mapper, Portfolio
+from sojourn.reserving.valuation.portfolio import FINE, Mapper, Portfolio
+from sojourn.reserving.valuation.request import ValuationRequest
 from sojourn.reserving.valuation.revalue import stressed
 from sojourn.solvency.provisions import LineOf, with_line
 from sojourn.solvency.rules import MODULE_OF_LINE, Rules, in_module
@@ -98,7 +99,7 @@ class ShockValuer:
 
     def _portfolio(self, stays: pl.DataFrame) -> Portfolio:
         # Coarse model points are enough, since the error of grouping cancels in a difference of two values.
-        return Portfolio(stays, self.products, self.clocks, ROUGH)
+        return Portfolio(stays, self.products, self.clocks, FINE)
 
     def _losses_by_life(
         self, stays: pl.DataFrame, module: CapitalModule, mapper: Mapper

@@ -140,27 +140,40 @@ class Study(
 
     @property
     def claim_states(self) -> tuple[str, ...]:
-        """The states in which an annuity is paid. The other valued states are active."""
-        paid = {annuity.state for contract in self.contracts.values() for annuity in contract.annuities}
+        """The states in which any product pays an annuity."""
+        paid = {state for contract in self.contracts.values() for state in contract.claim_states}
         return tuple(name for name in self.states if name in paid)
 
     @property
     def valued_states(self) -> tuple[str, ...]:
-        """The states whose open stays are valued: those that the study lists, or else those of the contracts."""
-        if self.valuation is None:
-            return ()
-        valued = set(self.valuation.states) or {
-            state for contract in self.contracts.values() for state in contract.states
-        }
-        if not self.valuation.states and valued - set(self.claim_states):
-            # A state that pays nothing may lie on an active life's way to one that does.
-            valued |= {name for name in self.reached_from(valued) if self.reached_from({name}) & valued}
+        """The states whose open stays are valued, under any product."""
+        valued = {state for contract in self.contracts.values() for state in self.states_valued_under(contract)}
         return tuple(name for name in self.states if name in valued)
 
     @property
     def active_states(self) -> tuple[str, ...]:
-        """The valued states in which no annuity is paid."""
-        return tuple(state for state in self.valued_states if state not in self.claim_states)
+        """The valued states in which some product pays no annuity."""
+        active = {state for contract in self.contracts.values() for state in self.states_active_under(contract)}
+        return tuple(name for name in self.states if name in active)
+
+    @property
+    def product_states(self) -> dict[str, tuple[str, ...]]:
+        """The states through which each product's lives are followed."""
+        return {product: self.states_valued_under(contract) for product, contract in self.contracts.items()}
+
+    def states_valued_under(self, contract: Contract) -> tuple[str, ...]:
+        """Return the states through which a contract's lives are followed: those that the study lists, or its own."""
+        if self.valuation is None:
+            return ()
+        valued = set(self.valuation.states) or contract.states
+        if not self.valuation.states and valued - contract.claim_states:
+            # A state that pays nothing may lie on an active life's way to one that does.
+            valued |= {name for name in self.reached_from(valued) if self.reached_from({name}) & valued}
+        return tuple(name for name in self.states if name in valued)
+
+    def states_active_under(self, contract: Contract) -> tuple[str, ...]:
+        """Return a contract's valued states in which it pays no annuity."""
+        return tuple(state for state in self.states_valued_under(contract) if state not in contract.claim_states)
 
     def reached_from(self, states: set[str]) -> set[str]:
         """Return the states that can be reached from these, in one or more transitions."""
@@ -172,10 +185,15 @@ class Study(
         return tuple(sorted({column for contract in self.contracts.values() for column in contract.columns}))
 
     @property
+    def term_columns(self) -> tuple[str, ...]:
+        """The columns of the extract from which the contracts take their other terms, such as an end age."""
+        return tuple(sorted({column for contract in self.contracts.values() for column in contract.term_columns}))
+
+    @property
     def needs_age(self) -> bool:
         """Whether any table or contract depends on the lives' ages."""
         by_age = any(clock.kind == "age" or clock.entry_ages for clock in self.clocks.values())
-        return by_age or any(contract.end_age is not None for contract in self.contracts.values())
+        return by_age or any(contract.needs_age for contract in self.contracts.values())
 
     @property
     def model_columns(self) -> tuple[str, ...]:

@@ -2,12 +2,12 @@
 
 import math
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from datetime import date
 from itertools import pairwise
 from typing import Annotated, Any
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, TypeAdapter, model_validator
 
 from sojourn.core.errors import nearest
 from sojourn.core.ties import TIME_TOLERANCE
@@ -65,6 +65,18 @@ def _amount(value: Any) -> float | str:
     if number is None or number < 0:
         raise ValueError("an amount is a number, zero or more, or the name of a column")
     return number
+
+
+def column_or(number: Any) -> Callable[[Any], Any]:
+    """Return a validator that takes the name of a column, or else a value of the type `number`."""
+    adapter = TypeAdapter(number, config=ConfigDict(allow_inf_nan=False))
+
+    def validate(value: Any) -> Any:
+        # A mistyped number, such as 2% or 1,5, is refused as a number and not looked for among the columns.
+        is_column = isinstance(value, str) and not re.fullmatch(r"[-+\d.,\s]*(e[-+]?\d+|%|nan|inf)?", value, re.I)
+        return value if is_column else adapter.validate_python(value)
+
+    return validate
 
 
 def listed(value: Any) -> Any:

@@ -1,6 +1,6 @@
 """Values the stays that are open at the valuation date."""
 
-from sojourn.reserving.contract.terms import payment_labels
+from sojourn.reserving.contract.from_study import payment_labels
 from sojourn.reserving.valuation.gate_figures import stays_to_check, valuation_gate_figures
 from sojourn.reserving.valuation.open_stays import count_unreserved_stays, declare_valuation, find_open_stays
 from sojourn.reserving.valuation.reserve_tables import published_reserves, reserve_totals, value_open_stays
@@ -23,7 +23,7 @@ def valuation(work: Workspace) -> None:
     values = value_open_stays(stays, portfolio(work, stays), valued_basis(work), curve, locked_in, map_blocks)
     work.save(RESERVES, published_reserves(values.reserves))
     work.save(CASH_FLOWS, values.cash_flows)
-    work.keep_messages(label for contract in work.study.contracts.values() for label in payment_labels(contract))
+    work.keep_messages(payment_labels(work.study))
     work.save(RESERVE_TOTALS, reserve_totals(values.reserves))
 
     work.save(VALUED, stays_to_check(values.reserves))

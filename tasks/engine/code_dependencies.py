@@ -10,7 +10,7 @@ from pathlib import Path
 import sojourn
 from sojourn.core.database import ROOT
 
-_LIBRARIES = ("prefect", "great-expectations", "duckdb", "polars", "numpy", "scipy", "statsmodels", "altair")
+_LIBRARIES = ("prefect", "great-expectations", "duckdb", "polars", "numpy", "numba", "scipy", "statsmodels", "altair")
 
 
 @cache

@@ -3,7 +3,7 @@
 import polars as pl
 
 from sojourn.basis.assembly import Assembler, build_assembler
-from sojourn.basis.changes import deferred_states
+from sojourn.basis.deferred import deferred_states
 from sojourn.experience.state_table import Basis, read_basis
 from sojourn.tables.basis import BASIS
 from sojourn.tables.data import COUNTS

@@ -1,6 +1,6 @@
 """Reads the late and the pending claims, for the stages that value them."""
 
-from sojourn.basis.changes import with_deferred_periods
+from sojourn.basis.deferred import with_deferred_periods
 from sojourn.reserving.late_claims.book import LateBook
 from sojourn.reserving.late_claims.mix import first_durations_seen
 from sojourn.tables.covariates import covariate_name

@@ -2,10 +2,11 @@
 
 import polars as pl
 
-from sojourn.reserving.contract.terms import ContractTerms, terms_by_product
+from sojourn.reserving.contract.from_study import terms_by_product
+from sojourn.reserving.contract.terms import ContractTerms
 from sojourn.reserving.valuation.best_estimate import total_best_estimate
 from sojourn.reserving.valuation.discount import DiscountCurve
-from sojourn.reserving.valuation.portfolio import FINE, GROUP, QUICK, Portfolio, Precision
+from sojourn.reserving.valuation.portfolio import EXACT, GROUP, QUICK, Portfolio, Precision
 from sojourn.reserving.valuation.revalue import Revaluer
 from sojourn.study.sections.valuation import Valuation
 from sojourn.tables.valuation import OPEN_STAYS, RESERVE_TOTALS
@@ -37,7 +38,7 @@ def open_stays(work: Workspace, named: bool = False) -> pl.DataFrame:
     return stays.with_columns(pl.col(GROUP).cast(pl.Categorical)).collect(engine="streaming")
 
 
-def portfolio(work: Workspace, stays: pl.DataFrame | None = None, precision: Precision = FINE) -> Portfolio:
+def portfolio(work: Workspace, stays: pl.DataFrame | None = None, precision: Precision = EXACT) -> Portfolio:
     """Return the portfolio of the open stays, or of other `stays` with the same columns."""
     return Portfolio(open_stays(work) if stays is None else stays, products(work), work.study.clocks, precision)
 

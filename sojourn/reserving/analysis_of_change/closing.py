@@ -9,7 +9,8 @@ import polars as pl
 from sojourn.core.errors import InputError
 from sojourn.core.units import convert
 from sojourn.experience.state_table import Basis, read_basis
-from sojourn.reserving.contract.terms import ContractTerms, terms_by_product
+from sojourn.reserving.contract.from_study import terms_by_product
+from sojourn.reserving.contract.terms import ContractTerms
 from sojourn.reserving.valuation.best_estimate import gross_best_estimate, total_best_estimate
 from sojourn.reserving.valuation.discount import DiscountCurve
 from sojourn.runs.opened import OpenedRun

@@ -10,9 +10,9 @@ from sojourn.core.graphs import reachable
 from sojourn.core.ties import TIME_TOLERANCE, snap
 from sojourn.reserving.analysis_of_change.closing import Closing
 from sojourn.reserving.contract.terms import ContractTerms
-from sojourn.reserving.valuation.block import ValuationRequest
 from sojourn.reserving.valuation.discount import DiscountCurve
 from sojourn.reserving.valuation.portfolio import Portfolio
+from sojourn.reserving.valuation.request import ValuationRequest
 from sojourn.tables.covariates import covariate_name
 from sojourn.tables.valuation import ReservePart
 

@@ -11,9 +11,10 @@ import polars as pl
 from sojourn.core.arrays import Floats
 from sojourn.core.ties import TIME_TOLERANCE, snap
 from sojourn.reserving.contract.cover import ends_uncovered
+from sojourn.reserving.contract.items import CashFlowItem
 from sojourn.reserving.contract.payment_dates import PaymentDates, month_of_projection, payment_dates
-from sojourn.reserving.contract.terms import CashFlowItem, ContractTerms
-from sojourn.reserving.valuation.discount import DiscountCurve, amount_and_value
+from sojourn.reserving.contract.terms import ContractTerms
+from sojourn.reserving.valuation.discount import DiscountCurve
 
 YEAR = 12
 _TIMES = ("entered", "start", "stop", "birth", "subscribed")
@@ -74,7 +75,7 @@ def paid_in_year(
     """Return what an item paid to each case per unit of its amount, then its present value, shaped (2, cases)."""
     pieces, (piece, time, units) = _payments(path.filter(state=item.state), item, terms)
     case, time = pieces["case"].to_numpy()[piece], np.clip(time, 0, YEAR)
-    figures = units * np.array(amount_and_value(item, terms, curve, time, month_of_projection(time)))
+    figures = units * np.array((time, curve(month_of_projection(time) + 0.5)))
     # Adds the first payment of every piece, then the second, and so on. Another order would move the last digits.
     paid, place_in_piece = np.zeros((2, cases)), np.arange(piece.size) - np.searchsorted(piece, piece)
     for place in range(place_in_piece.max(initial=-1) + 1):

@@ -17,8 +17,8 @@ from sojourn.reserving.backtest.amounts import amount_rows
 from sojourn.reserving.backtest.axes import Axis, anniversary_axis
 from sojourn.reserving.backtest.expected_bases import ExpectedBasis, with_reference_rates
 from sojourn.reserving.backtest.run_off import RunOffTest
+from sojourn.reserving.contract.from_study import terms_by_product
 from sojourn.reserving.contract.products import add_product
-from sojourn.reserving.contract.terms import terms_by_product
 from sojourn.reserving.valuation.discount import DiscountCurve
 from sojourn.reserving.valuation.portfolio import Mapper
 from sojourn.study.schema import Study

@@ -11,9 +11,9 @@ from sojourn.core.arrays import Floats
 from sojourn.experience.state_table import Basis
 from sojourn.reserving.backtest.actual_payments import YEAR, closing_stays, followed_path, opening_stays, paid_in_year
 from sojourn.reserving.contract.terms import ContractTerms
-from sojourn.reserving.valuation.block import ValuationRequest
 from sojourn.reserving.valuation.discount import DiscountCurve
 from sojourn.reserving.valuation.portfolio import Mapper, Portfolio
+from sojourn.reserving.valuation.request import ValuationRequest
 from sojourn.study.sections.states import Clock
 from sojourn.tables.covariates import covariate_name
 from sojourn.tables.valuation import PaymentKind

@@ -7,8 +7,8 @@ after the boundary. It then pays nothing and ends the contract.
 import numpy as np
 import polars as pl
 
-from sojourn.core.arrays import Floats
 from sojourn.core.ties import TIME_TOLERANCE
+from sojourn.experience.state_table import StateTable
 from sojourn.reserving.contract.terms import ContractTerms
 
 
@@ -28,11 +28,11 @@ def ends_uncovered(terms: ContractTerms, seniority_at_stop: pl.Expr, *, waiting_
     return pl.col("state").is_in(terms.active) & (too_early | too_late)
 
 
-def share_after_waiting(terms: ContractTerms, state: str, to: str, ends: Floats, seniority: Floats) -> Floats | float:
-    """Return the share of each month that lies after the waiting period of an exit, shaped (stays, months).
+def closing_exit(terms: ContractTerms, state: str, table: StateTable) -> str | None:
+    """Return where the lives that reach a table's closure go, or None if nothing says so.
 
-    `ends` are the ends of the months, and `seniority` is each stay's time since subscription at the valuation.
+    Unless the study names it, it is the state's only exit. The end of an active state's table starts no claim, though.
     """
-    if to not in terms.waiting or state not in terms.active:
-        return 1.0
-    return np.clip(ends + seniority[:, None] - terms.waiting[to], 0, 1)
+    if table.closing_exit is not None or not table.closed or len(table.exits) > 1:
+        return table.closing_exit
+    return None if state in terms.active and table.exits[0] in terms.claim_states else table.exits[0]

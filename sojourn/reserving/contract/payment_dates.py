@@ -6,7 +6,7 @@ import numpy as np
 
 from sojourn.core.arrays import Floats, Indices
 from sojourn.core.ties import TIME_TOLERANCE
-from sojourn.reserving.contract.terms import CashFlowItem
+from sojourn.reserving.contract.items import CashFlowItem
 
 
 class PaymentDates(NamedTuple):

@@ -11,12 +11,13 @@ from sojourn.core.arrays import Floats, divide
 from sojourn.core.frames import exact_sum
 from sojourn.core.ties import snap
 from sojourn.experience.state_table import Basis
-from sojourn.reserving.contract.terms import CashFlowItem, ContractTerms
+from sojourn.reserving.contract.items import CashFlowItem
+from sojourn.reserving.contract.terms import ContractTerms
+from sojourn.reserving.late_claims.decrements import Decrements
 from sojourn.reserving.late_claims.onset import ClaimCourse, follow_claim
-from sojourn.reserving.valuation.block import ValuationRequest
-from sojourn.reserving.valuation.decrements import Decrements
 from sojourn.reserving.valuation.discount import DiscountCurve
-from sojourn.reserving.valuation.portfolio import FINE, GROUP, ROUGH, Portfolio, Precision
+from sojourn.reserving.valuation.portfolio import EXACT, GROUP, ROUGH, Portfolio, Precision
+from sojourn.reserving.valuation.request import ValuationRequest
 from sojourn.study.sections.states import Clock
 from sojourn.tables.covariates import covariate_name
 from sojourn.tables.late_claims import PART_OF_LATE_KIND
@@ -71,7 +72,7 @@ class LateBook:
         """Each product's terms up to recovery. A recovered life is an active one, whose cover is already valued."""
         return {product: terms.claims_only() for product, terms in self.products.items()}
 
-    def portfolio(self, stays: pl.DataFrame, precision: Precision = FINE) -> Portfolio:
+    def portfolio(self, stays: pl.DataFrame, precision: Precision = EXACT) -> Portfolio:
         """Return the portfolio of these running claims, followed up to their recovery."""
         return Portfolio(stays, self.claim_terms, self.clocks, precision)
 

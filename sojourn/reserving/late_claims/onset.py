@@ -15,9 +15,10 @@ import numpy as np
 
 from sojourn.core.arrays import Floats, Mask
 from sojourn.core.ties import TIME_TOLERANCE
-from sojourn.reserving.contract.terms import CashFlowItem, ContractTerms
-from sojourn.reserving.valuation.decrements import Decrements
-from sojourn.reserving.valuation.projection import StayProjection, StayProjector, can_fall_due
+from sojourn.reserving.contract.items import CashFlowItem
+from sojourn.reserving.contract.terms import ContractTerms
+from sojourn.reserving.late_claims.decrements import Decrements
+from sojourn.reserving.late_claims.projection import StayProjection, StayProjector, can_fall_due
 
 # Further moves between claim states are no longer followed once they are less likely than this.
 _NEGLIGIBLE_PROBABILITY = 1e-14

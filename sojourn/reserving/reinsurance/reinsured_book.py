@@ -15,9 +15,9 @@ from sojourn.reserving.reinsurance.covers import cession_rates
 from sojourn.reserving.reinsurance.parts import cash_flow_array
 from sojourn.reserving.reinsurance.risks import RiskGroup, group_risks
 from sojourn.reserving.reinsurance.simulation import Programme, SimulatedBenefits, UnseenClaims
-from sojourn.reserving.valuation.block import ValuationRequest
 from sojourn.reserving.valuation.discount import DiscountCurve
 from sojourn.reserving.valuation.portfolio import Mapper, Portfolio
+from sojourn.reserving.valuation.request import ValuationRequest
 from sojourn.reserving.valuation.reserve_split import value_in_parts
 from sojourn.study.sections.reinsurance import Treaty
 from sojourn.study.sections.states import Clock

@@ -10,10 +10,10 @@ from sojourn.core.frames import exact_sum
 from sojourn.core.gaps import relative_gap
 from sojourn.core.intervals import z_score
 from sojourn.experience.state_table import Basis
-from sojourn.reserving.valuation.block import ValuationRequest
 from sojourn.reserving.valuation.discount import DiscountCurve
 from sojourn.reserving.valuation.gate_figures import gross_size
 from sojourn.reserving.valuation.portfolio import Mapper, Portfolio
+from sojourn.reserving.valuation.request import ValuationRequest
 from sojourn.tables.valuation import MARGIN, MarginHorizon
 
 _SCHEMA = dict.fromkeys(MARGIN.columns, pl.Float64) | {"horizon": pl.String}

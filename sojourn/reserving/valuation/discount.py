@@ -6,11 +6,12 @@ from functools import cached_property
 import numpy as np
 import polars as pl
 
-from sojourn.core.arrays import Floats, Indices
-from sojourn.reserving.contract.terms import OLDEST_AGE, CashFlowItem, ContractTerms
+from sojourn.core.arrays import Floats
 
-# From birth to the oldest age, with room for what is paid at the end of a year.
-PROJECTION_MONTHS = int(OLDEST_AGE) + 24
+# How far any life is followed: 130 years. The chance that something is still due then counts as outside the basis.
+LAST_HORIZON = 1_560
+# With room for what is paid at the end of a year.
+PROJECTION_MONTHS = LAST_HORIZON + 24
 
 
 @dataclass(frozen=True)
@@ -21,7 +22,7 @@ class DiscountCurve:
     """
 
     factors: Floats
-    horizon: int = int(OLDEST_AGE)
+    horizon: int = LAST_HORIZON
 
     @classmethod
     def flat(cls, rate: float) -> "DiscountCurve":
@@ -54,24 +55,13 @@ class DiscountCurve:
         return DiscountCurve(self(maturities) / self(maturities[:1]))
 
     @cached_property
+    def factors_and_forces(self) -> Floats:
+        """The factor at the start of each month of any projection, then the force of interest in that month."""
+        return np.array([np.exp(self._log_factors[:-1]), -np.diff(self._log_factors)])
+
+    @cached_property
     def _log_factors(self) -> Floats:
         """The logarithms of the factors, carried on at the last forward rate to the end of any projection."""
         logs = np.log(self.factors)
         months_beyond = np.arange(1, max(PROJECTION_MONTHS + 2 - logs.size, 1))
         return np.append(logs, logs[-1] + (logs[-1] - logs[-2]) * months_beyond)
-
-
-def amount_and_value(
-    item: CashFlowItem, terms: ContractTerms, curve: DiscountCurve, time: Floats, month: Indices
-) -> tuple[Floats, Floats]:
-    """Return the amount and the present value of one payment of an item, per unit of the life's amount.
-
-    It falls due at `time`, in a `month` of projection counted from 0. Past the boundary or the horizon, both are 0.
-    """
-    payable = terms.months_payable(item)
-    amount = np.where(month < min(payable, curve.horizon), item.factor, 0.0)
-    if item.from_subscription and item.paid == "advance" and payable < np.inf:
-        # Only the part of a premium that pays for cover inside the boundary counts.
-        amount = amount * np.clip((payable - time) / item.every, 0, 1)
-    amount = item.indexed(amount, time)
-    return amount, amount * curve(item.settled_at(time, month))

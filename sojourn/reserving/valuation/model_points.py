@@ -1,121 +1,155 @@
-"""Gathers open stays into model points, so that the cost of a valuation follows the points and not the lives."""
+"""Gathers the stays of a large book into model points, for the figures that need no value life by life.
 
-from dataclasses import dataclass
+A reserve is never valued so. Shocks and sensitivities are differences of two values, in which grouping's error cancels.
+"""
+
+from collections.abc import Iterator, Mapping
+from math import inf
 from typing import NamedTuple
 
 import numpy as np
 import polars as pl
 
 from sojourn.core.arrays import Floats, Indices
-from sojourn.core.ties import TIME_DECIMALS, TIME_TOLERANCE, snap
-from sojourn.reserving.contract.terms import OLDEST_AGE, ContractTerms
+from sojourn.core.ties import TIME_DECIMALS, snap
+from sojourn.reserving.contract.clocks import LifeClock
+from sojourn.reserving.contract.lives import CLAIM_DURATION, PAID_UP_SENIORITY, POLICY_END, POOL_USED, LifeTerms
+from sojourn.reserving.valuation.strands import shortened_seniority
 from sojourn.study.sections.states import Clock
 
 
 class _GroupingLevel(NamedTuple):
-    """How finely stays are told apart: by so many months of age at entry, and so many steps in a month of duration."""
+    """How finely stays are told apart.
+
+    That is by so many months of age at entry, so many steps in a month of duration, and so many bands of a term that
+    takes many values.
+    """
 
     entry_age_months: int
-    steps_per_month: int
+    steps_per_month: float
+    term_bands: int
 
 
-# Tried in turn once there are too many distinct stays. The last is for active lives alone, since it would blur the
+# Tried in turn until there are few enough points. The last two are for active lives alone, since they would blur the
 # number of an annuity's payments.
-_GROUPING_LEVELS = (_GroupingLevel(1, 32), _GroupingLevel(1, 4), _GroupingLevel(1, 1), _GroupingLevel(3, 1))
+_CLAIM_LEVELS = (_GroupingLevel(1, 32, 512), _GroupingLevel(1, 4, 128), _GroupingLevel(1, 1, 32))
+_ACTIVE_LEVELS = (*_CLAIM_LEVELS, _GroupingLevel(3, 1, 32))
+_LEVEL_FOR_OWN_TERMS = _GroupingLevel(12, 1 / 3, 16)
+# A term with no more values than this, such as a year of birth, keeps each apart.
+_FEW_VALUES = 150
 # The limit on points is for stays paid this long. Shorter ones cost less to value, so they may have more.
 _USUAL_MONTHS_PAID = 300
 # Removes the noise of a mean or a subtraction, while staying well inside the tolerance on times.
 _POINT_DECIMALS = TIME_DECIMALS + 2
 
 
-@dataclass(frozen=True)
-class ModelPoints:
-    """The model points of one state, with their clocks in months.
-
-    `amounts` is shaped (points, amounts). It holds the total, over a point's stays, of each of the terms' columns.
-    """
-
-    state: str
-    duration: Floats
-    age: Floats
-    seniority: Floats
-    amounts: Floats
-
-
 def gather_model_points(
-    stays: pl.DataFrame, amounts: Floats, state: str, terms: ContractTerms, clock: Clock, by_age: bool, limit: float
-) -> tuple[ModelPoints, Indices, bool]:
-    """Return the model points, each stay's point, and whether stays that differ were grouped to keep within `limit`.
+    own: LifeTerms, state: str, clocks: Mapping[str, Clock], limit: float
+) -> tuple[pl.DataFrame, Indices]:
+    """Return about `limit` model points for the lives of one state, and each life's point.
 
-    A group stands at its members' mean. They share their month of age at entry, hence their band and last payment.
-    `by_age` says whether the value depends on age at all.
+    A point stands at its members' mean. They share their month of age at entry, hence their band and last payment.
     """
-    duration, seniority = _shortened_clocks(stays, state, terms, clock)
-    age = stays["age"].to_numpy() if by_age else np.zeros(stays.height)
-    if _only_band_matters(state, terms, clock):
+    last_months = (item.max_duration for item in own.terms.items_in(state))
+    months_paid = max((inf if isinstance(months, str) else months for months in last_months), default=inf)
+    limit *= _USUAL_MONTHS_PAID / np.clip(months_paid, _USUAL_MONTHS_PAID / 8, _USUAL_MONTHS_PAID)
+    if own.lives.height <= limit:
+        return own.lives, np.arange(own.lives.height)
+    times, by_age = _clocks_that_matter(own, state, clocks)
+    terms = [values for values in _own_terms(own) if pl.Series(values).n_unique() > 1]
+    levels = [*_ACTIVE_LEVELS, *[_LEVEL_FOR_OWN_TERMS] * bool(terms)] if state in own.terms.active else _CLAIM_LEVELS
+    # A sample is often enough to show that a level gives too many points.
+    sample, everyone = slice(int(4 * limit)), slice(None)
+    for level in levels:
+        if level == levels[-1] or _point_numbers(times, terms, sample, level, by_age).max() < limit:
+            point = _point_numbers(times, terms, everyone, level, by_age)
+            if point.max() < limit:
+                break
+    return _means(own.lives.with_columns(**times), point), point
+
+
+def _clocks_that_matter(own: LifeTerms, state: str, clocks: Mapping[str, Clock]) -> tuple[dict[str, Floats], bool]:
+    """Return the lives' clocks less what changes nothing, so that more are alike, and whether their age matters."""
+    terms, clock, followed = own.terms, clocks[state], [clocks[name] for name in own.terms.states]
+    by_contract = terms.end_age != inf or any(LifeClock.AGE in item.clocks for item in terms.items)
+    by_age = by_contract or any(other.kind == "age" or other.entry_ages for other in followed)
+    age, duration = own.readings[LifeClock.AGE] if by_age else own.own(0.0), own.readings[LifeClock.DURATION]
+    if clock.kind == "age" and not clock.entry_ages and state in terms.active:
+        duration = (
+            duration if any(LifeClock.DURATION in item.clocks for item in terms.items_in(state)) else own.own(0.0)
+        )
+    elif (
+        clock.kind == "duration" and clock.entry_ages and not by_contract and set(clock.exits).isdisjoint(terms.states)
+    ):
+        # Its value then depends on its age only through its band of entry age.
         lower_ages = np.array(clock.entry_ages)[:-1]
         band = np.searchsorted(lower_ages, snap((age - duration) / 12), side="right").clip(1) - 1
         age = duration + 12 * lower_ages[band]
-    months_paid = max((item.max_duration for item in terms.items_in(state)), default=np.inf)
-    limit *= _USUAL_MONTHS_PAID / np.clip(months_paid, _USUAL_MONTHS_PAID / 8, _USUAL_MONTHS_PAID)
-    levels: list[_GroupingLevel | None] = [None, *_GROUPING_LEVELS[: None if state in terms.active else -1]]
-    # A sample is often enough to show that a level gives too many points.
-    sample = slice(int(4 * limit))
-    for level in levels:
-        is_last = level == levels[-1]
-        if is_last or _point_numbers(duration[sample], age[sample], seniority[sample], level, by_age).max() < limit:
-            point_of_stay = _point_numbers(duration, age, seniority, level, by_age)
-            if point_of_stay.max() < limit:
-                break
-    sizes = np.bincount(point_of_stay)
-
-    def mean(months: Floats) -> Floats:
-        return (np.bincount(point_of_stay, months) / sizes).round(_POINT_DECIMALS)
-
-    totals = np.column_stack([np.bincount(point_of_stay, column) for column in np.nan_to_num(amounts.T)]).astype(float)
-    return ModelPoints(state, mean(duration), mean(age), mean(seniority), totals), point_of_stay, level is not None
+    seniority = shortened_seniority(own, terms.items, terms.states).round(_POINT_DECIMALS)
+    return {"age": age, "duration": duration, "seniority": seniority}, by_age
 
 
-def _only_band_matters(state: str, terms: ContractTerms, clock: Clock) -> bool:
-    """Return whether a stay's value depends on its age only through its band of entry age."""
-    has_later_stays = any(to in terms.states for to in clock.exits)
-    return bool(clock.entry_ages) and clock.kind == "duration" and terms.last_age == OLDEST_AGE and not has_later_stays
-
-
-def _shortened_clocks(stays: pl.DataFrame, state: str, terms: ContractTerms, clock: Clock) -> tuple[Floats, Floats]:
-    """Return duration and seniority less the whole periods that change nothing, so that more stays are alike."""
-    items = terms.items_in(state)
-    instalments = [item for item in items if item.paid in ("arrears", "advance")]
-
-    def shortened(column: str, matters_until: float, periods: list[int]) -> Floats:
-        months = stays[column].to_numpy()
-        excess = np.maximum(months - matters_until, 0)
-        if period := max(periods, default=0):
-            excess = np.floor(excess / period + TIME_TOLERANCE) * period
-        return np.asarray(months - excess).round(_POINT_DECIMALS)
-
-    limits = [limit for item in items for limit in (item.deferred, item.max_duration) if limit < np.inf]
-    last_limit = np.inf if clock.kind == "duration" else max(limits, default=0)
-    longest_waiting = max(terms.waiting.values(), default=0) if state in terms.active else 0
-    return (
-        shortened("duration", last_limit, [item.every for item in instalments if not item.from_subscription]),
-        shortened("seniority", longest_waiting, [item.every for item in instalments if item.from_subscription]),
+def _own_terms(own: LifeTerms) -> Iterator[Floats]:
+    """Yield everything but its clocks and amounts on which a life's value can depend."""
+    terms, readings = own.terms, own.readings
+    limits = [*terms.waiting.values(), *(index.rate for amount in terms.amounts for index in amount.indices)]
+    limits += [limit for item in terms.items for limit in (item.deferred, item.max_duration, item.max_seniority)]
+    yield from (own.own(limit) for limit in dict.fromkeys(limits) if isinstance(limit, str))
+    for end_age in dict.fromkeys([terms.end_age, *(item.end_age for item in terms.items)]):
+        if isinstance(end_age, str):
+            yield own.until_end_age(end_age) if own.holds_dates(end_age) else own.own(end_age)
+    if isinstance(terms.boundary, str) or POLICY_END in own.lives.columns:
+        yield own.cover_end
+    if CLAIM_DURATION in own.lives.columns:
+        yield snap(readings[LifeClock.CLAIM_DURATION] - readings[LifeClock.DURATION]).clip(0)
+    if terms.pool:
+        yield from (own.pool_left, *(own.pool_draw(annuity).round(_POINT_DECIMALS) for annuity in terms.pool.annuities))
+    covered = (POLICY_END, CLAIM_DURATION, POOL_USED, PAID_UP_SENIORITY)
+    yield from (
+        own.optional(name, np.nan) for name in own.lives.columns if name.startswith("_") and name not in covered
     )
 
 
 def _point_numbers(
-    duration: Floats, age: Floats, seniority: Floats, level: _GroupingLevel | None, by_age: bool
+    times: Mapping[str, Floats], terms: list[Floats], rows: slice, level: _GroupingLevel, by_age: bool
 ) -> Indices:
-    """Return each stay's point, numbered regardless of the stays' order. Without a level, only equal stays share."""
-    if level is None:
-        # Adding 0 turns -0.0 into 0.0.
-        clocks = pl.DataFrame({"age": age, "duration": duration, "seniority": seniority}) + 0.0
-        return clocks.select(pl.struct(pl.all()).rank("dense") - 1).to_series().to_numpy()
-    packed = np.zeros(age.size, np.int64)
-    for clock in (duration, seniority):
+    """Return the point of each of these rows, numbered regardless of their order."""
+    age = times["age"][rows]
+    number = np.zeros(age.size, np.int64)
+    for clock in (times["duration"][rows], times["seniority"][rows]):
         age_at_start = [snap(age - clock) / level.entry_age_months] if by_age else []
         for position in (*age_at_start, clock * level.steps_per_month):
             # Even on an edge and odd between two, so that a position exactly on an edge has a point of its own.
             key = (np.floor(position) + np.ceil(position)).astype(np.int64)
-            packed = packed * (np.ptp(key) + 1) + (key - key.min())
-    return np.searchsorted(np.sort(pl.Series(packed).unique().to_numpy()), packed).astype(np.int32)
+            number = number * (np.ptp(key) + 1) + (key - key.min())
+    for values in terms:
+        band = _bands(values[rows], level.term_bands)
+        number = _renumbered(number) * (band.max() + 1) + band
+    return _renumbered(number).astype(np.int32)
+
+
+def _bands(values: Floats, bands: int) -> Indices:
+    """Return each value's band: its own if there are few, else one of equal width. Blank and infinite stand apart."""
+    distinct, position = np.unique(values, return_inverse=True)
+    finite = distinct[np.isfinite(distinct)]
+    if finite.size <= _FEW_VALUES:
+        return position
+    band = np.floor((values - finite[0]) / np.ptp(finite) * bands)
+    return np.nan_to_num(band, nan=bands + 1, posinf=bands + 2).astype(np.intp)
+
+
+def _renumbered(numbers: Indices) -> Indices:
+    return np.searchsorted(np.sort(pl.Series(numbers).unique().to_numpy()), numbers)
+
+
+def _means(lives: pl.DataFrame, point: Indices) -> pl.DataFrame:
+    """Return each point's mean of every column, leaving out blanks. All its lives are in one state."""
+    means = {}
+    for column in lives.drop("state"):
+        values = column.to_physical().cast(pl.Float64).to_numpy()
+        is_known = ~np.isnan(values)
+        with np.errstate(invalid="ignore"):
+            mean = np.bincount(point, np.where(is_known, values, 0)) / np.bincount(point, is_known)
+        series = pl.Series(mean.round(0 if column.dtype.is_temporal() else _POINT_DECIMALS), nan_to_null=True)
+        means[column.name] = series.cast(pl.Int64).cast(column.dtype) if column.dtype.is_temporal() else series
+    return pl.DataFrame(means).select(pl.lit(lives["state"][0], lives.schema["state"]).alias("state"), pl.all())

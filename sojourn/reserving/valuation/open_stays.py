@@ -1,5 +1,6 @@
 """Finds the stays that are open at the valuation date, and counts those that the reserve may be missing."""
 
+from math import inf
 from pathlib import Path
 from typing import NamedTuple
 
@@ -8,8 +9,8 @@ import polars as pl
 from sojourn.core.database import Database, identifier
 from sojourn.core.ties import snap
 from sojourn.data.episodes.settings import TimeScale, declare_study
+from sojourn.reserving.contract.from_study import terms_by_product
 from sojourn.reserving.contract.products import add_product
-from sojourn.reserving.contract.terms import terms_by_product
 from sojourn.reserving.valuation.portfolio import GROUP
 from sojourn.study.schema import Study
 from sojourn.study.values import end_of
@@ -29,7 +30,9 @@ def declare_valuation(db: Database, study: Study, scale: TimeScale) -> None:
     """Give the database the variables and small tables that sql/valuation/ reads, apart from the stays themselves."""
     assert study.valuation is not None
     declare_study(db, study, scale)
-    last_age = max(terms.last_age for terms in terms_by_product(study).values())
+    last_age = max(
+        12 * end if isinstance(end := terms.end_age, float) else inf for terms in terms_by_product(study).values()
+    )
     db.set(valued_at=snap(end_of(study.valuation.date)), last_age=last_age)
     db.values("valued_states", "state VARCHAR", ([state] for state in study.valued_states))
     db.values("claim_states", "state VARCHAR", ([state] for state in study.claim_states))

@@ -1,10 +1,10 @@
 """The reserve of each open stay, its variance, and the expected cash flows."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from copy import copy
 from dataclasses import dataclass, replace
 from functools import partial
-from itertools import groupby
+from math import ceil, inf
 from typing import Any
 
 import numpy as np
@@ -12,10 +12,16 @@ import polars as pl
 
 from sojourn.core.arrays import Floats, Indices
 from sojourn.experience.state_table import Basis
-from sojourn.reserving.contract.terms import OLDEST_AGE, ContractTerms
-from sojourn.reserving.valuation.block import PROBLEMS, PointValues, ValuationBlock, ValuationRequest, value_block
+from sojourn.reserving.contract.clocks import LifeClock
+from sojourn.reserving.contract.faults import term_faults
+from sojourn.reserving.contract.items import Amount
+from sojourn.reserving.contract.lives import WEIGHT, LifeTerms
+from sojourn.reserving.contract.terms import ContractTerms
+from sojourn.reserving.valuation.block import PROBLEMS, CashFlowKey, PointValues, ValuationBlock, value_block
 from sojourn.reserving.valuation.discount import DiscountCurve
-from sojourn.reserving.valuation.model_points import ModelPoints, gather_model_points
+from sojourn.reserving.valuation.job import MOST_LIVES
+from sojourn.reserving.valuation.model_points import gather_model_points
+from sojourn.reserving.valuation.request import ValuationRequest
 from sojourn.study.sections.states import Clock
 from sojourn.tables.covariates import covariate_name
 
@@ -34,33 +40,43 @@ _CASH_FLOW_SCHEMA = {
     "expected": pl.Float64,
     "present_value": pl.Float64,
 }
+# A segment and product with enough lives is cut into a few blocks, for several cores. The cuts do not depend on the
+# machine, so neither does the order of the sums.
+_FEW_BLOCKS, _FEWEST_LIVES_IN_BLOCK = 4, 2_000
+# So many blocks' values per unit are held at once.
+_BLOCKS_AT_ONCE = 16
 
 
 @dataclass(frozen=True)
 class Precision:
-    """The most model points of one state, and the most cohorts of age, in a segment and product."""
+    """The most model points of one state, and the most nodes of the grid, in a segment and product."""
 
-    points: int
-    cohorts: int
+    points: float
+    nodes: float
 
 
-FINE = Precision(points=20_000, cohorts=200)
-"""For the reserve itself."""
-ROUGH = Precision(points=1_500, cohorts=50)
-"""For variances, and for differences between two valuations, in which the error of grouping cancels."""
-QUICK = Precision(points=300, cohorts=50)
-"""For many such differences in the total alone."""
+EXACT = Precision(points=inf, nodes=inf)
+"""For the reserve itself: each life alone."""
+FINE = Precision(points=20_000, nodes=inf)
+"""For shocks. It is exact unless a book is large."""
+ROUGH = Precision(points=1_500, nodes=200)
+"""For variances."""
+QUICK = Precision(points=300, nodes=200)
+"""For many differences in the total alone."""
 
 
 @dataclass(frozen=True)
-class _PointMembers:
-    """The stays behind one state's model points: their rows in the portfolio, their points, and their own amounts."""
+class _Members:
+    """The stays behind some blocks: their `rows` in the portfolio, and their amounts for one life, blank as NaN.
 
+    `point` is each one's position among the points of those `blocks`, if the points are not the stays themselves.
+    """
+
+    blocks: int
     rows: Indices
-    point: Indices
     amounts: Floats
     weight: Floats | float
-    grouped: bool
+    point: Indices | None = None
 
 
 @dataclass(frozen=True)
@@ -76,10 +92,9 @@ class PortfolioValues:
 
 
 class Portfolio:
-    """Open stays, gathered into model points so that they can be valued on any basis.
+    """Open stays, made ready to be valued on any basis. A stay's value depends on no other stay.
 
-    `stays` has `segment`, `product`, `state`, the contracts' amount columns, and in months `duration`, `age` and
-    `seniority`. An optional `weight` makes a row stand for that many lives.
+    `stays` has `segment`, `product` and `state`, and the columns that contract/lives.py describes.
     """
 
     def __init__(
@@ -87,119 +102,205 @@ class Portfolio:
         stays: pl.DataFrame,
         products: Mapping[str, ContractTerms],
         clocks: Mapping[str, Clock],
-        precision: Precision = FINE,
+        precision: Precision = EXACT,
     ) -> None:
-        self._size = stays.height
         self.blocks: list[ValuationBlock] = []
-        self._members: list[list[_PointMembers]] = []
-        groups = stays.select(GROUP).with_row_index("position").group_by(GROUP).agg("position")
-        rows = {key: groups["position"][index].to_numpy() for index, key in enumerate(groups.select(GROUP).rows())}
-        with_contract = sorted((segment, product, state) for segment, product, state in rows if product in products)
-        for (segment, product), keys in groupby(with_contract, lambda key: key[:2]):
+        self._members: list[_Members] = []
+        self._sentences: list[str | None] = [*PROBLEMS, "its product has no contract"]
+        self._problem = np.full(stays.height, len(self._sentences) - 1, np.int16)
+        groups = stays.select(GROUP[:2]).with_row_index("position").group_by(GROUP[:2]).agg("position")
+        rows_of = {
+            key: groups["position"][index].to_numpy() for index, key in enumerate(groups.select(GROUP[:2]).rows())
+        }
+        for segment, product in sorted(key for key in rows_of if key[1] in products):
             terms = products[product]
-            by_state = [_gather(stays, rows[key], key[2], terms, clocks, precision) for key in keys]
-            points = [points for points, _ in by_state]
-            self.blocks.append(ValuationBlock(segment, product, terms, points, precision.cohorts))
-            self._members.append([members for _, members in by_state])
+            lives = stays.select(_columns_read(stays, terms))
+            rows = self._without_faults(lives, rows_of[segment, product], terms, clocks)
+            for members, points, amounts in _gather(lives, rows, terms, clocks, precision):
+                self._members.append(members)
+                for first in range(0, points.height, MOST_LIVES):
+                    part = (points[first : first + MOST_LIVES], amounts[first : first + MOST_LIVES])
+                    self.blocks.append(ValuationBlock(segment, product, terms, *part, precision.nodes))
 
     def changed(self, change: Callable[[ContractTerms], ContractTerms]) -> "Portfolio":
-        """Return the same model points under other terms, which must keep the items' amount columns and dates."""
+        """Return the same stays under other terms, which must keep the items' amounts and read no other column."""
         other = copy(self)
         other.blocks = [replace(block, terms=change(block.terms)) for block in self.blocks]
         return other
 
     def summarised(self) -> "Portfolio":
-        """Return the model points without their stays. This is small, and gives only totals and cash flows."""
+        """Return the points without their stays. This gives only totals and cash flows."""
         other = copy(self)
-        other._members, other._size = [], 0
+        other._members, other._problem = [], self._problem[:0].copy()
         return other
 
     def total(self, basis: Basis, curve: DiscountCurve, first_year: Basis | None = None) -> float:
         """Return the reserve of all the stays together."""
         request = ValuationRequest(basis, curve, first_year or {})
-        return sum(
-            float((points.amounts * (values.current + values.later)).sum())
-            for block in self.blocks
-            for points, values in zip(block.points, value_block(request, block), strict=True)
-        )
+        by_block = ((block.amounts, value_block(request, block)) for block in self.blocks)
+        return sum(float((amounts * (values.current + values.later)).sum()) for amounts, values in by_block)
 
     def value(self, request: ValuationRequest, mapper: Mapper = map) -> PortfolioValues:
         """Return each stay's reserve, with the variances and the cash flows if the request asks for them."""
-        by_block: list[list[PointValues]] = list(mapper(partial(value_block, request), self.blocks))
-        flows = [pl.DataFrame(schema=_CASH_FLOW_SCHEMA)]
-        for block, by_state in zip(self.blocks, by_block, strict=True):
-            for points, values in zip(block.points, by_state, strict=True):
-                flows += _cash_flow_frames((block.segment, block.product, points.state), values)
-        return PortfolioValues(self._reserves(by_block, request.variance), pl.concat(flows))
+        names = ("current_stay", "later_stays", "outside_basis", "at_closure", *["variance"] * request.variance)
+        figures = {name: np.zeros(self._problem.size) for name in names}
+        problem, sentences = self._problem.copy(), list(self._sentences)
+        flows: dict[tuple[str, str, CashFlowKey], Floats] = {}
 
-    def _reserves(self, by_block: list[list[PointValues]], variance: bool) -> pl.DataFrame:
-        """Return a row per stay: its point's values per unit, times its own amounts."""
-        sentences = [*PROBLEMS, "its product has no contract"]
-        # A stay that no block holds keeps the last of these problems.
-        problem, grouped = np.full(self._size, len(sentences) - 1, np.int16), np.zeros(self._size, bool)
-        names = ("current_stay", "later_stays", "outside_basis", *(["variance"] if variance else []))
-        figures = {name: np.zeros(self._size) for name in names}
+        def valued_blocks() -> Iterator[tuple[ValuationBlock, PointValues]]:
+            for first in range(0, len(self.blocks), _BLOCKS_AT_ONCE):
+                blocks = self.blocks[first : first + _BLOCKS_AT_ONCE]
+                for block, values in zip(blocks, mapper(partial(value_block, request), blocks), strict=True):
+                    for key, by_month in values.cash_flows.items():
+                        flows[block.segment, block.product, key] = (
+                            flows.get((block.segment, block.product, key), 0) + by_month
+                        )
+                    yield block, values
+
+        valued = valued_blocks()
+        for members in self._members:
+            blocks, values = zip(*(next(valued) for _ in range(members.blocks)), strict=True)
+            _set_figures(members, values, figures)
+            problem[members.rows] = _problems(members, values, blocks[0].terms, sentences)
         # A summarised portfolio has blocks and no members.
-        for block, block_members, block_values in zip(self.blocks, self._members, by_block, strict=False):
-            first_blank_problem = len(sentences)
-            sentences += [f"its amount in column '{column}' is blank" for column in block.terms.columns]
-            for members, values in zip(block_members, block_values, strict=True):
-                rows, point, amounts = members.rows, members.point, np.nan_to_num(members.amounts)
-                current = np.einsum("sk,sk->s", values.current[point], amounts)
-                later = np.einsum("sk,sk->s", values.later[point], amounts)
-                figures["current_stay"][rows] = current * members.weight
-                figures["later_stays"][rows] = later * members.weight
-                figures["outside_basis"][rows] = values.outside_basis[point]
-                grouped[rows] = members.grouped
-                if variance:
-                    second_moment = _second_moment(values, point, amounts)
-                    figures["variance"][rows] = np.maximum(second_moment - (current + later) ** 2, 0) * members.weight
-                # A blank amount matters only if something that reads it can fall due.
-                blank = np.isnan(members.amounts) & ((values.current != 0) | (values.later != 0))[point]
-                blank_problem = first_blank_problem + blank.argmax(axis=1)
-                problem[rows] = np.where(blank.any(axis=1), blank_problem, values.problem[point])
+        list(valued)
         problems = pl.Series(sentences, dtype=pl.String).cast(pl.Categorical).gather(problem)
-        return (
-            pl.DataFrame({**figures, "grouped": grouped, "problem": problems})
-            .with_columns(pl.when(pl.col("problem").is_null()).then(pl.col(name)).alias(name) for name in figures)
-            .select((pl.col("current_stay") + pl.col("later_stays")).alias("best_estimate"), pl.all())
-        )
+        reserves = pl.DataFrame({**figures, "problem": problems})
+        if problem.any():
+            reserves = reserves.with_columns(
+                pl.when(pl.col("problem").is_null()).then(name).alias(name) for name in names
+            )
+        best_estimate = (pl.col("current_stay") + pl.col("later_stays")).alias("best_estimate")
+        return PortfolioValues(reserves.select(best_estimate, pl.all()), _cash_flow_frame(flows))
+
+    def _without_faults(
+        self, lives: pl.DataFrame, rows: Indices, terms: ContractTerms, clocks: Mapping[str, Clock]
+    ) -> Indices:
+        """Note the problem of each of these rows whose own terms are faulty, and return the others."""
+        problem = np.zeros(rows.size, np.int16)
+        own = LifeTerms(terms, lives if rows.size == lives.height else lives[rows])
+        for sentence, has_fault in term_faults(own, {state: clock.exits for state, clock in clocks.items()}):
+            if has_fault.any():
+                problem[has_fault & (problem == 0)] = len(self._sentences)
+                self._sentences.append(sentence)
+        self._problem[rows] = problem
+        return rows[problem == 0]
 
 
-def _second_moment(values: PointValues, point: Indices, amounts: Floats) -> Floats:
-    """Return each stay's expected square of its present value: aᵀ M a, for its amounts a and its point's moments M."""
-    pairs = enumerate(np.ndindex(amounts.shape[1], amounts.shape[1]))
-    return np.asarray(sum(values.second_moments[point, pair] * amounts[:, i] * amounts[:, j] for pair, (i, j) in pairs))
+def _columns_read(stays: pl.DataFrame, terms: ContractTerms) -> list[str]:
+    """Return the columns of the stays that a valuation on these terms reads."""
+    optional = [name for name in stays.columns if name == WEIGHT or name.startswith("_")]
+    return list(
+        dict.fromkeys(["state", "duration", "age", "seniority", *map(covariate_name, terms.headers), *optional])
+    )
 
 
 def _gather(
-    stays: pl.DataFrame,
-    rows: Indices,
-    state: str,
-    terms: ContractTerms,
-    clocks: Mapping[str, Clock],
-    precision: Precision,
-) -> tuple[ModelPoints, _PointMembers]:
-    """Gather some rows of `stays`, all of one segment, product and state, into model points."""
-
-    def column(name: str) -> Floats:
-        return stays[name].gather(rows).cast(float).to_numpy()
-
-    tables_use_age = any(clocks[name].kind == "age" or clocks[name].entry_ages for name in terms.states)
-    by_age = terms.last_age < OLDEST_AGE or tables_use_age
-    amounts = np.column_stack([column(covariate_name(name)) if name else np.ones(rows.size) for name in terms.columns])
-    weight = column("weight") if "weight" in stays.columns else 1.0
-    times = stays.select("duration", "age", "seniority")[rows]
-    weighted = amounts * np.reshape(weight, (-1, 1))
-    points, point, grouped = gather_model_points(times, weighted, state, terms, clocks[state], by_age, precision.points)
-    return points, _PointMembers(rows, point, amounts, weight, grouped)
+    lives: pl.DataFrame, rows: Indices, terms: ContractTerms, clocks: Mapping[str, Clock], precision: Precision
+) -> Iterator[tuple[_Members, pl.DataFrame, Floats]]:
+    """Yield some of these rows at a time, with the points that stand for them and the points' total amounts."""
+    if rows.size > precision.points:
+        yield _grouped(lives, rows, terms, clocks, precision.points)
+        return
+    blocks = ceil(rows.size / MOST_LIVES)
+    if precision.nodes == inf:
+        blocks = max(blocks, min(_FEW_BLOCKS, rows.size // _FEWEST_LIVES_IN_BLOCK))
+    if blocks > 1:
+        # Lives of like age share their nodes.
+        months_of_age = lives["age"].gather(rows).fill_nan(0).fill_null(0).cast(pl.Int16, strict=False).to_numpy()
+        rows = rows[np.argsort(months_of_age, kind="stable")]
+    for block_rows in np.array_split(rows, blocks) if blocks else ():
+        own = LifeTerms(terms, lives[np.sort(block_rows)])
+        members = _Members(1, np.sort(block_rows), *_amounts_and_weight(own))
+        yield members, own.lives, _weighted(members.amounts, members.weight)
 
 
-def _cash_flow_frames(group: tuple[str, str, str], values: PointValues) -> list[pl.DataFrame]:
-    """Return a frame for each payment, with the months in which anything is expected."""
-    frames = []
-    for payment, (expected, present_values) in values.cash_flows.items():
+def _grouped(
+    lives: pl.DataFrame, rows: Indices, terms: ContractTerms, clocks: Mapping[str, Clock], limit: float
+) -> tuple[_Members, pl.DataFrame, Floats]:
+    """Gather the rows into model points, state by state."""
+    states = lives["state"].gather(rows)
+    point, frames = np.zeros(rows.size, np.int32), list[pl.DataFrame]()
+    for state in sorted(states.unique()):
+        in_state = np.flatnonzero((states == state).to_numpy())
+        own = LifeTerms(terms, lives[rows[in_state]])
+        if state in terms.states:
+            points, point_in_state = gather_model_points(own, state, clocks, limit)
+        else:
+            points, point_in_state = own.lives[:1], np.zeros(in_state.size, np.intp)
+        point[in_state] = point_in_state + sum(frame.height for frame in frames)
+        frames.append(points)
+    points = pl.concat(frames, how="vertical_relaxed")
+    amounts, weight = _amounts_and_weight(LifeTerms(terms, lives[rows]))
+    totals = [np.bincount(point, column, points.height) for column in _weighted(amounts, weight).T]
+    members = _Members(ceil(points.height / MOST_LIVES), rows, amounts, weight, point)
+    return members, points, np.column_stack(totals) if totals else np.zeros((points.height, 0))
+
+
+def _amounts_and_weight(own: LifeTerms) -> tuple[Floats, Floats | float]:
+    """Return each life's amounts, shaped (lives, `terms.amounts`), and how many lives it stands for."""
+    amounts = np.empty((own.lives.height, len(own.terms.amounts)))
+    for column, amount in enumerate(own.terms.amounts):
+        amounts[:, column] = own.amount(amount) * _index_left_out(own, amount) if amount.indices else own.amount(amount)
+    return amounts, own.optional(WEIGHT, 1.0) if WEIGHT in own.lives.columns else 1.0
+
+
+def _index_left_out(own: LifeTerms, amount: Amount) -> Floats:
+    """Return what the kernel's indices must be multiplied by. It takes an index from subscription to be 1 now."""
+    level = 1 / own.index_of_amount(amount)
+    for index in (index for index in amount.indices if index.clock == LifeClock.SENIORITY):
+        level = level * index.level(own.own(index.rate), own.readings[index.clock], just_before=True)
+    return level
+
+
+def _weighted(amounts: Floats, weight: Floats | float) -> Floats:
+    """Return the amounts of all the lives that each row stands for, with 0 where they are blank."""
+    if np.isnan(amounts).any():
+        amounts = np.nan_to_num(amounts)
+    return amounts if isinstance(weight, float) else amounts * weight[:, None]
+
+
+def _of_members(members: _Members, by_block: Sequence[PointValues], name: str) -> Any:
+    """Return one of the points' results for each member."""
+    values = [getattr(values, name) for values in by_block]
+    return values[0] if members.point is None else np.concatenate(values).take(members.point, axis=0)
+
+
+def _set_figures(members: _Members, by_block: Sequence[PointValues], figures: dict[str, Floats]) -> None:
+    """Set the members' rows of `figures`: their points' values per unit, times their own amounts."""
+    amounts, rows = _weighted(members.amounts, 1.0), members.rows
+    for name, per_unit in (("current_stay", "current"), ("later_stays", "later")):
+        figures[name][rows] = np.einsum("sk,sk->s", _of_members(members, by_block, per_unit), amounts) * members.weight
+    for name in ("outside_basis", "at_closure"):
+        figures[name][rows] = _of_members(members, by_block, name)
+    if "variance" in figures:
+        covariances, point = np.concatenate([values.covariances for values in by_block]), members.point
+        pairs = np.ndindex(amounts.shape[1], amounts.shape[1])
+        variance = sum(
+            covariances[slice(None) if point is None else point, i, j] * amounts[:, i] * amounts[:, j] for i, j in pairs
+        )
+        figures["variance"][rows] = np.maximum(variance, 0) * members.weight
+
+
+def _problems(
+    members: _Members, by_block: Sequence[PointValues], terms: ContractTerms, sentences: list[str | None]
+) -> Indices:
+    """Return each member's problem as a position in `sentences`, to which any new ones are added."""
+    problem: Indices = _of_members(members, by_block, "problem")
+    if not np.isnan(members.amounts).any():
+        return problem
+    # A blank amount matters only if something that reads it can fall due.
+    falls_due = (_of_members(members, by_block, "current") != 0) | (_of_members(members, by_block, "later") != 0)
+    is_blank, first_sentence = np.isnan(members.amounts) & falls_due, len(sentences)
+    sentences += [f"its amount in column '{amount.column}' is blank" for amount in terms.amounts]
+    return np.where(is_blank.any(axis=1), first_sentence + is_blank.argmax(axis=1), problem)
+
+
+def _cash_flow_frame(flows: Mapping[tuple[str, str, CashFlowKey], Floats]) -> pl.DataFrame:
+    """Return a row for each series of cash flows and each month in which anything is expected."""
+    frames = [pl.DataFrame(schema=_CASH_FLOW_SCHEMA)]
+    for (segment, product, key), (expected, present_values) in sorted(flows.items()):
         if (month := np.flatnonzero(expected)).size:
-            columns = (*group, *payment, month + 1, expected[month], present_values[month])
+            columns = (segment, product, *key, month + 1, expected[month], present_values[month])
             frames.append(pl.DataFrame(dict(zip(_CASH_FLOW_SCHEMA, columns, strict=True)), _CASH_FLOW_SCHEMA))
-    return frames
+    return pl.concat(frames)

@@ -4,8 +4,8 @@ import polars as pl
 
 from sojourn.core.frames import ordered_sum
 from sojourn.reserving.contract.terms import ContractTerms
-from sojourn.reserving.valuation.block import ValuationRequest
 from sojourn.reserving.valuation.portfolio import GROUP, Mapper, Portfolio, PortfolioValues
+from sojourn.reserving.valuation.request import ValuationRequest
 from sojourn.tables.valuation import ReservePart
 
 PART_COLUMNS = ("in_payment", "pending", "future_cover")
@@ -37,7 +37,7 @@ def _split_reserves(whole: pl.DataFrame, claims: pl.DataFrame) -> pl.DataFrame:
     return (
         whole.hstack(claim_parts)
         .with_columns(future_cover=pl.col("best_estimate") - (pl.col("in_payment") + pl.col("pending")))
-        .select("best_estimate", *PART_COLUMNS, "outside_basis", "grouped", "problem")
+        .select("best_estimate", *PART_COLUMNS, "outside_basis", "at_closure", "problem")
     )
 
 

@@ -4,9 +4,9 @@ import polars as pl
 
 from sojourn.core.frames import exact_sum
 from sojourn.experience.state_table import Basis
-from sojourn.reserving.valuation.block import ValuationRequest
 from sojourn.reserving.valuation.discount import DiscountCurve
 from sojourn.reserving.valuation.portfolio import GROUP, Mapper, Portfolio, PortfolioValues
+from sojourn.reserving.valuation.request import ValuationRequest
 from sojourn.reserving.valuation.reserve_split import PART_COLUMNS, value_in_parts
 
 _GROUP_AS_TEXT = pl.col(GROUP).cast(pl.String)
@@ -22,7 +22,7 @@ def value_open_stays(
 ) -> PortfolioValues:
     """Value the `portfolio` of these `stays`. The reserves come beside the stays' own columns, with ages in years."""
     values = value_in_parts(portfolio, ValuationRequest(basis, curve, cash_flows=True), mapper)
-    reserves = values.reserves
+    reserves = values.reserves.with_columns(grouped=False)
     if locked_in is not None:
         at_locked_in = portfolio.value(ValuationRequest(basis, locked_in), mapper).reserves
         reserves = reserves.with_columns(locked_in=at_locked_in["best_estimate"])
@@ -33,7 +33,7 @@ def value_open_stays(
 
 def published_reserves(reserves: pl.DataFrame) -> pl.LazyFrame:
     """Return the rows of the table RESERVES."""
-    others = pl.exclude("row", "id", "best_estimate", "problem")
+    others = pl.exclude("row", "id", "best_estimate", "problem", "at_closure")
     return reserves.lazy().select("id", "best_estimate", others).with_columns(_GROUP_AS_TEXT)
 
 

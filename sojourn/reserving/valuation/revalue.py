@@ -4,7 +4,8 @@ from dataclasses import replace
 
 from sojourn.basis.changes import apply_changes
 from sojourn.experience.state_table import Basis
-from sojourn.reserving.contract.terms import CashFlowItem, ContractTerms
+from sojourn.reserving.contract.items import CashFlowItem
+from sojourn.reserving.contract.terms import ContractTerms
 from sojourn.reserving.valuation.discount import DiscountCurve
 from sojourn.reserving.valuation.portfolio import Portfolio
 from sojourn.study.sections.valuation import Scenario

@@ -12,10 +12,12 @@ from sojourn.core.intervals import z_score
 from sojourn.core.ties import snap
 from sojourn.core.units import convert
 from sojourn.experience.state_table import Basis
-from sojourn.reserving.contract.terms import CashFlowItem, ContractTerms
-from sojourn.reserving.valuation.block import ValuationRequest
+from sojourn.reserving.contract.clocks import LifeClock
+from sojourn.reserving.contract.items import Amount, CashFlowItem
+from sojourn.reserving.contract.terms import ContractTerms
 from sojourn.reserving.valuation.discount import DiscountCurve
 from sojourn.reserving.valuation.portfolio import GROUP, Portfolio
+from sojourn.reserving.valuation.request import ValuationRequest
 from sojourn.study.sections.states import Clock, Layout
 from sojourn.study.sections.valuation import Origin, Tariff
 from sojourn.study.values import expand
@@ -25,7 +27,7 @@ from sojourn.tables.valuation import PaymentKind
 # The events within so many years of an age are taken to bear on its rates.
 _NEAR_YEARS = 5
 # Terms need at least one item, so a contract that has nothing to count gets this one, which never falls due.
-_NO_PAYMENT = CashFlowItem("nothing", PaymentKind.BENEFIT, "", None, 0, "daily", 0)
+_NO_PAYMENT = CashFlowItem("nothing", PaymentKind.BENEFIT, "", Amount(), 0, "daily", 0)
 
 
 def new_subscribers(open_stays: pl.LazyFrame, tariff: Tariff, amount_columns: Sequence[str]) -> pl.DataFrame:
@@ -140,7 +142,7 @@ def _benefits(terms: ContractTerms) -> list[CashFlowItem]:
 def _one_per_claim(terms: ContractTerms, clocks: Mapping[str, Clock]) -> list[CashFlowItem]:
     """Return items that pay 1 on each claim."""
     return [
-        CashFlowItem("claims", PaymentKind.BENEFIT, state, None, 1, "at_once", 0, to=exits)
+        CashFlowItem("claims", PaymentKind.BENEFIT, state, Amount(), 1, "at_once", 0, to=exits)
         for state in terms.active
         if (exits := _claim_exits(terms, state, clocks[state].exits))
     ]
@@ -155,7 +157,7 @@ def _one_per_month_in_claim(terms: ContractTerms) -> list[CashFlowItem]:
         if state not in terms.active
     }
     return [
-        CashFlowItem("months", PaymentKind.BENEFIT, state, None, 1, "daily", 0, max_duration=months)
+        CashFlowItem("months", PaymentKind.BENEFIT, state, Amount(), 1, "daily", 0, max_duration=months)
         for state, months in longest.items()
     ]
 
@@ -163,5 +165,7 @@ def _one_per_month_in_claim(terms: ContractTerms) -> list[CashFlowItem]:
 def _unit_premium(terms: ContractTerms, state: str) -> list[CashFlowItem]:
     """Return items that pay 1 a year, monthly in advance, wherever premiums are due, or in `state` if none are."""
     months_due = {item.state: item.max_duration for item in terms.items if item.kind == PaymentKind.PREMIUM}
-    unit = CashFlowItem("premiums", PaymentKind.PREMIUM, state, None, 1 / 12, "advance", 0, from_subscription=True)
+    unit = CashFlowItem(
+        "premiums", PaymentKind.PREMIUM, state, Amount(), 1 / 12, "advance", 0, dated_on=LifeClock.SENIORITY
+    )
     return [replace(unit, state=name, max_duration=months) for name, months in (months_due or {state: inf}).items()]

@@ -1,22 +1,21 @@
-"""Checks a study's contract, basis, valuation and tariff against its states.
+"""Checks a study's basis, valuation and tariff against its states.
 
 Each function yields the place in the study and the message of every mistake that it finds.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from datetime import date
 
 from sojourn.study.schema import Study
 from sojourn.study.sections.contract import Contract
 from sojourn.study.sections.references import known_reference
 from sojourn.study.sections.valuation import Change, Scenario
+from sojourn.study.validation.contract import WITH_EXITS, contract_mistakes, transition_mistakes
 from sojourn.study.values import Mistakes, Place, beginning_of, must_be_one_of
-
-_WITH_EXITS = "a state with exits"
 
 
 def mistakes(study: Study) -> Mistakes:
-    """Yield the mistakes in all four sections."""
+    """Yield the mistakes in the contracts, the valuation, the tariff and the basis."""
     if study.products and study.contract.model_fields_set:
         yield ("products",), "give 'contract' or 'products', not both."
     if study.valuation is None:
@@ -26,16 +25,10 @@ def mistakes(study: Study) -> Mistakes:
     else:
         yield from _valuation(study)
         for name, contract in study.contracts.items():
-            yield from _contract(study, ("products", "contracts", name) if study.products else ("contract",), contract)
+            place = ("products", "contracts", name) if study.products else ("contract",)
+            yield from contract_mistakes(study, place, contract)
         yield from _tariff(study)
     yield from _basis(study)
-
-
-def _transition(study: Study, place: Place, state: str, exits: Iterable[str]) -> Mistakes:
-    """Check that a state has exits, and that these are among them."""
-    yield from must_be_one_of((*place, "state"), state, study.layouts, _WITH_EXITS)
-    for to in exits if state in study.layouts else ():
-        yield from must_be_one_of((*place, "to"), to, study.graph[state], f"an exit of '{state}'")
 
 
 def scenarios(study: Study, place: Place, listed: Sequence[Scenario]) -> Mistakes:
@@ -56,36 +49,11 @@ def scenarios(study: Study, place: Place, listed: Sequence[Scenario]) -> Mistake
                 yield (*place, index, key), f"the contract has no {items}, so nothing would change."
 
 
-def _contract(study: Study, place: Place, contract: Contract) -> Mistakes:
-    """Check that a contract pays a benefit, and that each of its items and limits can take effect."""
-    if not contract.annuities and not contract.lump_sums:
-        yield place, "there is nothing to value. Add annuities or lump_sums to the contract."
-    for key in ("annuities", "lump_sums", "premiums", "expenses"):
-        for index, item in enumerate(getattr(contract, key)):
-            entry = (*place, key, index)
-            states = [item.state] if isinstance(item.state, str) else [*item.state, *getattr(item, "waived_after", ())]
-            if len(set(states)) < len(states):
-                yield entry, "a state is given twice."
-            for state in states:
-                yield from _transition(study, entry, state, getattr(item, "to", ()))
-                if state in study.layouts and state not in study.valued_states:
-                    yield (*entry, "state"), f"'{state}' is left out of valuation.states, so this never falls due."
-            if getattr(item, "of", None) == "premiums" and not contract.premiums:
-                yield (*entry, "of"), "the contract has no premiums."
-    active = study.active_states
-    exits = dict.fromkeys(to for state in active for to in study.graph[state])
-    for to in contract.waiting if active else ():
-        yield from must_be_one_of((*place, "waiting", to), to, exits, "an exit of an active state")
-    for key in ("waiting", "boundary"):
-        if not active and key in contract.model_fields_set:
-            yield (*place, key), "only claims are valued, so this has no effect. Add premiums or valuation.states."
-
-
 def _valuation(study: Study) -> Mistakes:
     """Check the valued states, the valuation date and the sensitivities."""
     assert study.valuation is not None
     for state in study.valuation.states:
-        yield from must_be_one_of(("valuation", "states"), state, study.layouts, _WITH_EXITS)
+        yield from must_be_one_of(("valuation", "states"), state, study.layouts, WITH_EXITS)
     valued_on, last = study.valuation.date, study.data.observed.to
     if isinstance(valued_on, date) != study.dated:
         yield ("valuation", "date"), "this and data.observed must both be dates, or both be numbers."
@@ -111,7 +79,7 @@ def _basis(study: Study) -> Mistakes:
     with_source: set[tuple[str, str]] = set()
     for index, origin in enumerate(study.basis.sources):
         place = ("basis", "sources", index)
-        yield from _transition(study, place, origin.state, origin.to)
+        yield from transition_mistakes(study, place, origin.state, origin.to)
         if origin.reference:
             yield from known_reference(study, (*place, "reference"), origin.reference)
         if origin.model:
@@ -128,7 +96,7 @@ def _basis(study: Study) -> Mistakes:
 
 def _change(study: Study, place: Place, change: Change) -> Mistakes:
     """Check the transition that an adjustment or a scenario changes, and the breaks between which it does so."""
-    yield from _transition(study, place, change.state, change.to)
+    yield from transition_mistakes(study, place, change.state, change.to)
     if change.between and change.state in study.layouts:
         closure = study.closures.get(change.state)
         breaks = {*study.layouts[change.state].breaks, *([closure.to] if closure else [])}

@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 import pytest
 
-from sojourn.basis.changes import with_deferred_periods
+from sojourn.basis.deferred import with_deferred_periods
 from sojourn.core.database import Database
 from sojourn.reserving.late_claims.mix import mix_table
 from sojourn.reserving.late_claims.reserves import reserves_table

@@ -4,10 +4,10 @@ import numpy as np
 import polars as pl
 
 from sojourn.experience.state_table import StateTable
-from sojourn.reserving.contract.terms import ContractTerms
-from sojourn.reserving.valuation.block import ValuationRequest
+from sojourn.reserving.contract.from_study import terms_of
 from sojourn.reserving.valuation.discount import DiscountCurve
-from sojourn.reserving.valuation.portfolio import FINE, Portfolio
+from sojourn.reserving.valuation.portfolio import EXACT, Portfolio
+from sojourn.reserving.valuation.request import ValuationRequest
 from sojourn.study.sections.contract import Contract
 from sojourn.study.sections.states import Clock
 
@@ -30,9 +30,9 @@ def basis_of(tables):
     return {("all", state): table for state, table in tables.items()}
 
 
-def portfolio(tables, contract, lives, precision=FINE):
+def portfolio(tables, contract, lives, precision=EXACT):
     contract = Contract.model_validate(contract)
-    terms = ContractTerms.of(contract, list(tables), [annuity.state for annuity in contract.annuities])
+    terms = terms_of(contract, list(tables))
     clocks = {
         state: Clock(
             exits=t.exits, kind=t.clock, unit=t.unit, entry_ages=None if t.entry_ages is None else (*t.entry_ages, 130)
@@ -42,7 +42,7 @@ def portfolio(tables, contract, lives, precision=FINE):
     return Portfolio(lives, {"all": terms}, clocks, precision)
 
 
-def value(tables, contract, lives, rate=0.0, precision=FINE, **request):
+def value(tables, contract, lives, rate=0.0, precision=EXACT, **request):
     curve = rate if isinstance(rate, DiscountCurve) else DiscountCurve.flat(rate)
     return portfolio(tables, contract, lives, precision).value(ValuationRequest(basis_of(tables), curve, **request))
 

@@ -8,7 +8,6 @@ import pytest
 from sojourn.reserving.valuation.gate_figures import count_outside_entry_ages, reserve_inside_deferred
 from sojourn.reserving.valuation.portfolio import Precision
 from sojourn.reserving.valuation.revalue import Revaluer
-from sojourn.reserving.valuation.thiele import LaterStays
 from sojourn.study.sections.states import Clock
 from tests.reserving.valuation.small_study import ANNUITY, STATE, study
 from tests.small_studies import run_path
@@ -66,14 +65,14 @@ def test_a_reserve_that_would_be_wrong_closes_the_gate_and_is_not_published(fold
 
 @pytest.mark.closes_gate("cash_flow_gap")
 def test_cash_flows_that_lose_some_later_stays_close_the_gate(folder, monkeypatch):
-    monkeypatch.setattr(LaterStays, "_carry_forwards", lambda self, entries: 0.999 * entries)
+    monkeypatch.setattr("sojourn.reserving.valuation.job.carry_forwards", lambda *arguments: None)
     assert closing_checks(study(folder), "valuation") == {"cash_flow_gap"}
 
 
 @pytest.mark.closes_gate("grouping_gap")
 def test_groups_too_coarse_for_the_portfolio_close_the_margins_gate(folder, monkeypatch):
     """Twenty claims fall in one group, whose mean duration is far from that of the claim that holds all the money."""
-    monkeypatch.setattr("tasks.closing.margin.ROUGH", Precision(points=1, cohorts=50))
+    monkeypatch.setattr("tasks.closing.margin.ROUGH", Precision(points=1, nodes=200))
     rows = [(f"x{i}", "ill", None, 100 - i / 84, None, "A", 1e6 if i == 1 else 1) for i in range(1, 21)]
     contract = {"annuities": [ANNUITY | {"max_duration": 2}]}
     rows += [(f"y{i}", "ill", None, 99 - i / 84, None, "A", 1) for i in range(1, 21)]

@@ -7,9 +7,9 @@ import polars as pl
 import pytest
 
 from sojourn.basis.trajectories import simulate_stays
-from sojourn.reserving.valuation.block import ValuationRequest
 from sojourn.reserving.valuation.discount import DiscountCurve
 from sojourn.reserving.valuation.portfolio import ROUGH, Precision
+from sojourn.reserving.valuation.request import ValuationRequest
 from sojourn.reserving.valuation.reserve_split import value_in_parts
 from tests.reserving.valuation.cases import WHOLE, basis_of, four_states, portfolio, stays, value
 
@@ -74,12 +74,11 @@ def test_discounted_cash_flows_sum_to_each_part_of_the_reserve(book):
     assert set(valued.cash_flows.filter(part="pending")["state"]) == {"incapacity"}
 
 
-@pytest.mark.parametrize("precision", [ROUGH, Precision(points=10, cohorts=10)])
+@pytest.mark.parametrize("precision", [ROUGH, Precision(points=10, nodes=20)])
 def test_grouping_keeps_the_total_and_nearly_each_life(book, precision):
     lives, exact = book
     grouped = value(four_states(), WHOLE, lives, RATE, precision).reserves
-    assert grouped["grouped"].any()
-    assert not exact.reserves["grouped"].any()
+    assert (grouped["best_estimate"] != exact.reserves["best_estimate"]).any()
     assert grouped["best_estimate"].sum() == pytest.approx(exact.reserves["best_estimate"].sum(), rel=1e-3)
     assert (grouped["best_estimate"] - exact.reserves["best_estimate"]).abs().mean() < 0.1
 

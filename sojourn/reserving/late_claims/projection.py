@@ -7,9 +7,9 @@ import numpy as np
 
 from sojourn.core.arrays import Floats, Indices, Mask, divide
 from sojourn.core.ties import TIME_TOLERANCE, snap
-from sojourn.reserving.contract.cover import share_after_waiting
-from sojourn.reserving.contract.terms import CashFlowItem, ContractTerms
-from sojourn.reserving.valuation.decrements import ClockPoints, Decrements
+from sojourn.reserving.contract.items import CashFlowItem
+from sojourn.reserving.contract.terms import ContractTerms
+from sojourn.reserving.late_claims.decrements import ClockPoints, Decrements
 from sojourn.tables.valuation import PaymentKind
 
 
@@ -170,7 +170,7 @@ class StayProjector:
         """Return the share of each month in which an exit is covered. Later stays are taken to be past any waiting."""
         if self._seniority is None:
             return 1.0
-        return share_after_waiting(self._terms, self._state, to, month_ends, self._seniority)
+        return 1.0
 
     def _accruals(
         self, item: CashFlowItem, edges: Floats, points: ClockPoints, staying: Floats

@@ -1,0 +1,202 @@
+"""Each life's own contract: the terms of its product, read on its row. Times are months from when it is valued.
+
+A frame of lives has `duration`, `age` and `seniority` in months, and the contract's columns under their covariate
+names. It may also have the columns named below.
+"""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from math import inf
+
+import numpy as np
+import polars as pl
+
+from sojourn.core.arrays import Floats, Indices, divide
+from sojourn.core.units import DAYS
+from sojourn.experience.state_table import BORN, StateTable
+from sojourn.reserving.contract.clocks import LifeClock, Readings, Term
+from sojourn.reserving.contract.items import Amount, CashFlowItem
+from sojourn.reserving.contract.terms import ContractTerms
+from sojourn.study.values import end_of
+from sojourn.tables.covariates import covariate_name
+
+WEIGHT = "weight"
+"""How many lives a row stands for. Default: 1."""
+POLICY_END = "_policy_end"
+"""The months until the policy's own end, negative if it has ended. Empty or absent: it has none."""
+CLAIM_DURATION = "_claim_duration"
+"""The months since the onset of the life's claim, through all its claim states. Empty or absent: its duration."""
+POOL_USED = "_pool_used"
+"""What the life has drawn from its pool, in months of its largest annuity. Read only if the contract does not say."""
+PAID_UP_SENIORITY = "_paid_up_seniority"
+"""The life's seniority when it became paid up. Empty or absent: on entering its present state, if that is paid up."""
+SEEN_FROM = "_seen_from"
+"""The life's own value of a table's `seen_from`, for the tables that have one. Empty or absent: the table's."""
+OPTIONAL_CLOCKS = (POLICY_END, CLAIM_DURATION, POOL_USED, PAID_UP_SENIORITY, SEEN_FROM)
+
+# Calendar months and months of equal length drift apart by less than this, which is about three days.
+_CALENDAR_DRIFT = 0.1
+
+
+@dataclass(frozen=True)
+class LifeTerms:
+    """The terms of some `lives` that hold one product. Every result has an entry per life, and is NaN where blank."""
+
+    terms: ContractTerms
+    lives: pl.DataFrame
+
+    def own(self, term: Term) -> Floats:
+        """Return each life's value of a term."""
+        if isinstance(term, str):
+            return self._column(covariate_name(term))
+        return np.broadcast_to(float(term), self.lives.height)
+
+    def optional(self, column: str, default: Floats | float) -> Floats:
+        """Return one of the optional columns, with `default` where it is empty or absent."""
+        if column not in self.lives.columns:
+            return np.broadcast_to(default, self.lives.height)
+        values = self._column(column)
+        return np.where(np.isnan(values), default, values)
+
+    @cached_property
+    def readings(self) -> Readings:
+        """What each life's clocks show now. An active life's claim duration is 0."""
+        duration = self._column("duration")
+        is_active = self.lives["state"].is_in(self.terms.active).to_numpy()
+        return {
+            LifeClock.AGE: self._column("age"),
+            LifeClock.SENIORITY: self._column("seniority"),
+            LifeClock.CALENDAR: self.own(self.terms.elapsed),
+            LifeClock.DURATION: duration,
+            LifeClock.CLAIM_DURATION: np.where(is_active, 0.0, self.optional(CLAIM_DURATION, duration)),
+        }
+
+    @cached_property
+    def contract_end(self) -> Floats:
+        """The months after which nothing falls due."""
+        return self.until_end_age(self.terms.end_age)
+
+    @cached_property
+    def cover_end(self) -> Floats:
+        """The months after which no premium is due and no new claim is covered: the boundary or the policy's end."""
+        return np.minimum(self._boundary, self.optional(POLICY_END, inf)).clip(0)
+
+    @cached_property
+    def premium_end(self) -> Floats:
+        """The end of cover, in the calendar months in which premiums fall due.
+
+        A date that is a policy's anniversary must meet that anniversary's premium exactly.
+        """
+        policy_end, boundary = self._on_anniversary(self.optional(POLICY_END, inf)), self._boundary
+        return np.minimum(
+            self._on_anniversary(boundary) if self.holds_dates(self.terms.boundary) else boundary, policy_end
+        ).clip(0)
+
+    def until_end_age(self, end_age: Term) -> Floats:
+        """Return the months until an end that is given in years of age, or as a column of dates."""
+        if self.holds_dates(end_age):
+            return self._months_until(str(end_age))
+        return self.own(inf) if end_age == inf else 12 * self.own(end_age) - self.readings[LifeClock.AGE]
+
+    def holds_dates(self, term: Term) -> bool:
+        """Return whether a term is a column of dates."""
+        return isinstance(term, str) and self.lives.schema[covariate_name(term)].is_temporal()
+
+    def amount(self, amount: Amount) -> Floats:
+        """Return each life's amount, for one life and before any index of `amount.indices` is applied."""
+        values = self.own(amount.column or 1.0) * amount.scale
+        for share in amount.shares:
+            values = values * self.own(share)
+        if amount.less:
+            values = np.maximum(values - self.own(amount.less), 0)
+        for share in amount.net_shares:
+            values = values * self.own(share)
+        for steps in amount.by_subscription_age:
+            values = values * steps.at(self.readings[LifeClock.AGE] - self.readings[LifeClock.SENIORITY])
+        return values * self._share_kept if amount.reduced else values
+
+    def index_of_amount(self, amount: Amount) -> Floats:
+        """Return the product of the indices that each life's amount already holds."""
+        level = np.ones(self.lives.height)
+        for index in amount.indices:
+            level = level * index.level_of_amounts(self.own(index.rate), self.readings[index.clock])
+        return level
+
+    def first_band(self, table: StateTable) -> Indices:
+        """Return where each life's bands begin in a table, or -1 if the table has no rates for it.
+
+        On the seniority clock a life keeps one band through all its stays, and this is that band.
+        """
+        lives = self.lives
+        if any(axis.column == BORN for axis in table.life_axes):
+            lives = lives.with_columns(self._year_of_birth().alias(BORN))
+        band = table.first_band(lives)
+        if table.clock != "seniority":
+            return band
+        subscription_age = (self.readings[LifeClock.AGE] - self.readings[LifeClock.SENIORITY]) / 12
+        return np.where(band < 0, band, band + table.band(subscription_age))
+
+    def _year_of_birth(self) -> pl.Expr:
+        assert self.terms.valued_on is not None
+        days_old = ((pl.col("age") - self.terms.elapsed) * DAYS["month"]).round()
+        return (end_of(self.terms.valued_on) - days_old).cast(pl.Int32, strict=False).cast(pl.Date).dt.year()
+
+    def pool_draw(self, annuity: CashFlowItem) -> Floats:
+        """Return what one payment of one of the pool's annuities draws from it, in months of the largest annuity."""
+        return divide(self._full_annuity(annuity), self._largest_annuity)
+
+    @cached_property
+    def pool_left(self) -> Floats:
+        """What is left of each life's pool, in months of its largest annuity. Infinite if the contract has none."""
+        if (pool := self.terms.pool) is None:
+            return self.own(inf)
+        # A life without any annuity draws nothing, whatever its pool.
+        months_per_unit = divide(self.own(1.0), self._largest_annuity) if pool.in_money else 1.0
+        used = self.optional(POOL_USED, 0.0) if pool.used is None else self.own(pool.used) * months_per_unit
+        return np.asarray(np.maximum(self.own(pool.size) * months_per_unit - used, 0))
+
+    @cached_property
+    def _largest_annuity(self) -> Floats:
+        """The largest of the pool's annuities, by the month."""
+        assert self.terms.pool is not None
+        monthly = [self._full_annuity(annuity) / annuity.every for annuity in self.terms.pool.annuities]
+        return np.asarray(np.max(monthly, axis=0))
+
+    def _full_annuity(self, annuity: CashFlowItem) -> Floats:
+        # A paid-up life's pool is reduced with its annuities, so it lasts as long.
+        return self.amount(replace(annuity.amount, reduced=False)) * annuity.factor
+
+    @cached_property
+    def _share_kept(self) -> Floats:
+        """The share of its benefits that each life keeps: all, unless it is paid up and its amounts are not reduced."""
+        paid_up = self.terms.paid_up
+        if paid_up is None or not paid_up.full_amounts:
+            return self.own(1.0)
+        on_entry = self.readings[LifeClock.SENIORITY] - self.readings[LifeClock.DURATION]
+        is_in_state = (self.lives["state"] == paid_up.state).to_numpy()
+        seniority = self.optional(PAID_UP_SENIORITY, np.where(is_in_state, on_entry, np.nan))
+        return np.where(np.isnan(seniority), 1.0, paid_up.kept.at(seniority))
+
+    @property
+    def _boundary(self) -> Floats:
+        boundary = self.terms.boundary
+        return (
+            self._months_until(str(boundary)) if self.holds_dates(boundary) else self.own(boundary) - self.terms.elapsed
+        )
+
+    def _on_anniversary(self, months: Floats) -> Floats:
+        """Move each time onto a monthly anniversary of subscription, if the calendar's drift alone parts the two."""
+        if self.terms.valued_on is None:
+            return months
+        seniority = self.readings[LifeClock.SENIORITY]
+        anniversary = np.round(seniority + months.clip(max=1e6)) - seniority
+        return np.where(np.abs(anniversary - months) < _CALENDAR_DRIFT, anniversary, months)
+
+    def _months_until(self, header: str) -> Floats:
+        """Return the months until the start of each day in a column of dates."""
+        assert self.terms.valued_on is not None
+        days = self.lives[covariate_name(header)].cast(pl.Date).cast(pl.Int32).cast(pl.Float64).to_numpy()
+        return np.asarray((days - end_of(self.terms.valued_on)) / DAYS["month"] - self.terms.elapsed)
+
+    def _column(self, name: str) -> Floats:
+        return self.lives[name].cast(pl.Float64).to_numpy()

@@ -1,0 +1,164 @@
+"""Follows one stay along its table: its survival, its exits and its time in the state, exact within each cell."""
+
+import math
+
+import numpy as np
+
+from sojourn.core.arrays import Floats
+from sojourn.core.ties import TIME_TOLERANCE
+from sojourn.reserving.valuation.kernel.compiled import compiled, fill
+from sojourn.reserving.valuation.kernel.layout import (
+    AFTER_RATES,
+    BEFORE_RATES,
+    NO_OWN_RATES,
+    NO_PROBLEM,
+    NO_RATES,
+    NO_TABLE,
+    NONE,
+    Course,
+    Record,
+    Tables,
+)
+
+
+@compiled
+def count_up_to(values: Floats, limit: float) -> int:
+    """Return how many of the rising `values` are at most `limit`."""
+    low, high = 0, values.size
+    while low < high:
+        middle = (low + high) // 2
+        if values[middle] <= limit:
+            low = middle + 1
+        else:
+            high = middle
+    return low
+
+
+@compiled
+def band_of(entry_ages: Floats, state: Record, first_band: int, entry_age: float) -> int:
+    """Return a stay's band in its table, from the life's first band and its age on entry."""
+    if first_band == NONE or state.entry_bands == 0:
+        return first_band
+    starts = entry_ages[state.first_entry_age : state.first_entry_age + state.entry_bands]
+    return first_band + max(count_up_to(starts, entry_age + TIME_TOLERANCE) - 1, 0)
+
+
+@compiled
+def follow(tables: Tables, course: Course, start: float, first_year_ends: float) -> None:
+    """Work out the course of the stay that `course.stay` names, for its number of `months`.
+
+    It is at `x` on its table's clock at the time `start`, and has no exit for the first `quiet` months from then. The
+    first year's rates hold until `first_year_ends`.
+    """
+    stay = course.stay
+    state = tables.states[stay.state]
+    _find_end_of_rates(tables, state, stay, start)
+    _cut_into_pieces(tables, state, course, start, first_year_ends)
+    time_spent = course.flows[state.exits]
+    for row in range(state.exits + 1):
+        fill(course.flows[row, : stay.months], 0.0)
+    survival, month = 1.0, 0
+    course.staying[0] = 1.0
+    for number in range(stay.pieces):
+        piece, stop = course.pieces[number], course.pieces[number + 1].start
+        time, rates = piece.start, tables.rates[piece.year, max(piece.cell, 0)]
+        piece.survival = survival
+        leaving = -math.expm1(-piece.intensity)
+        piece.monthly_survival = 1 - leaving
+        while time < stop:
+            until = min(month + 1.0, stop)
+            share = leaving if until - time == 1.0 else -math.expm1(-piece.intensity * (until - time))
+            spent = survival * (share / piece.intensity if piece.intensity > 0 else until - time)
+            time_spent[month] += spent
+            for way_out in range(state.exits if piece.cell != NONE else 0):
+                course.flows[way_out, month] += spent * rates[way_out]
+            survival *= 1 - share
+            time = until
+            if until == month + 1.0:
+                month += 1
+                course.staying[month] = survival
+    fill(course.staying[month + 1 : stay.months + 1], survival)
+    course.pieces[stay.pieces].survival = stay.survival_at_end = survival
+
+
+@compiled
+def _find_end_of_rates(tables: Tables, state: Record, stay: Record, start: float) -> None:
+    """Set when the stay's rates end, and the problem if it has none from the start."""
+    stay.rates_end, stay.is_closure, stay.problem = start, False, NO_PROBLEM
+    if not state.has_table or stay.band == NONE:
+        stay.problem = NO_OWN_RATES if state.has_table else NO_TABLE
+        return
+    first, last = tables.band_ends[state.first_band + stay.band, 0], tables.band_ends[state.first_band + stay.band, 1]
+    if last <= first:
+        stay.problem = NO_RATES
+    elif stay.x + stay.quiet < first - TIME_TOLERANCE:
+        stay.problem = BEFORE_RATES
+    elif stay.x >= last - TIME_TOLERANCE:
+        stay.problem = AFTER_RATES
+    else:
+        stay.rates_end = start + last - stay.x
+    reaches_last_break = last >= tables.breaks[state.first_break + state.cells] - TIME_TOLERANCE
+    stay.is_closure = state.is_closed and reaches_last_break and stay.problem in (NO_PROBLEM, AFTER_RATES)
+
+
+@compiled
+def _cut_into_pieces(tables: Tables, state: Record, course: Course, start: float, first_year_ends: float) -> None:
+    """List the spans in which the stay's intensities are constant. One more entry marks where the last ends."""
+    stay = course.stay
+    stop = min(stay.rates_end, float(stay.months))
+    time, count = start, 0
+    if stay.quiet > 0 and time < stop:
+        piece = course.pieces[0]
+        piece.start, piece.intensity, piece.year, piece.cell = time, 0.0, 0, NONE
+        time, count = min(time + stay.quiet, stop), 1
+    cell_ends = tables.breaks[state.first_break + 1 : state.first_break + state.cells + 1]
+    cell = count_up_to(cell_ends, stay.x + stay.quiet + TIME_TOLERANCE)
+    while time < stop and cell < state.cells:
+        piece, cell_end = course.pieces[count], start + cell_ends[cell] - stay.x
+        piece.start, piece.year = time, time < first_year_ends
+        piece.cell = state.first_cell + stay.band * state.cells + cell
+        piece.intensity = tables.rates[piece.year, piece.cell, state.exits]
+        time = min(cell_end, stop, first_year_ends if piece.year else np.inf)
+        cell += time == cell_end
+        count += 1
+    stay.pieces, course.pieces[count].start = count, time
+
+
+@compiled
+def survival_at_phase(course: Course, phase: float, survival: Floats) -> None:
+    """Fill `survival` with the probability of lasting until `phase` of the way through each month."""
+    month, value = 0, 1.0
+    while month < survival.size and month + phase < course.pieces[0].start:
+        survival[month] = 1.0
+        month += 1
+    for number in range(course.stay.pieces):
+        piece = course.pieces[number]
+        end_month = min(math.ceil(course.pieces[number + 1].start - phase), survival.size)
+        if month < end_month:
+            value = piece.survival * math.exp(-piece.intensity * (month + phase - piece.start))
+            for index in range(month, end_month):
+                survival[index] = value
+                value *= piece.monthly_survival
+            month = end_month
+    fill(survival[month:], course.stay.survival_at_end)
+
+
+@compiled
+def flow_between(rates: Floats, course: Course, way_out: int, start: float, stop: float) -> float:
+    """Return the probability of an exit between two times, or the time spent between them if `way_out` is NONE."""
+    low, high = 0, course.stay.pieces
+    while high - low > 1:
+        middle = (low + high) // 2
+        low, high = (middle, high) if course.pieces[middle].start <= start else (low, middle)
+    total = 0.0
+    for number in range(low, course.stay.pieces):
+        piece = course.pieces[number]
+        if piece.start >= stop:
+            break
+        first, last = max(start, piece.start), min(stop, course.pieces[number + 1].start)
+        if last > first and (way_out == NONE or piece.cell != NONE):
+            force = piece.intensity
+            spent = -math.expm1(-force * (last - first)) / force if force > 0 else last - first
+            rate = 1.0 if way_out == NONE else rates[piece.year, piece.cell, way_out]
+            total += piece.survival * math.exp(-force * (first - piece.start)) * spent * rate
+    return total

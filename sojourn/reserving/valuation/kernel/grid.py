@@ -1,0 +1,112 @@
+"""Places lives on the grid of nodes for which later stays are valued.
+
+A life's later stays depend on four times: its birth, its subscription, the end of its cover and that of its contract.
+The nodes lie at whole months of each, whatever the book holds. A life is a weighted mean of at most five: the corners
+of its simplex in Kuhn's triangulation, which are reached by rounding the four times up one by one, the largest
+fraction first.
+
+Inside a simplex, no two of these times pass each other's monthly anniversaries. So if a premium falls due just before
+an end, it does so at every corner, provided that each corner is moved a hair's breadth towards the life.
+"""
+
+import math
+
+import numpy as np
+
+from sojourn.core.arrays import Floats, Indices
+from sojourn.core.ties import TIME_TOLERANCE
+from sojourn.reserving.valuation.kernel.compiled import compiled, entry_point
+from sojourn.reserving.valuation.kernel.layout import MOST_CORNERS, NONE, Record, Records
+
+BIRTH, SUBSCRIPTION, COVER_END, END = range(4)
+# Far above the tolerance on times, and far below anything that changes a value.
+HAIR = 1e-6
+
+
+@entry_point
+def place_on_grid(
+    lives: Records,
+    times: Floats,
+    spacings: Floats,
+    keeps_order: bool,
+    nodes: Records,
+    corners: Indices,
+    weights: Floats,
+    slots: Indices,
+    work: Floats,
+) -> tuple[int, int]:
+    """Place lives until `nodes` is full. Return how many lives were placed, and how many nodes they need.
+
+    `times` is shaped (lives, the four times), and `spacings` gives the months between nodes. Each life gets a row of
+    `corners` and of `weights`, in which unused entries have weight 0. `slots` is a hash table, whose size is a power of
+    two, filled with NONE. With `keeps_order`, corners keep the order of the times within a month.
+    """
+    count, below, fraction, corner_times = 0, work[0], work[1], work[2]
+    for row in range(lives.size):
+        if count + MOST_CORNERS > nodes.size:
+            return row, count
+        for axis in range(4):
+            position = times[row, axis] / spacings[axis]
+            below[axis] = np.floor(position + TIME_TOLERANCE)
+            fraction[axis] = position - below[axis] if abs(position) < np.inf else 0.0
+        # Each corner rounds up the times whose fraction is at least `threshold`.
+        threshold, corner = 1.0, 0
+        while threshold > 0:
+            following = 0.0
+            for axis in range(4):
+                if TIME_TOLERANCE < fraction[axis] < threshold - TIME_TOLERANCE:
+                    following = max(following, fraction[axis])
+            _find_corner(below, fraction, threshold, spacings, keeps_order, corner_times)
+            node = _slot_of(lives[row].variant, corner_times, nodes, slots)
+            if slots[node] == NONE:
+                slots[node] = count
+                _set_node(nodes[count], lives[row].variant, corner_times)
+                count += 1
+            nodes[slots[node]].pool = max(nodes[slots[node]].pool, lives[row].pool)
+            corners[row, corner], weights[row, corner] = slots[node], threshold - following
+            threshold, corner = following, corner + 1
+        for unused in range(corner, MOST_CORNERS):
+            corners[row, unused], weights[row, unused] = 0, 0.0
+    return lives.size, count
+
+
+@compiled
+def _find_corner(
+    below: Floats, fraction: Floats, threshold: float, spacings: Floats, keeps_order: bool, times: Floats
+) -> None:
+    """Fill `times` with those of the corner that rounds up the fractions from `threshold` on."""
+    is_up = fraction[SUBSCRIPTION] >= threshold - TIME_TOLERANCE
+    subscription_gap = fraction[SUBSCRIPTION] - is_up
+    for axis in range(4):
+        is_up = fraction[axis] >= threshold - TIME_TOLERANCE
+        times[axis] = (below[axis] + is_up) * spacings[axis]
+        if axis == SUBSCRIPTION or keeps_order:
+            times[axis] += HAIR * (_sign(subscription_gap) + _sign(fraction[axis] - is_up - subscription_gap) / 2)
+
+
+@compiled
+def _sign(gap: float) -> int:
+    return int(gap > TIME_TOLERANCE) - int(gap < -TIME_TOLERANCE)
+
+
+@compiled
+def _slot_of(variant: int, times: Floats, nodes: Records, slots: Indices) -> int:
+    """Return the slot of the hash table that holds this node, or the empty one where it belongs."""
+    key = variant
+    for axis in range(4):
+        key = key * 1_000_003 + (math.floor(times[axis] * (2 / HAIR) + 0.5) if abs(times[axis]) < np.inf else 0)
+        key = (key ^ key >> 29) & 0xFF_FFFF_FFFF
+    slot = (key * 40_503 >> 13) & slots.size - 1
+    while slots[slot] != NONE:
+        node = nodes[slots[slot]]
+        is_same = node.variant == variant and node.age == -times[BIRTH] and node.seniority == -times[SUBSCRIPTION]
+        if is_same and node.cover_end == times[COVER_END] and node.end == times[END]:
+            break
+        slot = (slot + 1) & slots.size - 1
+    return int(slot)
+
+
+@compiled
+def _set_node(node: Record, variant: int, times: Floats) -> None:
+    node.variant, node.age, node.seniority = variant, -times[BIRTH], -times[SUBSCRIPTION]
+    node.cover_end, node.end, node.pool = times[COVER_END], times[END], 0.0

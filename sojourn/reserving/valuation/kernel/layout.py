@@ -1,0 +1,205 @@
+"""The records and the arrays in which the kernel is given a basis, a contract and lives.
+
+A *figure* is one of the things that are worked out for a life: its value per unit of each amount, then two
+probabilities, and for a variance the covariance of each pair of amounts.
+
+A *variant* is a distinct set of the terms that lives take from columns. A *door* is a way into a state: an entry at a
+claim's onset and a move within a claim are two doors if their futures differ.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sojourn.core.arrays import Floats, Indices
+
+Record = Any
+Records = NDArray[Any]
+Clocks = tuple[float, float, float, float, float]
+"""What a life's clocks show at time 0, in the order of `LifeClock`."""
+
+# The values of `LifeClock`, and sets of them as bits.
+AGE, SENIORITY, CALENDAR, DURATION, CLAIM_DURATION = range(5)
+POLICY_CLOCKS = 1 << AGE | 1 << SENIORITY | 1 << CALENDAR
+STAY_CLOCK, CLAIM_CLOCK = 1 << DURATION, 1 << CLAIM_DURATION
+ALL_CLOCKS = POLICY_CLOCKS | STAY_CLOCK | CLAIM_CLOCK
+WITHOUT_INDICES = 1 << 5
+
+# When an item falls due.
+ARREARS, ADVANCE, DAILY, ON_EXIT = range(4)
+# What an item is worth: its amount; the value of the next stay; nothing, as it only measures an exit's probability; or
+# nothing, as it only says when a benefit is due, for the pool and for the end of a table.
+PAYMENT, MOVE, EXIT, BENEFIT_DATES = range(4)
+# Why the basis cannot value a stay.
+NO_PROBLEM, NO_TABLE, NO_RATES, BEFORE_RATES, AFTER_RATES, NO_OWN_RATES = range(6)
+# What becomes of the lives that reach a closure, where it is not one of the exits.
+CLOSURE_UNSAID, CLOSURE_ENDS_CONTRACT = -1, -2
+# The two probabilities, counted from the last amount: of outliving the basis, and of reaching an unsaid closure.
+OUTSIDE_BASIS, AT_CLOSURE = range(2)
+NONE = -1
+
+# A later stay begins in the middle of a month.
+ENTRY_TIME = 0.5
+FIRST_YEAR = 12
+MOST_CORNERS = 5
+
+
+def _record(*, whole: str = "", real: str = "") -> np.dtype[Any]:
+    fields = [*((name, np.int64) for name in whole.split()), *((name, np.float64) for name in real.split())]
+    return np.dtype(fields)
+
+
+LIFE = _record(whole="variant state", real="age seniority duration claim_duration end cover_end pool")
+"""A life, or a node of the grid. `end` and `cover_end` are times, and `pool` is what is left of it in months."""
+
+STATE = _record(
+    whole="has_table is_active clock first_break cells first_entry_age entry_bands first_band first_cell exits "
+    "is_closed closing_exit leads_to_claim leads_to_active pays_on_exit first_item end_item"
+)
+"""A state, with where its table lies in the arrays of `Tables` and its items in those of `Contract`."""
+
+DOOR = _record(whole="state at_onset remembers_claim")
+"""A way into a state. Only `at_onset` does its table's `seen_from` apply, and is the claim as old as the stay."""
+
+ITEM = _record(
+    whole="role figure door paid_up_power state exit timing at_year_end every counted_on dated_on ends_with_cover "
+    "is_prorated is_pooled reads_claim is_shared_at_closure first_step end_step first_index end_index",
+    real="factor growth deferred max_duration waiting max_seniority end_age draw",
+)
+"""A payment or a move, as `CashFlowItem` describes it. `growth` is a force per month, and `end_age` is in months.
+
+A move applies to the figures that hold a paid-up life's share to the power `paid_up_power`, or to all if that is NONE.
+`draw` is what one payment takes from the pool, on the items that give a benefit's dates.
+"""
+
+STEP = _record(whole="clock count", real="until multiple")
+"""One step of a schedule. A schedule's `count` steps follow each other, and the last runs until infinity."""
+
+INDEX = _record(whole="clock in_steps", real="force cap")
+"""An index, with its force of growth per month and the logarithm of its highest level."""
+
+SETTINGS = _record(
+    whole="months horizon is_last_horizon has_first_year amounts tracks_basis claim_levels pool_levels",
+    real="elapsed oldest_claim latest_cover_end spacing",
+)
+"""The sizes of one job. Arrays by month have `months` entries, and nothing is valued after `horizon`."""
+
+
+class Tables(NamedTuple):
+    """The tables of one segment, in months, laid end to end.
+
+    `band_ends` holds where each band's rates start and end. `rates` is shaped (later years and first year, cells of
+    all bands, exits and then their total).
+    """
+
+    states: Records
+    breaks: Floats
+    entry_ages: Floats
+    band_ends: Floats
+    rates: Floats
+
+
+class Contract(NamedTuple):
+    """One product's items and indices, and each state's first band and `seen_from`, all with a row per variant.
+
+    Variants with the same `stay_variant` differ in nothing that runs on the clocks of a stay. `paid_up_power` is by
+    figure.
+    """
+
+    items: Records
+    indices: Records
+    steps: Records
+    first_band: Indices
+    seen_from: Floats
+    stay_variant: Indices
+    doors: Records
+    paid_up_power: Indices
+
+
+class Model(NamedTuple):
+    """All that a job is valued on. `discount` holds the factors by month, then the force of interest in each."""
+
+    tables: Tables
+    contract: Contract
+    discount: Floats
+    settings: Record
+
+
+COURSE = _record(whole="state band pieces months problem is_closure", real="x quiet rates_end survival_at_end")
+"""Which stay a `Course` holds. Its rates end at the time `rates_end`, at a closure or not."""
+
+PIECE = _record(whole="year cell", real="start intensity survival monthly_survival")
+"""A span of time in which a stay's intensities are constant. `survival` is at its start."""
+
+SEGMENT = _record(real="start stop multiple growth")
+"""A span of time in which one payment of an item is `multiple` × exp(`growth` × time)."""
+
+
+class Course(NamedTuple):
+    """How one stay runs. `staying` is by month's start. `flows` holds each exit's probability, then the time spent."""
+
+    stay: Record
+    pieces: Records
+    staying: Floats
+    flows: Floats
+
+
+class Draws(NamedTuple):
+    """What a life that stays draws from its pool, by month: `in_month`, `before` it, and by an exit in it."""
+
+    in_month: Floats
+    before: Floats
+    at_exit: Floats
+
+
+class Scratch(NamedTuple):
+    """Room to work in. `expected` and `if_staying` are by item and month, and `later` by exit, amount and month."""
+
+    segments: Records
+    by_month: Floats
+    expected: Floats
+    if_staying: Floats
+    later: Floats
+    sums: Floats
+    draws: Floats
+
+
+ROW = _record(whole="band stay_variant first_year_ends months is_closure", real="x rates_end survival_at_end")
+"""Which later stay a row holds, and for how many `months` it can run."""
+
+
+class LaterStays(NamedTuple):
+    """The later stays of the node in hand. What does not depend on the node is kept from one to the next.
+
+    `rows`, `staying`, `expected` and `if_staying` are by door and row, the last three then by item and month of the
+    stay. `row_of` gives the row by door and month of entry, and `entry_months` in how many months each door is open.
+
+    `by_claim` is by item, claim level and month of the stay, and `draws` by door, claim level, kind and that month.
+    `by_time` is by item, then amount or present value, then for any month or a stay's first, and by month of
+    projection. `crossing` is by item, level and that month. `links` and `in_month` are for one month's system.
+    """
+
+    rows: Records
+    staying: Floats
+    expected: Floats
+    if_staying: Floats
+    row_of: Indices
+    entry_months: Indices
+    stay_months: Indices
+    held: Floats
+    by_claim: Floats
+    draws: Floats
+    by_time: Floats
+    is_at_month_start: Indices
+    crossing: Floats
+    moves: Records
+    links: Records
+    in_month: Floats
+
+
+DOOR_MOVE = _record(whole="origin destination item place months")
+"""A move between two doors, which can be made in so many `months`. `place` is that of its item in the origin's rows."""
+
+LINK = _record(whole="source target", real="probability")
+"""A move in the very month of entry, between two doors and levels."""

@@ -1,0 +1,167 @@
+"""What a later stay remembers of the past: how long its claim has lasted, and what is left of the life's pool.
+
+Values on entry are held at whole months of each, and read by straight lines between them. A *level* is one such pair,
+numbered claim level × pool levels + pool level. The last claim level stands for all longer claims. A contract with
+neither has a single level.
+"""
+
+import numpy as np
+
+from sojourn.core.arrays import Floats
+from sojourn.reserving.valuation.kernel.compiled import add_multiple, compiled, dot, fill
+from sojourn.reserving.valuation.kernel.course import count_up_to
+from sojourn.reserving.valuation.kernel.layout import (
+    CLAIM_CLOCK,
+    DAILY,
+    STAY_CLOCK,
+    WITHOUT_INDICES,
+    Clocks,
+    Contract,
+    Draws,
+    Record,
+    Scratch,
+)
+from sojourn.reserving.valuation.kernel.payments import averages, find_segments, first_period, instalments
+
+CORNERS_OF_LEVEL = 4
+
+
+@compiled
+def clear_draws(draws: Draws) -> None:
+    """Start again from no draws."""
+    fill(draws.in_month, 0.0)
+    fill(draws.at_exit, 0.0)
+
+
+@compiled
+def add_draws(
+    item: Record,
+    contract: Contract,
+    life: Record,
+    clocks: Clocks,
+    start: float,
+    first_share: float,
+    scratch: Scratch,
+    draws: Draws,
+) -> None:
+    """Add what an annuity draws from the time `start` on, with only `first_share` of the first month's.
+
+    The pool is indexed as the annuity is, so its indices do not count.
+    """
+    units, sides = scratch.by_month[0, : draws.before.size], STAY_CLOCK | CLAIM_CLOCK | WITHOUT_INDICES
+    indices, phase = contract.indices[life.variant], first_period(item, clocks)[1]
+    count = find_segments(
+        item, contract.steps, indices, life, clocks, sides, start, float(units.size), scratch.segments
+    )
+    segments = scratch.segments[:count]
+    if item.timing == DAILY:
+        averages(segments, phase, units)
+    else:
+        instalments(item, clocks, segments, np.inf, units)
+    units[0] *= first_share
+    draw = item.draw / item.every if item.timing == DAILY else item.draw
+    add_multiple(draws.in_month, draw, units)
+    add_multiple(draws.at_exit, draw * (1 - phase), units)
+
+
+@compiled
+def total_draws(draws: Draws) -> None:
+    """Once every annuity is added, add up the draws of the earlier months."""
+    total = 0.0
+    for month in range(draws.in_month.size):
+        draws.before[month] = total
+        draws.at_exit[month] += total
+        total += draws.in_month[month]
+
+
+@compiled
+def months_paid(draws: Draws, pool: float, months: int) -> tuple[int, float]:
+    """Return how many of the first `months` the pool pays in full, and the share that it pays of the next."""
+    if pool <= 0:
+        return 0, 0.0
+    last = count_up_to(draws.before[:months], pool) - 1
+    if last < 0 or draws.before[last] + draws.in_month[last] <= pool:
+        return months, 0.0
+    return last, (pool - draws.before[last]) / draws.in_month[last]
+
+
+@compiled
+def stop_with_pool(by_month: Floats, paid_months: int, last_share: float) -> None:
+    """Keep the months that the pool pays, as `months_paid` gives them."""
+    if paid_months < by_month.size:
+        by_month[paid_months] *= last_share
+        fill(by_month[paid_months + 1 :], 0.0)
+
+
+@compiled
+def level_corner(settings: Record, claim: float, pool: float, corner: int) -> tuple[int, float]:
+    """Return one of the four levels around a claim's duration and a pool, and its weight, which may be 0."""
+    claim, pool = min(claim, settings.claim_levels - 1.0), min(max(pool, 0.0), settings.pool_levels - 1.0)
+    longer, larger = corner >> 1, corner & 1
+    weight = (claim % 1 if longer else 1 - claim % 1) * (pool % 1 if larger else 1 - pool % 1)
+    return (int(claim) + longer) * settings.pool_levels + int(pool) + larger, weight
+
+
+@compiled
+def value_at_level(settings: Record, values: Floats, claim: float, pool: float, month: int) -> float:
+    """Read `values`, shaped (levels, months), for one entry."""
+    total = 0.0
+    for corner in range(CORNERS_OF_LEVEL):
+        level, weight = level_corner(settings, claim, pool, corner)
+        if weight > 0:
+            total += weight * values[level, month]
+    return total
+
+
+@compiled
+def _months_until_level_settles(
+    settings: Record, months: int, claim: float, runs: int, pool: float, drawn: Floats
+) -> int:
+    """Return the month of a stay from which every exit leads to the same level."""
+    settled = min(max(int(settings.claim_levels - claim), 0), months) if runs else 0
+    if settings.pool_levels > 1 and months:
+        settled = max(settled, count_up_to(drawn[:months], min(pool, drawn[months - 1]) - 1e-12))
+    return settled
+
+
+@compiled
+def value_of_move(
+    settings: Record, leaving: Floats, values: Floats, first: int, claim: float, runs: int, pool: float, drawn: Floats
+) -> float:
+    """Return Σᵤ leaving(u) × values(level at u, first + u).
+
+    In month 0 the claim has lasted `claim` months, and its clock `runs` or not. An exit in month u finds `drawn[u]`
+    taken from the `pool`.
+    """
+    settled, total = _months_until_level_settles(settings, leaving.size, claim, runs, pool, drawn), 0.0
+    for month in range(settled):
+        if leaving[month] != 0:
+            at_level = value_at_level(settings, values, claim + runs * month, pool - drawn[month], first + month)
+            total += leaving[month] * at_level
+    for corner in range(CORNERS_OF_LEVEL if settled < leaving.size else 0):
+        level, weight = level_corner(settings, claim + runs * settled, pool - drawn[settled], corner)
+        if weight > 0:
+            total += weight * dot(leaving[settled:], values[level, first + settled :])
+    return total
+
+
+@compiled
+def spread_move(
+    settings: Record,
+    amount: float,
+    leaving: Floats,
+    entries: Floats,
+    first: int,
+    claim: float,
+    runs: int,
+    pool: float,
+    drawn: Floats,
+) -> None:
+    """Add `amount` × leaving(u) to `entries`, at the levels and months that `value_of_move` reads."""
+    settled = _months_until_level_settles(settings, leaving.size, claim, runs, pool, drawn)
+    for month in range(min(settled + 1, leaving.size)):
+        months = leaving[month : month + 1] if month < settled else leaving[month:]
+        for corner in range(CORNERS_OF_LEVEL):
+            level, weight = level_corner(settings, claim + runs * month, pool - drawn[month], corner)
+            if weight > 0:
+                add_multiple(entries[level, first + month :], amount * weight, months)

@@ -1,0 +1,263 @@
+"""Lays one strand of a contract out as the kernel reads it, with a row for each variant of the lives' own terms."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from math import inf, log, log1p
+
+import numpy as np
+
+from sojourn.core.arrays import Floats, Indices
+from sojourn.core.graphs import reachable
+from sojourn.core.ties import snap
+from sojourn.experience.state_table import StateTable
+from sojourn.reserving.contract.clocks import LifeClock, Steps
+from sojourn.reserving.contract.items import Amount, CashFlowItem
+from sojourn.reserving.contract.lives import SEEN_FROM, LifeTerms
+from sojourn.reserving.valuation.discount import LAST_HORIZON
+from sojourn.reserving.valuation.kernel import layout
+from sojourn.reserving.valuation.kernel.layout import NONE, Contract, Records
+from sojourn.reserving.valuation.strands import Strand, payment_rule
+from sojourn.tables.valuation import PaymentKind
+
+_TIMINGS = {"arrears": layout.ARREARS, "advance": layout.ADVANCE, "daily": layout.DAILY}
+_STAY_CLOCKS = (LifeClock.DURATION, LifeClock.CLAIM_DURATION)
+
+
+@dataclass
+class KernelItem:
+    """An item as the kernel sees it: at most one exit, and one of its roles. `stands_for` lists the contract's own."""
+
+    role: int
+    item: CashFlowItem
+    stands_for: list[CashFlowItem] = field(default_factory=list)
+    door: int = NONE
+    paid_up_power: int = NONE
+
+
+class PackedContract:
+    """A strand's `contract` for the kernel, its `items`, and the `variant` of each life.
+
+    `doors` lists each door's state and whether it is at a claim's onset. `item_ranges` gives each state's items.
+    """
+
+    def __init__(
+        self, strand: Strand, own: LifeTerms, tables: Mapping[str, StateTable], present: set[str], variance: bool
+    ) -> None:
+        self._strand, self._own, self._tables, self._variance = strand, own, tables, variance
+        self.doors: list[tuple[str, bool]] = []
+        self.items: list[KernelItem] = []
+        self.item_ranges: list[tuple[int, int]] = []
+        terms = own.terms
+        graph = {state: [to for to in table.exits if to in terms.states] for state, table in tables.items()}
+        visited, paying = present | reachable(graph, present), {item.state for item in strand.items}
+        self._worth_entering = {
+            state for state in terms.states if strand.tracks_basis or paying & {state, *reachable(graph, [state])}
+        }
+        for state in terms.states:
+            first = len(self.items)
+            if state in visited:
+                self.items += [*self._payments(state), *self._moves(state), *self._benefit_dates(state)]
+            self.item_ranges.append((first, len(self.items)))
+        self.contract, self.variant = self._pack()
+
+    @property
+    def later_items(self) -> list[KernelItem]:
+        """The items of the states in which a later stay can begin."""
+        states = {state for state, _ in self.doors}
+        return [entry for entry in self.items if entry.item.state in states]
+
+    def remembers_claim(self, door: int) -> bool:
+        """Return whether the stays that begin at a door must know how long their claim has lasted."""
+        state, at_onset = self.doors[door]
+        return self._strand.reads_claim and not at_onset and state in self._own.terms.claim_states
+
+    def _payments(self, state: str) -> list[KernelItem]:
+        """Return a state's payments, with those that fall due together as one, and a lump sum for each exit."""
+        exits = self._tables[state].exits if state in self._tables else ()
+        payments: dict[object, KernelItem] = {}
+        for item in (item for item in self._strand.items if item.state == state):
+            for to in [to for to in item.to if to in exits] if item.to else [None]:
+                single = KernelItem(layout.PAYMENT, replace(item, to=(to,) if to else ()))
+                payments.setdefault(payment_rule(item, to), single).stands_for.append(item)
+        return list(payments.values())
+
+    def _moves(self, state: str) -> Iterator[KernelItem]:
+        """Yield a state's moves to the states that matter, and for a variance all its exits."""
+        terms = self._own.terms
+        for to in self._tables[state].exits if state in self._tables else ():
+            move = CashFlowItem("", PaymentKind.BENEFIT, state, Amount(), 1.0, "at_once", to=(to,))
+            if self._variance:
+                yield KernelItem(layout.EXIT, move)
+            if to not in self._worth_entering:
+                continue
+            door = self._door(state, to)
+            if terms.paid_up is None or to != terms.paid_up.state:
+                yield KernelItem(layout.MOVE, move, door=door)
+                continue
+            # Benefits go on times the share that is kept, their covariance times its square, and all else unless the
+            # share is 0.
+            for power in range(3 if self._variance else 2):
+                multiples = tuple(share**power if share else 0.0 for share in terms.paid_up.kept.multiples)
+                schedules = (replace(terms.paid_up.kept, multiples=multiples),)
+                yield KernelItem(layout.MOVE, replace(move, schedules=schedules), door=door, paid_up_power=power)
+
+    def _door(self, state: str, to: str) -> int:
+        """Return the number of the door by which a move enters `to`."""
+        terms = self._own.terms
+        is_seen_late = to in self._tables and self._tables[to].seen_from > 0
+        has_two_doors = is_seen_late or (self._strand.reads_claim and to in terms.claim_states)
+        door = (to, state in terms.active or not has_two_doors)
+        if door not in self.doors:
+            self.doors.append(door)
+        return self.doors.index(door)
+
+    def _benefit_dates(self, state: str) -> list[KernelItem]:
+        """Return a claim state's benefits as the contract has them, if the pool or the end of a table needs them."""
+        terms = self._own.terms
+        if state in terms.active or not (self._strand.tracks_basis or self._strand.is_pooled):
+            return []
+        benefits = [item for item in terms.items if item.kind == PaymentKind.BENEFIT and not item.pooled]
+        benefits += terms.pool.annuities if terms.pool else ()
+        return [KernelItem(layout.BENEFIT_DATES, item) for item in benefits if item.state == state]
+
+    def _pack(self) -> tuple[Contract, Indices]:
+        own, terms = self._own, self._own.terms
+        items, steps, indices = np.zeros(len(self.items), layout.ITEM), list[tuple[int, int, float, float]](), []
+        # Each life's own terms, by the array and the place that they fill, and whether a stay's clocks read them.
+        by_life: list[tuple[str, int, Floats, bool]] = []
+        for number, (record, entry) in enumerate(zip(items, self.items, strict=True)):
+            self._describe(record, entry)
+            record["first_step"], record["first_index"] = len(steps), len(indices)
+            steps += [step for schedule in entry.item.schedules for step in _step_records(schedule)]
+            for index in entry.item.amount.indices if entry.role == layout.PAYMENT else ():
+                force = np.log1p(np.minimum(own.own(index.rate), index.max_rate)) / 12
+                by_life.append(("force", len(indices), force, index.clock in _STAY_CLOCKS))
+                indices.append((index.clock, index.steps, 0.0, log(index.max_multiple)))
+            record["end_step"], record["end_index"] = len(steps), len(indices)
+            by_life += [(name, number, *values) for name, values in self._own_terms(entry).items()]
+        for number, state in enumerate(terms.states):
+            if table := self._tables.get(state):
+                seen_from = own.optional(SEEN_FROM, table.seen_from) if table.seen_from else own.own(0.0)
+                by_life += [
+                    ("first_band", number, own.first_band(table).astype(float), True),
+                    ("seen_from", number, seen_from, True),
+                ]
+
+        # A blank term is one that the life cannot reach, or else the life would not be valued.
+        by_life = [(name, place, _without_blanks(values), on_stay) for name, place, values, on_stay in by_life]
+        stay_variant = _distinct_rows([values for *_, values, on_stay in by_life if on_stay], own.lives.height)
+        variant = _distinct_rows(
+            [stay_variant, *(values for *_, values, on_stay in by_life if not on_stay)], own.lives.height
+        )
+        example = np.zeros(variant.max() + 1, np.intp)
+        example[variant] = np.arange(variant.size)
+        items, index_records = (
+            np.tile(items, (example.size, 1)),
+            np.tile(np.array(indices, layout.INDEX), (example.size, 1)),
+        )
+        by_state = (example.size, len(terms.states))
+        arrays = {
+            "force": index_records["force"],
+            "first_band": np.zeros(by_state, np.intp),
+            "seen_from": np.zeros(by_state),
+        }
+        for name, place, values, _ in by_life:
+            (arrays[name] if name in arrays else items[name])[:, place] = values[example]
+        doors = [
+            (terms.states.index(state), at_onset, self.remembers_claim(door))
+            for door, (state, at_onset) in enumerate(self.doors)
+        ]
+        contract = Contract(
+            items,
+            index_records,
+            np.array(steps, layout.STEP),
+            arrays["first_band"],
+            arrays["seen_from"],
+            stay_variant[example],
+            np.array(doors, layout.DOOR),
+            self._paid_up_powers(),
+        )
+        return contract, variant
+
+    def _describe(self, record: Records, entry: KernelItem) -> None:
+        """Set what is the same in an item for every life."""
+        item, terms, is_payment = entry.item, self._own.terms, entry.role == layout.PAYMENT
+        has_exit = item.to and entry.role != layout.BENEFIT_DATES
+        fields = {
+            "role": entry.role,
+            "figure": self._strand.amounts.index(item.amount) if is_payment else NONE,
+            "door": entry.door,
+            "paid_up_power": entry.paid_up_power,
+            "state": terms.states.index(item.state),
+            "exit": self._tables[item.state].exits.index(item.to[0]) if has_exit else NONE,
+            "timing": _TIMINGS.get(item.paid, layout.ON_EXIT),
+            "at_year_end": item.paid == "year_end",
+            "every": item.every,
+            "counted_on": item.counted_on,
+            "dated_on": NONE if item.dated_on is None else item.dated_on,
+            "ends_with_cover": terms.ends_with_cover(item),
+            "is_prorated": item.follows_premiums and item.paid == "advance",
+            "reads_claim": LifeClock.CLAIM_DURATION in item.clocks,
+            "is_shared_at_closure": bool(has_exit) and item.to[0] in terms.states,
+            "factor": sum(original.factor for original in entry.stands_for) if is_payment else 1.0,
+            "growth": log1p(item.growth) / 12,
+        }
+        for name, value in fields.items():
+            record[name] = value
+
+    def _own_terms(self, entry: KernelItem) -> dict[str, tuple[Floats, bool]]:
+        """Return each life's terms for an item, and whether a stay's clocks read them."""
+        own, item, terms = self._own, entry.item, self._own.terms
+        waiting = terms.waiting.get(item.to[0], -inf) if item.to and item.state in terms.active else -inf
+        end_age = own.own(inf)
+        if item.end_age != inf:
+            end_age = snap(np.nan_to_num(own.readings[LifeClock.AGE]) + own.until_end_age(item.end_age))
+        values = {
+            "deferred": (own.own(item.deferred), True),
+            "max_duration": (own.own(item.max_duration), True),
+            "waiting": (own.own(waiting), False),
+            "max_seniority": (own.own(item.max_seniority), False),
+            "end_age": (end_age, False),
+        }
+        if item.pooled:
+            can_run_out = pool_that_can_run_out(own) < inf
+            if entry.role == layout.PAYMENT:
+                return values | {"is_pooled": (can_run_out.astype(float), False)}
+            return values | {"draw": (own.pool_draw(item).round(12) * can_run_out, True)}
+        return values
+
+    def _paid_up_powers(self) -> Indices:
+        """Return, for each figure, the power to which it holds a paid-up life's share."""
+        powers = [int(amount.reduced) for amount in self._strand.amounts]
+        pairs = [powers[i] + powers[j] for i in range(len(powers)) for j in range(i + 1)] if self._variance else []
+        return np.array([*powers, 0, 0, *pairs], np.intp)
+
+
+def pool_that_can_run_out(own: LifeTerms) -> Floats:
+    """Return what is left of each life's pool in months, or infinity if the contract ends before it can be used up."""
+    annuities = len(own.terms.pool.annuities) if own.terms.pool else 1
+    # An instalment in advance may pay for up to a year beyond the end.
+    most_drawn = np.minimum((own.contract_end + 12) * annuities, LAST_HORIZON)
+    return np.where(own.pool_left < most_drawn, own.pool_left, inf)
+
+
+def _step_records(schedule: Steps) -> list[tuple[int, int, float, float]]:
+    steps = zip((*schedule.breaks, inf), schedule.multiples, strict=True)
+    return [(schedule.clock, len(schedule.multiples), until, multiple) for until, multiple in steps]
+
+
+def _is_constant(values: Floats | Indices) -> bool:
+    return not values.strides[0] or bool((values == values[0]).all())
+
+
+def _without_blanks(values: Floats) -> Floats:
+    return values if not values.strides[0] else np.where(np.isnan(values), 0.0, values)
+
+
+def _distinct_rows(columns: Sequence[Floats | Indices], size: int) -> Indices:
+    """Number the distinct rows of these columns from 0, in their sorted order."""
+    number = np.zeros(size, np.intp)
+    for column in (column for column in columns if not _is_constant(column)):
+        values, position = np.unique(column, return_inverse=True)
+        number = np.unique(number * values.size + position, return_inverse=True)[1]
+    return number

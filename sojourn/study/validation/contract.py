@@ -1,0 +1,91 @@
+"""Checks a contract against the study's states. Each function yields the place and the message of every mistake."""
+
+from collections.abc import Iterable
+
+from sojourn.study.schema import Study
+from sojourn.study.sections.contract import Contract
+from sojourn.study.values import Mistakes, Place, must_be_one_of
+
+WITH_EXITS = "a state with exits"
+
+
+def transition_mistakes(study: Study, place: Place, state: str, exits: Iterable[str]) -> Mistakes:
+    """Check that a state has exits, and that these are among them."""
+    yield from must_be_one_of((*place, "state"), state, study.layouts, WITH_EXITS)
+    for to in exits if state in study.layouts else ():
+        yield from must_be_one_of((*place, "to"), to, study.graph[state], f"an exit of '{state}'")
+
+
+def contract_mistakes(study: Study, place: Place, contract: Contract) -> Mistakes:
+    """Check that a contract pays a benefit, and that each of its items and limits can take effect."""
+    if not contract.annuities and not contract.lump_sums:
+        yield place, "there is nothing to value. Add annuities or lump_sums to the contract."
+    for key in ("annuities", "lump_sums", "premiums", "expenses"):
+        for index, item in enumerate(getattr(contract, key)):
+            entry = (*place, key, index)
+            states = [item.state] if isinstance(item.state, str) else [*item.state, *getattr(item, "waived_after", ())]
+            if len(set(states)) < len(states):
+                yield entry, "a state is given twice."
+            for state in states:
+                yield from transition_mistakes(study, entry, state, getattr(item, "to", ()))
+                if state in study.layouts and state not in study.states_valued_under(contract):
+                    yield (*entry, "state"), f"'{state}' is left out of valuation.states, so this never falls due."
+            if getattr(item, "of", None) == "premiums" and not contract.premiums:
+                yield (*entry, "of"), "the contract has no premiums."
+    active = study.states_active_under(contract)
+    exits = dict.fromkeys(to for state in active for to in study.graph[state])
+    for to in contract.waiting if active else ():
+        yield from must_be_one_of((*place, "waiting", to), to, exits, "an exit of an active state")
+    for key in ("waiting", "boundary"):
+        if not active and key in contract.model_fields_set:
+            yield (*place, key), "only claims are valued, so this has no effect. Add premiums or valuation.states."
+    yield from _clocks(study, place, contract)
+    if contract.pool:
+        yield from _pool(place, contract)
+    if contract.paid_up:
+        yield from _paid_up(study, (*place, "paid_up", "state"), contract, contract.paid_up.state)
+
+
+def _clocks(study: Study, place: Place, contract: Contract) -> Mistakes:
+    """Check that each schedule and indexation follows a clock that runs where its payment falls due."""
+    for key in ("annuities", "lump_sums", "premiums", "expenses"):
+        for index, item in enumerate(getattr(contract, key)):
+            entry, clocks = (*place, key, index), [schedule.by for schedule in item.schedule]
+            if "year" in clocks and not study.dated:
+                yield (*entry, "schedule"), "a schedule by year needs a study whose times are dates."
+            states = {item.state} if isinstance(item.state, str) else set(item.state)
+            if getattr(item, "of", None) == "premiums":
+                states = {state for premium in contract.premiums for state in premium.state}
+            if getattr(item, "reads_onset", "claim_duration" in clocks) and (active := states - contract.claim_states):
+                yield entry, f"no annuity is paid in '{min(active)}', so there is no claim's onset to count from."
+
+
+def _pool(place: Place, contract: Contract) -> Mistakes:
+    """Check that what each annuity draws from the pool depends on the months of claim alone."""
+    if not contract.annuities:
+        yield (*place, "pool"), "only annuities draw on a pool, and the contract has none."
+    for index, annuity in enumerate(contract.annuities):
+        for key in ("schedule", "end_age", "on_policy_anniversaries"):
+            if getattr(annuity, key):
+                yield (
+                    (*place, "annuities", index, key),
+                    "this cannot go with a pool. Write a step by duration as a further annuity, with its own "
+                    "deferred and max_duration.",
+                )
+
+
+def _paid_up(study: Study, place: Place, contract: Contract, state: str) -> Mistakes:
+    """Check that a paid-up life is active, pays no premium again, and has its benefits reduced only once."""
+    active = study.states_active_under(contract)
+    yield from must_be_one_of(place, state, active, "a valued state without an annuity")
+    paying = {name for premium in contract.premiums for name in premium.state}
+    if state in paying:
+        yield place, f"premiums are due in '{state}', so its lives are not paid up."
+    elif again := study.reached_from({state}) & {state, *paying}:
+        yield (
+            place,
+            f"a paid-up life can go on to '{min(again)}'. Give paid-up lives claim states of their own, from which "
+            "they do not return.",
+        )
+    elif state in active and not any(state in study.graph[origin] for origin in active):
+        yield place, f"no active state leads to '{state}'."
