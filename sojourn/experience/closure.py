@@ -41,7 +41,8 @@ def close(table: StateTable, closure: Closure | None) -> StateTable:
         beyond = (
             _trend(yearly, middles[first:fitted_cells], middles[fitted_cells:], closure.method == "logistic") / per_year
         )
-    return replace(table, breaks=breaks, intensities=np.concatenate([table.intensities, beyond], axis=-1), closed=True)
+    intensities = np.concatenate([table.intensities, beyond], axis=-1)
+    return replace(table, breaks=breaks, intensities=intensities, closed=True, closing_exit=closure.exit)
 
 
 def _trend(yearly: Floats, fitted_at: Floats, wanted_at: Floats, logistic: bool) -> Floats:

@@ -11,11 +11,13 @@ from numpy.typing import NDArray
 from sojourn.core.arrays import Floats, Indices
 from sojourn.core.ties import snap
 from sojourn.core.units import Unit
+from sojourn.tables.basis import BASIS
 
 BORN = "_born"
 """The column of a life axis by year of birth. The valuation works it out from the life's age."""
 DEFERRED_DAYS = "_deferred_days"
 """The column of a life axis by the days that a life's claims must last to be counted."""
+_AXIS_HEADERS = {BORN: "born", DEFERRED_DAYS: "deferred_days"}
 
 
 class LifeAxis(NamedTuple):
@@ -69,14 +71,18 @@ class StateTable:
         return np.maximum(np.searchsorted(self.entry_ages, snap(entry_age), side="right") - 1, 0)
 
     def frame(self, segment: str, state: str, **values: NDArray[np.generic]) -> pl.DataFrame:
-        """Return one row for each exit, entry age and cell, with a column for each array of `values`."""
+        """Return one row for each exit, value of the life axes, entry age and cell, with each array of `values`."""
         shape = self.intensities.shape
         ages = np.full(1, np.nan) if self.entry_ages is None else self.entry_ages
-        columns = {"entry_age": ages[:, None], "x": self.breaks[:-1], "x_end": self.breaks[1:], **values}
+        grids = np.meshgrid(*(axis.values for axis in self.life_axes), ages, indexing="ij")
+        names = [*(_AXIS_HEADERS[axis.column] for axis in self.life_axes), "entry_age"]
+        columns = {name: grid.reshape(-1, 1) for name, grid in zip(names, grids, strict=True)}
+        columns |= {"x": self.breaks[:-1], "x_end": self.breaks[1:], **values}
         to = pl.Series(self.exits, dtype=pl.String).gather(np.repeat(np.arange(shape[0]), shape[1] * shape[2]))
         flat = {name: np.broadcast_to(array, shape).flatten() for name, array in columns.items()}
-        return pl.DataFrame({"to": to, **flat}, nan_to_null=True).select(
-            pl.lit(segment).alias("segment"), pl.lit(state).alias("state"), pl.all()
+        frame = pl.DataFrame({"to": to, **flat}, nan_to_null=True)
+        return frame.select(pl.lit(segment).alias("segment"), pl.lit(state).alias("state"), pl.all()).cast(
+            {"born": pl.Int64} if "born" in names else {}
         )
 
 
@@ -85,29 +91,50 @@ Basis = Mapping[tuple[str, str], StateTable]
 
 
 def basis_frame(basis: Basis) -> pl.DataFrame:
-    """Return a basis as one row for each segment, state, exit, entry age and cell."""
-    return pl.concat(
-        table.frame(*key, intensity=table.intensities).with_columns(
-            clock=pl.lit(table.clock), unit=pl.lit(table.unit), closed=pl.lit(table.closed)
-        )
-        for key, table in basis.items()
-    )
+    """Return a basis as one row for each segment, state, exit, value of the life axes, entry age and cell.
+
+    The life axes, `closing_exit` and `seen_from` have a column only if some table uses them.
+    """
+    frames = []
+    for key, table in basis.items():
+        settings: dict[str, str | float] = {"clock": table.clock, "unit": table.unit, "closed": table.closed}
+        if table.closing_exit is not None:
+            settings["closing_exit"] = table.closing_exit
+        if table.seen_from:
+            settings["seen_from"] = float(table.seen_from)
+        constants = (pl.lit(value).alias(name) for name, value in settings.items())
+        frames.append(table.frame(*key, intensity=table.intensities).with_columns(constants))
+    frame = pl.concat(frames, how="diagonal_relaxed")
+    return frame.select(name for name in BASIS.columns if name in frame.columns)
 
 
 def read_basis(frame: pl.DataFrame) -> dict[tuple[str, str], StateTable]:
     """Rebuild a basis from the frame that `basis_frame` gives, with its rows in the same order."""
     basis = {}
     for (segment, state), rows in frame.partition_by("segment", "state", as_dict=True).items():
+        first = rows.row(0, named=True)
         exits = tuple(rows["to"].unique(maintain_order=True))
         breaks = np.append(rows["x"].unique().sort().to_numpy(), rows["x_end"].to_numpy().max())
         ages = rows["entry_age"].drop_nulls().unique().sort().to_numpy()
         basis[segment, state] = StateTable(
-            clock=rows["clock"][0],
-            unit=rows["unit"][0],
+            clock=first["clock"],
+            unit=first["unit"],
             exits=exits,
             breaks=breaks,
             entry_ages=ages if ages.size else None,
             intensities=rows["intensity"].to_numpy().reshape(len(exits), -1, breaks.size - 1),
-            closed=rows["closed"][0],
+            closed=first["closed"],
+            closing_exit=first.get("closing_exit"),
+            seen_from=first.get("seen_from") or 0.0,
+            life_axes=_life_axes(rows),
         )
     return basis
+
+
+def _life_axes(rows: pl.DataFrame) -> tuple[LifeAxis, ...]:
+    """Return the life axes of one table's rows. The axis whose first value lasts for most rows comes first."""
+    used = {column: rows[name] for column, name in _AXIS_HEADERS.items() if name in rows and rows[name].count()}
+    return tuple(
+        LifeAxis(column, used[column].unique().sort().cast(pl.Float64).to_numpy())
+        for column in sorted(used, key=lambda column: -used[column].rle().struct.field("len")[0])
+    )

@@ -2,7 +2,20 @@
 
 from enum import StrEnum
 
-from sojourn.tables.columns import ClockTime, Code, Flag, Intensity, Label, Number, Probability, Share, Text, Years
+from sojourn.tables.columns import (
+    ClockTime,
+    Code,
+    Days,
+    Flag,
+    Intensity,
+    Label,
+    Months,
+    Number,
+    Probability,
+    Share,
+    Text,
+    Years,
+)
 from sojourn.tables.experience import TableClock, TableUnit
 from sojourn.tables.table import Table
 
@@ -25,19 +38,42 @@ _UNKNOWN_AT_HORIZON = Probability("Share of the lives that have run off their ta
 BASIS = Table(
     "tables/basis",
     row="A cell of a transition's table, as it is valued",
-    key=("segment", "state", "to", "entry_age", "x"),
+    key=("segment", "state", "to", "born", "deferred_days", "entry_age", "x"),
     columns={
         "segment": _SEGMENT,
         **_TRANSITION,
-        "entry_age": Years("Lower end of the band of ages at entry", blank="when the table has no such bands"),
-        "x": ClockTime("Age or duration at which the cell starts"),
-        "x_end": ClockTime("Age or duration at which the cell ends"),
+        "born": Label(
+            "Year of birth of the lives that take this rate",
+            blank="when the state's rates are the same for every generation",
+            only="when a generational table is read life by life",
+        ),
+        "deferred_days": Days(
+            "Deferred period of the lives that take this rate",
+            blank="when the state's rates are the same for every deferred period",
+            only="when rates differ by deferred period",
+        ),
+        "entry_age": Years(
+            "Lower end of the band of ages at entry, or at subscription on the clock `seniority`",
+            blank="when the table has no such bands",
+        ),
+        "x": ClockTime("Age, duration or seniority at which the cell starts"),
+        "x_end": ClockTime("Age, duration or seniority at which the cell ends"),
         "intensity": Intensity(
             "Intensity of the transition per `unit`, after any adjustment", blank="where the source gives no rate"
         ),
         "clock": Code("What `x` measures", TableClock),
         "unit": Code("Unit of time of the state's clock", TableUnit),
         "closed": Flag("Whether the table is closed, so that nobody stays beyond its last cell"),
+        "closing_exit": Text(
+            "Exit taken by the lives that reach the closure, or `none` if their contract ends there",
+            blank="when the state's closure names no exit",
+            only="when a closure names its exit",
+        ),
+        "seen_from": Months(
+            "Duration that a stay must reach to be counted as a claim, and before which it has no exit",
+            blank="when every stay in the state is counted",
+            only="when claims are seen only after a deferred period",
+        ),
     },
 )
 

@@ -63,6 +63,7 @@ class TableClock(StrEnum):
 
     AGE = "age"
     DURATION = "duration"
+    SENIORITY = "seniority"
 
 
 class TableUnit(StrEnum):
@@ -327,6 +328,9 @@ EXPERIENCE_BASIS = Table(
         "intensity": Intensity("The graduated intensity", blank="in a band of entry age that has no exposure"),
         **_CLOCK,
         "closed": Flag("Whether nobody stays beyond the table's last break"),
+        "closing_exit": Text(
+            "The exit taken at the closure", blank="when it names none", only="when a closure names its exit"
+        ),
     },
 )
 

@@ -11,6 +11,10 @@ from sojourn.study.values import Breaks, Name, Names, Range, Section, expand, li
 if TYPE_CHECKING:
     from sojourn.study.schema import Study
 
+ClockKind = Literal["age", "duration", "seniority"]
+NO_EXIT = "none"
+"""The closure's exit for lives whose contract just ends."""
+
 
 def rising_ages(breaks: tuple[Range, ...] | None) -> tuple[Range, ...] | None:
     """Validate breaks of age: raise ValueError unless they rise."""
@@ -32,6 +36,11 @@ class Closure(Section):
     fit_from: float | None = Field(
         None, description="The age or duration from which the trend is fitted. Default: the last 10 cells."
     )
+    exit: Name | None = Field(
+        None,
+        description="The exit taken by the lives that reach the closure, or `none` if their contract just ends. "
+        "Default: the state's only exit, unless that would start a claim.",
+    )
 
     @model_validator(mode="after")
     def _trend_is_used(self) -> "Closure":
@@ -44,8 +53,10 @@ class State(Section):
     """A state with no exits is absorbing and has no table."""
 
     to: Names = Field((), description="The states to which a life can move from this one.")
-    clock: Literal["age", "duration"] | None = Field(
-        None, description="Whether the rates follow attained age or the time in the state. Needed with `to`."
+    clock: ClockKind | None = Field(
+        None,
+        description="Whether the rates follow attained age, the time in the state, or the time since subscription. "
+        "Needed with `to`.",
     )
     unit: Unit | None = Field(None, description="The unit of the clock. Needed with `to`.")
     breaks: Breaks | None = Field(
@@ -53,7 +64,8 @@ class State(Section):
     )
     entry_ages: Breaks | None = Field(
         None,
-        description="Breaks of age at entry, in years. They make the table a surface, by age at entry and duration.",
+        description="Breaks of age at entry, in years. They make the table a surface, by age at entry and duration. "
+        "On the clock `seniority` they are ages at subscription.",
     )
     curves_from: Annotated[tuple[float, ...], BeforeValidator(listed)] = Field(
         (), description="The ages or durations from which the survival curves start. Default: the first break."
@@ -82,6 +94,11 @@ class State(Section):
             raise ValueError(f"a state with no exits has no table; add 'to' or remove '{extra[0]}'")
         if self.to and (missing := [key for key in ("clock", "unit", "breaks") if getattr(self, key) is None]):
             raise ValueError(f"a state with exits needs {' and '.join(repr(key) for key in missing)}")
+        if self.closure and self.closure.exit not in (None, NO_EXIT, *self.to):
+            raise ValueError(
+                f"closure.exit is '{self.closure.exit}', which is not an exit of this state; "
+                f"choose from: {', '.join((*self.to, NO_EXIT))}"
+            )
         return self
 
 
@@ -102,7 +119,7 @@ class Clock(Section):
     """How time runs in one state that has exits, and how its stays are grouped by age at entry."""
 
     exits: tuple[str, ...]
-    kind: Literal["age", "duration"]
+    kind: ClockKind
     unit: Unit
     entry_ages: tuple[float, ...] | None
 

@@ -89,6 +89,9 @@ class Valuation(Section):
         description="The states in which open stays are valued, and through which lives are projected. Default: those "
         "of the contract.",
     )
+    count: Name | None = Field(
+        None, description="A column of the extract: how many lives each row stands for, as in model points. Default: 1."
+    )
     margin: float | None = Field(
         None, ge=0.5, lt=1, description="The confidence level of the margin for adverse deviation, such as 0.75."
     )
