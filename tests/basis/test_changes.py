@@ -4,7 +4,8 @@ import numpy as np
 import polars as pl
 import pytest
 
-from sojourn.basis.changes import apply_changes, deferred_states, with_deferred_periods
+from sojourn.basis.changes import apply_changes
+from sojourn.basis.deferred import deferred_states, with_deferred_periods
 from sojourn.basis.sources import largest_misfit, source_problems
 from sojourn.core.errors import InputError
 from sojourn.core.units import convert
