@@ -17,3 +17,8 @@ class Common(Gated, Operated):
     def amount_columns(self) -> tuple[str, ...]:
         """The columns of the extract from which contracts take their amounts. Only a study of lives has any."""
         return ()
+
+    @property
+    def money_columns(self) -> tuple[str, ...]:
+        """The columns of the extract that hold money."""
+        return ()

@@ -74,8 +74,13 @@ class Study(
         return self.data.sources
 
     @property
-    def deferred_days(self) -> float:
+    def deferred_days(self) -> float | str:
         return self.data.claims.deferred_days if self.data.claims else 0
+
+    @property
+    def deferred_column(self) -> str | None:
+        """The column of the extract that gives each claim's or policy's `deferred_days`, if there is one."""
+        return self.deferred_days if isinstance(self.deferred_days, str) else None
 
     @property
     def graph(self) -> dict[str, tuple[str, ...]]:
@@ -188,6 +193,42 @@ class Study(
     def term_columns(self) -> tuple[str, ...]:
         """The columns of the extract from which the contracts take their other terms, such as an end age."""
         return tuple(sorted({column for contract in self.contracts.values() for column in contract.term_columns}))
+
+    @property
+    def time_columns(self) -> tuple[str, ...]:
+        """Those of the terms' columns that may hold dates, since they say only when something ends."""
+        contracts = self.contracts.values()
+        numbers = {column for contract in contracts for column in contract.term_columns - contract.time_columns}
+        numbers |= set(self.amount_columns)
+        return tuple(
+            column for column in self.term_columns if column not in (*numbers, self.deferred_column, self.count_column)
+        )
+
+    @property
+    def money_columns(self) -> tuple[str, ...]:
+        """The columns of the extract that hold money: the amounts, their offsets, and the pools that are amounts."""
+        terms: list[float | str | None] = [*self.amount_columns]
+        for contract in self.contracts.values():
+            terms += [annuity.less for annuity in contract.annuities] + [paid.less for paid in contract.lump_sums]
+            if contract.pool and contract.pool.amount is not None:
+                terms += [contract.pool.amount, contract.pool.used]
+        return tuple(sorted({term for term in terms if isinstance(term, str)}))
+
+    @property
+    def life_columns(self) -> tuple[str, ...]:
+        """The columns of the extract on which a life's value depends: its amounts, its terms and its deferred days."""
+        deferred = [self.deferred_column] if self.deferred_column else []
+        return tuple(dict.fromkeys([*self.amount_columns, *self.term_columns, *deferred]))
+
+    @property
+    def count_column(self) -> str | None:
+        """The column of the extract that says how many lives a row stands for, if there is one."""
+        return self.valuation.count if self.valuation else None
+
+    @property
+    def valuation_columns(self) -> tuple[str, ...]:
+        """The lives' columns and their count."""
+        return tuple(dict.fromkeys([*self.life_columns, *([self.count_column] if self.count_column else [])]))
 
     @property
     def needs_age(self) -> bool:

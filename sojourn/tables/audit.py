@@ -63,7 +63,10 @@ DIRECTORY = Table(
         "extract": EXTRACT,
         "position": Label("The column's position, from 1"),
         "column": Text("The column's header, which may be an empty text"),
-        "use": Text("Its role, or `segment`, `covariate` or `amount`", blank="when the study does not use the column"),
+        "use": Text(
+            "Its role, or `segment`, `covariate`, `amount`, `term` or `count`",
+            blank="when the study does not use the column",
+        ),
         "rows": Count("The rows of the extract"),
         "blank": Count("The cells that are blank, or that stand for a blank"),
         "different_values": Count("The number of different values in the other cells"),

@@ -77,8 +77,8 @@ _SOURCE: dict[str, Column] = {
     "extract_row": Label("The data row that the stay comes from", only=_DERIVED),
 }
 _COVARIATES = AsReceived(
-    "The extract's columns that the study uses as segments, covariates or amounts. A header that Sojourn uses "
-    "itself, such as `age`, gains an underscore"
+    "The extract's columns that the study uses as segments, covariates, amounts or terms. A header that Sojourn "
+    "uses itself, such as `age`, gains an underscore"
 )
 # In the work tables, times are on the extract's scale: days since 1970, or its plain numbers.
 _BIRTH = Number("The time of birth", blank="when it is not known")
@@ -240,6 +240,19 @@ CHECKED_STAYS = Table(
         "_outcome": Code("What becomes of the stay", StayOutcome),
     },
     other_columns=_COVARIATES,
+)
+
+CLAIMANT_POLICIES = Table(
+    "work/claimant_policies",
+    row="A valid policy whose life has a claim, in a study of policies and claims",
+    key=("row",),
+    columns={
+        "row": DATA_ROW,
+        "id": _ID,
+        "to": Text("The state that the policy's end led to", blank="when the extract gives none"),
+        "stop": Number("The time at which the policy stopped, or infinity"),
+    },
+    other_columns=AsReceived("The policy's own amounts and terms"),
 )
 
 _NAMES_CODES = "when the study names statuses to leave out, or causes with a waiting period"

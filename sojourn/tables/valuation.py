@@ -63,7 +63,9 @@ _PRODUCT = Text("The product whose contract applies: `all` if the study has a si
 _STATE = Text("The state at the valuation date")
 _GROUP = {"segment": _SEGMENT, "product": _PRODUCT, "state": _STATE}
 _EXTRACT_ROW = Label("The stay's row in the extract")
-_AMOUNTS = AsReceived("The amounts that the contract reads from the extract", blank="where the extract has none")
+_AMOUNTS = AsReceived(
+    "The amounts, terms and count that the study reads from the extract", blank="where the extract has none"
+)
 _DURATION = Months("Time spent in the state")
 _SENIORITY = Months("Time since subscription, or since the life's first entry if the extract has no such date")
 
@@ -72,6 +74,8 @@ _PENDING = "The part for later stays of the same claim, such as invalidity after
 _FUTURE_COVER = "The part for all else: what falls due to an active life, and to a claimant after recovery"
 _LOCKED_IN = "The best estimate at the locked-in rates"
 _OUTSIDE_BASIS = "The probability of outliving the basis while something can still fall due"
+
+_GROUPED = Flag("Always false: every stay is valued by itself. Earlier releases grouped the stays of a large book")
 
 _WITH_LOCKED_IN = "with `valuation.locked_in`"
 _NO_BIRTH = "when the date of birth is unknown"
@@ -96,10 +100,35 @@ RESERVES = Table(
         "pending": Money(_PENDING, blank=_NOT_VALUED),
         "future_cover": Money(_FUTURE_COVER, blank=_NOT_VALUED),
         "outside_basis": Probability(_OUTSIDE_BASIS, blank=_NOT_VALUED),
-        "grouped": Flag("Whether the stay was valued at the mean age and duration of a group of similar stays"),
+        "grouped": _GROUPED,
         "locked_in": Money(_LOCKED_IN, blank=_NOT_VALUED, only=_WITH_LOCKED_IN),
     },
     other_columns=_AMOUNTS,
+)
+
+_IF_ANY = "if some life has one"
+
+LIFE_CLOCKS = Table(
+    "tables/life_clocks",
+    row="An open stay whose value also depends on its policy's end or on its past. Written only if there are any",
+    key=("id",),
+    columns={
+        "id": _LIFE,
+        "policy_end_months": Months(
+            "Time until the policy's own end, negative if it has ended", blank="when it has none", only=_IF_ANY
+        ),
+        "claim_duration_months": Months(
+            "Time since the claim's onset in an earlier state", blank="when it began in this one", only=_IF_ANY
+        ),
+        "pool_used_months": Months(
+            "What the contract owed on the life's past stays, in months of its largest annuity",
+            blank="when it owed nothing",
+            only=_IF_ANY,
+        ),
+        "paid_up_seniority_months": Months(
+            "The seniority at which the life became paid up", blank="when it is not paid up", only=_IF_ANY
+        ),
+    },
 )
 
 CASH_FLOWS = Table(
@@ -128,7 +157,7 @@ RESERVE_TOTALS = Table(
         "in_payment": Money(_IN_PAYMENT),
         "pending": Money(_PENDING),
         "future_cover": Money(_FUTURE_COVER),
-        "grouped": Flag("Whether the stays were valued in groups of similar age and duration"),
+        "grouped": _GROUPED,
         "locked_in": Money(_LOCKED_IN, only=_WITH_LOCKED_IN),
     },
 )
@@ -145,7 +174,10 @@ OPEN_STAYS = Table(
         "age": Months("Age at the valuation date", blank=_NO_BIRTH),
         "seniority": _SENIORITY,
     },
-    other_columns=_AMOUNTS,
+    other_columns=AsReceived(
+        "The extract's amounts, terms and count, and the optional columns of sojourn/reserving/contract/lives.py",
+        blank="where the life has none",
+    ),
 )
 
 VALUED = Table(

@@ -68,6 +68,10 @@ CREATE OR REPLACE MACRO without_clock(text) AS
 
 CREATE OR REPLACE MACRO days_since_1970(day) AS (day::DATE - DATE '1970-01-01')::DOUBLE;
 
+-- The reverse. Infinity becomes the last day of 9999. list_transform serves only to work the days out once.
+CREATE OR REPLACE MACRO date_of_days(days) AS list_transform([days], lambda since:
+    CASE WHEN isinf(since) THEN DATE '9999-12-31' ELSE DATE '1970-01-01' + since::INTEGER END)[1];
+
 -- DuckDB's own cast would take 03/04/20 for the year 3, hence the patterns.
 CREATE OR REPLACE MACRO iso_date(text) AS
     CASE WHEN regexp_full_match(text, '[1-9]\d{3}[-/.]\d\d?[-/.]\d\d?')

@@ -20,7 +20,7 @@ def workbook(work: Workspace) -> None:
     first = [table for table in _FIRST_SHEETS if table in written]
     others = [table for table in written if table not in first]
     sheets = {table: work.scan(table) for table in first + others}
-    amounts = [covariate_name(header) for header in work.study.amount_columns]
+    amounts = [covariate_name(header) for header in work.study.money_columns]
     write_workbook(work.output("tables.xlsx"), work.study.name, sheets, amounts)
 
 

@@ -9,13 +9,20 @@ from sojourn.core.database import Database, constant, literal
 from sojourn.core.messages import COMMA, Numeral, about, joined
 from sojourn.core.text import fold, header_words, quoted
 from sojourn.data.audit.finding import Finding
+from sojourn.data.episodes import typed
 from sojourn.data.episodes.stays import ExtractSummary
-from sojourn.data.episodes.typed import ASKED_BY_CONTRACT, ASKED_BY_FORMULA, ASKED_BY_SEGMENTS, covariate_headers
 from sojourn.data.reading.columns import MISSING
 from sojourn.data.reading.extract import Extract
 from sojourn.study.schema import Study
 
-_USES = {ASKED_BY_SEGMENTS: "segment", ASKED_BY_FORMULA: "covariate", ASKED_BY_CONTRACT: "amount"}
+_USES = {
+    typed.ASKED_BY_SEGMENTS: "segment",
+    typed.ASKED_BY_FORMULA: "covariate",
+    typed.ASKED_BY_CONTRACT: "amount",
+    typed.ASKED_BY_TERM: "term",
+    typed.ASKED_BY_DEFERRED_DAYS: "term",
+    typed.ASKED_BY_COUNT: "count",
+}
 _SEX_HEADERS = {"sex", "sexe", "gender", "genre", "geschlecht"}
 _MALE = {"m", "male", "man", "h", "homme", "masculin", "mannlich"}
 _PREGNANCY = re.compile(r"pregnan|maternit|grossesse|schwanger")
@@ -28,7 +35,7 @@ _COLUMNS_NAMED = 3
 
 def directory(db: Database, study: Study, summary: ExtractSummary, extracts: Mapping[str, Extract]) -> pl.DataFrame:
     """Return quality/directory, with a row per column. It holds counts and no values, since those may name a person."""
-    covariates = [(header, _USES[asked_by]) for header, asked_by in covariate_headers(study).items()]
+    covariates = [(header, _USES[asked_by]) for header, asked_by in typed.covariate_headers(study).items()]
     rows = []
     for key, extract in extracts.items():
         roles = [(header, role) for role, header in summary.headers[key].items()]

@@ -89,8 +89,15 @@ class StayBuilder:
 
     def _segment(self, covariates: tuple[str, ...]) -> str:
         """Return SQL for a stay's segment, such as 'sex=F, job=office', from those of its columns in `covariates`."""
+
+        def level(header: str) -> str:
+            text = f"{identifier(covariate_name(header))}::VARCHAR"
+            # A term is read as a number, but names its segment as the extract writes it: 90, not 90.0.
+            is_term = header in self.study.valuation_columns and header not in self.study.amount_columns
+            return rf"regexp_replace({text}, '\.0$', '')" if is_term else text
+
         parts = [
-            f"{literal(header + '=')} || coalesce({identifier(covariate_name(header))}::VARCHAR, '(blank)')"
+            f"{literal(header + '=')} || coalesce({level(header)}, '(blank)')"
             for header in self.study.segments.columns
             if covariate_name(header) in covariates
         ]

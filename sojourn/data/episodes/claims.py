@@ -1,12 +1,15 @@
 """Makes stays from a file of policies and a file of claims."""
 
+from collections.abc import Collection
+
+from sojourn.core.database import constant, identifier
 from sojourn.core.errors import InputError
 from sojourn.core.ties import snap
 from sojourn.data.episodes.builder import StayBuilder, after_commas
 from sojourn.data.episodes.settings import TimeScale
-from sojourn.study.sections.sources import ANY_CAUSE
+from sojourn.study.sections.sources import ANY_CAUSE, MOST_DAYS
 from sojourn.tables.covariates import covariate_name
-from sojourn.tables.data import CLAIM_ROWS, Repair
+from sojourn.tables.data import CLAIM_ROWS, CLAIMANT_POLICIES, Repair
 
 # A life has one policy row, so the policies have no histories to compare.
 _NO_HISTORIES = 'SELECT "row", id, state, "to", start, stop FROM policies WHERE false'
@@ -18,14 +21,14 @@ def from_claims(builder: StayBuilder) -> None:
     _declare_terms(builder)
     _check_policies(builder)
     _check_claims(builder)
-    db.create("claims_spells", builder.sql("episodes/shapes/claims_spells"))
+    db.create("claims_spells", builder.sql("episodes/shapes/claims_spells", deferred_days=_deferred_days(builder)))
 
-    amounts = [covariate_name(header) for header in builder.study.amount_columns]
+    figures = [covariate_name(header) for header in builder.study.valuation_columns]
     from_last_row, from_first_row = "arg_max({0}, start) AS {0}", "arg_min_null({0}, start) AS {0}"
     stays = builder.sql(
         "episodes/shapes/claims_stays",
         merged_covariates="".join(
-            after_commas([column], from_last_row if column in amounts else from_first_row)
+            after_commas([column], from_last_row if column in figures else from_first_row)
             for column in builder.covariates
         ),
         policy_covariates=after_commas(builder.typed["policies"].covariates),
@@ -33,12 +36,35 @@ def from_claims(builder: StayBuilder) -> None:
     db.view("stays", builder.derive_stays(stays))
     db.view("source_rows", builder.sql("episodes/shapes/claims_source_rows"))
     builder.extra_tables[CLAIM_ROWS] = builder.sql("episodes/shapes/claim_rows")
+    of_policies = after_commas(column for column in figures if column in builder.typed["policies"].covariates)
+    builder.extra_tables[CLAIMANT_POLICIES] = builder.sql("episodes/shapes/claimant_policies", covariates=of_policies)
+
+
+def _deferred_days(builder: StayBuilder) -> str:
+    """Return SQL for a claim's deferred days."""
+    days = builder.study.deferred_days
+    return identifier(covariate_name(days)) if isinstance(days, str) else constant(float(days))
+
+
+def _deferred_days_defect(builder: StayBuilder, covariates: Collection[str]) -> str:
+    """Return SQL for the [rule, detail] of a row with these covariates, if its deferred days cannot be used."""
+    header = builder.study.deferred_column
+    if header is None or covariate_name(header) not in covariates:
+        return "NULL::VARCHAR[]"
+    days = _deferred_days(builder)
+    blank = ["missing_value", f"column {header} is blank"]
+    impossible = ["unreadable_value", f"the value in column {header} is not a number of days from 0 to {MOST_DAYS:,}"]
+    return (
+        f"CASE WHEN {days} IS NULL THEN {constant(blank)} "
+        f"WHEN {days} NOT BETWEEN 0 AND {MOST_DAYS} THEN {constant(impossible)} END"
+    )
 
 
 def _check_policies(builder: StayBuilder) -> None:
     """Make the view `policies` and the table `policy_defects`."""
     covariates = builder.typed["policies"].covariates
-    cover = builder.sql("episodes/shapes/policies", covariates=after_commas(covariates))
+    bad_days = _deferred_days_defect(builder, covariates)
+    cover = builder.sql("episodes/shapes/policies", covariates=after_commas(covariates), bad_deferred_days=bad_days)
     builder.view_stays("policies", builder.as_stays(cover, covariates), "policies")
     builder.record_repairs("policies", "policies", Repair.START_FROM_SUBSCRIPTION, Repair.END_AT_DEATH)
     builder.check_rows("policies", covariates)
@@ -54,7 +80,11 @@ def _check_claims(builder: StayBuilder) -> None:
         values = ", ".join(f"{table}.{{0}}" for table, columns in covariates_of.items() if column in columns)
         return after_commas([column], f"coalesce({values}) AS {{0}}")
 
-    claims = builder.sql("episodes/shapes/claims", covariates="".join(map(from_claim_or_policy, builder.covariates)))
+    claims = builder.sql(
+        "episodes/shapes/claims",
+        covariates="".join(map(from_claim_or_policy, builder.covariates)),
+        bad_deferred_days=_deferred_days_defect(builder, builder.covariates),
+    )
     db.create("rows_as_stays", builder.as_stays(claims))
     builder.view_stays("claims", "SELECT * FROM rows_as_stays WHERE NOT is_left_out(status)", "claims")
     builder.record_repairs("claims", "claims", Repair.END_AT_DEATH)
@@ -64,7 +94,7 @@ def _check_claims(builder: StayBuilder) -> None:
 
 
 def _declare_terms(builder: StayBuilder) -> None:
-    """Give the SQL the waiting, deferred and relapse periods, on the extract's scale of time."""
+    """Give the SQL the waiting and relapse periods, on the extract's scale of time."""
     study, claim_roles = builder.study, builder.typed["claims"].headers
     claims, policies = study.data.claims, study.data.policies
     assert claims
@@ -89,6 +119,5 @@ def _declare_terms(builder: StayBuilder) -> None:
         policies_extra_day=int(policies.adds_a_day),
         default_waiting=waiting_periods.get(ANY_CAUSE) if waiting_periods else 0.0,
         longest_waiting=max(waiting_periods.values(), default=0.0),
-        deferred_period=claims.deferred_days * day,
         relapse_period=None if claims.relapse_days is None else snap(claims.relapse_days * day),
     )

@@ -2,9 +2,10 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from itertools import permutations
 from pathlib import Path
 
-from sojourn.core.database import Database, parquet
+from sojourn.core.database import Database, identifier, parquet
 from sojourn.core.errors import InputError
 from sojourn.core.messages import Message, about
 from sojourn.data.episodes.builder import StayBuilder
@@ -14,6 +15,7 @@ from sojourn.data.episodes.typed import TypedExtract, covariate_headers, type_ro
 from sojourn.data.reading.extract import Extract
 from sojourn.study.schema import Study
 from sojourn.study.sections.states import shared_clock
+from sojourn.tables.covariates import covariate_name
 
 # Each extract as it was read, with the path of its stored copy, by its key under `data`.
 Received = Mapping[str, tuple[Extract, Path]]
@@ -56,6 +58,7 @@ def read_stays(db: Database, study: Study, received: Received) -> tuple[ExtractS
     dated, *others_dated = {extract.dated for extract in typed.values()}
     if others_dated:
         raise InputError("One of the policies and the claims has dates, and the other plain numbers. Give both alike.")
+    _match_date_terms(db, typed, extracts)
     builder = StayBuilder(db, study, typed)
     summary = ExtractSummary(
         scale=TimeScale.of(study, dated),
@@ -122,7 +125,8 @@ def _declare_rules(builder: StayBuilder, summary: ExtractSummary, lives: Extract
 def _covariates_by_extract(study: Study, extracts: Mapping[str, Extract]) -> dict[str, list[str]]:
     """Return the headers of the covariates to take from each extract.
 
-    A covariate comes from the policies if they have it. An amount comes from both, and the claim's prevails.
+    A covariate comes from the policies if they have it. An amount or a term comes from both, and the claim's
+    prevails.
     """
     headers = list(covariate_headers(study))
     if len(extracts) == 1:
@@ -130,10 +134,28 @@ def _covariates_by_extract(study: Study, extracts: Mapping[str, Extract]) -> dic
     in_claims = [header for header in headers if extracts["claims"].find(header) is not None]
     in_policies = [header for header in headers if extracts["policies"].find(header) is not None]
     return {
-        "claims": [header for header in in_claims if header not in in_policies or header in study.amount_columns],
+        "claims": [header for header in in_claims if header not in in_policies or header in study.valuation_columns],
         # A column that neither has is asked of the policies, which reports it as missing.
         "policies": [header for header in headers if header in in_policies or header not in in_claims],
     }
+
+
+def _match_date_terms(db: Database, typed: Mapping[str, TypedExtract], extracts: Mapping[str, Extract]) -> None:
+    """Check that a term that one extract gives as dates is not given as numbers by the other, where it may be blank."""
+    for key, other in permutations(typed, 2):
+        dates_elsewhere = sorted(typed[other].date_terms - typed[key].date_terms)
+        headers = [header for header in dates_elsewhere if covariate_name(header) in typed[key].covariates]
+        for header in headers:
+            column = identifier(covariate_name(header))
+            if db.rows(f"SELECT 1 FROM typed_{key} WHERE {column} IS NOT NULL LIMIT 1"):
+                raise InputError(
+                    f"The column '{header}' holds dates in {extracts[other].name}, and numbers in "
+                    f"{extracts[key].name}. Give both alike."
+                )
+        if headers:
+            blanks = ", ".join(f"NULL::DATE AS {identifier(covariate_name(header))}" for header in headers)
+            db.store(f"retyped_{key}", f"SELECT * REPLACE ({blanks}) FROM typed_{key}")
+            db.view(f"typed_{key}", f"SELECT * FROM retyped_{key}")
 
 
 def _times_are_ages(study: Study, extract: Extract, typed: TypedExtract) -> bool:

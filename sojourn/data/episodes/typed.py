@@ -17,6 +17,8 @@ _RENAMED_ROLES = {"cause": "_cause", "death": "_death"}
 
 # What in a study can ask for a covariate, as a message names it.
 ASKED_BY_SEGMENTS, ASKED_BY_FORMULA, ASKED_BY_CONTRACT = "segments.columns", "a formula", "an amount in 'contract'"
+ASKED_BY_TERM, ASKED_BY_DEFERRED_DAYS = "a term in 'contract'", "data.claims.deferred_days"
+ASKED_BY_COUNT = "valuation.count"
 
 
 @dataclass(frozen=True)
@@ -24,19 +26,30 @@ class TypedExtract:
     """How one extract was typed.
 
     `headers` gives the header of each role that it has, and `covariates` the names of its covariates' columns.
+    `date_terms` holds the headers of the contract's terms that it gives as dates.
     """
 
     headers: dict[str, str]
     covariates: tuple[str, ...]
     dated: bool
     notes: list[Message]
+    date_terms: frozenset[str]
 
 
 def covariate_headers(study: Study) -> dict[str, str]:
     """Return the header of each covariate, with what in the study first asks for it."""
-    asked_by = dict.fromkeys(study.segments.columns, ASKED_BY_SEGMENTS)
-    asked_by |= {header: ASKED_BY_FORMULA for header in study.model_columns if header not in asked_by}
-    return asked_by | {header: ASKED_BY_CONTRACT for header in study.amount_columns if header not in asked_by}
+    headers: dict[str, Collection[str | None]] = {
+        ASKED_BY_SEGMENTS: study.segments.columns,
+        ASKED_BY_FORMULA: study.model_columns,
+        ASKED_BY_CONTRACT: study.amount_columns,
+        ASKED_BY_TERM: study.term_columns,
+        ASKED_BY_DEFERRED_DAYS: [study.deferred_column],
+        ASKED_BY_COUNT: [study.count_column],
+    }
+    asked_by: dict[str, str] = {}
+    for asker, asked in headers.items():
+        asked_by |= {header: asker for header in asked if header and header not in asked_by}
+    return asked_by
 
 
 def codes_named(study: Study) -> dict[str, list[str]]:
@@ -59,16 +72,22 @@ def type_rows(db: Database, study: Study, key: str, extract: Extract, covariates
     headers = find_headers(source, extract, also_required=["status"] if study.data.repairs.leave_out else [])
     for header in covariates:
         extract.require(header, key=covariate_headers(study)[header])
-    amounts = [header for header in study.amount_columns if header in covariates]
+    figures = [header for header in study.valuation_columns if header in covariates]
     times_and_numbers = {role: header for role, header in headers.items() if not _is_text(source, role)}
 
-    recodable = times_and_numbers | {header: header for header in amounts}
+    recodable = times_and_numbers | {header: header for header in figures}
     reader = RoleReader(db, source, extract, f"received_{key}", recodable)
     role_values, dated = _role_values(reader, study, source, headers)
-    covariate_values = {covariate_name(header): _covariate_value(reader, study, header) for header in covariates}
+    ends = {
+        header: reader.columns.date_or_number(header, dated=dated) for header in figures if header in study.time_columns
+    }
+    covariate_values = {
+        covariate_name(header): ends[header][0] if header in ends else _covariate_value(reader, study, header)
+        for header in covariates
+    }
 
     parsed_columns = {header: role_column(role) for role, header in times_and_numbers.items()}
-    parsed_columns |= {header: covariate_name(header) for header in amounts}
+    parsed_columns |= {header: covariate_name(header) for header in figures}
     db.store(f"stored_{key}", _select_typed(reader, role_values | covariate_values, parsed_columns))
     # The roles that the extract lacks are added by the view, so that they take no room.
     absent_roles = "".join(
@@ -77,7 +96,8 @@ def type_rows(db: Database, study: Study, key: str, extract: Extract, covariates
         if role_column(role) not in role_values
     )
     db.view(f"typed_{key}", f"SELECT *{absent_roles} FROM stored_{key}")
-    return TypedExtract(headers, tuple(covariate_values), dated, [*extract.notes, *reader.columns.notes])
+    date_terms = frozenset(header for header, (_, holds_dates) in ends.items() if holds_dates)
+    return TypedExtract(headers, tuple(covariate_values), dated, [*extract.notes, *reader.columns.notes], date_terms)
 
 
 def _is_text(source: Source, role: str) -> bool:
@@ -116,7 +136,7 @@ def _role_values(
 
 
 def _covariate_value(reader: RoleReader, study: Study, header: str) -> str:
-    if header in study.amount_columns:
+    if header in study.valuation_columns:
         return reader.columns.number(header)
     return reader.levels(header) if header in study.segments.columns else reader.covariate(header)
 

@@ -1,6 +1,6 @@
 """Detects how an extract's columns are written, and gives the SQL that reads them as text, numbers or times."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 import duckdb
@@ -10,7 +10,7 @@ from sojourn.core.errors import InputError
 from sojourn.core.messages import Message, about
 from sojourn.core.text import quoted
 from sojourn.data.reading.column import SAMPLE_ROWS, ExtractColumn
-from sojourn.data.reading.dates import DateSurvey, are_dates, read_dates, survey
+from sojourn.data.reading.dates import NUMERIC_STYLES, TEXT_STYLES, DateSurvey, are_dates, read_dates, survey
 from sojourn.data.reading.extract import Extract
 from sojourn.data.reading.numbers import read_numbers
 
@@ -43,6 +43,7 @@ class Columns:
     def __init__(self, connection: duckdb.DuckDBPyConnection, extract: Extract, view: str) -> None:
         self._connection, self._extract, self._view = connection, extract, view
         self._columns: dict[int, ExtractColumn] = {}
+        self._surveys: list[dict[str, DateSurvey]] = []
         self.notes: list[Message] = []
 
     def text(self, header: str) -> str:
@@ -82,15 +83,38 @@ class Columns:
                 )
             if self._extract.rows > SAMPLE_ROWS:
                 surveys = survey_all(sample=False)
-        sql = {}
-        for header, by_file in surveys.items():
-            readings = {
-                file: read_dates(file_survey, [other[file] for other in surveys.values() if file in other])
-                for file, file_survey in by_file.items()
-            }
-            sql[header] = columns[header].by_file({file: days for file, (days, _) in readings.items()})
-            self._note(columns[header].notes({file: note for file, (_, note) in readings.items()}))
-        return Times(True, sql)
+        self._surveys += surveys.values()
+        return Times(True, {header: self._days(columns[header], by_file) for header, by_file in surveys.items()})
+
+    def date_or_number(self, header: str, *, dated: bool) -> tuple[str, bool]:
+        """Return SQL for a column of dates or of small numbers, such as ages, and whether it gives a DATE or a DOUBLE.
+
+        It holds what most of its different values are. `dated` says whether the extract's times are dates. Call `times`
+        first, since those columns can show whether the day comes first. "Still open" becomes the end of the year 9999.
+        """
+        column = self._column(header)
+        by_file, date_styles = survey(column, birth=False), (TEXT_STYLES | NUMERIC_STYLES) - {"number"}
+        dates = sum(surveyed.count(date_styles) for surveyed in by_file.values())
+        numbers = sum(surveyed.count({"number"}) for surveyed in by_file.values())
+        if dates < numbers or not (dates or (dated and any(surveyed.open_values for surveyed in by_file.values()))):
+            return self.number(header), False
+        if not dated:
+            first = next(surveyed.first(date_styles) for surveyed in by_file.values() if surveyed.count(date_styles))
+            raise InputError(
+                f"{first} is a date, but the study's times are plain numbers. Give an age in years, or for a boundary "
+                "the months after the valuation."
+            )
+        self._surveys.append(by_file)
+        return f"date_of_days({self._days(column, by_file)})", True
+
+    def _days(self, column: ExtractColumn, by_file: Mapping[str, DateSurvey]) -> str:
+        """Return SQL for a column of dates as days since 1970, read beside the other columns of dates."""
+        readings = {
+            file: read_dates(surveyed, [other[file] for other in self._surveys if file in other])
+            for file, surveyed in by_file.items()
+        }
+        self._note(column.notes({file: note for file, (_, note) in readings.items()}))
+        return column.by_file({file: days for file, (days, _) in readings.items()})
 
     def _plain_time(self, column: ExtractColumn, beside: Iterable[ExtractColumn]) -> str:
         """Return SQL for a time that is a plain number. The columns `beside` it share its decimal mark."""

@@ -11,6 +11,7 @@ from sojourn.core.ties import snap
 from sojourn.data.episodes.settings import TimeScale, declare_study
 from sojourn.reserving.contract.from_study import terms_by_product
 from sojourn.reserving.contract.products import add_product
+from sojourn.reserving.valuation.life_columns import with_deferred_days, with_weight
 from sojourn.reserving.valuation.portfolio import GROUP
 from sojourn.study.schema import Study
 from sojourn.study.values import end_of
@@ -40,9 +41,9 @@ def declare_valuation(db: Database, study: Study, scale: TimeScale) -> None:
 
 def find_open_stays(db: Database, study: Study, scratch: Path) -> pl.LazyFrame:
     """Return the rows of the table OPEN_STAYS, in order of identifier. They are read from a file in `scratch`."""
-    amounts = [covariate_name(name) for name in study.amount_columns]
+    figures = [covariate_name(name) for name in study.valuation_columns]
     product = [covariate_name(study.products.column)] if study.products else []
-    covariates = "".join(f", {identifier(name)}" for name in dict.fromkeys([*amounts, *product]))
+    covariates = "".join(f", {identifier(name)}" for name in dict.fromkeys([*figures, *product]))
     # Each step is stored in a file: in a single query, ten million lives outgrow DuckDB's memory limit.
     db.store("open_stays", db.text("valuation/open_stays", covariates=covariates))
     db.store("subscriptions", db.text("valuation/subscriptions"))
@@ -50,7 +51,8 @@ def find_open_stays(db: Database, study: Study, scratch: Path) -> pl.LazyFrame:
     path = scratch / "sorted_open_stays.parquet"
     db.write("FROM open_stay_durations ORDER BY length(id), id", path)
     stays = add_product(pl.scan_parquet(path, glob=False), study.products)
-    return stays.select(list(dict.fromkeys(["row", "id", *GROUP, "duration", "age", "seniority", *amounts])))
+    stays = stays.select(list(dict.fromkeys(["row", "id", *GROUP, "duration", "age", "seniority", *figures])))
+    return with_weight(with_deferred_days(stays, study), study)
 
 
 def count_unreserved_stays(db: Database) -> UnreservedStays:

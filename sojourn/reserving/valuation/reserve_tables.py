@@ -3,7 +3,8 @@
 import polars as pl
 
 from sojourn.core.frames import exact_sum
-from sojourn.experience.state_table import Basis
+from sojourn.experience.state_table import DEFERRED_DAYS, Basis
+from sojourn.reserving.contract.lives import OPTIONAL_CLOCKS, WEIGHT
 from sojourn.reserving.valuation.discount import DiscountCurve
 from sojourn.reserving.valuation.portfolio import GROUP, Mapper, Portfolio, PortfolioValues
 from sojourn.reserving.valuation.request import ValuationRequest
@@ -33,7 +34,7 @@ def value_open_stays(
 
 def published_reserves(reserves: pl.DataFrame) -> pl.LazyFrame:
     """Return the rows of the table RESERVES."""
-    others = pl.exclude("row", "id", "best_estimate", "problem", "at_closure")
+    others = pl.exclude("row", "id", "best_estimate", "problem", "at_closure", DEFERRED_DAYS, *OPTIONAL_CLOCKS, WEIGHT)
     return reserves.lazy().select("id", "best_estimate", others).with_columns(_GROUP_AS_TEXT)
 
 

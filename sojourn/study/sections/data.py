@@ -78,7 +78,7 @@ def _role_mistakes(study: "Study", key: str, source: Source) -> Mistakes:
 def _recode_mistakes(study: "Study", key: str, source: Source) -> Mistakes:
     for role, recodes in source.values.items():
         place = ("data", key, "values", role)
-        recodable = (*source.roles, *study.segments.columns, *study.amount_columns, *study.model_columns)
+        recodable = (*source.roles, *study.segments.columns, *study.valuation_columns, *study.model_columns)
         yield from must_be_one_of(place, role, recodable, "a role or a column that the study uses")
         if len({(fold(code), meaning) for code, meaning in recodes.items()}) > len(set(map(fold, recodes))):
             yield place, "two codes differ only in spelling but have different meanings."

@@ -11,12 +11,13 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from sojourn.core.text import fold
 from sojourn.study.sections.file_format import FileFormat
-from sojourn.study.values import Mistakes, Name, Names, Section, must_be_one_of
+from sojourn.study.values import Mistakes, Name, Names, Section, column_or, must_be_one_of
 from sojourn.tables.data import Repair
 
 # How the values of a role are read. An `end` is a time that may be given as a last day. A `birth` may be a year alone.
 Kind = Literal["text", "state", "time", "end", "birth", "number"]
-Days = Annotated[float, Field(ge=0, le=36_525)]
+MOST_DAYS = 36_525
+Days = Annotated[float, Field(ge=0, le=MOST_DAYS)]
 
 ANY_CAUSE = "*"
 LIFE_ROLES: dict[str, Kind] = {"id": "text", "birth": "birth", "entry_age": "number"}
@@ -141,7 +142,11 @@ class Claims(Periods):
         description="Days after subscription in which a claim is not covered: one number, or one for each cause, "
         "with '*' for the others.",
     )
-    deferred_days: Days = Field(0, description="Days that a claim must last to be paid. It is observed from then on.")
+    deferred_days: Annotated[float | str, BeforeValidator(column_or(Days))] = Field(
+        0,
+        description="Days that a claim must last to be paid. It is observed from then on. A number, or a column, "
+        "best of the policies.",
+    )
     relapse_days: Days | None = Field(
         None, description="A claim that begins within so many days of a recovery continues the earlier claim."
     )

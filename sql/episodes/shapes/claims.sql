@@ -1,7 +1,7 @@
 -- One row per claim row, as a stay, with the birth, the cover and the death from the life's policy.
 -- Views: policies, policy_defects, typed_claims
 -- Variables: active_state, claims_extra_day, death_state, end_at_death, has_cause, policies_extra_day
--- Fragments: covariates
+-- Fragments: bad_deferred_days, covariates
 WITH invalid_policies AS (
     SELECT id, ['same_life', 'its policy, in row ' || min("row") || ', is in quarantine'] AS _defect
     FROM policies
@@ -50,5 +50,6 @@ SELECT
         WHEN is_final("to") AND stop < _death THEN ['broken_chain', 'the policy gives a later date of death']
         WHEN state = getvariable('active_state')
             THEN ['forbidden_transition', state || ' is the state of the policies']
+        ELSE {{bad_deferred_days}}
     END AS _defect
 FROM with_death

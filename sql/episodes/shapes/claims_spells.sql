@@ -3,7 +3,8 @@
 -- period and the deferred period are all judged at the beginning of the spell. Its successive rows in one state make
 -- one stay, and `_lead_row` is the first of them.
 -- Views: claim_defects, claims, claims_with_exits, waiting_periods
--- Variables: active_state, default_waiting, deferred_period, longest_waiting, relapse_period
+-- Variables: active_state, default_waiting, longest_waiting, one_day, relapse_period
+-- Fragments: deferred_days
 WITH with_previous AS (
     SELECT
         *,
@@ -34,7 +35,8 @@ numbered AS (
 spells AS (
     SELECT
         id, _spell, arg_min(entered, start) AS _occurred, max(stop) AS _ended,
-        arg_min_null(_cause, start) AS _first_cause, arg_max("to" IS NOT NULL, start) AS _closed
+        arg_min_null(_cause, start) AS _first_cause, arg_max("to" IS NOT NULL, start) AS _closed,
+        arg_min({{deferred_days}}, start) * getvariable('one_day') AS _deferred_period
     FROM numbered
     GROUP BY ALL
 ),
@@ -65,8 +67,7 @@ SELECT
         END AS _defect
     ),
     first_value("row") OVER (PARTITION BY id, _stay ORDER BY start) AS _lead_row,
-    CASE WHEN getvariable('deferred_period') > 0 THEN snap(_occurred + getvariable('deferred_period')) END
-        AS _paid_from,
+    CASE WHEN _deferred_period > 0 THEN snap(_occurred + _deferred_period) END AS _paid_from,
     CASE
         WHEN _occurred < snap(subscribed + _waiting_period) THEN 'waiting period'
         WHEN _closed AND _ended <= _paid_from THEN 'deferred period'

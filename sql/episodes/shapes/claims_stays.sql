@@ -11,7 +11,7 @@ WITH invalid_claims AS (
 
 valid_claims AS (SELECT * FROM claims_spells WHERE _defect IS NULL AND _left_out IS NULL),
 
--- A merged stay has the amounts of its last row, which is in payment, and the other covariates of its first.
+-- A merged stay has the amounts and terms of its last row, which is in payment, and the other covariates of its first.
 claim_stays AS (
     SELECT
         id, _lead_row AS extract_row, state, birth, subscribed, _paid_from AS at_risk_from,

@@ -1,7 +1,7 @@
 -- One row per policy row, as the one stay that the life would have if it never claimed.
 -- Views: typed_policies
 -- Variables: death_state, end_at_death, start_from_subscription
--- Fragments: covariates
+-- Fragments: bad_deferred_days, covariates
 WITH cover AS (
     SELECT
         * EXCLUDE (subscribed, start, stop, "to", birth, _death),
@@ -37,6 +37,7 @@ SELECT
         WHEN _death < start THEN ['after_death', 'the policy starts after the death']
         WHEN _end_at_death IS NOT NULL AND NOT getvariable('end_at_death')
             THEN ['after_death', 'the policy runs on after the death']
+        ELSE {{bad_deferred_days}}
     END AS _defect
 FROM cover
 LEFT JOIN conflicts USING (id)
