@@ -9,8 +9,9 @@ import polars as pl
 from sojourn.core.arrays import Floats, Indices
 from sojourn.reserving.contract.lives import LifeTerms
 from sojourn.reserving.contract.terms import ContractTerms
-from sojourn.reserving.valuation.discount import PROJECTION_MONTHS
+from sojourn.reserving.valuation.discount import LAST_HORIZON, PROJECTION_MONTHS
 from sojourn.reserving.valuation.job import Job
+from sojourn.reserving.valuation.kernel.layout import NONE
 from sojourn.reserving.valuation.pack_tables import pack_tables
 from sojourn.reserving.valuation.request import ValuationRequest
 from sojourn.reserving.valuation.strands import strands_of
@@ -25,11 +26,13 @@ PROBLEMS = (
     "the basis has no rates for its year of birth or its deferred period",
 )
 """Why the basis cannot value a stay, in the order of the kernel's codes."""
+# Fine enough to tell the days of a month apart.
+_STEPS_PER_MONTH = 32
 
 
 @dataclass(frozen=True)
 class ValuationBlock:
-    """Lives or model `points` of one segment and product, with their total `amounts`, shaped (points, `terms.amounts`).
+    """Lives or model `points` of one segment and product, with their total `amounts`, shaped (`terms.amounts`, points).
 
     Later stays are valued on a grid of whole months, or on a wider one if that would need more than `most_nodes`.
     """
@@ -55,7 +58,7 @@ class PointValues:
     """The results for a block's points.
 
     `current` and `later` are the present values of the present stay and of the later ones, per unit of each amount and
-    shaped (points, amounts). `covariances` is shaped (points, amounts, amounts), if it was asked for. `outside_basis`,
+    shaped (amounts, points). `covariances` is shaped (amounts, amounts, points), if it was asked for. `outside_basis`,
     `at_closure` and `problem` have an entry per point.
 
     `cash_flows` is for all the points together. Its values hold the expected payments and then their present values,
@@ -63,9 +66,9 @@ class PointValues:
     """
 
     def __init__(self, block: ValuationBlock, variance: bool) -> None:
-        count, amounts = block.amounts.shape
-        self.current, self.later = np.zeros((2, count, amounts))
-        self.covariances = np.zeros((count * variance, amounts, amounts))
+        amounts, count = block.amounts.shape
+        self.current, self.later = np.zeros((2, amounts, count))
+        self.covariances = np.zeros((amounts, amounts, count * variance))
         self.outside_basis, self.at_closure = np.zeros((2, count))
         self.problem: Indices = np.zeros(count, np.intp)
         self.cash_flows: dict[CashFlowKey, Floats] = {}
@@ -74,38 +77,51 @@ class PointValues:
 def value_block(request: ValuationRequest, block: ValuationBlock) -> PointValues:
     """Value a block's points. Those in a state that the terms do not follow are worth nothing."""
     terms, values = block.terms, PointValues(block, request.variance)
-    state = block.points["state"].cast(pl.Enum(terms.states), strict=False).to_physical()
-    rows = np.flatnonzero(state.is_not_null().to_numpy())
+    states = block.points["state"]
+    position = np.full(states.len(), NONE, np.intp)
+    for number, name in enumerate(terms.states):
+        position[(states == name).to_numpy()] = number
+    rows = _sharing_order(LifeTerms(terms, block.points), np.flatnonzero(position != NONE))
     if not rows.size:
         return values
-    is_whole = rows.size == state.len()
-    own, followed = (
-        LifeTerms(terms, block.points if is_whole else block.points[rows]),
-        slice(None) if is_whole else rows,
-    )
+    own, position = LifeTerms(terms, block.points[rows]), position.take(rows)
     tables, first_year = (
         {name: basis[block.segment, name] for name in terms.states if (block.segment, name) in basis}
         for basis in (request.basis, request.first_year)
     )
-    packed_tables, states = pack_tables(terms, tables, first_year), state.drop_nulls().to_numpy().astype(np.intp)
+    packed_tables = pack_tables(terms, tables, first_year)
     for strand in strands_of(terms, together=request.variance):
         columns = [terms.amounts.index(amount) for amount in strand.amounts]
-        amounts = block.amounts[followed].take(columns, axis=1)
-        job = Job(request, strand, own, states, amounts, tables, packed_tables, block.most_nodes)
-        figures, problems = job.run()
+        amounts = block.amounts[columns].take(rows, axis=1)
+        job = Job(request, strand, own, position, amounts, tables, packed_tables, block.most_nodes)
+        (current, later), problems = job.run()
         for figure, column in enumerate(columns):
-            values.current[followed, column] += figures[:, 0, figure]
-            values.later[followed, column] += figures[:, 1, figure]
+            values.current[column][rows] += current[figure]
+            values.later[column][rows] += later[figure]
         if strand.tracks_basis:
-            others = figures[:, 0, len(columns) :] + figures[:, 1, len(columns) :]
-            values.outside_basis[followed], values.at_closure[followed] = others[:, 0], others[:, 1]
-            values.problem[followed] = problems
+            outside_basis, at_closure, *covariances = current[len(columns) :] + later[len(columns) :]
+            values.outside_basis[rows], values.at_closure[rows], values.problem[rows] = (
+                outside_basis,
+                at_closure,
+                problems,
+            )
             pairs = ((i, j) for place, i in enumerate(columns) for j in columns[: place + 1])
-            for pair, (i, j) in enumerate(pairs if request.variance else ()):
-                values.covariances[followed, i, j] = values.covariances[followed, j, i] = others[:, 2 + pair]
+            for covariance, (i, j) in zip(covariances, pairs, strict=False):
+                values.covariances[i, j, rows] = values.covariances[j, i, rows] = covariance
         for present, is_later, item, flows in job.cash_flows() if request.cash_flows else ():
             settled = item.month_settled(np.arange(flows.shape[1]))
             key = CashFlowKey(present, is_later, item.kind, item.label)
             by_month = np.array([np.bincount(settled, series, PROJECTION_MONTHS) for series in flows])
             values.cash_flows[key] = values.cash_flows.get(key, 0.0) + by_month
     return values
+
+
+def _sharing_order(own: LifeTerms, rows: Indices) -> Indices:
+    """Order these rows so that lives that can share work follow each other: by day of age, then latest end first."""
+    if not rows.size:
+        return rows
+    age = own.lives["age" if own.lives["age"].null_count() < own.lives.height else "duration"].to_numpy()
+    # NumPy sorts short whole numbers several times quicker than others.
+    for key in (-np.fmin(own.contract_end, LAST_HORIZON), np.fmax(age, 0) * _STEPS_PER_MONTH):
+        rows = rows.take(np.argsort(key.take(rows).astype(np.int64).astype(np.uint16), kind="stable"))
+    return rows

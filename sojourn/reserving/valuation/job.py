@@ -2,7 +2,9 @@
 
 from collections.abc import Iterator, Mapping
 from functools import cached_property
+from itertools import pairwise
 from math import ceil, inf
+from typing import Any
 
 import numpy as np
 
@@ -16,32 +18,37 @@ from sojourn.reserving.contract.items import Amount, CashFlowItem
 from sojourn.reserving.contract.lives import LifeTerms
 from sojourn.reserving.valuation.discount import LAST_HORIZON
 from sojourn.reserving.valuation.kernel import layout
-from sojourn.reserving.valuation.kernel.forwards import carry_forwards
 from sojourn.reserving.valuation.kernel.grid import BIRTH, COVER_END, END, SUBSCRIPTION, place_on_grid
-from sojourn.reserving.valuation.kernel.layout import MOST_CORNERS, NONE, Model, Record, Records, Tables
+from sojourn.reserving.valuation.kernel.layout import (
+    LIFE_TIMES,
+    MOST_CORNERS,
+    NONE,
+    PADDING,
+    Course,
+    Lives,
+    Model,
+    Record,
+    Records,
+    Scratch,
+    Tables,
+)
 from sojourn.reserving.valuation.kernel.present import value_present_stays
-from sojourn.reserving.valuation.kernel.thiele import value_nodes
+from sojourn.reserving.valuation.later_stays import LaterStays
 from sojourn.reserving.valuation.pack_contract import PackedContract, pool_that_can_run_out
 from sojourn.reserving.valuation.request import ValuationRequest
-from sojourn.reserving.valuation.room import new_course, new_later_stays, new_scratch
 from sojourn.reserving.valuation.strands import Strand, is_dated_by_policy, shortened_seniority
 from sojourn.tables.valuation import PaymentKind
 
-_POSITION_BITS = 17
-MOST_LIVES = 1 << _POSITION_BITS
 # A coarse grid's months between nodes, tried in turn until there are few enough nodes.
 _SPACINGS = (1, 2, 3, 6, 12)
-# The nodes valued at once: as many as stay in the processor's cache, but enough for lives to share them.
-_USUAL_BYTES, _MOST_BYTES, _FEWEST_NODES = 8 << 20, 512 << 20, 64
 _MOST_LEVELS = 5_000
 
 
 class Job:
-    """The valuation of one strand, for at most `MOST_LIVES` lives.
+    """The valuation of one strand. It is quickest when like lives follow each other.
 
-    `state` is each life's position in the terms' states, and `amounts` is shaped (lives, the strand's amounts). With
+    `state` is each life's position in the terms' states, and `amounts` is shaped (the strand's amounts, lives). With
     `most_nodes`, the grid is widened until it needs about so many.
-
     """
 
     def __init__(
@@ -59,52 +66,48 @@ class Job:
         self._terms, self._most_nodes = own.terms, most_nodes
         self._present = np.flatnonzero(np.bincount(state)).tolist()
         present_names = {own.terms.states[number] for number in self._present}
-        self._packed = PackedContract(strand, own, tables, present_names, request.variance)
-        lives = self._life_records(state)
-        self._order = _sharing_order(lives)
-        self._lives, self._amounts = lives.take(self._order), amounts.take(self._order, axis=0)
+        self._packed = packed = PackedContract(strand, own, tables, present_names, request.variance)
+        self._order = np.argsort(packed.variant, kind="stable") if len(packed.contract.items) > 1 else None
+        variant, state, times, amounts = map(self._ordered, (packed.variant, state, self._life_times(state), amounts))
+        by_corner = (state.size, MOST_CORNERS)
+        self._lives = Lives(variant, state, times, amounts, np.empty(by_corner, np.int32), np.empty(by_corner))
+        self._times = dict(zip(LIFE_TIMES, times, strict=True))
         states = packed_tables.states.copy()
-        states["first_item"], states["end_item"] = np.array(self._packed.item_ranges).T
-        curve = request.curve.factors_and_forces
+        states["first_item"], states["end_item"] = np.array(packed.item_ranges).T
+        settings = self._settings(has_first_year=len(packed_tables.rates) > 1)
         self._model = Model(
-            packed_tables._replace(states=states),
-            self._packed.contract,
-            curve,
-            self._settings(len(packed_tables.rates) > 1),
+            packed_tables._replace(states=states), packed.contract, request.curve.factors_and_forces, settings
         )
-        self._figure_count = self._packed.contract.paid_up_power.size
-        months = self._model.settings["months"]
+        months = settings["months"]
         # By present or later stays, present state, item, amount or present value, and month.
-        self._cash_flows = np.zeros(
-            (2, len(self._present), len(self._packed.items), 2, (months + 1) * request.cash_flows)
-        )
-        self._on_entering = np.zeros((len(self._present), len(self._packed.doors), months))
+        self._cash_flows = np.zeros((2, len(self._present), len(packed.items), 2, (months + 1) * request.cash_flows))
+        self._on_entering = np.zeros((len(self._present), len(packed.doors), months))
 
     def run(self) -> tuple[Floats, Indices]:
-        """Return the figures, shaped (lives, present or later stays, figures), and each life's problem."""
-        model, count = self._model, self._lives.size
-        figures, problems = np.zeros((count, 2, self._figure_count)), np.zeros(count, np.intp)
-        course, scratch = new_course(model), new_scratch(model)
-        later = new_later_stays(model, self._request.variance)
-        corners, weights = np.zeros((count, MOST_CORNERS), np.intp), np.zeros((count, MOST_CORNERS))
-        states = self._lives["state"]
-        for first, end, nodes in self._batches(corners, weights):
-            on_entry = np.zeros((nodes.size, *self._by_node(self._figure_count)))
-            value_nodes(model, course, scratch, later, nodes, on_entry)
-            by_node = self._by_node(self._amounts.shape[1] * self._request.cash_flows)
-            entries = np.zeros((len(self._present), nodes.size, *by_node))
+        """Return the figures, shaped (present or later stays, figures, lives), and each life's problem."""
+        model, lives, request, states = self._model, self._lives, self._request, len(self._present)
+        months, amounts, count = model.settings["months"], len(lives.amounts), lives.state.size
+        figures, problems = np.zeros((2, model.contract.paid_up_power.size, count)), np.zeros(count, np.intp)
+        course, scratch = _new_course(model), _new_scratch(model)
+        later = np.empty((model.tables.states["exits"].max(), amounts, months)) if request.variance else None
+        latest_reading = -self._grid_times[[BIRTH, SUBSCRIPTION]].min() + _SPACINGS[-1] if self._packed.doors else 0
+        later_stays = LaterStays(model, course, scratch, later, latest_reading, states * request.cash_flows)
+        room = (np.empty((3, later_stays.capacity)), np.zeros((3, months)) if later_stays.levels > 1 else None, later)
+        for first, end, nodes in self._batches(later_stays.capacity):
+            on_entry, used_figures = later_stays.value(nodes)
+            entries = later_stays.new_entries(states, nodes.size, amounts * request.cash_flows)
             for place, state in enumerate(self._present):
-                rows = first + np.flatnonzero(states[first:end] == state)
-                inputs = (self._lives, rows, self._amounts, corners, weights, on_entry)
+                rows = first + np.flatnonzero(lives.state[first:end] == state)
                 outputs = (figures, problems, entries[place], self._cash_flows[0, place])
-                value_present_stays(model, course, scratch, *inputs, *outputs)
-            if self._request.cash_flows:
-                carry_forwards(model, course, scratch, later, nodes, entries, self._cash_flows[1])
-            if self._request.capitalised:
-                self._on_entering += np.einsum("sndalm,ndalm->sdm", entries, on_entry[:, :, : entries.shape[3]])
+                value_present_stays(model, course, scratch, lives, rows, on_entry, used_figures, *room, *outputs)
+            later_stays.carry_forwards(entries, self._cash_flows[1])
+            if request.capitalised:
+                self._on_entering += np.einsum("sndalm,ndalm->sdm", entries, on_entry[:, :, :amounts])
+        if self._order is None:
+            return figures, problems
         position = np.empty_like(self._order)
         position[self._order] = np.arange(count)
-        return figures.take(position, axis=0), problems.take(position)
+        return figures.take(position, axis=-1), problems.take(position)
 
     def cash_flows(self) -> Iterator[tuple[str, bool, CashFlowItem, Floats]]:
         """Yield a present state, whether the payments fall in later stays, their item, and their amounts and values."""
@@ -119,36 +122,39 @@ class Job:
                     item = CashFlowItem("value on entry", PaymentKind.BENEFIT, to, Amount(), 1, "at_once")
                     yield state, True, item, np.array([values, values])
 
-    def _by_node(self, figures: int) -> tuple[int, int, int, int]:
-        """Return the shape of one node's values: doors, figures, levels and months."""
-        settings = self._model.settings
-        return len(self._packed.doors), figures, settings["claim_levels"] * settings["pool_levels"], settings["months"]
+    def _ordered(self, by_life: Any) -> Any:
+        """Return an array whose last axis is the lives, with those of each variant together."""
+        return np.require(by_life, requirements="CW") if self._order is None else by_life.take(self._order, axis=-1)
 
-    def _life_records(self, state: Indices) -> Records:
-        """Return the lives' records. A clock that changes nothing is set to 0, so that more lives are equal."""
-        own, terms, packed = self._own, self._terms, self._packed
-        payments = [entry.item for entry in packed.items if entry.role == layout.PAYMENT]
-        lives = np.zeros(state.size, layout.LIFE)
-        lives["variant"], lives["state"], lives["end"] = packed.variant, state, own.contract_end
-        lives["age"] = np.nan_to_num(own.readings[LifeClock.AGE])
-        lives["seniority"] = self._seniority(payments, set(terms.states))
-        reads_duration = np.array([self._reads_duration(name) for name in terms.states])[state]
-        lives["duration"] = own.readings[LifeClock.DURATION] * reads_duration
-        lives["claim_duration"] = own.readings[LifeClock.CLAIM_DURATION] * reads_duration
-        is_dated = bool(payments) and all(map(is_dated_by_policy, payments))
-        # A blank boundary is one that the life cannot reach.
-        lives["cover_end"] = np.fmin(
-            own.premium_end if is_dated and not self._strand.tracks_basis else own.cover_end, inf
-        )
+    def _life_times(self, state: Indices) -> Floats:
+        """Return a row for each of `LIFE_TIMES`. A clock that changes nothing is 0, so that more lives are equal."""
+        own, terms, readings = self._own, self._terms, self._own.readings
+        payments = [entry.item for entry in self._packed.items if entry.role == layout.PAYMENT]
+        reads_duration = np.array([self._reads_duration(name) for name in terms.states]).take(state)
+        is_dated = not self._strand.tracks_basis and all(map(is_dated_by_policy, payments))
+        times = np.zeros((len(LIFE_TIMES), state.size))
+        age, seniority, duration, claim_duration, end, cover_end, pool = times
+        # An age is blank only if nothing reads it, and a boundary only if the life cannot reach it.
+        np.fmax(readings[LifeClock.AGE], 0, out=age)
+        np.fmin(own.premium_end if is_dated else own.cover_end, inf, out=cover_end)
+        np.multiply(readings[LifeClock.DURATION], reads_duration, out=duration)
+        np.multiply(readings[LifeClock.CLAIM_DURATION], reads_duration, out=claim_duration)
+        seniority[:], end[:] = self._seniority(payments, set(terms.states)), own.contract_end
         if terms.pool:
-            lives["pool"] = np.nan_to_num(pool_that_can_run_out(own), posinf=0)
-        return lives
+            pool[:] = np.nan_to_num(pool_that_can_run_out(own), posinf=0)
+        return times
 
     def _seniority(self, items: list[CashFlowItem], states: set[str]) -> Floats:
         """Return each life's seniority, shortened as far as these items and these states allow."""
         if any(table.clock == "seniority" for state, table in self._tables.items() if state in states):
             return self._own.readings[LifeClock.SENIORITY]
         return shortened_seniority(self._own, items, states)
+
+    def _moves_read_seniority(self) -> bool:
+        terms = self._terms
+        return bool(terms.waiting or terms.paid_up) or any(
+            table.clock == "seniority" for table in self._tables.values()
+        )
 
     def _reads_duration(self, state: str) -> bool:
         table, items = (
@@ -160,7 +166,7 @@ class Job:
         return table is not None and (table.clock == "duration" or table.entry_ages is not None or table.seen_from > 0)
 
     def _settings(self, has_first_year: bool) -> Record:
-        lives, horizon = self._lives, self._request.curve.horizon
+        lives, horizon = self._times, self._request.curve.horizon
         months = int(np.clip(lives["end"].max() + _SPACINGS[-1] + 2, 1, horizon))
         claim_levels, oldest_claim = self._claim_levels(months)
         pool_levels = max(ceil(lives["pool"].max()), 1) + 1 if self._strand.is_pooled else 1
@@ -176,7 +182,9 @@ class Job:
             "horizon": horizon,
             "is_last_horizon": horizon >= LAST_HORIZON,
             "has_first_year": has_first_year,
-            "amounts": self._amounts.shape[1],
+            "amounts": len(self._strand.amounts),
+            "first_pair": len(self._strand.amounts) + 2 * self._strand.tracks_basis,
+            "moves_read_seniority": self._request.variance or self._moves_read_seniority(),
             "tracks_basis": self._strand.tracks_basis,
             "claim_levels": claim_levels,
             "pool_levels": pool_levels,
@@ -197,8 +205,8 @@ class Job:
                 moves.setdefault(entry.item.state, []).append(entry.item.to[0])
         if not moves:
             return 1, 0.0
-        can_move = np.isin(self._lives["state"], [terms.states.index(state) for state in moves])
-        oldest_claim = float(self._lives["claim_duration"][can_move].max(initial=0))
+        can_move = np.isin(self._lives.state, [terms.states.index(state) for state in moves])
+        oldest_claim = float(self._times["claim_duration"][can_move].max(initial=0))
         before_last_move = sum(
             table.breaks[-1] * convert(1, table.unit, "month") + 2
             if table.clock == "duration" and state not in reachable(moves, [state])
@@ -228,74 +236,80 @@ class Job:
 
     @cached_property
     def _grid_times(self) -> Floats:
-        """Each life's four times on the grid. One that no later stay reads is the same for all."""
-        lives, items = self._lives, self._packed.later_items
+        """Each life's four times on the grid, a row for each. One that no later stay reads is the same for all."""
+        lives, items = self._times, self._packed.later_items
         states = {state for state, _ in self._packed.doors}
         tables = [table for state, table in self._tables.items() if state in states]
-        times = np.zeros((lives.size, 4))
+        times = np.zeros((4, self._lives.state.size))
         has_ages = any(
             table.clock == "age" or (table.clock == "duration" and table.entry_ages is not None) for table in tables
         )
         if has_ages or any(LifeClock.AGE in entry.item.clocks for entry in items):
-            times[:, BIRTH] = -lives["age"]
+            times[BIRTH] = -lives["age"]
         payments = [entry.item for entry in items if entry.role == layout.PAYMENT]
-        times[:, SUBSCRIPTION] = -self._seniority(payments, states)[self._order]
-        times[:, END] = np.where(lives["end"] > self._request.curve.horizon + 2, inf, lives["end"].clip(0))
-        times[:, COVER_END] = inf
+        times[SUBSCRIPTION] = -self._ordered(self._seniority(payments, states))
+        times[END] = np.where(lives["end"] > self._request.curve.horizon + 2, inf, np.maximum(lives["end"], 0))
+        times[COVER_END] = inf
         if any(self._terms.ends_with_cover(entry.item) for entry in items):
             # A premium in advance may pay for up to a year beyond the end.
-            times[:, COVER_END] = np.where(lives["cover_end"] < lives["end"] + 12, lives["cover_end"], inf)
+            times[COVER_END] = np.where(lives["cover_end"] < lives["end"] + 12, lives["cover_end"], inf)
         return times
 
-    def _batches(self, corners: Indices, weights: Floats) -> Iterator[tuple[int, int, Records]]:
-        """Yield ranges of lives with the nodes that they need, after filling their `corners` and `weights`."""
-        count = self._lives.size
+    def _batches(self, capacity: int) -> Iterator[tuple[int, int, Records]]:
+        """Yield ranges of lives with the nodes that they need, after setting their corners and weights."""
+        count = self._lives.state.size
         if not self._packed.doors:
             yield 0, count, np.zeros(0, layout.LIFE)
             return
-        node_bytes = 8 * int(np.prod(self._by_node(self._figure_count)))
-        capacity = max(_USUAL_BYTES // node_bytes, min(_FEWEST_NODES, _MOST_BYTES // node_bytes), 2 * MOST_CORNERS)
-        spacings, first = self._spacings(corners, weights), 0
-        while first < count:
-            placed, nodes = self._place(first, spacings, capacity, corners, weights)
-            yield first, first + placed, nodes
-            first += placed
+        spacings, stay_variants = self._spacings(), self._model.contract.stay_variant
+        first_variants = np.flatnonzero(np.diff(stay_variants, prepend=NONE))
+        for first, end in pairwise([*np.searchsorted(self._lives.variant, first_variants).tolist(), count]):
+            while first < end:
+                placed_to, nodes = self._place(first, end, spacings, capacity)
+                yield first, placed_to, nodes
+                first = placed_to
 
-    def _spacings(self, corners: Indices, weights: Floats) -> Floats:
+    def _spacings(self) -> Floats:
         """Return the months between nodes on each axis: 1, unless the grid is to be coarse."""
         if self._most_nodes == inf:
             return np.ones(4)
-        finite = np.where(np.isfinite(self._grid_times), self._grid_times, np.nan)
-        spread = np.fmax.reduce(finite) - np.fmin.reduce(finite)
+        finite, count = np.where(np.isfinite(self._grid_times), self._grid_times, np.nan), self._lives.state.size
+        spread = np.fmax.reduce(finite, axis=1) - np.fmin.reduce(finite, axis=1)
         for spacing in _SPACINGS:
             spacings = np.where(spread > max(spacing - 1, 1), float(spacing), 1.0)
-            if self._place(0, spacings, int(self._most_nodes), corners, weights)[0] == self._lives.size:
+            if self._place(0, count, spacings, int(self._most_nodes))[0] == count:
                 break
         return spacings
 
-    def _place(
-        self, first: int, spacings: Floats, capacity: int, corners: Indices, weights: Floats
-    ) -> tuple[int, Records]:
-        """Place the lives from `first` on, until they need `capacity` nodes. Return their number and the nodes."""
+    def _place(self, first: int, end: int, spacings: Floats, capacity: int) -> tuple[int, Records]:
+        """Place lives from `first` on, until they need `capacity` nodes. Return where that stopped, and the nodes."""
         nodes, slots = np.zeros(capacity, layout.LIFE), np.full(4 << capacity.bit_length(), NONE, np.intp)
-        is_dated = any(
-            is_dated_by_policy(entry.item) for entry in self._packed.later_items if entry.role == layout.PAYMENT
+        payments = (entry.item for entry in self._packed.later_items if entry.role == layout.PAYMENT)
+        keeps_order = any(map(is_dated_by_policy, payments)) and bool(spacings.max() == 1)
+        placed_to, count = place_on_grid(
+            self._lives, self._grid_times, first, end, spacings, keeps_order, nodes, slots, np.zeros((3, 4))
         )
-        lives, times, keeps_order = (
-            self._lives[first:],
-            self._grid_times[first:],
-            is_dated and bool(spacings.max() == 1),
-        )
-        placed, count = place_on_grid(
-            lives, times, spacings, keeps_order, nodes, corners[first:], weights[first:], slots, np.zeros((3, 4))
-        )
-        return placed, nodes[:count]
+        return placed_to, nodes[:count]
 
 
-def _sharing_order(lives: Records) -> Indices:
-    """Return an order in which lives that can share work follow each other: by variant, day of age, then latest end."""
-    clock = lives["age"] if lives["age"].any() else lives["duration"]
-    day, months_to_end = (clock * 32).clip(0, (1 << 17) - 1), lives["end"].clip(0, (1 << 11) - 1)
-    key = (lives["variant"] << 17 | day.astype(np.int64)) << 11 | (1 << 11) - 1 - months_to_end.astype(np.int64)
-    # Sorting numbers that end in the life's position is several times quicker than sorting the positions.
-    return np.asarray(np.sort(key << _POSITION_BITS | np.arange(lives.size)) & MOST_LIVES - 1)
+def _new_course(model: Model) -> Course:
+    """Return room for one stay's course."""
+    states, months = model.tables.states, model.settings["months"]
+    # A piece for each cell, the quiet time, the end of the first year, and the mark of the end.
+    pieces = np.zeros(states["cells"].max() + 3, layout.PIECE)
+    flows = np.empty((states["exits"].max() + 1, months))
+    return Course(np.zeros(1, layout.COURSE)[0], pieces, np.empty(months + 1), flows, np.empty((3, months + 1)))
+
+
+def _new_scratch(model: Model) -> Scratch:
+    """Return room for one stay's payments."""
+    contract, months, amounts = model.contract, model.settings["months"], model.settings["amounts"]
+    by_item = (contract.items.shape[1], months)
+    return Scratch(
+        life=np.zeros(1, layout.LIFE)[0],
+        segments=np.zeros(contract.steps.size + contract.indices.shape[1] * (months // 12 + 3) + 1, layout.SEGMENT),
+        by_month=np.zeros((4, months + PADDING + 1)),
+        expected=np.zeros(by_item),
+        if_staying=np.zeros(by_item),
+        sums=np.empty((6, amounts * (amounts + 1))),
+    )

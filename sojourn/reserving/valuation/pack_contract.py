@@ -150,7 +150,8 @@ class PackedContract:
             [stay_variant, *(values for *_, values, on_stay in by_life if not on_stay)], own.lives.height
         )
         example = np.zeros(variant.max() + 1, np.intp)
-        example[variant] = np.arange(variant.size)
+        if example.size > 1:
+            example[variant] = np.arange(variant.size)
         items, index_records = (
             np.tile(items, (example.size, 1)),
             np.tile(np.array(indices, layout.INDEX), (example.size, 1)),
@@ -175,9 +176,27 @@ class PackedContract:
             arrays["seen_from"],
             stay_variant[example],
             np.array(doors, layout.DOOR),
+            self._door_items(layout.PAYMENT),
+            self._door_items(layout.MOVE),
             self._paid_up_powers(),
         )
         return contract, variant
+
+    def _door_items(self, role: int) -> Records:
+        """Return the items of one role in the stays that begin at each door."""
+        records = []
+        for door, (state, at_onset) in enumerate(self.doors):
+            table, (first, end) = self._tables.get(state), self.item_ranges[self._own.terms.states.index(state)]
+            has_memory = table is None or table.clock == "duration" or (table.seen_from > 0 and at_onset)
+            has_memory = has_memory or (table is not None and table.clock == "age" and table.entry_ages is not None)
+            for number, entry in enumerate(self.items[first:end], first):
+                if entry.role == role:
+                    figure = self._strand.amounts.index(entry.item.amount) if role == layout.PAYMENT else NONE
+                    is_memoryless = not has_memory and entry.item.clocks.isdisjoint(_STAY_CLOCKS)
+                    records.append(
+                        (door, number, number - first, figure, entry.door, entry.paid_up_power, is_memoryless)
+                    )
+        return np.array(records, layout.DOOR_ITEM)
 
     def _describe(self, record: Records, entry: KernelItem) -> None:
         """Set what is the same in an item for every life."""
@@ -230,7 +249,7 @@ class PackedContract:
         """Return, for each figure, the power to which it holds a paid-up life's share."""
         powers = [int(amount.reduced) for amount in self._strand.amounts]
         pairs = [powers[i] + powers[j] for i in range(len(powers)) for j in range(i + 1)] if self._variance else []
-        return np.array([*powers, 0, 0, *pairs], np.intp)
+        return np.array([*powers, *(0, 0) * self._strand.tracks_basis, *pairs], np.intp)
 
 
 def pool_that_can_run_out(own: LifeTerms) -> Floats:

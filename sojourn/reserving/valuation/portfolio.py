@@ -19,7 +19,6 @@ from sojourn.reserving.contract.lives import WEIGHT, LifeTerms
 from sojourn.reserving.contract.terms import ContractTerms
 from sojourn.reserving.valuation.block import PROBLEMS, CashFlowKey, PointValues, ValuationBlock, value_block
 from sojourn.reserving.valuation.discount import DiscountCurve
-from sojourn.reserving.valuation.job import MOST_LIVES
 from sojourn.reserving.valuation.model_points import gather_model_points
 from sojourn.reserving.valuation.request import ValuationRequest
 from sojourn.study.sections.states import Clock
@@ -43,6 +42,7 @@ _CASH_FLOW_SCHEMA = {
 # A segment and product with enough lives is cut into a few blocks, for several cores. The cuts do not depend on the
 # machine, so neither does the order of the sums.
 _FEW_BLOCKS, _FEWEST_LIVES_IN_BLOCK = 4, 2_000
+_MOST_LIVES_IN_BLOCK = 125_000
 # So many blocks' values per unit are held at once.
 _BLOCKS_AT_ONCE = 16
 
@@ -118,8 +118,8 @@ class Portfolio:
             rows = self._without_faults(lives, rows_of[segment, product], terms, clocks)
             for members, points, amounts in _gather(lives, rows, terms, clocks, precision):
                 self._members.append(members)
-                for first in range(0, points.height, MOST_LIVES):
-                    part = (points[first : first + MOST_LIVES], amounts[first : first + MOST_LIVES])
+                for first in range(0, points.height, _MOST_LIVES_IN_BLOCK):
+                    part = (points.slice(first, _MOST_LIVES_IN_BLOCK), amounts[:, first:][:, :_MOST_LIVES_IN_BLOCK])
                     self.blocks.append(ValuationBlock(segment, product, terms, *part, precision.nodes))
 
     def changed(self, change: Callable[[ContractTerms], ContractTerms]) -> "Portfolio":
@@ -202,7 +202,7 @@ def _gather(
     if rows.size > precision.points:
         yield _grouped(lives, rows, terms, clocks, precision.points)
         return
-    blocks = ceil(rows.size / MOST_LIVES)
+    blocks = ceil(rows.size / _MOST_LIVES_IN_BLOCK)
     if precision.nodes == inf:
         blocks = max(blocks, min(_FEW_BLOCKS, rows.size // _FEWEST_LIVES_IN_BLOCK))
     if blocks > 1:
@@ -232,16 +232,16 @@ def _grouped(
         frames.append(points)
     points = pl.concat(frames, how="vertical_relaxed")
     amounts, weight = _amounts_and_weight(LifeTerms(terms, lives[rows]))
-    totals = [np.bincount(point, column, points.height) for column in _weighted(amounts, weight).T]
-    members = _Members(ceil(points.height / MOST_LIVES), rows, amounts, weight, point)
-    return members, points, np.column_stack(totals) if totals else np.zeros((points.height, 0))
+    totals = [np.bincount(point, column, points.height) for column in _weighted(amounts, weight)]
+    members = _Members(ceil(points.height / _MOST_LIVES_IN_BLOCK), rows, amounts, weight, point)
+    return members, points, np.reshape(totals, (len(totals), points.height))
 
 
 def _amounts_and_weight(own: LifeTerms) -> tuple[Floats, Floats | float]:
-    """Return each life's amounts, shaped (lives, `terms.amounts`), and how many lives it stands for."""
-    amounts = np.empty((own.lives.height, len(own.terms.amounts)))
+    """Return each life's amounts, shaped (`terms.amounts`, lives), and how many lives it stands for."""
+    amounts = np.empty((len(own.terms.amounts), own.lives.height))
     for column, amount in enumerate(own.terms.amounts):
-        amounts[:, column] = own.amount(amount) * _index_left_out(own, amount) if amount.indices else own.amount(amount)
+        amounts[column] = own.amount(amount) * _index_left_out(own, amount) if amount.indices else own.amount(amount)
     return amounts, own.optional(WEIGHT, 1.0) if WEIGHT in own.lives.columns else 1.0
 
 
@@ -257,28 +257,26 @@ def _weighted(amounts: Floats, weight: Floats | float) -> Floats:
     """Return the amounts of all the lives that each row stands for, with 0 where they are blank."""
     if np.isnan(amounts).any():
         amounts = np.nan_to_num(amounts)
-    return amounts if isinstance(weight, float) else amounts * weight[:, None]
+    return amounts if isinstance(weight, float) else amounts * weight
 
 
 def _of_members(members: _Members, by_block: Sequence[PointValues], name: str) -> Any:
     """Return one of the points' results for each member."""
     values = [getattr(values, name) for values in by_block]
-    return values[0] if members.point is None else np.concatenate(values).take(members.point, axis=0)
+    return values[0] if members.point is None else np.concatenate(values, axis=-1).take(members.point, axis=-1)
 
 
 def _set_figures(members: _Members, by_block: Sequence[PointValues], figures: dict[str, Floats]) -> None:
     """Set the members' rows of `figures`: their points' values per unit, times their own amounts."""
     amounts, rows = _weighted(members.amounts, 1.0), members.rows
     for name, per_unit in (("current_stay", "current"), ("later_stays", "later")):
-        figures[name][rows] = np.einsum("sk,sk->s", _of_members(members, by_block, per_unit), amounts) * members.weight
+        figures[name][rows] = np.einsum("ks,ks->s", _of_members(members, by_block, per_unit), amounts) * members.weight
     for name in ("outside_basis", "at_closure"):
         figures[name][rows] = _of_members(members, by_block, name)
     if "variance" in figures:
-        covariances, point = np.concatenate([values.covariances for values in by_block]), members.point
-        pairs = np.ndindex(amounts.shape[1], amounts.shape[1])
-        variance = sum(
-            covariances[slice(None) if point is None else point, i, j] * amounts[:, i] * amounts[:, j] for i, j in pairs
-        )
+        covariances = np.concatenate([values.covariances for values in by_block], axis=-1)
+        point, pairs = slice(None) if members.point is None else members.point, np.ndindex(len(amounts), len(amounts))
+        variance = sum(covariances[i, j, point] * amounts[i] * amounts[j] for i, j in pairs)
         figures["variance"][rows] = np.maximum(variance, 0) * members.weight
 
 
@@ -293,7 +291,7 @@ def _problems(
     falls_due = (_of_members(members, by_block, "current") != 0) | (_of_members(members, by_block, "later") != 0)
     is_blank, first_sentence = np.isnan(members.amounts) & falls_due, len(sentences)
     sentences += [f"its amount in column '{amount.column}' is blank" for amount in terms.amounts]
-    return np.where(is_blank.any(axis=1), first_sentence + is_blank.argmax(axis=1), problem)
+    return np.where(is_blank.any(axis=0), first_sentence + is_blank.argmax(axis=0), problem)
 
 
 def _cash_flow_frame(flows: Mapping[tuple[str, str, CashFlowKey], Floats]) -> pl.DataFrame:

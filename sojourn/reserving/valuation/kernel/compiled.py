@@ -1,4 +1,4 @@
-"""Compiles the kernel's functions, and holds the two loops in which it spends most of its time."""
+"""Compiles the kernel's functions, and holds the small loops in which it spends most of its time."""
 
 import hashlib
 from collections.abc import Callable
@@ -9,6 +9,8 @@ import numba
 
 from sojourn.core.arrays import Floats
 from sojourn.core.ties import TIME_TOLERANCE
+
+SMALL_EXPONENT = 0.1
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -47,10 +49,34 @@ def dot(left: Floats, right: Floats) -> float:
 
 
 @vectorised
+def exp_of_small(x: float) -> float:
+    """Return exp(x) by its series, which unlike the function can be worked out for several months at once.
+
+    It is exact to the last digit or two up to `SMALL_EXPONENT`, and to nine digits at five times that.
+    """
+    tail = 1 / 120 + x * (1 / 720 + x * (1 / 5_040 + x * (1 / 40_320)))
+    return 1 + x * (1 + x * (0.5 + x * (1 / 6 + x * (1 / 24 + x * tail))))
+
+
+@vectorised
 def add_multiple(totals: Floats, multiple: float, values: Floats) -> None:
     """Add a multiple of `values` to the start of `totals`."""
     for index in range(values.size):
         totals[index] += multiple * values[index]
+
+
+@vectorised
+def multiply(values: Floats, by: Floats, products: Floats) -> None:
+    """Fill `products` with the products of the two arrays' elements."""
+    for index in range(products.size):
+        products[index] = values[index] * by[index]
+
+
+@vectorised
+def scale(values: Floats, by: Floats) -> None:
+    """Multiply `values` by the elements of another array, in place."""
+    for index in range(values.size):
+        values[index] *= by[index]
 
 
 @compiled

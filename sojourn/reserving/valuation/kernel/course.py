@@ -6,7 +6,7 @@ import numpy as np
 
 from sojourn.core.arrays import Floats
 from sojourn.core.ties import TIME_TOLERANCE
-from sojourn.reserving.valuation.kernel.compiled import compiled, fill
+from sojourn.reserving.valuation.kernel.compiled import SMALL_EXPONENT, compiled, exp_of_small, fill, vectorised
 from sojourn.reserving.valuation.kernel.layout import (
     AFTER_RATES,
     BEFORE_RATES,
@@ -58,15 +58,24 @@ def follow(tables: Tables, course: Course, start: float, first_year_ends: float)
     for row in range(state.exits + 1):
         fill(course.flows[row, : stay.months], 0.0)
     survival, month = 1.0, 0
-    course.staying[0] = 1.0
+    course.staying[0], stay.is_gentle = 1.0, start == 0
+    forces = course.forces
+    for row in range(3):
+        fill(forces[row, : stay.months], 0.0)
     for number in range(stay.pieces):
         piece, stop = course.pieces[number], course.pieces[number + 1].start
         time, rates = piece.start, tables.rates[piece.year, max(piece.cell, 0)]
         piece.survival = survival
         leaving = -math.expm1(-piece.intensity)
         piece.monthly_survival = 1 - leaving
+        if piece.intensity > SMALL_EXPONENT or (time > month and month + forces[1, month] < time - TIME_TOLERANCE):
+            stay.is_gentle = False
         while time < stop:
             until = min(month + 1.0, stop)
+            if time == month:
+                forces[0, month], forces[1, month] = piece.intensity, until - time
+            else:
+                forces[2, month] = piece.intensity
             share = leaving if until - time == 1.0 else -math.expm1(-piece.intensity * (until - time))
             spent = survival * (share / piece.intensity if piece.intensity > 0 else until - time)
             time_spent[month] += spent
@@ -127,6 +136,9 @@ def _cut_into_pieces(tables: Tables, state: Record, course: Course, start: float
 @compiled
 def survival_at_phase(course: Course, phase: float, survival: Floats) -> None:
     """Fill `survival` with the probability of lasting until `phase` of the way through each month."""
+    if course.stay.is_gentle:
+        _survival_in_gentle_months(course.staying, course.forces, phase, survival)
+        return
     month, value = 0, 1.0
     while month < survival.size and month + phase < course.pieces[0].start:
         survival[month] = 1.0
@@ -141,6 +153,14 @@ def survival_at_phase(course: Course, phase: float, survival: Floats) -> None:
                 value *= piece.monthly_survival
             month = end_month
     fill(survival[month:], course.stay.survival_at_end)
+
+
+@vectorised
+def _survival_in_gentle_months(staying: Floats, forces: Floats, phase: float, survival: Floats) -> None:
+    first, change, second = forces[0], forces[1], forces[2]
+    for month in range(survival.size):
+        before = phase if phase < change[month] else change[month]
+        survival[month] = staying[month] * exp_of_small(-first[month] * before - second[month] * (phase - before))
 
 
 @compiled

@@ -1,20 +1,26 @@
 """Decides whether a life that reaches the end of its rates leaves anything unvalued."""
 
+from sojourn.core.arrays import Floats
 from sojourn.core.ties import TIME_TOLERANCE
-from sojourn.reserving.valuation.kernel.compiled import compiled
+from sojourn.reserving.valuation.kernel.compiled import compiled, entry_point
 from sojourn.reserving.valuation.kernel.layout import (
     ALL_CLOCKS,
     AT_CLOSURE,
     BENEFIT_DATES,
     CLOSURE_UNSAID,
     DAILY,
+    ENTRY_TIME,
+    NO_PROBLEM,
     NONE,
     OUTSIDE_BASIS,
     WITHOUT_INDICES,
     Clocks,
     Contract,
+    Model,
+    Nodes,
     Record,
     Records,
+    Rows,
 )
 from sojourn.reserving.valuation.kernel.payments import find_segments, first_period, instalment_numbers
 
@@ -23,7 +29,52 @@ _FAR = 1e5
 
 
 @compiled
-def left_unvalued(
+def check_present_stay(model: Model, life: Record, clocks: Clocks, stay: Record, segments: Records) -> tuple[int, int]:
+    """Return a present stay's problem, and what becomes of a life that is still in it when its rates end."""
+    state, time = model.tables.states[life.state], min(stay.rates_end, float(model.settings.horizon))
+    if time < stay.rates_end and not model.settings.is_last_horizon:
+        return NO_PROBLEM, NONE
+    is_closure = stay.is_closure != 0 and time == stay.rates_end
+    # A life that is already past a closure contradicts it, which matters if its stay still has something to pay.
+    lost = _left_unvalued(
+        model.contract, state, life, clocks, time, is_closure and stay.problem == NO_PROBLEM, segments
+    )
+    if is_closure and lost == NONE:
+        lost = _left_unvalued(model.contract, state, life, clocks, time, is_closure, segments)
+    return stay.problem if lost == OUTSIDE_BASIS else NO_PROBLEM, lost
+
+
+@entry_point
+def check_later_stays(model: Model, segments: Records, rows: Rows, nodes: Nodes, on_entry: Floats) -> int:
+    """Set in `on_entry` the two probabilities of each later stay itself. Return, as bits, those that are not all 0."""
+    settings, found = model.settings, 0
+    for number in range(nodes.lives.size):
+        node = nodes.lives[number]
+        for door in range(model.contract.doors.size):
+            state = model.tables.states[model.contract.doors[door].state]
+            for month in range(nodes.entry_months[number, door]):
+                row = rows.stays[nodes.row_of[number, door, month]]
+                time, survival, is_closure = month + row.rates_end, row.survival_at_end, row.is_closure != 0
+                if min(time, settings.horizon) >= node.end or (
+                    time > settings.horizon and not settings.is_last_horizon
+                ):
+                    continue
+                if time > settings.horizon:
+                    time, is_closure = float(settings.horizon), False
+                    survival = rows.staying[
+                        nodes.row_of[number, door, month], min(settings.horizon - month, row.months)
+                    ]
+                clocks = (node.age, node.seniority, settings.elapsed, -month - ENTRY_TIME, -month - ENTRY_TIME)
+                lost = _left_unvalued(model.contract, state, node, clocks, time, is_closure, segments)
+                if lost != NONE and survival > 0:
+                    found |= 1 << lost
+                    for level in range(on_entry.shape[3]):
+                        on_entry[number, door, settings.amounts + lost, level, month] = survival
+    return found
+
+
+@compiled
+def _left_unvalued(
     contract: Contract, state: Record, life: Record, clocks: Clocks, time: float, is_closure: bool, segments: Records
 ) -> int:
     """Return OUTSIDE_BASIS or AT_CLOSURE for a life still in a state when its rates end, or NONE if nothing is lost."""

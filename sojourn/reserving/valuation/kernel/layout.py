@@ -1,7 +1,7 @@
 """The records and the arrays in which the kernel is given a basis, a contract and lives.
 
 A *figure* is one of the things that are worked out for a life: its value per unit of each amount, then two
-probabilities, and for a variance the covariance of each pair of amounts.
+probabilities if the basis is tracked, and for a variance the covariance of each pair of amounts.
 
 A *variant* is a distinct set of the terms that lives take from columns. A *door* is a way into a state: an entry at a
 claim's onset and a move within a claim are two doors if their futures differ.
@@ -43,6 +43,11 @@ NONE = -1
 ENTRY_TIME = 0.5
 FIRST_YEAR = 12
 MOST_CORNERS = 5
+# Long sums run over a multiple of this many months, with zeros after the end, which is quicker than stopping exactly.
+PADDING = 32
+# The axes of `Nodes.by_time`.
+AMOUNT, VALUE = range(2)
+ANY_MONTH, FIRST_MONTH = range(2)
 
 
 def _record(*, whole: str = "", real: str = "") -> np.dtype[Any]:
@@ -52,6 +57,8 @@ def _record(*, whole: str = "", real: str = "") -> np.dtype[Any]:
 
 LIFE = _record(whole="variant state", real="age seniority duration claim_duration end cover_end pool")
 """A life, or a node of the grid. `end` and `cover_end` are times, and `pool` is what is left of it in months."""
+LIFE_TIMES = ("age", "seniority", "duration", "claim_duration", "end", "cover_end", "pool")
+POOL = LIFE_TIMES.index("pool")
 
 STATE = _record(
     whole="has_table is_active clock first_break cells first_entry_age entry_bands first_band first_cell exits "
@@ -73,6 +80,12 @@ A move applies to the figures that hold a paid-up life's share to the power `pai
 `draw` is what one payment takes from the pool, on the items that give a benefit's dates.
 """
 
+DOOR_ITEM = _record(whole="door item place figure destination paid_up_power is_memoryless")
+"""An item of the stays that begin at a door. `place` is its position in their rows.
+
+It `is_memoryless` if neither it nor the state's rates depend on when the stay began.
+"""
+
 STEP = _record(whole="clock count", real="until multiple")
 """One step of a schedule. A schedule's `count` steps follow each other, and the last runs until infinity."""
 
@@ -80,10 +93,14 @@ INDEX = _record(whole="clock in_steps", real="force cap")
 """An index, with its force of growth per month and the logarithm of its highest level."""
 
 SETTINGS = _record(
-    whole="months horizon is_last_horizon has_first_year amounts tracks_basis claim_levels pool_levels",
+    whole="months horizon is_last_horizon has_first_year amounts tracks_basis first_pair "
+    "moves_read_seniority claim_levels pool_levels",
     real="elapsed oldest_claim latest_cover_end spacing",
 )
-"""The sizes of one job. Arrays by month have `months` entries, and nothing is valued after `horizon`."""
+"""The sizes of one job. Arrays by month have `months` entries, and nothing is valued after `horizon`.
+
+`first_pair` is the first figure that holds a covariance. The pairs are (0, 0), (1, 0), (1, 1), (2, 0)…
+"""
 
 
 class Tables(NamedTuple):
@@ -103,8 +120,8 @@ class Tables(NamedTuple):
 class Contract(NamedTuple):
     """One product's items and indices, and each state's first band and `seen_from`, all with a row per variant.
 
-    Variants with the same `stay_variant` differ in nothing that runs on the clocks of a stay. `paid_up_power` is by
-    figure.
+    Variants with the same `stay_variant` differ in nothing that runs on the clocks of a stay. `payments` and
+    `moves` list those of each door. `paid_up_power` is by figure.
     """
 
     items: Records
@@ -114,6 +131,8 @@ class Contract(NamedTuple):
     seen_from: Floats
     stay_variant: Indices
     doors: Records
+    payments: Records
+    moves: Records
     paid_up_power: Indices
 
 
@@ -126,8 +145,13 @@ class Model(NamedTuple):
     settings: Record
 
 
-COURSE = _record(whole="state band pieces months problem is_closure", real="x quiet rates_end survival_at_end")
-"""Which stay a `Course` holds. Its rates end at the time `rates_end`, at a closure or not."""
+COURSE = _record(
+    whole="state band pieces months problem is_closure is_gentle", real="x quiet rates_end survival_at_end"
+)
+"""Which stay a `Course` holds. Its rates end at the time `rates_end`, at a closure or not.
+
+It `is_gentle` if its intensity is low, and changes at most once in a month.
+"""
 
 PIECE = _record(whole="year cell", real="start intensity survival monthly_survival")
 """A span of time in which a stay's intensities are constant. `survival` is at its start."""
@@ -137,12 +161,17 @@ SEGMENT = _record(real="start stop multiple growth")
 
 
 class Course(NamedTuple):
-    """How one stay runs. `staying` is by month's start. `flows` holds each exit's probability, then the time spent."""
+    """How one stay runs, by month.
+
+    `staying` is at each month's start. `flows` holds each exit's probability, then the time spent. `forces` holds the
+    intensity at the month's start, how far through the month it changes, and the intensity from then on.
+    """
 
     stay: Record
     pieces: Records
     staying: Floats
     flows: Floats
+    forces: Floats
 
 
 class Draws(NamedTuple):
@@ -154,52 +183,83 @@ class Draws(NamedTuple):
 
 
 class Scratch(NamedTuple):
-    """Room to work in. `expected` and `if_staying` are by item and month, and `later` by exit, amount and month."""
+    """Room to work in. `expected` and `if_staying` are by item and month."""
 
+    life: Record
     segments: Records
     by_month: Floats
     expected: Floats
     if_staying: Floats
-    later: Floats
     sums: Floats
-    draws: Floats
 
 
-ROW = _record(whole="band stay_variant first_year_ends months is_closure", real="x rates_end survival_at_end")
-"""Which later stay a row holds, and for how many `months` it can run."""
+class Lives(NamedTuple):
+    """The lives of a job. `times` has a row for each of the times of `LIFE`, and `amounts` one for each amount.
 
-
-class LaterStays(NamedTuple):
-    """The later stays of the node in hand. What does not depend on the node is kept from one to the next.
-
-    `rows`, `staying`, `expected` and `if_staying` are by door and row, the last three then by item and month of the
-    stay. `row_of` gives the row by door and month of entry, and `entry_months` in how many months each door is open.
-
-    `by_claim` is by item, claim level and month of the stay, and `draws` by door, claim level, kind and that month.
-    `by_time` is by item, then amount or present value, then for any month or a stay's first, and by month of
-    projection. `crossing` is by item, level and that month. `links` and `in_month` are for one month's system.
+    `corners` and `weights` are by life, and name the nodes around it.
     """
 
-    rows: Records
+    variant: Indices
+    state: Indices
+    times: Floats
+    amounts: Floats
+    corners: NDArray[np.int32]
+    weights: Floats
+
+
+ROW = _record(whole="months is_closure", real="rates_end survival_at_end")
+"""For how many `months` a later stay can run, and how its rates end."""
+
+
+class Rows(NamedTuple):
+    """The distinct later stays of one `stay_variant`, each worked out when a node first needs it.
+
+    `by_entry` and `by_band` give a stay's row, or NONE, by door, months of the first year still to run, and its clock
+    or its band on entry. `count` holds the number of rows in use.
+
+    `expected` and `if_staying` are by row, item of the door and month of the stay, and `staying` by row and month.
+    `starts` repeats the first two months of `expected`, and then the survival to their ends, close together.
+    """
+
+    by_entry: NDArray[np.int32]
+    by_band: NDArray[np.int32]
+    count: Indices
+    stays: Records
     staying: Floats
     expected: Floats
     if_staying: Floats
-    row_of: Indices
+    starts: Floats
+
+
+class Nodes(NamedTuple):
+    """A batch of nodes, ready to be valued. Every array is by node first.
+
+    By door, a stay can begin in so many `entry_months` and is followed for so many `stay_months`. `row_of` is by door
+    and month of entry. `by_time` is by item, amount or present value, any month or a stay's first, and month.
+    `is_at_month_start` says, by item, that what is owed to those present at a month's end is paid in the next.
+    """
+
+    lives: Records
     entry_months: Indices
     stay_months: Indices
-    held: Floats
-    by_claim: Floats
-    draws: Floats
+    row_of: NDArray[np.int32]
     by_time: Floats
     is_at_month_start: Indices
+
+
+class Memory(NamedTuple):
+    """What the levels add to a later stay.
+
+    `by_claim` is by item, claim level and month, and `draws` by door, claim level, kind and month.
+    `crossing`, `links` and `in_month` are room to work in.
+    """
+
+    by_claim: Floats
+    draws: Floats
     crossing: Floats
-    moves: Records
     links: Records
     in_month: Floats
 
-
-DOOR_MOVE = _record(whole="origin destination item place months")
-"""A move between two doors, which can be made in so many `months`. `place` is that of its item in the origin's rows."""
 
 LINK = _record(whole="source target", real="probability")
 """A move in the very month of entry, between two doors and levels."""

@@ -5,6 +5,8 @@ numbered claim level × pool levels + pool level. The last claim level stands fo
 neither has a single level.
 """
 
+import math
+
 import numpy as np
 
 from sojourn.core.arrays import Floats
@@ -24,6 +26,24 @@ from sojourn.reserving.valuation.kernel.layout import (
 from sojourn.reserving.valuation.kernel.payments import averages, find_segments, first_period, instalments
 
 CORNERS_OF_LEVEL = 4
+
+
+@compiled
+def claim_levels_in(settings: Record, door: Record, month: int) -> int:
+    """Return how many claim levels a stay that begins at a door in a month can have."""
+    return int(min(settings.claim_levels, settings.oldest_claim + month + 3)) if door.remembers_claim else 1
+
+
+@compiled
+def pool_levels_of(settings: Record, node: Record) -> int:
+    """Return how many pool levels a node's lives can have."""
+    return int(min(settings.pool_levels, math.ceil(node.pool) + 1))
+
+
+@compiled
+def draws_of(rows: Floats) -> Draws:
+    """Name the three rows of an array of draws."""
+    return Draws(rows[0], rows[1], rows[2])
 
 
 @compiled

@@ -10,7 +10,7 @@ import numpy as np
 
 from sojourn.core.arrays import Floats
 from sojourn.core.ties import TIME_TOLERANCE
-from sojourn.reserving.valuation.kernel.compiled import add_multiple, compiled, fill, vectorised
+from sojourn.reserving.valuation.kernel.compiled import add_multiple, compiled, exp_of_small, fill, vectorised
 from sojourn.reserving.valuation.kernel.course import flow_between
 from sojourn.reserving.valuation.kernel.layout import (
     AGE,
@@ -162,10 +162,18 @@ def averages(segments: Records, phase: float, means: Floats) -> None:
     for segment in segments:
         start, stop = segment.start - phase + 0.5, segment.stop - phase + 0.5
         first = max(math.floor(start), 0)
-        amount, rise = segment.multiple * math.exp(segment.growth * (first + phase)), math.exp(segment.growth)
-        for month in range(first, min(math.ceil(stop), means.size)):
-            means[month] += amount * (min(stop, month + 1.0) - max(start, float(month)))
-            amount *= rise
+        end = min(math.ceil(stop), means.size)
+        # The months between the first and the last lie wholly inside the segment.
+        if segment.growth == 0:
+            fill(means[first + 1 : max(end - 1, 0)], segment.multiple)
+        else:
+            amount, rise = segment.multiple * math.exp(segment.growth * (first + phase)), math.exp(segment.growth)
+            for month in range(first + 1, end - 1):
+                amount *= rise
+                means[month] = amount
+        for month in range(first, end, max(end - 1 - first, 1)):
+            share = min(stop, month + 1.0) - max(start, float(month))
+            means[month] += segment.multiple * math.exp(segment.growth * (month + phase)) * share
 
 
 @compiled
@@ -215,25 +223,16 @@ def _add_closure(item: Record, stay: Record, segments: Records, expected: Floats
 
 
 @vectorised
-def discount(item: Record, curve: Floats, phase: float, amounts: Floats, values: Floats) -> None:
-    """Fill `values` with the present values of `amounts`, which fall due `phase` of the way through each month."""
-    factors, forces = curve[0], curve[1]
-    if item.at_year_end:
+def discount(at_year_end: bool, curve: Floats, phase: float, amounts: Floats, values: Floats) -> float:
+    """Fill `values` with the present values of `amounts`, due `phase` of the way through each month. Return the sum."""
+    factors, forces, total = curve[0], curve[1], 0.0
+    if at_year_end:
         for month in range(amounts.size):
             values[month] = amounts[month] * factors[month // 12 * 12 + 12]
-        return
+            total += values[month]
+        return total
     for month in range(amounts.size):
-        # The series of exp(x), which unlike the function can be worked out for several months at once. It is exact to
-        # the last digit for the few percent that a month's interest can be.
-        x = -forces[month] * phase
-        tail = 1 / 120 + x * (1 / 720 + x * (1 / 5_040 + x * (1 / 40_320)))
-        values[month] = (
-            amounts[month] * factors[month] * (1 + x * (1 + x * (0.5 + x * (1 / 6 + x * (1 / 24 + x * tail)))))
-        )
-
-
-@vectorised
-def multiply(values: Floats, by: Floats, products: Floats) -> None:
-    """Fill `products` with the products of the two arrays' elements."""
-    for index in range(products.size):
-        products[index] = values[index] * by[index]
+        value = amounts[month] * factors[month] * exp_of_small(-forces[month] * phase)
+        values[month] = value
+        total += value
+    return total

@@ -4,9 +4,9 @@ import math
 
 from sojourn.core.arrays import Floats, Indices
 from sojourn.core.ties import TIME_TOLERANCE
-from sojourn.reserving.valuation.kernel.compiled import add_multiple, compiled, dot, entry_point, vectorised
+from sojourn.reserving.valuation.kernel.compiled import add_multiple, compiled, dot, entry_point, fill, scale
 from sojourn.reserving.valuation.kernel.course import band_of, follow, survival_at_phase
-from sojourn.reserving.valuation.kernel.coverage import left_unvalued
+from sojourn.reserving.valuation.kernel.coverage import check_present_stay
 from sojourn.reserving.valuation.kernel.layout import (
     ALL_CLOCKS,
     BENEFIT_DATES,
@@ -14,21 +14,20 @@ from sojourn.reserving.valuation.kernel.layout import (
     FIRST_YEAR,
     MOST_CORNERS,
     MOVE,
-    NO_PROBLEM,
     NONE,
-    OUTSIDE_BASIS,
     PAYMENT,
+    SENIORITY,
     Clocks,
     Course,
-    Draws,
+    Lives,
     Model,
     Record,
-    Records,
     Scratch,
 )
 from sojourn.reserving.valuation.kernel.memory import (
     add_draws,
     clear_draws,
+    draws_of,
     months_paid,
     spread_move,
     stop_with_pool,
@@ -43,9 +42,9 @@ from sojourn.reserving.valuation.kernel.payments import (
     find_segments,
     first_period,
     instalments,
-    multiply,
 )
-from sojourn.reserving.valuation.kernel.variance import clear_later, first_pair, stay_covariance
+from sojourn.reserving.valuation.kernel.thiele import carries
+from sojourn.reserving.valuation.kernel.variance import clear_later, stay_covariance
 
 
 @entry_point
@@ -53,136 +52,127 @@ def value_present_stays(
     model: Model,
     course: Course,
     scratch: Scratch,
-    lives: Records,
+    lives: Lives,
     rows: Indices,
-    amounts: Floats,
-    corners: Indices,
-    weights: Floats,
     on_entry: Floats,
+    used_figures: Indices,
+    by_node: Floats,
+    draws: Floats | None,
+    later: Floats | None,
     figures: Floats,
     problems: Indices,
     entries: Floats,
     cash_flows: Floats,
 ) -> None:
-    """Value these `rows` of `lives`, whose `amounts` are shaped (lives, amounts).
+    """Value these `rows` of `lives`. Lives that differ only in seniority follow each other, and share most of the work.
 
-    `on_entry` holds the nodes' values, shaped (nodes, doors, figures, levels, months). `figures` is filled by life,
-    present or later stays, and figure. If `cash_flows` has any months, the present stays' are added to it by item,
-    amount or present value, and month, and the amounts that enter later stays are added to `entries`.
+    `on_entry` holds the nodes' values, shaped (nodes, doors, figures, levels, months), of which only the `used_figures`
+    are not all zero. `figures` is filled by present or later stays, figure and life. If `cash_flows` has any months,
+    the present stays' are added to it by item, amount or present value, and month, and the amounts that enter later
+    stays are added to `entries`.
+
+    `by_node` is room for three figures a node. `draws` is room for a contract with levels, and `later` for a variance.
+    Without them, their code is not compiled.
     """
-    settings, contract = model.settings, model.contract
-    has_variance, has_cash_flows = figures.shape[2] > first_pair(settings), cash_flows.shape[2] > 0
-    course.stay.state, position, totals = NONE, 0, scratch.sums[6]
-    while position < rows.size:
-        # Equal lives follow each other, and are valued once.
-        row, end = rows[position], position + 1
-        life = lives[row]
-        while end < rows.size and _are_equal(life, lives[rows[end]]):
+    settings, contract, life = model.settings, model.contract, scratch.life
+    course.stay.state, first = NONE, 0
+    fill(by_node[0], -1.0)
+    while first < rows.size:
+        row, end = rows[first], first + 1
+        while end < rows.size and _share_moves(settings, lives, row, rows[end]):
             end += 1
-        for amount in range(settings.amounts):
-            totals[amount] = 0.0
-            for other in range(position, end):
-                totals[amount] += amounts[rows[other], amount]
+        group, clocks = rows[first:end], _load_life(settings, lives, row, life)
         state, items = model.tables.states[life.state], contract.items[life.variant]
-        clocks = (life.age, life.seniority, settings.elapsed, life.duration, life.claim_duration)
         months = _follow_life(model, life, clocks, course)
         if settings.tracks_basis:
-            problems[row] = _check_basis(model, life, clocks, course, scratch, figures[row, 0])
-        draws = Draws(scratch.draws[0, :months], scratch.draws[1, :months], scratch.draws[2, :months])
-        paid_months, last_share = months, 0.0
-        if settings.pool_levels > 1:
+            problem, lost = check_present_stay(model, life, clocks, course.stay, scratch.segments)
+            for member in group:
+                problems[member] = problem
+                if lost != NONE:
+                    figures[0, settings.amounts + lost, member] = course.stay.survival_at_end
+        if draws is not None:
             _find_draws(model, life, clocks, scratch, draws)
-            paid_months, last_share = months_paid(draws, life.pool, months)
-        if has_variance:
-            clear_later(state, months, scratch)
+        if later is not None:
+            clear_later(state, months, later)
         for number in range(state.first_item, state.end_item):
             item = items[number]
-            if item.role == BENEFIT_DATES:
-                continue
-            expected, if_staying = scratch.expected[number, :months], scratch.if_staying[number, :months]
-            stop = months + 1.0 if item.exit != NONE else min(course.stay.rates_end, float(months))
-            count = find_segments(
-                item,
-                contract.steps,
-                contract.indices[life.variant],
-                life,
-                clocks,
-                ALL_CLOCKS,
-                0.0,
-                stop,
-                scratch.segments,
-            )
-            segments = scratch.segments[:count]
-            phase = first_period(item, clocks)[1]
-            if item.timing < DAILY:
-                instalments(item, clocks, segments, life.cover_end, if_staying)
-                survival_at_phase(course, phase, expected)
-                multiply(expected, if_staying, expected)
-            else:
-                expected_flows(item, state, model.tables.rates, course, segments, expected)
-                if has_variance:
-                    averages(segments, phase, if_staying)
             if item.role == PAYMENT:
-                if item.is_pooled:
-                    stop_with_pool(expected, paid_months, last_share)
-                    stop_with_pool(if_staying, paid_months, last_share)
-                values = scratch.by_month[0, :months]
-                discount(item, model.discount, phase, expected, values)
-                figures[row, 0, item.figure] += item.factor * _sum(values)
-                if has_cash_flows:
-                    add_multiple(cash_flows[number, 0], totals[item.figure], expected)
-                    add_multiple(cash_flows[number, 1], totals[item.figure], values)
-                if has_variance:
-                    _as_present_values(item, model.discount, phase, values, expected, if_staying)
-            elif item.role == MOVE:
-                runs = contract.doors[item.door].remembers_claim
-                claim, leaving = runs * (life.claim_duration + 0.5), expected[: on_entry.shape[4]]
-                for figure in range(figures.shape[2]):
-                    if item.paid_up_power not in (NONE, contract.paid_up_power[figure]):
-                        continue
-                    is_amount = figure < settings.amounts
-                    for corner in range(MOST_CORNERS):
-                        node, weight = corners[row, corner], weights[row, corner]
-                        if weight == 0:
-                            break
-                        at_node = on_entry[node, item.door, figure]
-                        if at_node.shape[0] == 1:
-                            value = dot(leaving, at_node[0])
-                        else:
-                            value = value_of_move(settings, leaving, at_node, 0, claim, runs, life.pool, draws.at_exit)
-                        figures[row, 1, figure] += weight * value
-                        if has_cash_flows and is_amount:
-                            entering, into = weight * totals[figure], entries[node, item.door, figure]
-                            if into.shape[0] == 1:
-                                add_multiple(into[0], entering, leaving)
-                            else:
-                                spread_move(settings, entering, leaving, into, 0, claim, runs, life.pool, draws.at_exit)
-                        for month in range(leaving.size if has_variance and is_amount else 0):
-                            pool = life.pool - draws.at_exit[month]
-                            value = value_at_level(settings, at_node, claim + runs * month, pool, month)
-                            scratch.later[item.exit, figure, month] += weight * leaving[month] * value
-        if has_variance:
-            stay_covariance(state, items, course.staying, months, scratch, figures[row, 0, first_pair(settings) :])
-        for other in range(position + 1, end):
-            problems[rows[other]] = problems[row]
-            for figure in range(figures.shape[2]):
-                figures[rows[other], 0, figure] = figures[row, 0, figure]
-                figures[rows[other], 1, figure] = figures[row, 1, figure]
-        position = end
+                _add_payment(
+                    model,
+                    course,
+                    scratch,
+                    lives,
+                    group,
+                    number,
+                    months,
+                    draws,
+                    later,
+                    figures[0, item.figure],
+                    cash_flows[number],
+                )
+            elif item.role != BENEFIT_DATES:
+                _expect_item(
+                    model,
+                    course,
+                    scratch,
+                    item,
+                    clocks,
+                    scratch.expected[number, :months],
+                    scratch.if_staying[number, :months],
+                )
+            for figure in used_figures if item.role == MOVE else used_figures[:0]:
+                if carries(contract, item, figure):
+                    leaving, visit = (
+                        scratch.expected[number, :months],
+                        (first * items.size + number) * figures.shape[1] + figure,
+                    )
+                    _add_move(
+                        model,
+                        life,
+                        lives,
+                        group,
+                        item,
+                        figure,
+                        leaving,
+                        on_entry,
+                        by_node,
+                        float(visit),
+                        draws,
+                        later,
+                        figures[1, figure],
+                        entries,
+                    )
+        if later is not None:
+            covariances = scratch.sums[0, : figures.shape[1] - settings.first_pair]
+            stay_covariance(state, items, course.staying, months, scratch, later, covariances)
+            for pair in range(covariances.size):
+                for member in group:
+                    figures[0, settings.first_pair + pair, member] = covariances[pair]
+        first = end
 
 
 @compiled
-def _are_equal(life: Record, other: Record) -> bool:
-    return bool(
-        life.age == other.age
-        and life.seniority == other.seniority
-        and life.end == other.end
-        and life.duration == other.duration
-        and life.claim_duration == other.claim_duration
-        and life.cover_end == other.cover_end
-        and life.pool == other.pool
-        and life.variant == other.variant
+def _share_moves(settings: Record, lives: Lives, row: int, other: int) -> bool:
+    """Return whether two lives in one state leave it alike."""
+    for time in range(lives.times.shape[0]):
+        if lives.times[time, row] != lives.times[time, other] and (time != SENIORITY or settings.moves_read_seniority):
+            return False
+    return bool(lives.variant[row] == lives.variant[other])
+
+
+@compiled
+def _load_life(settings: Record, lives: Lives, row: int, life: Record) -> Clocks:
+    """Copy a life into its record, and return its clocks."""
+    times = lives.times
+    life.variant, life.state, life.age, life.seniority = (
+        lives.variant[row],
+        lives.state[row],
+        times[0, row],
+        times[1, row],
     )
+    life.duration, life.claim_duration, life.end = times[2, row], times[3, row], times[4, row]
+    life.cover_end, life.pool = times[5, row], times[6, row]
+    return (life.age, life.seniority, settings.elapsed, life.duration, life.claim_duration)
 
 
 @compiled
@@ -203,48 +193,140 @@ def _follow_life(model: Model, life: Record, clocks: Clocks, course: Course) -> 
 
 
 @compiled
-def _check_basis(model: Model, life: Record, clocks: Clocks, course: Course, scratch: Scratch, figures: Floats) -> int:
-    """Set the probability that the basis leaves something unvalued in the present stay, and return its problem."""
-    settings, stay = model.settings, course.stay
-    state, time = model.tables.states[life.state], min(stay.rates_end, float(settings.horizon))
-    if time < stay.rates_end and not settings.is_last_horizon:
-        return NO_PROBLEM
-    is_closure, lost = stay.is_closure != 0 and time == stay.rates_end, NONE
-    # A life that is already past a closure contradicts it, which matters if its stay still has something to pay.
-    if not is_closure or stay.problem != NO_PROBLEM:
-        lost = left_unvalued(model.contract, state, life, clocks, time, False, scratch.segments)
-    if is_closure and lost == NONE:
-        lost = left_unvalued(model.contract, state, life, clocks, time, True, scratch.segments)
-    if lost != NONE:
-        figures[settings.amounts + lost] = stay.survival_at_end
-    return int(stay.problem) if lost == OUTSIDE_BASIS else NO_PROBLEM
+def _find_draws(model: Model, life: Record, clocks: Clocks, scratch: Scratch, room: Floats) -> None:
+    """Fill `room` with what the life's annuities take from its pool if it stays."""
+    contract, state, draws = model.contract, model.tables.states[life.state], draws_of(room)
+    if model.settings.pool_levels > 1:
+        clear_draws(draws)
+        for item in contract.items[life.variant, state.first_item : state.end_item]:
+            if item.draw > 0:
+                add_draws(item, contract, life, clocks, 0.0, 1.0, scratch, draws)
+        total_draws(draws)
 
 
 @compiled
-def _find_draws(model: Model, life: Record, clocks: Clocks, scratch: Scratch, draws: Draws) -> None:
-    """Fill `draws` with what the life's annuities take from its pool if it stays."""
-    contract, state = model.contract, model.tables.states[life.state]
-    clear_draws(draws)
-    for item in contract.items[life.variant, state.first_item : state.end_item]:
-        if item.draw > 0:
-            add_draws(item, contract, life, clocks, 0.0, 1.0, scratch, draws)
-    total_draws(draws)
+def _expect_item(
+    model: Model, course: Course, scratch: Scratch, item: Record, clocks: Clocks, expected: Floats, if_staying: Floats
+) -> float:
+    """Fill what an item pays by month, as expected and to a life that stays. Return how far through each it is due."""
+    contract, life = model.contract, scratch.life
+    stop = expected.size + 1.0 if item.exit != NONE else min(course.stay.rates_end, float(expected.size))
+    indices, phase = contract.indices[life.variant], first_period(item, clocks)[1]
+    count = find_segments(item, contract.steps, indices, life, clocks, ALL_CLOCKS, 0.0, stop, scratch.segments)
+    segments = scratch.segments[:count]
+    if item.timing < DAILY:
+        instalments(item, clocks, segments, life.cover_end, if_staying)
+        survival_at_phase(course, phase, expected)
+        scale(expected, if_staying)
+    else:
+        expected_flows(item, model.tables.states[life.state], model.tables.rates, course, segments, expected)
+        if item.timing == DAILY:
+            averages(segments, phase, if_staying)
+    return phase
 
 
 @compiled
-def _as_present_values(
-    item: Record, curve: Floats, phase: float, values: Floats, expected: Floats, if_staying: Floats
+def _add_payment(
+    model: Model,
+    course: Course,
+    scratch: Scratch,
+    lives: Lives,
+    group: Indices,
+    number: int,
+    months: int,
+    draws: Floats | None,
+    later: Floats | None,
+    figures: Floats,
+    cash_flows: Floats,
 ) -> None:
-    """Turn a payment's `expected` and `if_staying` into present values. `values` is the first, per unit."""
-    discount(item, curve, phase, if_staying, if_staying)
-    for month in range(values.size):
-        expected[month] = item.factor * values[month]
-        if_staying[month] *= item.factor / item.every if item.timing == DAILY else item.factor
+    """Add one payment's present value to the `figures` of a group of lives, and its amounts to their `cash_flows`."""
+    life, seniorities, first = scratch.life, lives.times[SENIORITY], 0
+    item, values = model.contract.items[life.variant, number], scratch.by_month[1, :months]
+    expected, if_staying, amounts = (
+        scratch.expected[number, :months],
+        scratch.if_staying[number, :months],
+        lives.amounts[item.figure],
+    )
+    while first < group.size:
+        seniority = seniorities[group[first]]
+        clocks = (life.age, seniority, model.settings.elapsed, life.duration, life.claim_duration)
+        phase = _expect_item(model, course, scratch, item, clocks, expected, if_staying)
+        if draws is not None and item.is_pooled:
+            paid, share = months_paid(draws_of(draws), life.pool, months)
+            stop_with_pool(expected, paid, share)
+            stop_with_pool(if_staying, paid, share)
+        value, total = item.factor * discount(item.at_year_end != 0, model.discount, phase, expected, values), 0.0
+        while first < group.size and seniorities[group[first]] == seniority:
+            figures[group[first]] += value
+            total += amounts[group[first]]
+            first += 1
+        if cash_flows.size:
+            add_multiple(cash_flows[0], total, expected)
+            add_multiple(cash_flows[1], total, values)
+        if later is not None:
+            # `stay_covariance` takes present values.
+            discount(item.at_year_end != 0, model.discount, phase, if_staying, if_staying)
+            for month in range(months):
+                expected[month] = item.factor * values[month]
+                if_staying[month] *= item.factor / item.every if item.timing == DAILY else item.factor
 
 
-@vectorised
-def _sum(values: Floats) -> float:
-    total = 0.0
-    for index in range(values.size):
-        total += values[index]
-    return total
+@compiled
+def _add_move(
+    model: Model,
+    life: Record,
+    lives: Lives,
+    group: Indices,
+    move: Record,
+    figure: int,
+    leaving: Floats,
+    on_entry: Floats,
+    by_node: Floats,
+    visit: float,
+    draws: Floats | None,
+    later: Floats | None,
+    figures: Floats,
+    entries: Floats,
+) -> None:
+    """Add the stays after one move to one of the `figures` of a group of lives, and their amounts to `entries`.
+
+    Each node is read once for the whole group. `visit` is a number that no earlier call had.
+    """
+    settings, runs = model.settings, model.contract.doors[move.door].remembers_claim
+    visited, value_at, entering, claim = by_node[0], by_node[1], by_node[2], runs * (life.claim_duration + 0.5)
+    is_amount = figure < settings.amounts
+    for member in group:
+        for corner in range(MOST_CORNERS):
+            node, weight = lives.corners[member, corner], lives.weights[member, corner]
+            if weight == 0:
+                break
+            at_node = on_entry[node, move.door, figure]
+            if visited[node] != visit:
+                visited[node], entering[node] = visit, 0.0
+                if draws is None:
+                    value_at[node] = dot(leaving, at_node[0])
+                else:
+                    value_at[node] = value_of_move(settings, leaving, at_node, 0, claim, runs, life.pool, draws[2])
+            figures[member] += weight * value_at[node]
+            if is_amount:
+                entering[node] += weight * lives.amounts[figure, member]
+            if later is not None and is_amount and member == group[0]:
+                for month in range(leaving.size):
+                    value = at_node[0, month]
+                    if draws is not None:
+                        value = value_at_level(
+                            settings, at_node, claim + runs * month, life.pool - draws[2, month], month
+                        )
+                    later[move.exit, figure, month] += weight * leaving[month] * value
+    for member in group if is_amount and entries.size else group[:0]:
+        for corner in range(MOST_CORNERS):
+            node = lives.corners[member, corner]
+            if lives.weights[member, corner] == 0:
+                break
+            if entering[node] != 0:
+                into = entries[node, move.door, figure]
+                if draws is None:
+                    add_multiple(into[0], entering[node], leaving)
+                else:
+                    spread_move(settings, entering[node], leaving, into, 0, claim, runs, life.pool, draws[2])
+                entering[node] = 0.0

@@ -5,241 +5,248 @@ The value on entering by door j in month t solves Thiele's equations in their in
     V_j(t) = W_j(t) + Σ_k Σ_u P_jk(t, u) V_k(t + u),
 
 where W_j is the present value of what the stay itself pays, and P_jk(t, u) the probability that it ends u months later
-by a move to k. They are solved backwards from the last month, for each node, figure and level. The terms with u = 0
+by a move to k. They are solved backwards from the last month, for each node and figure. The terms with u = 0
 make a small linear system in each month. This follows every sequence of states, relapses included.
+
+Cash flows come from the same probabilities, carried forwards, so each direction checks the other.
+
+These functions are for later stays that remember nothing. thiele_by_level.py has the same for those that do.
 """
 
 from sojourn.core.arrays import Floats
-from sojourn.reserving.valuation.kernel.compiled import compiled, dot, entry_point, fill
-from sojourn.reserving.valuation.kernel.coverage import left_unvalued
-from sojourn.reserving.valuation.kernel.later import (
+from sojourn.reserving.valuation.kernel.compiled import add_multiple, compiled, dot, entry_point, fill, scale
+from sojourn.reserving.valuation.kernel.layout import (
     AMOUNT,
     ANY_MONTH,
-    FIRST_MONTH,
-    VALUE,
-    draws_of,
-    prepare_node,
-)
-from sojourn.reserving.valuation.kernel.layout import (
-    BENEFIT_DATES,
     DAILY,
-    ENTRY_TIME,
-    MOVE,
+    FIRST_MONTH,
     NONE,
-    PAYMENT,
-    Course,
-    LaterStays,
-    Model,
+    PADDING,
+    VALUE,
+    Contract,
+    Nodes,
     Record,
-    Records,
-    Scratch,
+    Rows,
 )
-from sojourn.reserving.valuation.kernel.memory import months_paid, stop_with_pool, value_at_level, value_of_move
-from sojourn.reserving.valuation.kernel.moves import claim_levels_in, list_moves, pool_levels_of, solve_month
-from sojourn.reserving.valuation.kernel.payments import multiply
-from sojourn.reserving.valuation.kernel.variance import clear_later, first_pair, stay_covariance
-
-# A stay's covariance is costly and smooth in the levels, so it is worked out at every so many, with lines between.
-_LEVELS_PER_COVARIANCE = 6
 
 
 @entry_point
-def value_nodes(
-    model: Model, course: Course, scratch: Scratch, later: LaterStays, nodes: Records, on_entry: Floats
+def add_payments(contract: Contract, rows: Rows, nodes: Nodes, on_entry: Floats) -> None:
+    """Add W to `on_entry`, which is shaped (nodes, doors, figures, one level, months of entry)."""
+    for node in range(nodes.lives.size):
+        for payment in contract.payments:
+            item, door = contract.items[nodes.lives[node].variant, payment.item], payment.door
+            values, row_of, unit = (
+                on_entry[node, door, payment.figure, 0],
+                nodes.row_of[node, door],
+                nodes.by_time[node, payment.item, VALUE, ANY_MONTH],
+            )
+            first_unit = nodes.by_time[node, payment.item, VALUE, FIRST_MONTH if item.timing >= DAILY else ANY_MONTH]
+            entry_months, stay_months, after_first = nodes.entry_months[node, door], nodes.stay_months[node, door], 0.0
+            for month in range(entry_months - 1, -1, -1):
+                row = row_of[month]
+                if payment.is_memoryless and month + 1 < entry_months:
+                    after_first *= _survival_ratio(rows.starts, row, row_of[month + 1])
+                    after_first += rows.starts[row, payment.place, 1] * unit[month + 1]
+                else:
+                    end = _padded_end(rows.stays[row], stay_months - month)
+                    after_first = dot(rows.expected[row, payment.place, 1:end], unit[month + 1 :])
+                values[month] += item.factor * (rows.starts[row, payment.place, 0] * first_unit[month] + after_first)
+
+
+@entry_point
+def add_later_stays(
+    contract: Contract,
+    rows: Rows,
+    nodes: Nodes,
+    figure: int,
+    crossing: Floats,
+    inverse: Floats,
+    work: Floats,
+    on_entry: Floats,
 ) -> None:
-    """Fill `on_entry`, which starts at zero and is shaped (nodes, doors, figures, levels, months of entry)."""
-    settings, figures = model.settings, on_entry.shape[2]
-    for number in range(nodes.size):
-        node, values = nodes[number], on_entry[number]
-        prepare_node(model, node, later, course, scratch)
-        has_loss = False
-        for door in range(model.contract.doors.size):
-            _add_payments(model, node, door, later, scratch, values[door])
-            if settings.tracks_basis:
-                has_loss |= _add_unvalued(model, node, door, later, scratch, values[door])
-        for figure in range(figures):
-            if figure == first_pair(settings):
-                for door in range(model.contract.doors.size):
-                    _add_covariances(model, node, door, later, scratch, values)
-            if has_loss or not settings.amounts <= figure < first_pair(settings):
-                _add_later_stays(model, node, figure, later, values)
+    """Turn one figure of `on_entry` from W into V, from the last month backwards.
+
+    `crossing` is room by move and month, `inverse` by door, door and month, and `work` for three rows by move or door.
+    """
+    moves, doors = contract.moves, contract.doors.size
+    after_first, right_side = work[0], work[1]
+    for node in range(nodes.lives.size):
+        months = _invert_months(contract, rows, nodes, node, figure, crossing, inverse)
+        values, row_of, covered = (
+            on_entry[node, :, figure, 0],
+            nodes.row_of[node],
+            nodes.by_time[node, :, AMOUNT, ANY_MONTH],
+        )
+        entry_months, stay_months = nodes.entry_months[node], nodes.stay_months[node]
+        for month in range(months - 1, -1, -1):
+            for door in range(doors):
+                right_side[door] = values[door, month]
+            for number in range(moves.size):
+                move = moves[number]
+                if month >= entry_months[move.door] or not carries(contract, move, figure):
+                    continue
+                row = row_of[move.door, month]
+                if move.is_memoryless and month + 1 < min(entry_months[move.door], months):
+                    after_first[number] *= _survival_ratio(rows.starts, row, row_of[move.door, month + 1])
+                    after_first[number] += rows.starts[row, move.place, 1] * crossing[number, month + 1]
+                else:
+                    end = _padded_end(rows.stays[row], months - month)
+                    after_first[number] = dot(rows.expected[row, move.place, 1:end], crossing[number, month + 1 :])
+                right_side[move.door] += after_first[number]
+            for door in range(doors):
+                value = 0.0
+                for other in range(doors):
+                    value += inverse[door, other, month] * right_side[other]
+                values[door, month] = value
+            for number in range(moves.size):
+                move = moves[number]
+                if month < stay_months[move.door]:
+                    crossing[number, month] = covered[move.item, month] * values[move.destination, month]
 
 
-@compiled
-def _add_payments(model: Model, node: Record, door: int, later: LaterStays, scratch: Scratch, values: Floats) -> None:
-    """Add W, the present value of a door's own payments, to `values`, shaped (figures, levels, months)."""
-    settings, way_in = model.settings, model.contract.doors[door]
-    state, rows, row_of = model.tables.states[way_in.state], later.rows[door], later.row_of[door]
-    entry_months, stay_months = later.entry_months[door], later.stay_months[door]
-    pool_levels = pool_levels_of(settings, node)
-    for number in range(state.first_item, state.end_item):
-        item = model.contract.items[node.variant, number]
-        if item.role != PAYMENT:
-            continue
-        unit, first_unit = later.by_time[number, VALUE, ANY_MONTH], later.by_time[number, VALUE, FIRST_MONTH]
-        first_unit = first_unit if item.timing >= DAILY else unit
-        of_figure = values[item.figure]
-        for month in range(entry_months):
-            months = min(rows[row_of[month]].months, stay_months - month)
-            in_row = later.expected[door, row_of[month], number - state.first_item, :months]
-            for claim in range(claim_levels_in(settings, way_in, month)):
-                expected = in_row
-                if way_in.remembers_claim and item.reads_claim:
-                    expected = scratch.by_month[1, :months]
-                    multiply(in_row, later.by_claim[number, claim], expected)
-                in_first_month = expected[0] * (first_unit[month] - unit[month])
-                value = 0.0 if item.is_pooled else dot(expected, unit[month:]) + in_first_month
-                for pool in range(pool_levels):
-                    if item.is_pooled:
-                        paid, share = months_paid(draws_of(later, door, claim), float(pool), months)
-                        value = dot(expected[:paid], unit[month:]) + in_first_month * (1.0 if paid else share)
-                        value += share * expected[paid] * unit[month + paid] if paid < months else 0.0
-                    of_figure[claim * settings.pool_levels + pool, month] += item.factor * value
-
-
-@compiled
-def _add_unvalued(model: Model, node: Record, door: int, later: LaterStays, scratch: Scratch, values: Floats) -> bool:
-    """Set the probability that the basis leaves something unvalued in a door's stay. Return whether there is any."""
-    settings, state = model.settings, model.tables.states[model.contract.doors[door].state]
-    has_loss = False
-    for month in range(later.entry_months[door]):
-        number = later.row_of[door, month]
-        row = later.rows[door, number]
-        time, survival, is_closure = month + row.rates_end, row.survival_at_end, row.is_closure != 0
-        if time >= node.end or (time > settings.horizon and not settings.is_last_horizon):
-            continue
-        if time > settings.horizon:
-            time, is_closure = float(settings.horizon), False
-            survival = later.staying[door, number, min(settings.horizon - month, row.months)]
-        clocks = (node.age, node.seniority, settings.elapsed, -month - ENTRY_TIME, -month - ENTRY_TIME)
-        lost = left_unvalued(model.contract, state, node, clocks, time, is_closure, scratch.segments)
-        if lost != NONE and survival > 0:
-            has_loss = True
-            for level in range(values.shape[1]):
-                values[settings.amounts + lost, level, month] = survival
-    return has_loss
-
-
-@compiled
-def _add_later_stays(model: Model, node: Record, figure: int, later: LaterStays, values: Floats) -> None:
-    """Turn one figure of `values` from W into V, from the last month backwards."""
-    settings, doors = model.settings, model.contract.doors
-    count, months = list_moves(model, node, figure, later)
-    moves = later.moves[:count]
-    levels, pool_levels, here = values.shape[2], pool_levels_of(settings, node), later.in_month[0]
-    for month in range(months - 1, -1, -1):
-        for move in moves:
-            if month >= later.entry_months[move.origin]:
-                continue
-            row = later.row_of[move.origin, month]
-            length = min(later.rows[move.origin, row].months, move.months - month)
-            leaving = later.expected[move.origin, row, move.place, 1 : max(length, 1)]
-            if levels == 1:
-                values[move.origin, figure, 0, month] += dot(leaving, later.crossing[move.item, 0, month + 1 :])
-                continue
-            runs = doors[move.destination].remembers_claim
-            for claim in range(claim_levels_in(settings, doors[move.origin], month)):
-                drawn, crossing = later.draws[move.origin, claim, 2, 1:], later.crossing[move.item]
-                for pool in range(pool_levels):
-                    values[move.origin, figure, claim * settings.pool_levels + pool, month] += value_of_move(
-                        settings, leaving, crossing, month + 1, runs * (claim + 1.0), runs, float(pool), drawn
-                    )
-        for door in range(doors.size):
-            for level in range(levels):
-                here[door * levels + level] = values[door, figure, level, month]
-        solve_month(settings, doors, moves, month, pool_levels, later, False)
-        for door in range(doors.size):
-            for level in range(levels):
-                values[door, figure, level, month] = here[door * levels + level]
-        for move in moves:
-            covered = later.by_time[move.item, AMOUNT, ANY_MONTH, month] if month < move.months else 0.0
-            for level in range(levels):
-                later.crossing[move.item, level, month] = covered * here[move.destination * levels + level]
-
-
-@compiled
-def _add_covariances(
-    model: Model, node: Record, door: int, later: LaterStays, scratch: Scratch, values: Floats
+@entry_point
+def add_later_entries(
+    contract: Contract, rows: Rows, nodes: Nodes, crossing: Floats, inverse: Floats, work: Floats, entries: Floats
 ) -> None:
-    """Set the covariances of a door's own stay, once the means are known. `values` is the node's."""
-    settings, way_in = model.settings, model.contract.doors[door]
-    state, items = model.tables.states[way_in.state], model.contract.items[node.variant]
-    pool_levels, pairs = pool_levels_of(settings, node), values[door, first_pair(settings) :]
-    for month in range(later.entry_months[door]):
-        row, claim_levels = later.row_of[door, month], claim_levels_in(settings, way_in, month)
-        months = min(later.rows[door, row].months, later.stay_months[door] - month)
-        for claim in range(claim_levels):
-            for pool in range(pool_levels):
-                if _is_worked_out(claim, claim_levels) and _is_worked_out(pool, pool_levels):
-                    _lay_out_stay(model, node, door, month, months, claim, pool, later, scratch, values)
-                    covariances = scratch.sums[0, : pairs.shape[0]]
-                    stay_covariance(state, items, later.staying[door, row], months, scratch, covariances)
-                    for pair in range(covariances.size):
-                        pairs[pair, claim * settings.pool_levels + pool, month] = covariances[pair]
-        for pair in range(pairs.shape[0]):
-            for claim in range(claim_levels):
-                if _is_worked_out(claim, claim_levels):
-                    _draw_lines(pairs[pair], month, claim * settings.pool_levels, 1, pool_levels)
-            for pool in range(pool_levels):
-                _draw_lines(pairs[pair], month, pool, settings.pool_levels, claim_levels)
+    """Add to the amounts that enter from present stays those that enter from later ones, from the first month on.
+
+    `entries` is shaped (present states, nodes, doors, amounts, one level, months).
+    """
+    moves, doors = contract.moves, contract.doors.size
+    staying, entering = work[0], work[1]
+    for node in range(nodes.lives.size):
+        row_of, covered = nodes.row_of[node], nodes.by_time[node, :, AMOUNT, ANY_MONTH]
+        entry_months, stay_months = nodes.entry_months[node], nodes.stay_months[node]
+        for amount in range(entries.shape[3]):
+            months = _invert_months(contract, rows, nodes, node, amount, crossing, inverse)
+            for state in range(entries.shape[0]):
+                amounts = entries[state, node, :, amount, 0]
+                for number in range(moves.size):
+                    staying[number] = 0.0
+                    fill(crossing[number, :months], 0.0)
+                for month in range(months):
+                    for door in range(doors):
+                        entering[door] = amounts[door, month]
+                    for number in range(moves.size):
+                        move = moves[number]
+                        if month < stay_months[move.door]:
+                            entering[move.destination] += covered[move.item, month] * crossing[number, month]
+                    for door in range(doors):
+                        total = 0.0
+                        for other in range(doors):
+                            total += inverse[other, door, month] * entering[other]
+                        amounts[door, month] = total
+                    for number in range(moves.size):
+                        move = moves[number]
+                        if month >= entry_months[move.door] or not carries(contract, move, amount):
+                            continue
+                        row, total = row_of[move.door, month], staying[number] + amounts[move.door, month]
+                        if move.is_memoryless and month + 1 < min(entry_months[move.door], months):
+                            crossing[number, month + 1] += total * rows.starts[row, move.place, 1]
+                            staying[number] = total * _survival_ratio(rows.starts, row, row_of[move.door, month + 1])
+                        else:
+                            end = _padded_end(rows.stays[row], months - month)
+                            add_multiple(crossing[number, month + 1 :], total, rows.expected[row, move.place, 1:end])
 
 
-@compiled
-def _is_worked_out(level: int, levels: int) -> bool:
-    return level % _LEVELS_PER_COVARIANCE == 0 or level == levels - 1
-
-
-@compiled
-def _draw_lines(values: Floats, month: int, first: int, stride: int, levels: int) -> None:
-    """Fill the levels that were not worked out, among `first`, `first` + `stride`…"""
-    for level in range(levels):
-        if not _is_worked_out(level, levels):
-            below = level - level % _LEVELS_PER_COVARIANCE
-            above = min(below + _LEVELS_PER_COVARIANCE, levels - 1)
-            low, high = values[first + below * stride, month], values[first + above * stride, month]
-            values[first + level * stride, month] = low + (high - low) * (level - below) / (above - below)
-
-
-@compiled
-def _lay_out_stay(
-    model: Model,
-    node: Record,
-    door: int,
-    month: int,
-    months: int,
-    claim: int,
-    pool: int,
-    later: LaterStays,
-    scratch: Scratch,
-    values: Floats,
+@entry_point
+def add_cash_flows(
+    contract: Contract, rows: Rows, nodes: Nodes, units: Floats, entries: Floats, cash_flows: Floats
 ) -> None:
-    """Multiply out the three parts of one later stay into `scratch`, as `stay_covariance` takes them."""
-    settings, contract = model.settings, model.contract
-    way_in, row, draws = contract.doors[door], later.row_of[door, month], draws_of(later, door, claim)
-    state = model.tables.states[way_in.state]
-    paid, share = months_paid(draws, float(pool), months)
-    clear_later(state, months, scratch)
-    for number in range(state.first_item, state.end_item):
-        item, place = contract.items[node.variant, number], number - state.first_item
-        if item.role == BENEFIT_DATES:
-            continue
-        part, expected = scratch.by_month[1, :months], scratch.expected[number, :months]
-        by_time = later.by_time[number, VALUE if item.role == PAYMENT else AMOUNT, ANY_MONTH, month:]
-        fill(part, item.factor)
-        multiply(part, by_time, part)
-        if way_in.remembers_claim and item.reads_claim:
-            multiply(part, later.by_claim[number, claim], part)
-        if item.is_pooled:
-            stop_with_pool(part, paid, share)
-        multiply(later.expected[door, row, place], part, expected)
-        multiply(later.if_staying[door, row, place], part, scratch.if_staying[number, :months])
-        for amount in range(settings.amounts if item.role == MOVE else 0):
-            if item.paid_up_power in (NONE, contract.paid_up_power[amount]):
-                runs, on_entry = contract.doors[item.door].remembers_claim, values[item.door, amount]
-                for ahead in range(months):
-                    if on_entry.shape[0] == 1:
-                        value = on_entry[0, month + ahead]
+    """Add the later stays' payments to `cash_flows`, shaped (present states, items, amount or present value, months).
+
+    `units` is room for two rows by month.
+    """
+    for node in range(nodes.lives.size):
+        for payment in contract.payments:
+            door, place = payment.door, payment.place
+            row_of, entry_months, stay_months = (
+                nodes.row_of[node, door],
+                nodes.entry_months[node, door],
+                nodes.stay_months[node, door],
+            )
+            in_first, after_first = units[0], units[1]
+            for state in range(entries.shape[0]):
+                amounts, staying = entries[state, node, door, payment.figure, 0], 0.0
+                fill(in_first[entry_months:stay_months], 0.0)
+                fill(after_first[: stay_months + 1], 0.0)
+                for month in range(entry_months):
+                    row, total = row_of[month], staying + amounts[month]
+                    in_first[month] = amounts[month] * rows.starts[row, place, 0]
+                    if payment.is_memoryless and month + 1 < entry_months:
+                        after_first[month + 1] += total * rows.starts[row, place, 1]
+                        staying = total * _survival_ratio(rows.starts, row, row_of[month + 1])
                     else:
-                        left = pool - draws.at_exit[ahead]
-                        value = value_at_level(settings, on_entry, float(runs * (claim + ahead)), left, month + ahead)
-                    scratch.later[item.exit, amount, ahead] = expected[ahead] * value
+                        end = _padded_end(rows.stays[row], stay_months - month)
+                        add_multiple(after_first[month + 1 :], total, rows.expected[row, place, 1:end])
+                add_units(contract, nodes, node, payment, units, cash_flows[state, payment.item])
+
+
+@compiled
+def add_units(contract: Contract, nodes: Nodes, node: int, payment: Record, units: Floats, cash_flows: Floats) -> None:
+    """Add to an item's `cash_flows` the `units` that fall due by month: in stays' first months, and in their others."""
+    is_mid_month = contract.items[0, payment.item].timing >= DAILY
+    for kind in range(2):
+        flows = cash_flows[kind, nodes.is_at_month_start[node, payment.item] :]
+        unit = nodes.by_time[node, payment.item, kind, ANY_MONTH]
+        first_unit = nodes.by_time[node, payment.item, kind, FIRST_MONTH if is_mid_month else ANY_MONTH]
+        for month in range(nodes.stay_months[node, payment.door]):
+            flows[month] += units[0, month] * first_unit[month] + units[1, month] * unit[month]
+
+
+@compiled
+def carries(contract: Contract, move: Record, figure: int) -> bool:
+    """Return whether a move applies to a figure."""
+    return bool(move.paid_up_power == NONE or move.paid_up_power == contract.paid_up_power[figure])
+
+
+@compiled
+def _padded_end(row: Record, months_left: int) -> int:
+    """Return where a sum over a stay's months after the first may end."""
+    return int((min(row.months, months_left) + PADDING - 2) // PADDING * PADDING + 1)
+
+
+@compiled
+def _survival_ratio(starts: Floats, row: int, next_row: int) -> float:
+    """Return how a stay compares, from its third month on, with one begun a month later, if neither has a memory."""
+    return float(starts[row, -1, 1] / starts[next_row, -1, 0]) if starts[next_row, -1, 0] > 0 else 0.0
+
+
+@compiled
+def _invert_months(
+    contract: Contract, rows: Rows, nodes: Nodes, node: int, figure: int, crossing: Floats, inverse: Floats
+) -> int:
+    """Fill `inverse` with that of I − P(u = 0) in each month, clear `crossing`, and return the months with any move."""
+    doors, months = contract.doors.size, 0
+    for move in contract.moves:
+        months = max(months, min(nodes.stay_months[node, move.door], nodes.entry_months[node, move.destination]))
+    for door in range(doors):
+        for other in range(doors):
+            fill(inverse[door, other, :months], 1.0 if door == other else 0.0)
+    for number in range(contract.moves.size):
+        move = contract.moves[number]
+        fill(crossing[number, : months + PADDING + 1], 0.0)
+        row_of, covered = nodes.row_of[node, move.door], nodes.by_time[node, move.item, AMOUNT, ANY_MONTH]
+        matrix = inverse[move.door, move.destination]
+        for month in range(min(nodes.entry_months[node, move.door], months) if carries(contract, move, figure) else 0):
+            matrix[month] -= rows.starts[row_of[month], move.place, 0] * covered[month]
+    # Gauss-Jordan elimination in place, for all months at once. The diagonal dominates, so no pivot is sought.
+    for door in range(doors):
+        pivot = inverse[door, door, :months]
+        for month in range(months):
+            pivot[month] = 1 / pivot[month]
+        for column in range(doors):
+            if column != door:
+                scale(inverse[door, column, :months], pivot)
+        for other in range(doors):
+            if other == door:
+                continue
+            multiples = inverse[other, door]
+            for column in range(doors):
+                target, source = inverse[other, column], inverse[door, column]
+                for month in range(months if column != door else 0):
+                    target[month] -= multiples[month] * source[month]
+            for month in range(months):
+                multiples[month] *= -pivot[month]
+    return months

@@ -13,21 +13,15 @@ _UNIFORM_VARIANCE = 1 / 12
 
 
 @compiled
-def first_pair(settings: Record) -> int:
-    """Return the first of the figures that hold covariances, for the pairs (0, 0), (1, 0), (1, 1), (2, 0)…"""
-    return int(settings.amounts + 2)
-
-
-@compiled
 def stay_covariance(
-    state: Record, items: Records, staying: Floats, months: int, scratch: Scratch, moments: Floats
+    state: Record, items: Records, staying: Floats, months: int, scratch: Scratch, later: Floats, moments: Floats
 ) -> None:
     """Fill `moments` with the covariance of each pair of amounts.
 
     `scratch.expected` and `scratch.if_staying` hold each payment's present values, and the probability of each covered
-    exit. `scratch.later` holds the expected value of the stays that each exit leads to, and is overwritten.
+    exit. `later` holds the expected value of the stays that each exit leads to, by amount and month. It is overwritten.
     """
-    amounts = scratch.later.shape[1]
+    amounts = later.shape[1]
     sums = scratch.sums
     mean, paid_before = sums[1, :amounts], sums[2, :amounts]
     to_stayers, to_leavers, expected = sums[3, :amounts], sums[4, :amounts], sums[5, :amounts]
@@ -42,7 +36,7 @@ def stay_covariance(
             if item.role != PAYMENT:
                 continue
             if item.exit != NONE:
-                scratch.later[item.exit, item.figure, month] += value
+                later[item.exit, item.figure, month] += value
                 continue
             in_full = scratch.if_staying[number, month]
             share = min(max((value - stays * in_full) / (leaves * in_full), 0.0), 1.0) if leaves * in_full else 0.0
@@ -53,7 +47,7 @@ def stay_covariance(
             moments[item.figure * (item.figure + 3) // 2] += leaves * share_variance * in_full**2
         for number in range(state.first_item, state.end_item):
             if items[number].role == EXIT and scratch.expected[number, month] > 0:
-                on_exit, pair = scratch.later[items[number].exit], 0
+                on_exit, pair = later[items[number].exit], 0
                 for i in range(amounts):
                     expected[i] += on_exit[i, month]
                     for j in range(i + 1):
@@ -77,8 +71,8 @@ def stay_covariance(
 
 
 @compiled
-def clear_later(state: Record, months: int, scratch: Scratch) -> None:
+def clear_later(state: Record, months: int, later: Floats) -> None:
     """Set the values of the stays that follow to zero."""
     for way_out in range(state.exits):
-        for amount in range(scratch.later.shape[1]):
-            fill(scratch.later[way_out, amount, :months], 0.0)
+        for amount in range(later.shape[1]):
+            fill(later[way_out, amount, :months], 0.0)

@@ -1,0 +1,287 @@
+"""Solves the equations of thiele.py for later stays that remember their claim's duration or the life's pool.
+
+Each value then has a level, as memory.py describes, and a move leads from one level to another.
+"""
+
+import numpy as np
+
+from sojourn.core.arrays import Floats
+from sojourn.reserving.valuation.kernel.compiled import add_multiple, compiled, dot, entry_point, fill, multiply
+from sojourn.reserving.valuation.kernel.later import phase_in_stay, stay_clocks
+from sojourn.reserving.valuation.kernel.layout import (
+    AMOUNT,
+    ANY_MONTH,
+    CLAIM_CLOCK,
+    CLAIM_DURATION,
+    DAILY,
+    ENTRY_TIME,
+    FIRST_MONTH,
+    PAYMENT,
+    VALUE,
+    Memory,
+    Model,
+    Nodes,
+    Record,
+    Rows,
+    Scratch,
+)
+from sojourn.reserving.valuation.kernel.memory import (
+    CORNERS_OF_LEVEL,
+    add_draws,
+    claim_levels_in,
+    clear_draws,
+    draws_of,
+    level_corner,
+    months_paid,
+    pool_levels_of,
+    spread_move,
+    total_draws,
+    value_of_move,
+)
+from sojourn.reserving.valuation.kernel.payments import averages, dates_clock, find_segments, instalments
+from sojourn.reserving.valuation.kernel.thiele import add_units, carries
+
+# Further moves within a month are no longer followed once they add less than this share.
+_NEGLIGIBLE_SHARE = 1e-14
+# Only a cycle of states that lives leave at once, at a rate of thousands a year, would need more.
+_MOST_MOVES_IN_A_MONTH = 10_000
+
+
+@entry_point
+def prepare_memory(model: Model, scratch: Scratch, node: Record, memory: Memory) -> None:
+    """Fill the parts by claim, and the draws on the pool, for each claim level of a node's `stay_variant`."""
+    contract, indices = model.contract, model.contract.indices[node.variant]
+    for door in range(contract.doors.size):
+        state, remembers_claim = model.tables.states[contract.doors[door].state], contract.doors[door].remembers_claim
+        for level in range(model.settings.claim_levels if remembers_claim else 1):
+            clocks, draws = stay_clocks(float(level)), draws_of(memory.draws[door, level])
+            clear_draws(draws)
+            for number in range(state.first_item, state.end_item):
+                item = contract.items[node.variant, number]
+                is_dated_by_claim, phase = (
+                    remembers_claim != 0 and dates_clock(item) == CLAIM_DURATION,
+                    phase_in_stay(item),
+                )
+                # What is due at the very onset was paid in the claim's first stay.
+                is_due_at_once = level > 0 or phase > ENTRY_TIME
+                if item.draw > 0:
+                    start, first_share = (0.0, phase * is_due_at_once) if is_dated_by_claim else (ENTRY_TIME, 1.0)
+                    add_draws(item, contract, node, clocks, start, first_share, scratch, draws)
+                if item.role != PAYMENT or not (remembers_claim and item.reads_claim):
+                    continue
+                by_claim = memory.by_claim[number, level]
+                start, stop = 0.0 if is_dated_by_claim else -1.0, by_claim.size + 1.0
+                count = find_segments(
+                    item, contract.steps, indices, node, clocks, CLAIM_CLOCK, start, stop, scratch.segments
+                )
+                if is_dated_by_claim:
+                    instalments(item, clocks, scratch.segments[:count], np.inf, by_claim)
+                    by_claim[0] *= is_due_at_once
+                else:
+                    averages(scratch.segments[:count], phase, by_claim)
+            total_draws(draws)
+
+
+@entry_point
+def add_payments(model: Model, scratch: Scratch, rows: Rows, nodes: Nodes, memory: Memory, on_entry: Floats) -> None:
+    """Add W to `on_entry`, which is shaped (nodes, doors, figures, levels, months of entry)."""
+    settings, contract = model.settings, model.contract
+    for node in range(nodes.lives.size):
+        pool_levels = pool_levels_of(settings, nodes.lives[node])
+        for payment in contract.payments:
+            item, door = contract.items[nodes.lives[node].variant, payment.item], contract.doors[payment.door]
+            unit, values = (
+                nodes.by_time[node, payment.item, VALUE, ANY_MONTH],
+                on_entry[node, payment.door, payment.figure],
+            )
+            first_unit = nodes.by_time[node, payment.item, VALUE, FIRST_MONTH if item.timing >= DAILY else ANY_MONTH]
+            for month in range(nodes.entry_months[node, payment.door]):
+                row = nodes.row_of[node, payment.door, month]
+                months = min(rows.stays[row].months, nodes.stay_months[node, payment.door] - month)
+                for claim in range(claim_levels_in(settings, door, month)):
+                    expected = rows.expected[row, payment.place, :months]
+                    if door.remembers_claim and item.reads_claim:
+                        multiply(expected, memory.by_claim[payment.item, claim], scratch.by_month[1, :months])
+                        expected = scratch.by_month[1, :months]
+                    in_first_month = expected[0] * (first_unit[month] - unit[month])
+                    draws, summed, in_full = draws_of(memory.draws[payment.door, claim]), 0, 0.0
+                    for pool in range(pool_levels):
+                        paid, share = months_paid(draws, float(pool), months) if item.is_pooled else (months, 0.0)
+                        in_full += dot(expected[summed:paid], unit[month + summed :])
+                        value, summed = in_full + in_first_month * (1.0 if paid else share), paid
+                        if paid < months:
+                            value += share * expected[paid] * unit[month + paid]
+                        values[claim * settings.pool_levels + pool, month] += item.factor * value
+
+
+@entry_point
+def add_later_stays(model: Model, rows: Rows, nodes: Nodes, memory: Memory, figure: int, on_entry: Floats) -> None:
+    """Turn one figure of `on_entry` from W into V, from the last month backwards."""
+    settings, contract = model.settings, model.contract
+    doors, levels, here = contract.doors, on_entry.shape[3], memory.in_month[0]
+    for node in range(nodes.lives.size):
+        values, pool_levels = on_entry[node], pool_levels_of(settings, nodes.lives[node])
+        months = _months_with_moves(model, nodes, node)
+        for month in range(months - 1, -1, -1):
+            for door in range(doors.size):
+                for level in range(levels):
+                    here[door * levels + level] = values[door, figure, level, month]
+            for number in range(contract.moves.size):
+                move = contract.moves[number]
+                if month >= nodes.entry_months[node, move.door] or not carries(contract, move, figure):
+                    continue
+                row, runs = nodes.row_of[node, move.door, month], doors[move.destination].remembers_claim
+                leaving = rows.expected[row, move.place, 1 : min(rows.stays[row].months, months - month)]
+                for claim in range(claim_levels_in(settings, doors[move.door], month)):
+                    drawn, claim_then = memory.draws[move.door, claim, 2, 1:], runs * (claim + 1.0)
+                    for pool in range(pool_levels):
+                        here[move.door * levels + claim * settings.pool_levels + pool] += value_of_move(
+                            settings, leaving, memory.crossing[number], month + 1, claim_then, runs, float(pool), drawn
+                        )
+            _solve_month(model, rows, nodes, node, figure, month, memory, False)
+            for door in range(doors.size):
+                for level in range(levels):
+                    values[door, figure, level, month] = here[door * levels + level]
+            for number in range(contract.moves.size):
+                move = contract.moves[number]
+                covered = _covered(nodes, node, move, month)
+                for level in range(levels):
+                    memory.crossing[number, level, month] = covered * here[move.destination * levels + level]
+
+
+@entry_point
+def add_later_entries(model: Model, rows: Rows, nodes: Nodes, memory: Memory, amount: int, entries: Floats) -> None:
+    """Add to one amount of `entries`, shaped as the values on entry, what the moves bring from the first month on."""
+    settings, contract = model.settings, model.contract
+    doors, levels, here = contract.doors, entries.shape[3], memory.in_month[0]
+    for node in range(nodes.lives.size):
+        amounts, pool_levels = entries[node], pool_levels_of(settings, nodes.lives[node])
+        months = _months_with_moves(model, nodes, node)
+        for number in range(contract.moves.size):
+            for level in range(levels):
+                fill(memory.crossing[number, level, :months], 0.0)
+        for month in range(months):
+            for door in range(doors.size):
+                for level in range(levels):
+                    here[door * levels + level] = amounts[door, amount, level, month]
+            for number in range(contract.moves.size):
+                move = contract.moves[number]
+                covered = _covered(nodes, node, move, month)
+                for level in range(levels):
+                    here[move.destination * levels + level] += covered * memory.crossing[number, level, month]
+            _solve_month(model, rows, nodes, node, amount, month, memory, True)
+            for door in range(doors.size):
+                for level in range(levels):
+                    amounts[door, amount, level, month] = here[door * levels + level]
+            for number in range(contract.moves.size):
+                move = contract.moves[number]
+                if month >= nodes.entry_months[node, move.door] or not carries(contract, move, amount):
+                    continue
+                row, runs = nodes.row_of[node, move.door, month], doors[move.destination].remembers_claim
+                leaving = rows.expected[row, move.place, 1 : min(rows.stays[row].months, months - month)]
+                for claim in range(claim_levels_in(settings, doors[move.door], month)):
+                    drawn, claim_then = memory.draws[move.door, claim, 2, 1:], runs * (claim + 1.0)
+                    for pool in range(pool_levels):
+                        entering, crossing = (
+                            here[move.door * levels + claim * settings.pool_levels + pool],
+                            memory.crossing[number],
+                        )
+                        if entering != 0:
+                            spread_move(
+                                settings, entering, leaving, crossing, month + 1, claim_then, runs, float(pool), drawn
+                            )
+
+
+@entry_point
+def add_cash_flows(
+    model: Model, scratch: Scratch, rows: Rows, nodes: Nodes, memory: Memory, entries: Floats, cash_flows: Floats
+) -> None:
+    """Add the payments of the stays that `entries` begin to `cash_flows`, by item, amount or value, and month."""
+    settings, contract, units = model.settings, model.contract, scratch.by_month[2:]
+    for node in range(nodes.lives.size):
+        pool_levels = pool_levels_of(settings, nodes.lives[node])
+        for payment in contract.payments:
+            item, door = contract.items[nodes.lives[node].variant, payment.item], contract.doors[payment.door]
+            amounts = entries[node, payment.door, payment.figure]
+            fill(units[0], 0.0)
+            fill(units[1], 0.0)
+            for month in range(nodes.entry_months[node, payment.door]):
+                row = nodes.row_of[node, payment.door, month]
+                months = min(rows.stays[row].months, nodes.stay_months[node, payment.door] - month)
+                for claim in range(claim_levels_in(settings, door, month)):
+                    expected = rows.expected[row, payment.place, :months]
+                    if door.remembers_claim and item.reads_claim:
+                        multiply(expected, memory.by_claim[payment.item, claim], scratch.by_month[1, :months])
+                        expected = scratch.by_month[1, :months]
+                    draws = draws_of(memory.draws[payment.door, claim])
+                    for pool in range(pool_levels):
+                        entering = amounts[claim * settings.pool_levels + pool, month]
+                        if entering == 0:
+                            continue
+                        paid, share = months_paid(draws, float(pool), months) if item.is_pooled else (months, 0.0)
+                        units[0, month] += entering * expected[0] * (1.0 if paid else share)
+                        add_multiple(units[1, month + 1 :], entering, expected[1:paid])
+                        if 0 < paid < months:
+                            units[1, month + paid] += entering * share * expected[paid]
+            add_units(contract, nodes, node, payment, units, cash_flows[payment.item])
+
+
+@compiled
+def _months_with_moves(model: Model, nodes: Nodes, node: int) -> int:
+    months = 0
+    for move in model.contract.moves:
+        months = max(months, min(nodes.stay_months[node, move.door], nodes.entry_months[node, move.destination]))
+    return months
+
+
+@compiled
+def _covered(nodes: Nodes, node: int, move: Record, month: int) -> float:
+    """Return the share of a month in which a move is covered."""
+    return (
+        nodes.by_time[node, move.item, AMOUNT, ANY_MONTH, month] if month < nodes.stay_months[node, move.door] else 0.0
+    )
+
+
+@compiled
+def _solve_month(
+    model: Model, rows: Rows, nodes: Nodes, node: int, figure: int, month: int, memory: Memory, forwards: bool
+) -> None:
+    """Add to `memory.in_month[0]`, by door and level, what one, two or more moves within the month add to it.
+
+    Values travel backwards along the moves, and amounts `forwards`.
+    """
+    settings, doors = model.settings, model.contract.doors
+    levels, count = settings.claim_levels * settings.pool_levels, 0
+    for move in model.contract.moves:
+        if month >= nodes.entry_months[node, move.door] or not carries(model.contract, move, figure):
+            continue
+        probability = rows.starts[nodes.row_of[node, move.door, month], move.place, 0] * _covered(
+            nodes, node, move, month
+        )
+        for claim in range(claim_levels_in(settings, doors[move.door], month)):
+            claim_then = float(doors[move.destination].remembers_claim * claim)
+            for pool in range(pool_levels_of(settings, nodes.lives[node])):
+                origin, left = (
+                    move.door * levels + claim * settings.pool_levels + pool,
+                    pool - memory.draws[move.door, claim, 2, 0],
+                )
+                for corner in range(CORNERS_OF_LEVEL):
+                    level, weight = level_corner(settings, claim_then, left, corner)
+                    if weight > 0:
+                        link, destination = memory.links[count], move.destination * levels + level
+                        link.source, link.target = (origin, destination) if forwards else (destination, origin)
+                        link.probability = probability * weight
+                        count += 1
+    totals, last, following = memory.in_month[0], memory.in_month[1], memory.in_month[2]
+    size = 0.0
+    for place in range(totals.size):
+        last[place], following[place], size = totals[place], 0.0, max(size, abs(totals[place]))
+    for _ in range(_MOST_MOVES_IN_A_MONTH if count else 0):
+        for link in memory.links[:count]:
+            following[link.target] += link.probability * last[link.source]
+        largest = 0.0
+        for place in range(totals.size):
+            totals[place] += following[place]
+            last[place], following[place], largest = following[place], 0.0, max(largest, abs(following[place]))
+        if largest <= _NEGLIGIBLE_SHARE * size:
+            break
