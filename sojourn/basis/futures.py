@@ -1,13 +1,16 @@
 """Runs the simulations under `processes.trajectories`, and summarises the lives that they draw."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 import polars as pl
 
-from sojourn.basis.trajectories import simulate_stays
+from sojourn.basis.trajectories import Particulars, simulate_stays
+from sojourn.core.arrays import Floats
+from sojourn.core.errors import InputError
 from sojourn.core.frames import long_frame
+from sojourn.core.graphs import reachable
 from sojourn.core.ties import TIME_TOLERANCE
 from sojourn.core.units import convert
 from sojourn.experience.state_table import Basis, StateTable
@@ -25,20 +28,29 @@ class SegmentSimulation(NamedTuple):
     segment: str
     tables: Mapping[str, StateTable]
     states: list[str]
+    claim_states: Collection[str]
     options: Trajectories
     seed: list[int]
 
 
 def plan_simulations(
-    basis: Basis, states: Sequence[str], simulations: Mapping[str, Trajectories], seed: int
+    basis: Basis,
+    states: Sequence[str],
+    claim_states: Collection[str],
+    simulations: Mapping[str, Trajectories],
+    seed: int,
 ) -> list[SegmentSimulation]:
-    """Return each simulation in each segment, with its own stream of random numbers."""
+    """Return each simulation in each segment, with its own stream of random numbers.
+
+    A state whose stays are seen only after a deferred period is a claim state too, whether or not a contract says so.
+    """
+    claims = {*claim_states, *(state for (_, state), table in basis.items() if table.seen_from)}
     tables: dict[str, dict[str, StateTable]] = {}
     for (segment, state), table in basis.items():
         tables.setdefault(segment, {})[state] = table
     cases = [(name, segment) for name in simulations for segment in sorted(tables)]
     return [
-        SegmentSimulation(name, segment, tables[segment], list(states), simulations[name], [seed, number])
+        SegmentSimulation(name, segment, tables[segment], list(states), claims, simulations[name], [seed, number])
         for number, (name, segment) in enumerate(cases)
     ]
 
@@ -53,8 +65,7 @@ def run_simulation(simulation: SegmentSimulation) -> list[TablePart]:
     horizon, duration = options.horizon * months_per_unit, options.duration * months_per_unit
     age = np.nan if options.age is None else 12 * options.age
     if options.state in tables:
-        rng = np.random.default_rng(simulation.seed)
-        stays = simulate_stays(tables, options.state, np.full(lives, duration), np.full(lives, age), horizon, rng)
+        stays = _draw(simulation, np.full(lives, duration), np.full(lives, age), horizon)
         error = _first_exit_error(stays, tables[options.state], duration, age)
     else:
         stays = pl.DataFrame({"life": np.arange(lives)}).with_columns(
@@ -81,7 +92,7 @@ def run_simulation(simulation: SegmentSimulation) -> list[TablePart]:
     p05, median, p95 = np.quantile(time_spent, [0.05, 0.5, 0.95], axis=1)
     mean, se = time_spent.mean(axis=1), time_spent.std(axis=1, ddof=1) / np.sqrt(lives)
     times = long_frame({"state": states}, mean=mean, se=se, p05=p05, median=median, p95=p95, unknown=unknown[-1])
-    kept = stays.filter(pl.col("life") < options.keep)
+    kept = stays.filter(pl.col("life") < options.keep).drop("at_closure", strict=False)
     parts = [
         (TRAJECTORIES, kept.with_columns(pl.col("life") + 1, pl.col("entered", "stop") / months_per_unit)),
         (TRAJECTORY_OCCUPANCY, occupancy),
@@ -89,6 +100,17 @@ def run_simulation(simulation: SegmentSimulation) -> list[TablePart]:
         (TRAJECTORY_CHECKS, pl.DataFrame({"error": [error], "unknown": unknown[-1:]})),
     ]
     return with_labels(parts, name=simulation.name, segment=simulation.segment)
+
+
+def _draw(simulation: SegmentSimulation, duration: Floats, age: Floats, horizon: float) -> pl.DataFrame:
+    """Draw the stays. A table that needs more of a life than its age and duration is refused, if it can be reached."""
+    state, rng = simulation.options.state, np.random.default_rng(simulation.seed)
+    ahead = {state, *reachable({name: table.exits for name, table in simulation.tables.items()}, [state])}
+    tables = {name: table for name, table in simulation.tables.items() if name in ahead}
+    try:
+        return simulate_stays(tables, state, duration, age, horizon, rng, Particulars(simulation.claim_states))
+    except InputError as error:
+        raise InputError(f"processes.trajectories.{simulation.name}: {error} Change or remove this entry.") from None
 
 
 def _spells(stays: pl.DataFrame, horizon: float) -> pl.DataFrame:
@@ -111,10 +133,12 @@ def _first_exit_error(stays: pl.DataFrame, table: StateTable, duration: float, a
     first_stays = stays.filter(pl.col("life").is_first_distinct())
     months_per_unit, now = convert(1.0, table.unit, "month"), age if table.clock == "age" else duration
     rates = np.nan_to_num(table.intensities[:, table.band(np.array([age - duration]) / 12)[0]])
-    now_and_stops, errors = np.append(now, now + first_stays["stop"].to_numpy()) / months_per_unit, []
+    quiet = max(table.seen_from - duration, 0)
+    now_and_stops, errors = (now + np.append(0, first_stays["stop"].to_numpy()).clip(quiet)) / months_per_unit, []
+    exits = first_stays.filter(~pl.col("at_closure"))["to"]
     for to, exit_rates in zip(table.exits, rates, strict=True):
         cumulative = np.append(0.0, np.cumsum(exit_rates * np.diff(table.breaks)))
         accrued = np.interp(now_and_stops, table.breaks, cumulative)
         expected = (accrued[1:] - accrued[0]).sum()
-        errors.append(abs((first_stays["to"] == to).sum() - expected) / np.sqrt(expected + 1))
+        errors.append(abs((exits == to).sum() - expected) / np.sqrt(expected + 1))
     return float(max(errors))

@@ -5,13 +5,14 @@ which draws test portfolios from known laws: tables estimated on such a portfoli
 code common to both would cancel out instead of showing against the truth.
 """
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 import polars as pl
 
-from sojourn.core.arrays import Floats, Indices
+from sojourn.core.arrays import Floats, Indices, Mask
 from sojourn.core.errors import InputError
 from sojourn.core.ties import TIME_TOLERANCE
 from sojourn.core.units import convert
@@ -22,13 +23,42 @@ MAX_STAYS = 10_000
 _CUT = -1
 
 
+@dataclass(frozen=True)
+class Particulars:
+    """What a basis may need to know of the lives, beside their durations and ages. Times are in months.
+
+    `claim_states` are those that pay an annuity, and `since_onset` is how long each life's claim has lasted. By state,
+    `first_band` is where each life's bands begin, and `seen_from` is its own value of the table's.
+    """
+
+    claim_states: Collection[str] = ()
+    since_onset: Floats | None = None
+    seniority: Floats | None = None
+    first_band: Mapping[str, Indices] = field(default_factory=dict)
+    seen_from: Mapping[str, Floats] = field(default_factory=dict)
+
+
 class _OpenStays(NamedTuple):
-    """Lives in the course of a stay, each followed from `now`. Times are months from the start of the simulation."""
+    """Lives in the course of a stay, each followed from `now`. Times are months from the start of the simulation.
+
+    A table's `seen_from` counts from the `onset`, which is minus infinity for a move within a claim.
+    """
 
     life: Indices
     state: Indices
     entered: Floats
     now: Floats
+    onset: Floats
+
+
+def exit_at_closure(state: str, table: StateTable, claim_states: Collection[str]) -> str | None:
+    """Return where the lives that reach a table's closure go, or None if nothing says so.
+
+    Unless the study names it, it is the state's only exit. The end of an active state's table starts no claim, though.
+    """
+    if table.closing_exit is not None or not table.closed or len(table.exits) > 1:
+        return table.closing_exit
+    return None if state not in claim_states and table.exits[0] in claim_states else table.exits[0]
 
 
 def simulate_stays(
@@ -38,40 +68,48 @@ def simulate_stays(
     age: Floats,
     horizon: Floats | float,
     rng: np.random.Generator,
+    particulars: Particulars | None = None,
 ) -> pl.DataFrame:
     """Return a row per stay, in order of life and time: `life` (its position), `state`, `to`, `entered` and `stop`.
 
     Every life is now in `state`, at its own `duration` and `age`. All are in months, and times count from now, so a
     first stay has `entered` = -duration. A life ends on reaching a state without a table. Its stay is cut, with `to`
-    null, at the horizon or at the end of its table. It is cut at once if its table has no rates at its age or duration.
+    null, at the horizon or at the end of its rates. It is cut at once if its table has no rates at its age or duration.
+    At the end of a closed table it takes the closure's exit, if there is one, and `at_closure` says so.
     """
     duration, age, horizon = (np.array(times, float, ndmin=1) for times in np.broadcast_arrays(duration, age, horizon))
-    _check_arguments(tables, state, duration, age, horizon)
+    known = particulars or Particulars()
+    _check_arguments(tables, state, duration, age, horizon, known)
     names = list(dict.fromkeys([*tables, *(to for table in tables.values() for to in table.exits)]))
-    lives = _OpenStays(np.arange(age.size), np.full(age.size, names.index(state)), -duration, np.zeros(age.size))
+    is_claim = np.array([name in known.claim_states for name in names])
+    onset = -known.since_onset if known.since_onset is not None and state in known.claim_states else -duration
+    lives = _OpenStays(np.arange(age.size), np.full(age.size, names.index(state)), -duration, np.zeros(age.size), onset)
     # Each round draws one more stay for every life that is still in a state with a table.
     rounds = []
     for _ in range(MAX_STAYS):
-        to, stop = np.empty_like(lives.state), np.empty_like(lives.now)
-        for number, table in enumerate(tables.values()):
+        to, stop, at_closure = np.empty_like(lives.state), np.empty_like(lives.now), np.zeros(lives.life.size, bool)
+        for number, (name, table) in enumerate(tables.items()):
             in_state = np.flatnonzero(lives.state == number)
-            life, entered, now = lives.life[in_state], lives.entered[in_state], lives.now[in_state]
-            clock = age[life] + now if table.clock == "age" else now - entered
-            wait, exits = _draw_exits(table, table.band((age[life] + entered) / 12), clock, rng)
+            stays = _OpenStays(*(column[in_state] for column in lives))
+            wait, exits, closes = _draw_exits(table, *_place_in_table(name, table, stays, age, known), rng)
+            ends, limit = stays.now + wait, horizon[stays.life]
+            if (closing_exit := exit_at_closure(name, table, known.claim_states)) in table.exits:
+                at_closure[in_state] = closes = closes & (ends < limit - TIME_TOLERANCE)
+                exits[closes] = table.exits.index(closing_exit)
             codes = np.array([*(names.index(name) for name in table.exits), _CUT])
-            to[in_state] = np.where(now + wait <= horizon[life], codes[exits], _CUT)
-            stop[in_state] = np.minimum(now + wait, horizon[life])
-        stays = {"life": lives.life, "state": lives.state, "to": to, "entered": lives.entered, "stop": stop}
-        rounds.append(pl.DataFrame(stays))
+            to[in_state], stop[in_state] = np.where(ends <= limit, codes[exits], _CUT), np.minimum(ends, limit)
+        times = {"entered": lives.entered, "stop": stop, "at_closure": at_closure}
+        rounds.append(pl.DataFrame({"life": lives.life, "state": lives.state, "to": to, **times}))
         goes_on = (to != _CUT) & (to < len(tables))
         if not goes_on.any():
             return _with_state_names(pl.concat(rounds).sort("life", maintain_order=True), names)
-        lives = _OpenStays(lives.life[goes_on], to[goes_on], stop[goes_on], stop[goes_on])
+        onset = np.where(is_claim[lives.state], -np.inf, stop)
+        lives = _OpenStays(*(column[goes_on] for column in (lives.life, to, stop, stop, onset)))
     raise InputError(f"A simulated life made {MAX_STAYS:,} moves and was still going. Give a nearer horizon.")
 
 
 def _check_arguments(
-    tables: Mapping[str, StateTable], state: str, duration: Floats, age: Floats, horizon: Floats
+    tables: Mapping[str, StateTable], state: str, duration: Floats, age: Floats, horizon: Floats, known: Particulars
 ) -> None:
     if state not in tables:
         raise InputError(f"The basis has no table for the state '{state}'.")
@@ -80,32 +118,62 @@ def _check_arguments(
     by_age = any(table.clock == "age" or table.entry_ages is not None for table in tables.values())
     if by_age and not np.isfinite(age).all():
         raise InputError("The basis depends on age, so every life needs one.")
+    for name, table in tables.items():
+        if table.clock == "seniority" and (known.seniority is None or name not in known.first_band):
+            raise InputError(f"The rates of '{name}' depend on the time since subscription, which is not given.")
+        if table.life_axes and name not in known.first_band:
+            raise InputError(
+                f"The rates of '{name}' depend on a year of birth or a deferred period, which is not given."
+            )
 
 
-def _draw_exits(table: StateTable, band: Indices, clock: Floats, rng: np.random.Generator) -> tuple[Floats, Indices]:
-    """Return the months until each stay ends, and the position of its exit.
+def _place_in_table(
+    state: str, table: StateTable, stays: _OpenStays, age: Floats, known: Particulars
+) -> tuple[Indices, Floats, Floats]:
+    """Return each stay's band, or -1 if it has none, what the table's clock shows, and the months without any exit."""
+    life, now = stays.life, stays.now
+    band = known.first_band[state][life] if state in known.first_band else np.zeros_like(life)
+    if table.clock == "seniority":
+        assert known.seniority is not None
+        clock = known.seniority[life] + now
+    else:
+        band = np.where(band < 0, band, band + table.band((age[life] + stays.entered) / 12))
+        clock = age[life] + now if table.clock == "age" else now - stays.entered
+    seen_from = known.seen_from[state][life] if state in known.seen_from else table.seen_from
+    return band, clock, np.maximum(stays.onset + seen_from - now, 0)
 
-    The stay ends when its total intensity has accrued a standard exponential draw since `clock`. Its exit is then drawn
-    in proportion to the intensities of that cell.
+
+def _draw_exits(
+    table: StateTable, band: Indices, clock: Floats, quiet: Floats, rng: np.random.Generator
+) -> tuple[Floats, Indices, Mask]:
+    """Return the months until each stay ends, the position of its exit, and whether it reaches the table's closure.
+
+    The stay ends when its total intensity has accrued a standard exponential draw, from `quiet` months after `clock`.
+    Its exit is then drawn in proportion to the intensities of that cell. A band's rates end at their first gap.
     """
     months = convert(1, table.unit, "month")
-    breaks = table.breaks * months
     exponentials, uniforms = rng.standard_exponential(clock.size), rng.random(clock.size)
-    wait, exits = np.zeros(clock.size), np.full(clock.size, _CUT)
-    inside = (clock >= breaks[0] - TIME_TOLERANCE) & (clock < breaks[-1])
-    for number in np.flatnonzero(np.isfinite(table.intensities).all(axis=(0, 2))):
-        lives = np.flatnonzero(inside & (band == number))
+    wait, exits, closes = np.zeros(clock.size), np.full(clock.size, _CUT), np.zeros(clock.size, bool)
+    for number in np.flatnonzero(np.bincount(band[band >= 0])):
+        cells = np.flatnonzero(np.isfinite(table.intensities[:, number]).all(axis=0))
+        if not cells.size:
+            continue
+        cells = cells[cells - cells[0] == np.arange(cells.size)]
+        breaks = table.breaks[cells[0] : cells[-1] + 2] * months
+        lives = np.flatnonzero((band == number) & (clock + quiet >= breaks[0] - TIME_TOLERANCE))
         # Shaped (exits, cells): the monthly intensity of each exit and of those before it.
-        stacked = np.cumsum(table.intensities[:, number] / months, axis=0)
+        stacked = np.cumsum(table.intensities[:, number, cells] / months, axis=0)
         total = stacked[-1]
         cumulative = np.append(0.0, np.cumsum(total * np.diff(breaks)))
-        target = np.interp(clock[lives], breaks, cumulative) + exponentials[lives]
-        wait[lives] = breaks[-1] - clock[lives]
-        lives, target = lives[target < cumulative[-1]], target[target < cumulative[-1]]
+        target = np.interp(clock[lives] + quiet[lives], breaks, cumulative) + exponentials[lives]
+        leaves = target < cumulative[-1]
+        wait[lives] = np.maximum(breaks[-1] - clock[lives], 0.0)
+        closes[lives] = ~leaves & (table.closed and cells[-1] == table.breaks.size - 2)
+        lives, target = lives[leaves], target[leaves]
         cell = np.searchsorted(cumulative, target, side="right") - 1
         wait[lives] = np.maximum(breaks[cell] + (target - cumulative[cell]) / total[cell] - clock[lives], 0.0)
         exits[lives] = (stacked[:-1, cell] <= uniforms[lives] * total[cell]).sum(axis=0)
-    return wait, exits
+    return wait, exits, closes
 
 
 def _with_state_names(stays: pl.DataFrame, names: list[str]) -> pl.DataFrame:

@@ -8,11 +8,14 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from sojourn.core.arrays import Floats, Mask
+from sojourn.core.arrays import Floats
 from sojourn.core.frames import exact_sum
 from sojourn.core.units import Unit
 from sojourn.experience.state_table import Basis
+from sojourn.reserving.contract.carried import carry_forward
 from sojourn.reserving.contract.items import CashFlowItem
+from sojourn.reserving.contract.lives import WEIGHT, LifeTerms
+from sojourn.reserving.contract.payments import payments_along
 from sojourn.reserving.contract.terms import ContractTerms
 from sojourn.reserving.reinsurance.covers import cession_rates
 from sojourn.reserving.valuation.discount import DiscountCurve
@@ -25,7 +28,6 @@ from sojourn.solvency.shocks import Natures, exits_of, shocks
 from sojourn.study.sections.reinsurance import Treaty
 from sojourn.study.sections.states import Clock
 from sojourn.study.sections.valuation import Scenario
-from sojourn.tables.covariates import covariate_name
 from sojourn.tables.solvency import CapitalModule, LineOfBusiness, Risk
 from sojourn.tables.valuation import PaymentKind
 
@@ -38,7 +40,7 @@ _CEDED_SHARE_COLUMNS = {PaymentKind.BENEFIT: "ceded_benefits", PaymentKind.PREMI
 class ShockValuer:
     """Values stays under the standard formula's shocks.
 
-    The stays have the columns that `Portfolio` needs, `weight`, `line`, and those that `with_ceded_shares` adds.
+    The stays have the columns that `Portfolio` needs, `line`, and those that `with_ceded_shares` adds.
     `step` is the period of the rates that are shocked. Revision risk applies to the annuities of `revised_states`.
     For a reinsurer, both the gross and the net figure are the share that it accepts.
     """
@@ -85,20 +87,21 @@ class ShockValuer:
         The shock cannot affect a life in a state that has no inception, recovery or later stay, such as a permanent
         invalidity. A stay in such a state therefore counts only until it begins, as one payment of its present value.
         """
-        valued_states = {state for terms in self.products.values() for state in terms.states}
+        flows = []
+        for product, terms in self.products.items():
+            unexposed_states = tuple(state for state in terms.states if not self._is_exposed(state, terms))
+            portfolio = self._portfolio(stays.filter(~pl.col("state").is_in(unexposed_states), product=product))
+            request = ValuationRequest(self.basis, self.curve, cash_flows=True, capitalised=unexposed_states)
+            benefits = portfolio.changed(partial(_only_kind, PaymentKind.BENEFIT))
+            flows.append(benefits.summarised().value(request, mapper).cash_flows)
+        return pl.concat(flows)
 
-        def is_exposed(state: str) -> bool:
-            exits = self.natures[state].items()
-            return any(nature in ("inception", "recovery") or to in valued_states for to, nature in exits)
-
-        unexposed_states = tuple(state for state in sorted(valued_states) if not is_exposed(state))
-        portfolio = self._portfolio(stays.filter(~pl.col("state").is_in(unexposed_states)))
-        request = ValuationRequest(self.basis, self.curve, cash_flows=True, capitalised=unexposed_states)
-        benefits = portfolio.changed(partial(_only_kind, PaymentKind.BENEFIT))
-        return benefits.summarised().value(request, mapper).cash_flows
+    def _is_exposed(self, state: str, terms: ContractTerms) -> bool:
+        exits = self.natures[state].items()
+        return any(nature in ("inception", "recovery") or to in terms.states for to, nature in exits)
 
     def _portfolio(self, stays: pl.DataFrame) -> Portfolio:
-        # Coarse model points are enough, since the error of grouping cancels in a difference of two values.
+        # A large book is grouped, since the error of grouping cancels in a difference of two values.
         return Portfolio(stays, self.products, self.clocks, FINE)
 
     def _losses_by_life(
@@ -111,9 +114,7 @@ class ShockValuer:
             return self._values(portfolio.changed(change), stays, unshocked, mapper)
 
         before = self._values(portfolio, stays, unshocked, mapper)
-        is_active, surrender_value = self._surrender_values(stays)
-        after_lapse = self._gross_and_net(surrender_value, surrender_value * stays["ceded_benefits"].to_numpy())
-        yield Risk.MASS_LAPSE, self.rules["mass_lapse"] * _without_gains((after_lapse - before) * is_active)
+        yield Risk.MASS_LAPSE, self.rules["mass_lapse"] * self._losses_on_lapse(stays, before, mapper)
         if module == CapitalModule.NSLT_HEALTH:
             return
 
@@ -163,24 +164,45 @@ class ShockValuer:
         """Keep only the annuities of running claims, in the states that are subject to revision."""
 
         def keep_if_revisable(item: CashFlowItem) -> CashFlowItem:
-            is_annuity = item.kind == PaymentKind.BENEFIT and not item.to
-            return item if is_annuity and item.state in self.revised_states else replace(item, factor=0.0)
+            return item if item.is_annuity and item.state in self.revised_states else replace(item, factor=0.0)
 
         return terms.claims_only().changed(keep_if_revisable)
 
-    def _surrender_values(self, stays: pl.DataFrame) -> tuple[Mask, Floats]:
-        """Return whether each life is active, and the lump sum that it would be paid if it lapsed today."""
-        lump_sum, is_active = pl.lit(0.0), pl.lit(False)
+    def _losses_on_lapse(self, stays: pl.DataFrame, before: Floats, mapper: Mapper) -> Floats:
+        """Return what each life's lapse today would cost, in the way that costs most, or 0 if it is not active."""
+        losses = 0 * before  # A life without a value keeps its missing value, for the gate to see.
         for product, terms in self.products.items():
-            has_product = pl.col("product") == product
-            is_active |= has_product & pl.col("state").is_in(terms.active)
-            for item in terms.items:
-                if set(item.to) & set(exits_of(self.natures, item.state, "lapse")):
-                    amount = pl.col(covariate_name(item.column)).fill_null(0) if item.column else pl.lit(1.0)
-                    is_due = has_product & (pl.col("state") == item.state)
-                    lump_sum += pl.when(is_due).then(amount * item.factor).otherwise(0.0)
-        lives = stays.select(is_active=is_active, lump_sum=lump_sum * pl.col("weight"))
-        return lives["is_active"].to_numpy(), lives["lump_sum"].to_numpy()
+            for state in terms.active:
+                is_in_state = stays.select((pl.col("product") == product) & (pl.col("state") == state)).to_series()
+                rows, exits = np.flatnonzero(is_in_state.to_numpy()), exits_of(self.natures, state, "lapse")
+                for to in (exits or [None]) if rows.size else ():
+                    leaves_something = to in terms.states or any(to in item.to for item in terms.items_in(state))
+                    after = (
+                        self._after_lapse(LifeTerms(terms, stays[rows]), product, to, mapper) if leaves_something else 0
+                    )
+                    loss = after - before[:, rows]
+                    losses[:, rows] = np.where(loss[_GROSS] > losses[_GROSS, rows], loss, losses[:, rows])
+                    losses[:, rows[np.isnan(loss[_GROSS])]] = np.nan
+        return losses
+
+    def _after_lapse(self, own: LifeTerms, product: str, to: str | None, mapper: Mapper) -> Floats:
+        """Return what a lapse to this state would pay today, plus the value of any cover kept, shaped (2, lives)."""
+        lapses = own.lives.select(
+            "state", life=pl.int_range(pl.len()), to=pl.lit(to, pl.String), entered=-pl.col("duration"), stop=0.0
+        )
+        lapses = lapses.cast({"state": pl.String}).filter(np.minimum(own.cover_end, own.contract_end) > 0)
+        paid, count = payments_along(own, lapses), own.lives.height
+        is_benefit = np.array([item.kind == PaymentKind.BENEFIT for item in own.terms.items])[paid.item]
+        amount = np.nan_to_num(paid.amount) * own.optional(WEIGHT, 1.0)[paid.life]
+        ceded = np.bincount(paid.life, amount * is_benefit, count) * own.lives["ceded_benefits"].to_numpy()
+        values = self._gross_and_net(np.bincount(paid.life, amount, count).astype(float), ceded)
+        if to in own.terms.states:
+            kept = carry_forward(own, lapses)
+            portfolio = Portfolio(kept.lives, {product: kept.terms}, self.clocks, FINE)
+            values[:, kept.life] += self._values(
+                portfolio, kept.lives, ValuationRequest(self.basis, self.curve), mapper
+            )
+        return values
 
 
 class PortfolioToShock(NamedTuple):

@@ -1,6 +1,6 @@
 """The own risk and solvency assessment: the study's own stresses, and the capital needed in future years."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from math import inf
 
@@ -8,9 +8,11 @@ import numpy as np
 import polars as pl
 
 from sojourn.basis.changes import apply_changes
-from sojourn.basis.trajectories import simulate_stays
 from sojourn.core.arrays import Floats
 from sojourn.experience.state_table import Basis
+from sojourn.reserving.contract.carried import carry_forward, stays_until
+from sojourn.reserving.contract.futures import draw_stays, tables_followed
+from sojourn.reserving.contract.lives import WEIGHT, LifeTerms
 from sojourn.reserving.contract.terms import ContractTerms
 from sojourn.reserving.valuation.portfolio import Mapper
 from sojourn.reserving.valuation.revalue import stressed
@@ -56,15 +58,16 @@ def capital_paths(
 
     Once repriced, the cover pays for itself. So a shock costs what it would if the contract ended at the delay.
     """
-    valuer, years = portfolio.valuer, years_shown(orsa.years)
-    stays = with_line(future_stays(portfolio.stays.drop("line"), valuer.basis, valuer.products, years, seed), line_of)
-    rows = []
-    for delay in [*sorted(set(orsa.repricing)), None]:
-        boundary = inf if delay is None else delay
-        products = {name: replace(terms, boundary=boundary) for name, terms in valuer.products.items()}
-        losses = replace(valuer, products=products).losses(stays, "year", mapper)
-        for year in years:
-            rows.append((delay, year, underwriting_capital(sub_risks(losses.filter(year=year)), valuer.rules)))
+    valuer, years, delays = portfolio.valuer, years_shown(orsa.years), [*sorted(set(orsa.repricing)), None]
+    capital = {}
+    for year, stays, products in future_books(portfolio.stays.drop("line"), valuer.basis, valuer.products, years, seed):
+        for delay in delays:
+            # A boundary counts from today's valuation.
+            boundary = inf if delay is None else 12 * year + delay
+            repriced = {name: replace(terms, boundary=boundary) for name, terms in products.items()}
+            losses = replace(valuer, products=repriced).losses(with_line(stays, line_of), "line", mapper)
+            capital[delay, year] = underwriting_capital(sub_risks(losses), valuer.rules)
+    rows = [(delay, year, capital[delay, year]) for delay in delays for year in years]
     return pl.DataFrame(rows, {"delay_months": pl.Int64, "year": pl.Int64, "capital": pl.Float64}, orient="row")
 
 
@@ -78,44 +81,47 @@ def years_shown(last: int) -> list[int]:
     return sorted({*range(min(last, 5)), *range(5, last, 5), last})
 
 
-def future_stays(
+def future_books(
     stays: pl.DataFrame, basis: Basis, products: Mapping[str, ContractTerms], years: Sequence[int], seed: int
-) -> pl.DataFrame:
-    """Return the stays that are open after each of `years`, in one simulated future, with that `year` as a column.
+) -> Iterator[tuple[int, pl.DataFrame, dict[str, ContractTerms]]]:
+    """Yield each of `years`, with the stays that are then open in one simulated future and the terms as they then are.
 
-    The lives simulated are evenly spaced among the sorted `stays`, and reweighted to stand for them all. In a small
-    portfolio, each life is simulated many times.
+    The contracts are renewed at their boundaries, but each policy keeps its own end.
     """
-    if stays.is_empty():
-        return stays.with_columns(year=pl.lit(0, pl.Int64))
-    positions = ((np.arange(SIMULATED_LIVES) + 0.5) * stays.height / SIMULATED_LIVES).astype(np.intp)
-    sample = stays.sort(pl.all())[positions].with_columns(pl.col("weight") * stays.height / SIMULATED_LIVES)
-    anniversaries = pl.DataFrame({"year": years}).with_columns(months_ahead=pl.col("year") * 12.0)
-    groups = sample.partition_by("segment", "product", "state", as_dict=True)
-    open_stays = []
-    for group_number, ((segment, product, state), lives) in enumerate(groups.items()):
-        terms = products[product]
-        tables = {name: basis[segment, name] for name in terms.states if (segment, name) in basis}
-        if state not in tables:
-            continue
-        age = lives["age"].fill_null(0).to_numpy()
-        horizon = np.clip(terms.last_age - age, 0, 12 * max(years) + 1)
-        rng = np.random.default_rng([seed, group_number])
-        simulated = simulate_stays(tables, state, lives["duration"].to_numpy(), age, horizon, rng)
-        running = simulated.join(anniversaries, how="cross", maintain_order="left_right").filter(
-            pl.col("entered") <= pl.col("months_ahead"), pl.col("stop") > pl.col("months_ahead")
+    futures: dict[str, tuple[LifeTerms, pl.DataFrame]] = {}
+    groups = _sample(stays).partition_by("segment", "product", "state", as_dict=True)
+    for product, terms in products.items():
+        renewed, lives, drawn = replace(terms, boundary=inf), list[pl.DataFrame](), []
+        for number, ((segment, group_product, state), group) in enumerate(groups.items()):
+            if group_product == product and state in (tables := tables_followed(basis, segment, terms)):
+                rng = np.random.default_rng([seed, number])
+                simulated = draw_stays(LifeTerms(renewed, group), tables, rng, horizon=12 * max(years) + 1)
+                drawn.append(simulated.with_columns(pl.col("life") + sum(part.height for part in lives)))
+                lives.append(group)
+        if lives:
+            futures[product] = LifeTerms(renewed, pl.concat(lives)), pl.concat(drawn)
+    for year in years:
+        carried = {name: carry_forward(own, stays_until(drawn, 12 * year)) for name, (own, drawn) in futures.items()}
+        open_stays = pl.concat([book.lives for book in carried.values()] or [stays.clear()], how="diagonal_relaxed")
+        yield (
+            year,
+            open_stays,
+            {name: book.terms.months_later(12 * year, indexed=True) for name, book in carried.items()},
         )
-        months_ahead = running["months_ahead"]
-        open_stays.append(
-            lives[running["life"]].with_columns(
-                running["state"],
-                running["year"],
-                duration=months_ahead - running["entered"],
-                age=pl.col("age") + months_ahead,
-                seniority=pl.col("seniority") + months_ahead,
-            )
-        )
-    return pl.concat(open_stays)
+
+
+def _sample(stays: pl.DataFrame) -> pl.DataFrame:
+    """Return lives that are evenly spaced among the sorted `stays`, and weighted to stand for them all.
+
+    In a small portfolio, each life is taken many times.
+    """
+    stays = stays.sort(pl.all())
+    weights = stays[WEIGHT].fill_null(1).to_numpy() if WEIGHT in stays.columns else np.ones(stays.height)
+    if not (lives := float(weights.sum())):
+        return stays.clear()
+    numbers = (np.arange(SIMULATED_LIVES) + 0.5) * lives / SIMULATED_LIVES
+    rows = np.searchsorted(weights.cumsum(), numbers, side="right")
+    return stays[rows].with_columns(pl.lit(lives / SIMULATED_LIVES).alias(WEIGHT))
 
 
 def _net_values(portfolios: Sequence[PortfolioToShock], mapper: Mapper) -> Floats:

@@ -82,10 +82,11 @@ def _save_run_off(work: Workspace, since: date | float, age_step: int, expected:
     study, scale = work.study, extract_summary(work).scale
     _, last_observed = observed = expected[Against.IN_SAMPLE].span()
     years = run_off_years(since, observed, scale)
+    valued = valued_basis(work)
     tests = run_off_tests(
-        study, work.scan(CHECKED_STAYS), years, last_observed, scale, discount_curve(work), map_blocks
+        study, work.scan(CHECKED_STAYS), valued, years, last_observed, scale, discount_curve(work), map_blocks
     )
-    bases = run_off_bases(study, valued_basis(work), expected, assembler(work), references(work), years, scale)
+    bases = run_off_bases(study, valued, expected, assembler(work), references(work), years, scale)
     amounts = amounts_table(tests, bases, years, age_step, study.estimates.level)
     work.save(BACKTEST_AMOUNTS, amounts)
     work.save(RUN_OFF_VERDICTS, run_off_verdicts(amounts))

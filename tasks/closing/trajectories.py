@@ -11,7 +11,7 @@ from tasks.engine.stage import Stage, Workspace
 def trajectories(work: Workspace) -> None:
     study = work.study
     simulations = plan_simulations(
-        read_basis(work.table(BASIS)), list(study.graph), study.trajectory_options, study.seed
+        read_basis(work.table(BASIS)), list(study.graph), study.claim_states, study.trajectory_options, study.seed
     )
     results = map_blocks(run_simulation, simulations)
     for table, rows in stack_parts(part for parts in results for part in parts).items():

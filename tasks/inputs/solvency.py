@@ -90,7 +90,7 @@ def portfolios_to_shock(work: Workspace, regime: Regime) -> list[PortfolioToShoc
         treaties = study.reinsurance.treaties if study.reinsurance else {}
         return with_ceded_shares(with_line(stays, options.line_of), treaties)
 
-    portfolios = [PortfolioToShock(valuer, with_line_and_cessions(open_stays(work).with_columns(weight=1.0)))]
+    portfolios = [PortfolioToShock(valuer, with_line_and_cessions(open_stays(work)))]
     if study.late_claims:
         book = late_book(work)
         late_valuer = replace(valuer, products=book.claim_terms, basis=book.basis)

@@ -79,7 +79,7 @@ def test_a_life_where_there_are_no_rates_is_cut_at_once(duration, rate):
 
 
 def test_no_lives_give_no_stays():
-    assert simulate({"ill": table(["dead"], [0, 6], [1])}, lives=0).shape == (0, 5)
+    assert simulate({"ill": table(["dead"], [0, 6], [1])}, lives=0).shape == (0, 6)
 
 
 def test_bad_arguments_are_named():

@@ -1,7 +1,7 @@
 """Values the portfolio at past anniversaries, on each basis, and tabulates how those reserves ran off."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from datetime import date
+from datetime import date, timedelta
 from typing import NamedTuple
 
 import numpy as np
@@ -11,18 +11,19 @@ from sojourn.core.errors import InputError
 from sojourn.core.ties import TIME_TOLERANCE
 from sojourn.data.episodes.settings import TimeScale
 from sojourn.experience.reference_tables.library import References
-from sojourn.experience.state_table import Basis
-from sojourn.reserving.backtest.actual_payments import yearly_pieces
+from sojourn.experience.state_table import BORN, Basis
 from sojourn.reserving.backtest.amounts import amount_rows
 from sojourn.reserving.backtest.axes import Axis, anniversary_axis
 from sojourn.reserving.backtest.expected_bases import ExpectedBasis, with_reference_rates
-from sojourn.reserving.backtest.run_off import RunOffTest
-from sojourn.reserving.contract.from_study import terms_by_product
+from sojourn.reserving.backtest.paths import yearly_pieces
+from sojourn.reserving.backtest.run_off import Extract, RunOffTest
+from sojourn.reserving.contract.from_study import terms_of
 from sojourn.reserving.contract.products import add_product
 from sojourn.reserving.valuation.discount import DiscountCurve
+from sojourn.reserving.valuation.life_columns import life_columns, with_deferred_days
 from sojourn.reserving.valuation.portfolio import Mapper
 from sojourn.study.schema import Study
-from sojourn.study.values import beginning_of, end_of
+from sojourn.study.values import EPOCH, beginning_of, end_of
 from sojourn.tables.backtest import Against
 from sojourn.tables.covariates import covariate_name
 
@@ -47,13 +48,18 @@ def run_off_years(since: date | float, observed: tuple[float, float], scale: Tim
 def run_off_tests(
     study: Study,
     checked_stays: pl.LazyFrame,
+    valued: Basis,
     years: Axis,
     last_observed: float,
     scale: TimeScale,
     curve: DiscountCurve,
     mapper: Mapper = map,
 ) -> list[RunOffTest]:
-    """Return the run-off test of each product, on the valid stays up to the last time observed."""
+    """Return the run-off tests of each product, on the valid stays up to the last time observed.
+
+    Where the contract or the `valued` basis reads the calendar, each year is tested on the terms of its own opening.
+    """
+    assert study.valuation is not None
     valid = checked_stays.filter(pl.col("rule").is_null(), pl.col("start") < last_observed)
     rows = add_product(valid.sort("id", "start").collect(), study.products)
     first_entry = pl.col("entered").min().over("id")
@@ -69,12 +75,30 @@ def run_off_tests(
         birth=pl.col("birth").cast(pl.Float64),
         subscribed=pl.coalesce("subscribed", first_entry) if "subscribed" in rows.columns else first_entry,
     )
-    pieces = yearly_pieces(stays, years.cuts[:-1].tolist(), scale.length_of("month"))
-    lives = rows.select("segment", "product", *map(covariate_name, study.amount_columns))
-    return [
-        RunOffTest(pieces.filter(product=product), lives, product, terms, study.clocks, curve, mapper)
-        for product, terms in terms_by_product(study).items()
-    ]
+    valued_at, month, openings = end_of(study.valuation.date), scale.length_of("month"), years.cuts[:-1].tolist()
+    pieces = yearly_pieces(stays, openings, month)
+    lives = with_deferred_days(rows.select("segment", "product", *life_columns(study)), study)
+    by_birth = any(axis.column == BORN for table in valued.values() for axis in table.life_axes)
+    tests = []
+    for product, contract in study.contracts.items():
+        extract = Extract(stays, _with_boundary_in_months(lives, contract.boundary, valued_at, month), valued_at, month)
+        has_dates = any(extract.lives.schema[covariate_name(header)].is_temporal() for header in contract.time_columns)
+        by_year = by_birth or has_dates or any(schedule.by == "year" for schedule in contract.schedules)
+        for year, opening in enumerate(openings if by_year else openings[:1]):
+            day = EPOCH + timedelta(days=round(opening) - 1) if scale.dated else None
+            terms = terms_of(contract, study.product_states[product], day)
+            tested = pieces.filter(product=product, year=year) if by_year else pieces.filter(product=product)
+            tests.append(RunOffTest(tested, extract, product, terms, study.clocks, curve, mapper))
+    return tests
+
+
+def _with_boundary_in_months(
+    lives: pl.DataFrame, boundary: int | str | None, valued_at: float, month: float
+) -> pl.DataFrame:
+    """Turn a column of renewal dates into months from the valuation."""
+    if not isinstance(boundary, str) or not lives.schema[name := covariate_name(boundary)].is_temporal():
+        return lives
+    return lives.with_columns((pl.col(name).to_physical() - valued_at) / month)
 
 
 def run_off_bases(

@@ -3,31 +3,47 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import polars as pl
 
-from sojourn.core.arrays import Floats
+from sojourn.core.arrays import Floats, Mask
 from sojourn.experience.state_table import Basis
-from sojourn.reserving.backtest.actual_payments import YEAR, closing_stays, followed_path, opening_stays, paid_in_year
+from sojourn.reserving.backtest.past_lives import as_at_opening
+from sojourn.reserving.backtest.paths import YEAR, followed_path, in_months_from
+from sojourn.reserving.contract.carried import CarriedLives, carry_forward
+from sojourn.reserving.contract.lives import POLICY_END, LifeTerms
+from sojourn.reserving.contract.payments import payments_along
 from sojourn.reserving.contract.terms import ContractTerms
 from sojourn.reserving.valuation.discount import DiscountCurve
 from sojourn.reserving.valuation.portfolio import Mapper, Portfolio
 from sojourn.reserving.valuation.request import ValuationRequest
 from sojourn.study.sections.states import Clock
-from sojourn.tables.covariates import covariate_name
 from sojourn.tables.valuation import PaymentKind
+
+_PATH = ("life", "state", "to", "entered", "start", "stop")
+
+
+class Extract(NamedTuple):
+    """All the `stays`, in order of life and time, and the row of `lives` that each one's `source` names.
+
+    That row holds its segment, product and own terms, with any boundary in months from the study's valuation. On the
+    stays' scale, that is at `valued_at`, and a month measures `month`.
+    """
+
+    stays: pl.DataFrame
+    lives: pl.DataFrame
+    valued_at: float
+    month: float
 
 
 @dataclass(frozen=True)
 class RunOffTest:
-    """The run-off of one product. A case is one life in one year.
-
-    `pieces` come from `yearly_pieces`. The row of `lives` that a case's `source` names holds its segment and amounts.
-    """
+    """The run-off of one product in some years. A case is one life in one year. `yearly_pieces` gives `pieces`."""
 
     pieces: pl.DataFrame
-    lives: pl.DataFrame
+    extract: Extract
     product: str
     terms: ContractTerms
     clocks: Mapping[str, Clock]
@@ -42,17 +58,16 @@ class RunOffTest:
         For a life censored within the year, the reserve at that time closes its run-off, and the payments that were
         then still expected are taken out of the expected ones. Leaving it out would favour the early exits.
         """
-        is_tested = pl.col("year") >= first_year
-        openings, closings = opening_stays(self._path).filter(is_tested), closing_stays(self._path).filter(is_tested)
-        expected_benefits, opening_reserve = self._value(openings, basis, 0)
-        still_expected, closing_reserve = self._value_at_close(closings, basis)
-        case = openings["case"].to_numpy()
-        benefits, present_value = self._paid[:, case]
-        return openings.select("year", "state", "duration", "age").with_columns(
-            segment=self.lives["segment"].gather(openings["source"]),
+        is_tested = (self._openings["year"] >= first_year).to_numpy()
+        lives = self._at_opening.lives.filter(is_tested)
+        expected_benefits, opening_reserve = self._value(lives, self._at_opening.terms, basis, 0)
+        still_expected, closing_reserve = self._value_at_close(is_tested, basis)[:, is_tested]
+        benefits, present_value = self._paid[:, is_tested]
+        return lives.select("state", "duration", "age", "segment").with_columns(
+            year=self._openings["year"].filter(is_tested),
             payments_actual=benefits,
-            payments_expected=expected_benefits - still_expected[case],
-            run_off_actual=present_value + closing_reserve[case],
+            payments_expected=expected_benefits - still_expected,
+            run_off_actual=present_value + closing_reserve,
             run_off_expected=opening_reserve,
         )
 
@@ -61,45 +76,60 @@ class RunOffTest:
         return followed_path(self.pieces, self.terms)
 
     @cached_property
-    def _case_count(self) -> int:
-        return self._path["case"].n_unique()
+    def _openings(self) -> pl.DataFrame:
+        return self._path.filter(pl.col("life").is_first_distinct())
+
+    @cached_property
+    def _at_opening(self) -> LifeTerms:
+        """Each case's life and terms at its opening."""
+        openings, (stays, lives, valued_at, month) = self._openings, self.extract
+        clocks = openings.select(
+            "state",
+            *([pl.col("policy_end").alias(POLICY_END)] if "policy_end" in openings.columns else []),
+            duration=-pl.col("entered"),
+            age=-pl.col("birth"),
+            seniority=-pl.col("subscribed"),
+        )
+        own_stays = openings.select("life", "id", "opening").join(stays, "id").sort("life", "source")
+        own_stays = own_stays.with_columns(in_months_from(pl.col("opening"), month)).select(_PATH)
+        to_valuation = (valued_at - openings["opening"].to_numpy()) / month
+        return as_at_opening(LifeTerms(self.terms, lives[openings["source"]].hstack(clocks)), own_stays, to_valuation)
+
+    @cached_property
+    def _at_close(self) -> CarriedLives:
+        """The cases that are still followed when last seen: at the year's end, or when censored."""
+        return carry_forward(self._at_opening, self._path.select(_PATH))
 
     @cached_property
     def _paid(self) -> Floats:
         """The benefits as paid, then the present value of all that fell due, shaped (2, cases)."""
-        lives, paid = self.lives[opening_stays(self._path)["source"]], np.zeros((2, self._case_count))
-        for item in self.terms.items:
-            per_unit = paid_in_year(self._path, item, self.terms, self.curve, self._case_count)
-            amounts = lives[covariate_name(item.column)].cast(float).to_numpy() if item.column else 1.0
-            # A blank amount matters only if something fell due.
-            paid += np.where(per_unit != 0, per_unit * amounts, 0.0) * [[item.kind == PaymentKind.BENEFIT], [1]]
-        return paid
+        paid = payments_along(self._at_opening, self._path.select(_PATH))
+        is_benefit = np.array([item.kind == PaymentKind.BENEFIT for item in self.terms.items])[paid.item]
+        figures = (np.where(is_benefit, paid.amount, 0.0), paid.amount * self.curve(paid.time))
+        return np.array([np.bincount(paid.life, figure, self._openings.height) for figure in figures], float)
 
-    def _value_at_close(self, closings: pl.DataFrame, basis: Basis) -> tuple[Floats, Floats]:
+    def _value_at_close(self, is_tested: Mask, basis: Basis) -> Floats:
         """Return for every case the benefits still expected in the year, and its reserve discounted to the opening."""
-        still_expected, reserve = np.zeros((2, self._case_count))
-        time, case = closings["time"].to_numpy(), closings["case"].to_numpy()
-        # The terms move on by whole months, so a time between two months is interpolated.
+        figures, (case, time, lives, terms) = np.zeros((2, is_tested.size)), self._at_close
+        # The lives close at times of their own. Each is valued on the terms and the curves of the two nearest months.
         for month in range(YEAR + 1):
             weight = 1 - np.abs(time - month)
-            is_near = weight > 0
-            benefits, reserves = self._value(closings.filter(is_near), basis, month) * weight[is_near]
-            still_expected[case[is_near]] += benefits
-            reserve[case[is_near]] += reserves * self.curve(time[is_near])
-        return still_expected, reserve
+            is_near = (weight > 0) & is_tested[case]
+            benefits, reserves = self._value(lives.filter(is_near), terms, basis, month) * weight[is_near]
+            figures[:, case[is_near]] += benefits, reserves * self.curve(time[is_near])
+        return figures
 
-    def _value(self, stays: pl.DataFrame, basis: Basis, month: int) -> Floats:
-        """Value stays `month` months into the year.
+    def _value(self, lives: pl.DataFrame, terms: ContractTerms, basis: Basis, month: int) -> Floats:
+        """Value lives `month` months into the year.
 
         Return two rows: the benefits expected from then to the end of the year, undiscounted, and the reserves.
         """
-        values = np.zeros((2, stays.height))
-        if stays.is_empty():
+        values = np.zeros((2, lives.height))
+        if lives.is_empty():
             return values
-        lives = self.lives[stays["source"]].hstack(stays.select("state", "duration", "age", "seniority"))
         # Sorted by content, so that the order of the extract's rows has no effect on the last digit.
         order = lives.select(pl.arg_sort_by(lives.columns)).to_series()
-        portfolio = Portfolio(lives[order], {self.product: self.terms.months_later(month, indexed=True)}, self.clocks)
+        portfolio = Portfolio(lives[order], {self.product: terms.months_later(month, indexed=True)}, self.clocks)
         values[1, order] = self._best_estimates(portfolio, basis, self.curve.months_later(month))
         if month < YEAR:
             undiscounted = replace(DiscountCurve.flat(0.0), horizon=YEAR - month)

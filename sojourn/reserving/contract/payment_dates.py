@@ -1,5 +1,6 @@
-"""Lists the payments of stays whose end is known, observed or simulated. Times are months from the valuation."""
+"""When an item falls due between two known times. Times are months from the valuation."""
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -10,43 +11,38 @@ from sojourn.reserving.contract.items import CashFlowItem
 
 
 class PaymentDates(NamedTuple):
-    """One entry per payment, in order of stay and time. `units` is the number of the item's payments that it makes."""
+    """One entry per payment, in order of span and time. `units` is the number of the item's payments that it makes."""
 
-    stay: Indices
+    span: Indices
     time: Floats
     units: Floats
 
 
-def payment_dates(
-    item: CashFlowItem,
-    entered: Floats,
-    stop: Floats,
-    since: Floats | float,
-    *,
-    subscribed: Floats | None = None,
-    by_month: bool = True,
-) -> PaymentDates:
-    """Return the payments of an item that fall due after `since`, in stays that run from `entered` to `stop`.
+def instalment_dates(item: CashFlowItem, origin: Floats, start: Floats, end: Floats) -> PaymentDates:
+    """Return an item's instalments in some spans of time, when its first period begins at `origin`.
 
-    For a lump sum, pass only the stays that end by one of its exits. A premium needs `subscribed`. What accrues by the
-    day is paid in the middle of each month or, without `by_month`, all at once in the middle of the time it accrues.
+    A span holds what is due in advance at its start, and what is due in arrears at its end.
     """
-    if item.to:
-        return PaymentDates(np.arange(len(stop)), stop, np.ones(len(stop)))
-    start = np.maximum(entered + item.deferred, since)
-    end = np.minimum(stop, entered + item.max_duration)
-    if item.paid == "daily" and not by_month:
-        return PaymentDates(np.arange(len(stop)), (start + end) / 2, np.maximum(end - start, 0) / item.every)
-    if item.paid == "daily":
-        stay, month = _whole_numbers(np.floor(start), np.where(end > start, np.ceil(end), -np.inf))
-        accrued = np.minimum(month + 1, end[stay]) - np.maximum(month, start[stay])
-        return PaymentDates(stay, month + 0.5, accrued / item.every)
-    counted_from = subscribed if item.from_subscription else entered
-    assert counted_from is not None
-    origin = counted_from + item.deferred
-    first = item.next_payment(np.maximum(start - origin, 0) / item.every)
-    stay, number = _whole_numbers(first, item.next_payment((end - origin) / item.every))
-    return PaymentDates(stay, origin[stay] + number * item.every, np.ones(len(stay)))
+    first, beyond = (item.next_payment(np.maximum(time - origin, 0) / item.every) for time in (start, end))
+    span, number = _whole_numbers(first, beyond)
+    return PaymentDates(span, origin[span] + number * item.every, np.ones(span.size))
+
+
+def accrual_dates(
+    item: CashFlowItem, start: Floats, end: Floats, changes: Iterable[tuple[Floats, Floats]]
+) -> PaymentDates:
+    """Return what accrues by the day in some spans of time, as a payment in the middle of each part of a month.
+
+    A month is also cut wherever the amount `changes`: each of those gives a clock's origin by span, and its breaks.
+    """
+    span, month = _whole_numbers(np.floor(start), np.where(end > start, np.ceil(end), -np.inf))
+    low, high = np.maximum(month, start[span]), np.minimum(month + 1, end[span])
+    for origin, breaks in changes:
+        first, last = (np.searchsorted(breaks, time - origin[span], side="right") for time in (low, high))
+        part, step = _whole_numbers(first, last + 1)
+        edges, span, step = np.array([-np.inf, *breaks, np.inf]), span[part], step.astype(np.intp)
+        low, high = np.fmax(low[part], origin[span] + edges[step]), np.fmin(high[part], origin[span] + edges[step + 1])
+    return PaymentDates(span, (low + high) / 2, (high - low) / item.every)
 
 
 def month_of_projection(time: Floats) -> Indices:
@@ -54,8 +50,8 @@ def month_of_projection(time: Floats) -> Indices:
     return np.maximum(np.ceil(time - TIME_TOLERANCE).astype(np.intp) - 1, 0)
 
 
-def _whole_numbers(first: Floats, beyond: Floats) -> tuple[Indices, Floats]:
+def _whole_numbers(first: Floats | Indices, beyond: Floats | Indices) -> tuple[Indices, Floats]:
     """Return the whole numbers from `first` up to but not including `beyond`: the row of each, then the number."""
-    sizes = (beyond - first).clip(0).astype(np.intp)
+    sizes = np.fmax(beyond - first, 0).astype(np.intp)
     row = np.repeat(np.arange(len(sizes)), sizes)
-    return row, np.arange(len(row)) + (first + sizes - sizes.cumsum())[row]
+    return row, np.arange(len(row), dtype=float) + (first + sizes - sizes.cumsum())[row]

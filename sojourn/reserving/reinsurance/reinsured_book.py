@@ -8,12 +8,13 @@ import polars as pl
 
 from sojourn.core.arrays import Floats
 from sojourn.experience.state_table import Basis
+from sojourn.reserving.contract.lives import WEIGHT
 from sojourn.reserving.contract.terms import ContractTerms
 from sojourn.reserving.late_claims.book import LateBook
 from sojourn.reserving.reinsurance.cession import Cession, cede
 from sojourn.reserving.reinsurance.covers import cession_rates
 from sojourn.reserving.reinsurance.parts import cash_flow_array
-from sojourn.reserving.reinsurance.risks import RiskGroup, group_risks
+from sojourn.reserving.reinsurance.risks import RiskGroup, group_risks, refuse_fractions_of_lives
 from sojourn.reserving.reinsurance.simulation import Programme, SimulatedBenefits, UnseenClaims
 from sojourn.reserving.valuation.discount import DiscountCurve
 from sojourn.reserving.valuation.portfolio import Mapper, Portfolio
@@ -59,6 +60,7 @@ class ReinsuredBook:
         `history` holds the past stays of the open claims. `count_variance` gives the variance of the number of late or
         of pending claims, from their kind and their expected number.
         """
+        refuse_fractions_of_lives(self.stays)
         known = list(group_risks(self.stays, self.products, self.basis, self.open_stay_rates, history))
         mix: list[RiskGroup] = []
         unseen = []
@@ -73,7 +75,7 @@ class ReinsuredBook:
 
     @cached_property
     def _rates(self) -> dict[str, Floats]:
-        lives = pl.concat([self.stays, self.late.mix], how="diagonal") if self.late else self.stays
+        lives = pl.concat([self.stays, self.late.mix], how="diagonal_relaxed") if self.late else self.stays
         return cession_rates(self.treaties, lives)
 
     @cached_property
@@ -82,7 +84,9 @@ class ReinsuredBook:
 
     def _value_shares(self, shares: Floats) -> Floats:
         """Return the cash flows of a given share of each life."""
-        portfolio = Portfolio(self.stays.with_columns(weight=shares[: self.stays.height]), self.products, self.clocks)
+        lives = self.stays[WEIGHT].fill_null(1).to_numpy() if WEIGHT in self.stays.columns else 1.0
+        stays = self.stays.with_columns(pl.Series(WEIGHT, lives * shares[: self.stays.height]))
+        portfolio = Portfolio(stays, self.products, self.clocks).summarised()
         request = ValuationRequest(self.basis, self.curve, cash_flows=True)
         tables = [value_in_parts(portfolio, request, self.mapper).cash_flows]
         if self.late:

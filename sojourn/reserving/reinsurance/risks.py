@@ -1,58 +1,78 @@
 """The lives and claims under the treaties, in groups that can be simulated together."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 import polars as pl
 
-from sojourn.basis.trajectories import simulate_stays
 from sojourn.core.arrays import Floats, Indices
+from sojourn.core.errors import InputError
 from sojourn.experience.state_table import Basis, StateTable
+from sojourn.reserving.contract.futures import draw_stays, tables_followed
+from sojourn.reserving.contract.lives import WEIGHT, LifeTerms
 from sojourn.reserving.contract.terms import ContractTerms
-from sojourn.reserving.reinsurance.payments import BenefitPayments, benefit_payments, covered_stays
+from sojourn.reserving.reinsurance.payments import BenefitPayments, benefit_payments, paid_on_open_claims
 from sojourn.reserving.valuation.portfolio import GROUP
-from sojourn.tables.covariates import covariate_name
 
 
 @dataclass(frozen=True)
 class RiskGroup:
-    """The lives of one segment, product and state.
+    """The lives of one segment, product and state. A row may stand for several.
 
-    `amounts` is shaped (lives, `terms.columns`). `already_paid` is what each life has been paid on its open claim, and
-    `rates` holds its cession rate under each proportional treaty.
+    `already_paid` is what one life of each row has been paid on its open claim, and `rates` holds its cession rate
+    under each proportional treaty.
     """
 
     terms: ContractTerms
     tables: Mapping[str, StateTable]
-    state: str
     lives: pl.DataFrame
-    amounts: Floats
     already_paid: Floats
     rates: Mapping[str, Floats]
 
     @property
-    def size(self) -> int:
-        return self.lives.height
+    def size(self) -> float:
+        """The number of lives."""
+        return float(self._lives_up_to_row[-1])
+
+    def rows_of(self, numbers: Indices | Floats) -> Indices:
+        """Return the row of each of the lives with these numbers, which run from 0 up to `size`."""
+        return np.searchsorted(self._lives_up_to_row, numbers, side="right")
+
+    def any_rows(self, count: int, rng: np.random.Generator) -> Indices:
+        """Draw so many rows, each in proportion to the lives that it stands for."""
+        if self.size == self.lives.height and np.ptp(self._weights) == 0:
+            return rng.integers(self.lives.height, size=count)
+        return self.rows_of(rng.random(count) * self.size)
 
     def ahead(self, rows: Indices, rng: np.random.Generator) -> BenefitPayments:
-        """Draw a future for each of these rows of `lives`, which may repeat, and return its benefits."""
-        duration, age, seniority = (self.lives[name].to_numpy()[rows] for name in ("duration", "age", "seniority"))
-        stays = simulate_stays(self.tables, self.state, duration, age, (self.terms.last_age - age).clip(0), rng)
-        return benefit_payments(covered_stays(stays, self.terms, seniority), self.terms, self.amounts[rows], since=0)
+        """Draw a future for one life of each of these rows, which may repeat, and return its benefits."""
+        own = LifeTerms(self.terms, self.lives[rows])
+        return benefit_payments(own, draw_stays(own, self.tables, rng))
 
     def from_onset(self, rows: Indices, months_ago: Floats, rng: np.random.Generator) -> BenefitPayments:
         """Draw claims like these rows of `lives` that began `months_ago`, and return their benefits up to recovery."""
-        age, terms = self.lives["age"].to_numpy()[rows], self.terms.claims_only()
+        terms, lives = self.terms.claims_only(), self.lives[rows]
         tables = {state: table for state, table in self.tables.items() if state in terms.states}
-        claims = simulate_stays(tables, self.state, np.zeros_like(age), age, (terms.last_age - age).clip(0), rng)
+        own = LifeTerms(terms, lives.with_columns(pl.col("age", "seniority") + months_ago, duration=months_ago))
+        claims = draw_stays(own, tables, rng, months_ago=months_ago)
         # A stay of no length in the state before the claim carries any lump sum that is paid on onset.
-        onsets = pl.DataFrame(
-            {"life": np.arange(len(rows)), "state": self.lives["came_from"].gather(rows).fill_null("")}
-        ).with_columns(to=pl.lit(self.state), entered=0.0, stop=0.0)
-        stays = pl.concat([onsets, claims]).sort("life", maintain_order=True)
-        stays = stays.with_columns(pl.col("entered", "stop") - months_ago[stays["life"].to_numpy()])
-        return benefit_payments(stays, terms, self.amounts[rows], since=-np.inf)
+        onsets = lives.select(
+            life=np.arange(len(rows)), state=pl.col("came_from").fill_null(""), to="state", entered=-months_ago
+        ).with_columns(stop="entered")
+        stays = pl.concat([onsets, claims], how="diagonal_relaxed").sort("life", maintain_order=True)
+        # A claim that has occurred is covered, and its amounts are those of its onset.
+        at_onset = LifeTerms(replace(terms, waiting={}), own.lives.with_columns(duration=0.0))
+        return benefit_payments(at_onset, stays, whole=True)
+
+    @property
+    def _weights(self) -> Floats:
+        return LifeTerms(self.terms, self.lives).optional(WEIGHT, 1.0)
+
+    @cached_property
+    def _lives_up_to_row(self) -> Floats:
+        return self._weights.cumsum()
 
 
 def group_risks(
@@ -63,18 +83,26 @@ def group_risks(
     history: pl.DataFrame | None = None,
 ) -> Iterator[RiskGroup]:
     """Yield the lives by segment, product and state. `history` holds the past stays of open claims, by `id`."""
-    lives = lives.with_row_index("_position").with_columns(pl.col("age").fill_null(0))
+    lives = lives.with_row_index("_position")
     for (segment, product, state), group in sorted(lives.partition_by(*GROUP, as_dict=True).items()):
         terms, positions = products[product], group["_position"].to_numpy()
-        tables = {name: basis[segment, name] for name in terms.states if (segment, name) in basis}
+        tables = tables_followed(basis, segment, terms)
         if state not in tables:
             continue  # The valuation's gate has shown that nothing is due to them.
-        columns = [group[covariate_name(name)].to_numpy() if name else np.ones(group.height) for name in terms.columns]
-        amounts = np.nan_to_num(np.column_stack(columns)) if columns else np.zeros((group.height, 0))
         already_paid = np.zeros(group.height)
-        if history is not None:
+        if history is not None and state in terms.claim_states:
             past = group.select("id", life=pl.int_range(pl.len())).join(history, "id").sort("life", "entered")
-            paid = benefit_payments(past, terms, amounts, since=-np.inf)
-            already_paid = np.bincount(paid.life, paid.amount, group.height).astype(float)
+            already_paid = paid_on_open_claims(LifeTerms(terms, group), past)
         group_rates = {name: rate[positions] for name, rate in rates.items()}
-        yield RiskGroup(terms, tables, state, group.drop("id", "row", strict=False), amounts, already_paid, group_rates)
+        unread = ("id", "row", "_position", "segment", "product")
+        yield RiskGroup(terms, tables, group.drop(unread, strict=False), already_paid, group_rates)
+
+
+def refuse_fractions_of_lives(stays: pl.DataFrame) -> None:
+    """Refuse rows that stand for no whole number of lives, since a layer's value depends on the size of each claim."""
+    if WEIGHT in stays.columns and (fractions := stays.filter(pl.col(WEIGHT) % 1 != 0)).height:
+        raise InputError(
+            "An excess of loss or a stop loss is simulated life by life, so valuation.count must hold whole numbers. "
+            f"It does not for {fractions.height:,} of the open stays, such as that of '{fractions['id'][0]}'. "
+            "Round the counts, or keep only the proportional treaties."
+        )

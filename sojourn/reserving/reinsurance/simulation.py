@@ -162,9 +162,11 @@ def _apply_stop_losses(programme: Programme, flows: Floats) -> None:
 def _batches(programme: Programme, draws: int, rng: np.random.Generator) -> Iterator[_Batch]:
     """Draw the futures of the open stays, then the late and the pending claims."""
     for group in programme.known:
-        trajectories = group.size * draws
+        lives = round(group.size)
+        trajectories = lives * draws
         for first in range(0, trajectories, _TRAJECTORIES_PER_BATCH):
-            draw, row = np.divmod(np.arange(first, min(first + _TRAJECTORIES_PER_BATCH, trajectories)), group.size)
+            draw, life = np.divmod(np.arange(first, min(first + _TRAJECTORIES_PER_BATCH, trajectories)), lives)
+            row = group.rows_of(life)
             payments = group.ahead(row, rng)
             # The claim that was open belongs to part 0, the known claims, and any later one to the future cover.
             yield _Batch(group, row, draw, np.minimum(payments.claim, 1), payments)
@@ -173,7 +175,7 @@ def _batches(programme: Programme, draws: int, rng: np.random.Generator) -> Iter
         by_draw_and_group = rng.multinomial(unseen.number(draws, rng), sizes / sizes.sum())
         for group, by_draw in zip(programme.mix, by_draw_and_group.T, strict=True):
             if len(draw := np.repeat(np.arange(draws), by_draw)):
-                row = rng.integers(group.size, size=len(draw))
+                row = group.any_rows(len(draw), rng)
                 middles = np.arange(0.5, len(unseen.counts), dtype=np.float64)
                 months_ago = rng.choice(middles, len(draw), p=unseen.counts / unseen.counts.sum())
                 yield _Batch(group, row, draw, PARTS.index(unseen.part), group.from_onset(row, months_ago, rng))

@@ -20,7 +20,7 @@ def mistakes(study: Study) -> Mistakes:
     if study.valuation is None:
         yield ("solvency",), "there is no 'valuation' to build on. Add one, with a date and a discount."
         return
-    lines = {solvency.line_of(product, state) for product in study.contracts for state in study.valued_states}
+    lines = {solvency.line_of(product, state) for product, states in study.product_states.items() for state in states}
     yield from _transitions(study, solvency)
     yield from _unknown_names(study, solvency)
     yield from _income_protection(study, solvency, LineOfBusiness.INCOME_PROTECTION in lines)

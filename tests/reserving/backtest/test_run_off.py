@@ -5,9 +5,9 @@ import polars as pl
 import pytest
 
 from sojourn.experience.state_table import StateTable
-from sojourn.reserving.backtest.actual_payments import yearly_pieces
-from sojourn.reserving.backtest.run_off import RunOffTest
-from sojourn.reserving.contract.terms import ContractTerms
+from sojourn.reserving.backtest.paths import yearly_pieces
+from sojourn.reserving.backtest.run_off import Extract, RunOffTest
+from sojourn.reserving.contract.from_study import terms_of
 from sojourn.reserving.valuation.discount import DiscountCurve
 from sojourn.study.sections.contract import Contract
 from sojourn.study.sections.states import Clock
@@ -28,10 +28,9 @@ def cases(stays, states, rate=0.0, **contract):
     stays = stays.with_columns(source=pl.int_range(pl.len()), product=pl.lit("all"), entered="start", birth=-600.0)
     stays = stays.with_columns(subscribed=pl.col("start").min().over("id"))
     lives = stays.select("product", segment=pl.lit("all"))
-    terms = ContractTerms.of(Contract.model_validate(contract), states, ["sick"])
-    return RunOffTest(yearly_pieces(stays, [0.0], 1.0), lives, "all", terms, CLOCKS, DiscountCurve.flat(rate)).cases(
-        BASIS, 0
-    )
+    terms, extract = terms_of(Contract.model_validate(contract), states), Extract(stays, lives, 24.0, 1.0)
+    test = RunOffTest(yearly_pieces(stays, [0.0], 1.0), extract, "all", terms, CLOCKS, DiscountCurve.flat(rate))
+    return test.cases(BASIS, 0)
 
 
 def test_four_claims_on_paper():

@@ -1,56 +1,46 @@
-"""The waiting period runs from subscription, so the contract and the back-test apply it to every active stay.
-
-The valuation applies it to the present stay only, and the reinsurance follows the valuation.
-"""
+"""Which exits are covered. The waiting period runs from subscription, so it applies in every active stay."""
 
 import numpy as np
 import polars as pl
 import pytest
 
-from sojourn.reserving.backtest.actual_payments import followed_path, yearly_pieces
-from sojourn.reserving.contract.terms import ContractTerms
-from sojourn.reserving.reinsurance.payments import covered_stays
+from sojourn.reserving.contract.cover import covered_stays
+from sojourn.reserving.contract.from_study import terms_of
+from sojourn.reserving.contract.lives import LifeTerms
 from sojourn.study.sections.contract import Contract
 from tests.reserving.valuation.cases import constant, reserve, stays
 from tests.studies import run_study, write_study
 
 ANNUITIES = [{"state": "hurt", "amount": 1}, {"state": "ill", "amount": 1}]
 CONTRACT = {"annuities": ANNUITIES, "waiting": {"ill": 9}, "boundary": 11, "end_age": 52}
-TERMS = ContractTerms.of(Contract.model_validate(CONTRACT), ["well", "hurt", "ill"], ["hurt", "ill"])
+TERMS = terms_of(Contract.model_validate(CONTRACT), ["well", "hurt", "ill"])
 
 
-def path(falls_ill, after_recovery):
+def is_covered(falls_ill, after_recovery=False, at_closure=False, **columns):
     """A life that subscribed at -2 falls ill, perhaps after an accident, which has no waiting period."""
     rows = [("well", "ill", -2.0, falls_ill)]
     if after_recovery:
         rows = [("well", "hurt", -2.0, 1.0), ("hurt", "well", 1.0, 3.0), ("well", "ill", 3.0, falls_ill)]
-    return pl.DataFrame([*rows, ("ill", None, falls_ill, 20.0)], ["state", "to", "entered", "stop"], orient="row")
+    path = pl.DataFrame([*rows, ("ill", None, falls_ill, 20.0)], ["state", "to", "entered", "stop"], orient="row")
+    own = LifeTerms(TERMS, stays("well", 2, **columns))
+    return "ill" in covered_stays(own, path.with_columns(life=0, at_closure=at_closure)).state
 
 
-def reinsurance_covers(life):
-    return "ill" in covered_stays(life.with_columns(life=0), TERMS, seniority=np.array([2.0]))["state"]
-
-
-def back_test_covers(life):
-    history = life.with_columns(id=1, source=0, product=0, start="entered", birth=-600.0, subscribed=-2.0)
-    return "ill" in followed_path(yearly_pieces(history, [0.0], 1.0), TERMS)["state"]
-
-
+@pytest.mark.parametrize("after_recovery", [False, True])
 @pytest.mark.parametrize(
-    ("falls_ill", "is_covered"),
+    ("falls_ill", "expected"),
     [(6.9, False), (7 - 1e-12, True), (7.0, True), (11.0, True), (11 + 1e-12, True), (11.1, False)],
 )
-def test_the_back_test_and_the_reinsurance_cover_the_same_exits_from_the_present_stay(falls_ill, is_covered):
-    life = path(falls_ill, after_recovery=False)
-    assert reinsurance_covers(life) == back_test_covers(life) == is_covered
+def test_an_exit_is_covered_from_the_end_of_the_waiting_period_to_the_boundary(falls_ill, after_recovery, expected):
+    assert is_covered(falls_ill, after_recovery) == expected
 
 
-@pytest.mark.parametrize(
-    ("falls_ill", "in_back_test", "in_reinsurance"), [(6.9, False, True), (7.0, True, True), (11.1, False, False)]
-)
-def test_only_the_back_test_applies_the_waiting_period_after_a_recovery(falls_ill, in_back_test, in_reinsurance):
-    life = path(falls_ill, after_recovery=True)
-    assert (back_test_covers(life), reinsurance_covers(life)) == (in_back_test, in_reinsurance)
+def test_a_policy_that_ends_before_the_boundary_ends_the_cover():
+    assert [is_covered(time, _policy_end=[9.0]) for time in (9.0, 9.1)] == [True, False]
+
+
+def test_a_closure_on_the_boundary_starts_no_claim():
+    assert [is_covered(time, at_closure=True) for time in (10.9, 11.0)] == [True, False]
 
 
 def test_the_simulation_agrees_with_the_valuation_when_lives_recover_inside_the_waiting_period(tmp_path):
@@ -77,8 +67,13 @@ def test_the_simulation_agrees_with_the_valuation_when_lives_recover_inside_the_
     assert ran.checks["simulation_agrees"].outcome == "passed"
 
 
-@pytest.mark.xfail(strict=True, reason="The valuation does not know a life's seniority in its later stays.")
 def test_the_valuation_applies_the_waiting_period_after_a_recovery():
-    tables = {"well": constant(ill=0.1), "hurt": constant(well=0.5), "ill": constant(dead=0.1)}
-    claim = stays("hurt", duration=1, seniority=2)
-    assert reserve(tables, CONTRACT, claim) < reserve(tables, CONTRACT | {"waiting": {}}, claim)
+    """A claim recovers at 0.5 a month, and falls ill at 0.02. That pays 1 at once, but only from month 7 to 11."""
+    tables = {"well": constant(ill=0.02), "hurt": constant(well=0.5), "ill": constant(dead=0.1)}
+    contract = CONTRACT | {
+        "annuities": [annuity | {"amount": "nothing"} for annuity in ANNUITIES],
+        "lump_sums": [{"state": "well", "to": "ill", "amount": 1}],
+    }
+    not_yet_ill = (0.5 * np.exp(-0.02 * np.array([7, 11])) - 0.02 * np.exp(-0.5 * np.array([7, 11]))) / 0.48
+    claim = stays("hurt", duration=1, seniority=2, nothing=[0.0])
+    assert reserve(tables, contract, claim) == pytest.approx(not_yet_ill[0] - not_yet_ill[1], rel=1e-3)

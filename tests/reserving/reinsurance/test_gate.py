@@ -5,6 +5,7 @@ import pytest
 from sojourn.reserving.reinsurance import reinsured_book, risks
 from tests.reserving.valuation.small_study import study
 from tests.small_studies import run_path
+from tests.studies import corrupt
 
 TREATIES = {
     "surplus": {"kind": "surplus", "retention": 60, "lines": 1, "sum_insured": "benefit"},
@@ -31,5 +32,5 @@ def test_shares_that_do_not_add_up_to_the_whole_close_the_gate(path, monkeypatch
 
 @pytest.mark.closes_gate("simulation_agrees")
 def test_a_simulation_that_loses_benefits_closes_the_gate(path, monkeypatch):
-    monkeypatch.setattr(risks, "covered_stays", lambda stays, terms, seniority: stays.filter(state="well"))
+    corrupt(monkeypatch, risks, "draw_stays", lambda stays: stays.filter(state="well"))
     assert closing_checks(path) == ["simulation_agrees"]
