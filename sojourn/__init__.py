@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from sojourn.experience.smoothing.public import whittaker, whittaker_poisson
     from sojourn.models.panel import panel_markov
     from sojourn.models.regression import aalen_additive, cox, logrank, parametric
+    from sojourn.reserving.from_frames.public import value
     from sojourn.reserving.triangles.public import mack
     from sojourn.reserving.yield_curves import smith_wilson
     from sojourn.runs import open_run
@@ -38,6 +39,7 @@ __all__ = [
     "panel_markov",
     "parametric",
     "smith_wilson",
+    "value",
     "whittaker",
     "whittaker_poisson",
 ]
@@ -56,6 +58,7 @@ _HOMES = {
     "open_run": "runs",
     "mack": "reserving.triangles.public",
     "smith_wilson": "reserving.yield_curves",
+    "value": "reserving.from_frames.public",
     "ordinal_migration": "credit",
     "whittaker": "experience.smoothing.public",
     "whittaker_poisson": "experience.smoothing.public",

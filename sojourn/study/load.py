@@ -44,16 +44,25 @@ def load_closing(path: Path) -> Study:
 
 
 def _validate(document: Document, schema: type[Schema], mistakes: Callable[[Schema], Mistakes]) -> Schema:
-    """Check each key against the schema, then apply the rules in `mistakes`, which involve several keys."""
+    return validated({"name": document.path.stem} | document.content, schema, mistakes, document.locate)
+
+
+def validated(
+    content: Any, schema: type[Schema], mistakes: Callable[[Schema], Mistakes], locate: Callable[[Place], str]
+) -> Schema:
+    """Check each key against the schema, then apply the rules in `mistakes`, which involve several keys.
+
+    `locate` words the place of a mistake.
+    """
     try:
-        study = schema.model_validate({"name": document.path.stem} | document.content)
+        study = schema.model_validate(content)
     except ValidationError as error:
         faults = _explain_errors(error.errors(), schema)
     else:
         faults = list(mistakes(study))
         if not faults:
             return study
-    lines = list(dict.fromkeys(f"{document.locate(place)}: {message}" for place, message in faults))
+    lines = list(dict.fromkeys(f"{locate(place)}: {message}" for place, message in faults))
     more = [f"… and {len(lines) - MAX_SHOWN} more."] if len(lines) > MAX_SHOWN else []
     raise InputError("\n".join(lines[:MAX_SHOWN] + more))
 

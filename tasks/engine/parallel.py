@@ -1,6 +1,5 @@
 """Spreads independent blocks of work over the cores, or over the study's cluster."""
 
-import os
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
@@ -10,6 +9,7 @@ from typing import TypeVar
 
 from threadpoolctl import threadpool_limits
 
+from sojourn.core.cores import cores
 from sojourn.study.sections.operations import Operations
 
 Block = TypeVar("Block")
@@ -44,9 +44,3 @@ def execution_context(operations: Operations, scratch: Path) -> Iterator[None]:
             yield
     finally:
         _STAGE.reset(token)
-
-
-def cores() -> int:
-    """Return the number of cores that this process may use."""
-    allowed = getattr(os, "sched_getaffinity", None)
-    return len(allowed(0)) if allowed else os.cpu_count() or 1

@@ -8,13 +8,13 @@ from typing import Any, Protocol, SupportsFloat, cast
 
 import polars as pl
 
+from sojourn.core.cores import cores
 from sojourn.core.database import ROOT, Database, parquet
 from sojourn.core.messages import Message
 from sojourn.runs.export import write_csv
 from sojourn.study.schema import Study
 from sojourn.study.sections.operations import Operations
 from sojourn.tables.table import Table
-from tasks.engine.parallel import cores
 
 WORK = ".sojourn/work"
 # With less than this for each of its threads, DuckDB runs out of memory where it could have spilled.

@@ -1,0 +1,1 @@
+"""The library's call for the valuation, `sojourn.value`: it checks a user's frames and asks the one valuation."""

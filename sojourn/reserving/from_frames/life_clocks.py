@@ -1,0 +1,129 @@
+"""Reads the lives' clocks, given as dates or as numbers, in months at the valuation. The conventions are a run's."""
+
+import datetime
+from typing import NamedTuple
+
+import numpy as np
+import polars as pl
+
+from sojourn.core.arrays import Floats
+from sojourn.core.errors import InputError
+from sojourn.core.ties import TIME_TOLERANCE
+from sojourn.core.units import DAYS
+from sojourn.reserving.contract.lives import CLAIM_DURATION, POLICY_END
+from sojourn.reserving.from_frames.given import GivenFrame
+from sojourn.study.values import end_of
+
+# No time that a life has lived is longer. One that seems to be is in another unit.
+_MOST_YEARS = 150
+# A whole age beside a duration in months can make the duration seem the longer.
+_ROUNDING_OF_AGE = 12
+
+
+class ClockColumns(NamedTuple):
+    """The two ways to give a clock: the `date` at which it shows 0, or a `number` of units of so many `months`."""
+
+    date: str
+    number: str
+    months: int = 1
+
+    def __str__(self) -> str:
+        return f"'{self.date}' or '{self.number}'"
+
+
+CLOCK_COLUMNS = {
+    "age": ClockColumns("birth", "age", 12),
+    "duration": ClockColumns("entered", "duration_months"),
+    "seniority": ClockColumns("subscribed", "seniority_months"),
+    CLAIM_DURATION: ClockColumns("onset", "claim_duration_months"),
+    POLICY_END: ClockColumns("policy_end", "policy_end_months"),
+}
+
+
+def column_given(lives: GivenFrame, *names: str) -> str | None:
+    """Return which of these columns the lives have. tables/reserves begins some of them with an underscore."""
+    given = [column for name in names for column in (name, f"_{name}") if column in lives]
+    if len(given) > 1:
+        raise InputError(f"lives: the columns '{given[0]}' and '{given[1]}' say the same thing. Keep one.")
+    return given[0] if given else None
+
+
+def read_clocks(lives: GivenFrame, valued_on: datetime.date | None) -> dict[str, pl.Series]:
+    """Return the clocks that the lives have a column for, under the valuation's names. They may have blanks."""
+    given = {name: column_given(lives, columns.date, columns.number) for name, columns in CLOCK_COLUMNS.items()}
+    clocks = {name: _months(lives, name, column, valued_on) for name, column in given.items() if column}
+    for name in ("duration", "seniority", CLAIM_DURATION) if "age" in clocks else ():
+        if name in clocks:
+            lives.refuse(clocks[name] - clocks["age"] > _ROUNDING_OF_AGE, given[name], "it goes back before the birth.")
+    if CLAIM_DURATION in clocks and "duration" in clocks:
+        is_shorter = clocks[CLAIM_DURATION] < clocks["duration"] - TIME_TOLERANCE
+        reason = "the claim began after the entry into the state. Leave it blank for a life that is not in claim."
+        lives.refuse(is_shorter, given[CLAIM_DURATION], reason)
+    return clocks
+
+
+def days_in(lives: GivenFrame, column: str, valued_on: datetime.date | None) -> pl.Series:
+    """Return a column of dates, which mean nothing without a valuation date."""
+    days = lives.dates(column)
+    if valued_on is None and days.count():
+        raise InputError(f"lives, column '{column}': dates need a valuation date. Give the argument 'date'.")
+    return days
+
+
+def _months(lives: GivenFrame, name: str, column: str, valued_on: datetime.date | None) -> pl.Series:
+    columns = CLOCK_COLUMNS[name]
+    if column.removeprefix("_") == columns.number:
+        months = (lives.finite if name == POLICY_END else lives.not_negative)(column) * columns.months
+        advice = f"It is in {'years' if columns.months == 12 else 'months'}."
+    else:
+        days, advice = days_in(lives, column, valued_on), "Check the year."
+        if valued_on is None:
+            return days.cast(pl.Float64)
+        # Polars would multiply by the reciprocal, which can put a day that is on a break just before it.
+        elapsed = (end_of(valued_on) - days.to_physical().to_numpy()) / DAYS["month"]
+        months = pl.Series(-elapsed if name == POLICY_END else elapsed, nan_to_null=days.has_nulls())
+        if name != POLICY_END:
+            lives.refuse(months < 0, column, f"it is after the valuation date, {valued_on}.")
+    if name != POLICY_END:
+        lives.refuse(months > 12 * _MOST_YEARS, column, f"it makes more than {_MOST_YEARS} years. {advice}")
+    return months
+
+
+def seniority_of(lives: GivenFrame, clocks: dict[str, pl.Series], valued_on: datetime.date | None) -> pl.Series:
+    """Return each life's seniority, for which its time in the state stands in where it is blank.
+
+    Premiums fall due on the calendar's anniversaries, so a seniority that comes from a date is in calendar months.
+    """
+    seniority = pl.repeat(None, lives.frame.height, dtype=pl.Float64, eager=True)
+    for name in ("seniority", "duration"):
+        if name in clocks and seniority.has_nulls():
+            months, column = clocks[name], column_given(lives, CLOCK_COLUMNS[name].date)
+            if column and valued_on and months.count():
+                months = _in_calendar_months(lives.dates(column), valued_on)
+            seniority = seniority.fill_null(months) if seniority.count() else months
+    return seniority
+
+
+def _in_calendar_months(since: pl.Series, valued_on: datetime.date) -> pl.Series:
+    days, now = since.to_physical(), int(end_of(valued_on))
+    # A million lives share a few thousand days.
+    by_days_ago = calendar_months(np.arange(now, days.drop_nulls().to_numpy().min() - 1, -1), now)
+    return pl.Series(by_days_ago).gather(now - days)
+
+
+def calendar_months(since: np.ndarray, now: int) -> Floats:
+    """Return the whole months from some days to `now`, plus the share of the month between two anniversaries.
+
+    Days count from 1970. sql/valuation/open_stay_durations.sql does the same in a run.
+    """
+    first, today = since.astype("datetime64[D]"), np.datetime64(now, "D")
+    month = first.astype("datetime64[M]")
+
+    def anniversary(months: np.ndarray) -> np.ndarray:
+        start, following = (month + months).astype("datetime64[D]"), (month + months + 1).astype("datetime64[D]")
+        return np.asarray(np.minimum(start + (first - month), following - np.timedelta64(1, "D")))
+
+    whole = (today.astype("datetime64[M]") - month).astype(np.int64)
+    whole -= anniversary(whole) > today
+    last = anniversary(whole)
+    return np.asarray(whole + (today - last) / (anniversary(whole + 1) - last))

@@ -1,0 +1,133 @@
+"""Turns a user's frame of lives into the open stays that the valuation takes."""
+
+import datetime
+import re
+from collections.abc import Iterator
+
+import polars as pl
+
+from sojourn.core.errors import InputError, nearest
+from sojourn.core.text import fold
+from sojourn.core.units import DAYS
+from sojourn.experience.state_table import DEFERRED_DAYS, Basis
+from sojourn.reserving.contract.lives import PAID_UP_SENIORITY, POOL_USED, SEEN_FROM, WEIGHT
+from sojourn.reserving.contract.products import add_product
+from sojourn.reserving.from_frames.given import GivenFrame
+from sojourn.reserving.from_frames.life_clocks import CLOCK_COLUMNS, column_given, days_in, read_clocks, seniority_of
+from sojourn.study.schema import Study
+from sojourn.tables.covariates import covariate_name
+
+OTHER_COLUMNS = {
+    WEIGHT: "count",
+    POOL_USED: "pool_used_months",
+    PAID_UP_SENIORITY: "paid_up_seniority_months",
+    DEFERRED_DAYS: "deferred_days",
+}
+"""The user's name for each of the valuation's optional columns that is not a clock."""
+
+
+def stays_of(lives: GivenFrame, study: Study, basis: Basis) -> pl.DataFrame:
+    """Return the lives as open stays, in their order. A clock that is not given is blank."""
+    date = study.valuation.date if study.valuation else None
+    valued_on = date if isinstance(date, datetime.date) else None
+    clocks, blank = read_clocks(lives, valued_on), pl.lit(None, pl.Float64)
+    rows = pl.int_range(1, lives.frame.height + 1, eager=True)
+    stays = pl.DataFrame({"row": rows, "id": _ids(lives) if "id" in lives else rows})
+    return stays.with_columns(
+        segment=_segments(lives, basis),
+        product=_products(lives, study),
+        state=lives.codes("state", study.graph, "a state of the rates"),
+        duration=clocks.get("duration", blank),
+        age=clocks.get("age", blank),
+        seniority=seniority_of(lives, clocks, valued_on),
+    ).with_columns(
+        *_terms(lives, study, valued_on),
+        *(months.alias(name) for name, months in clocks.items() if name.startswith("_")),
+        *_others(lives, study),
+    )
+
+
+def misnamed_columns(lives: GivenFrame, study: Study) -> Iterator[str]:
+    """Yield a warning for each unread column that looks meant to be one that the lives do not have."""
+    read = {name for header in _headers(study) for name in (header, covariate_name(header))}
+    choices = [*((clock.date, clock.number) for clock in CLOCK_COLUMNS.values()), *zip(OTHER_COLUMNS.values())]
+    absent = {_stem(name): names for names in choices if not column_given(lives, *names) for name in names}
+    for column in lives.frame.columns:
+        if column not in read and (names := absent.get(_stem(column))):
+            yield f"lives: the column '{column}' is not read. Did you mean {' or '.join(map(repr, names))}?"
+
+
+def _stem(column: str) -> str:
+    return re.sub(r" (date|years|months|days)$", "", fold(column)).removesuffix("s")
+
+
+def _headers(study: Study) -> list[str]:
+    return list(dict.fromkeys([*study.amount_columns, *study.term_columns]))
+
+
+def _ids(lives: GivenFrame) -> pl.Series:
+    ids = lives.refuse_blanks(lives.frame["id"])
+    # Ids that rise, or whose hashes differ, are distinct. Both are quicker to see than that the ids themselves differ.
+    is_rising = ids.dtype.is_integer() and (ids[1:] > ids[:-1]).all()
+    if not is_rising and ids.hash().n_unique() < ids.len():
+        lives.refuse(ids.is_duplicated(), "id", "the id is repeated. Give one row for each life.")
+    return ids
+
+
+def _constant(value: str) -> pl.Expr:
+    return pl.lit(value, pl.Enum([value]))
+
+
+def _segments(lives: GivenFrame, basis: Basis) -> pl.Series | pl.Expr:
+    segments = sorted({segment for segment, _ in basis})
+    if "segment" in lives:
+        return lives.codes("segment", segments, "a segment of the rates")
+    if len(segments) > 1:
+        raise InputError(f"lives: the rates differ by segment, so give the column 'segment': {', '.join(segments)}.")
+    return _constant(segments[0])
+
+
+def _products(lives: GivenFrame, study: Study) -> pl.Series | pl.Expr:
+    if (products := study.products) is None:
+        return _constant(*study.contracts)
+    # tables/reserves calls the column `product`, whatever the study calls it.
+    column = "product" if "product" in lives and products.column not in lives else _column(lives, products.column)
+    values = lives.refuse_blanks(lives.frame[column])
+    values = values if values.dtype.is_numeric() else lives.text(column)
+    named = add_product(values.to_frame(covariate_name(products.column)), products)["product"]
+    spelt = GivenFrame(lives.name, lives.frame.with_columns(named.alias(column)))
+    return spelt.codes(column, products.contracts, "one of the products")
+
+
+def _column(lives: GivenFrame, header: str) -> str:
+    """Return the lives' column that a contract names. In tables/reserves, its name may have gained an underscore."""
+    for column in (covariate_name(header), header):
+        if column in lives:
+            return column
+    raise InputError(f"lives: the contract reads a column '{header}'. {nearest(header, lives.frame.columns)}")
+
+
+def _terms(lives: GivenFrame, study: Study, valued_on: datetime.date | None) -> Iterator[pl.Series]:
+    """Yield the columns that the contracts read. The valuation itself checks each term's range."""
+    may_hold_dates = {header for contract in study.contracts.values() for header in contract.time_columns}
+    for header in _headers(study):
+        column = _column(lives, header)
+        if header in study.amount_columns:
+            values = lives.not_negative(column)
+        elif header in may_hold_dates and lives.frame.schema[column] in (pl.Date, pl.Datetime, pl.String):
+            values = days_in(lives, column, valued_on) if lives.frame[column].count() else lives.numbers(column)
+        else:
+            values = lives.finite(column)
+        yield values.alias(covariate_name(header))
+
+
+def _others(lives: GivenFrame, study: Study) -> Iterator[pl.Series]:
+    for name, usual in OTHER_COLUMNS.items():
+        # A contract that multiplies by a column `count` has counted already.
+        is_a_term = name == WEIGHT and usual in _headers(study)
+        if not (column := column_given(lives, f"_{usual}" if is_a_term else usual)):
+            continue
+        values = lives.not_negative(column)
+        yield (lives.refuse_blanks(values) if name == WEIGHT else values).alias(name)
+        if name == DEFERRED_DAYS:
+            yield (values / DAYS["month"]).alias(SEEN_FROM)
