@@ -1,0 +1,107 @@
+"""Times `sojourn.value` and the valuation stage on simulated policies with their own terms, beside a plain loop.
+
+python -m benchmarks.seriatim [--lives 1000000 | --book DIR] [--repeats 5]
+                              [--only loop value stage] [--cases plain hard]
+
+The plain case has own end ages. The hard one adds own policy ends, four deferred periods, yearly premiums and
+indexation from the claim's onset, which the loop cannot value. Each time is a median, after one untimed run.
+"""
+
+import argparse
+from collections.abc import Callable
+from functools import partial
+from math import isclose
+from pathlib import Path
+from statistics import median
+from tempfile import TemporaryDirectory
+from typing import Any
+
+import polars as pl
+
+import sojourn
+from benchmarks.plain_loop import plain_loop
+from benchmarks.seriatim_book import hardened, read_book, write_book, write_hard, write_plain
+from benchmarks.timing import median_time
+from flows.pipelines import CLOSING
+from sojourn.core.cores import cores
+from sojourn.runs.manifest import Manifest
+from tasks.engine.pipeline import run_stages
+
+_JOBS, _CASES = ("loop", "value", "stage"), ("plain", "hard")
+# The rates all come from tables, so a run of a few lives has the same basis as one of the whole book.
+_LIVES_FOR_BASIS = 200
+
+
+def run_until(stage: str, study: Path) -> Manifest:
+    names = [stage.name for stage in CLOSING]
+    return run_stages(study, study.with_name("run"), CLOSING[: names.index(stage) + 1])
+
+
+def time_stage(study: Path, repeats: int) -> tuple[float, float]:
+    """Return the seconds of the valuation stage, with its files and its gate, and the total reserve."""
+    reserves, seconds = study.with_name("run") / "tables/reserves.parquet", []
+    for _ in range(1 + repeats):
+        reserves.unlink(missing_ok=True)  # so that the stage is not reused
+        [stage] = (stage for stage in run_until("valuation", study).stages if stage.name == "valuation")
+        if stage.status != "ran":
+            raise SystemExit(f"The valuation stage was {stage.status}. {stage.reason}")
+        seconds.append(stage.seconds)
+    return median(seconds[1:]), float(pl.read_parquet(reserves, glob=False)["best_estimate"].sum())
+
+
+def total_value(study: dict[str, Any], lives: pl.DataFrame, rates: pl.DataFrame) -> float:
+    return sojourn.value(lives, rates=rates, contract=study["contract"], **study["valuation"]).best_estimate
+
+
+def time_book(book: Path, scratch: Path, options: argparse.Namespace) -> None:
+    study, lives = read_book(book)
+    run_until("basis", write_plain(scratch / "basis", study, lives.head(_LIVES_FOR_BASIS)))
+    rates = sojourn.open_run(scratch / "basis/run")["basis"]
+    print(f"{lives.height:,} simulated policies on {cores()} cores; the median of {options.repeats} runs")
+    loop_seconds = None
+
+    def report(title: str, seconds: float, total: float) -> float:
+        ratio = f"{seconds / loop_seconds:6.2f} × the loop" if loop_seconds else ""
+        print(f"  {title:<32}{seconds:7.2f} s{ratio:>19}   reserve {total:,.0f}", flush=True)
+        return total
+
+    if "loop" in options.only:
+        loop = plain_loop(lives, rates, study["valuation"]["date"], study["valuation"]["discount"])
+        seconds, total = median_time(loop, options.repeats)
+        report("plain compiled loop", seconds, total)
+        loop_seconds = seconds
+    for case in options.cases:
+        its_study, its_lives = (study, lives) if case == "plain" else hardened(study, lives)
+        write: Callable[..., Path] = write_plain if case == "plain" else write_hard
+        totals = []
+        if "value" in options.only:
+            job = partial(total_value, its_study, its_lives, rates)
+            totals.append(report(f"{case} case: sojourn.value", *median_time(job, options.repeats)))
+        if "stage" in options.only:
+            path = write(scratch / case, its_study, its_lives)
+            totals.append(report(f"{case} case: valuation stage", *time_stage(path, options.repeats)))
+        if totals and not isclose(totals[0], totals[-1], rel_tol=1e-9):
+            raise SystemExit("sojourn.value and the stage give different reserves.")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    source = parser.add_mutually_exclusive_group()
+    source.add_argument("--lives", type=int, default=1_000_000)
+    source.add_argument(
+        "--book", type=Path, help="a folder with such a book's study.yaml and lives.csv; it is only read"
+    )
+    parser.add_argument("--repeats", type=int, default=5)
+    parser.add_argument("--only", nargs="+", choices=_JOBS, default=_JOBS)
+    parser.add_argument("--cases", nargs="+", choices=_CASES, default=_CASES)
+    options = parser.parse_args()
+    if min(options.lives, options.repeats) < 1:
+        parser.error("--lives and --repeats are 1 or more.")
+    with TemporaryDirectory() as scratch:
+        if options.book is None:
+            write_book(Path(scratch, "book"), options.lives)
+        time_book(options.book or Path(scratch, "book"), Path(scratch), options)
+
+
+if __name__ == "__main__":
+    main()
