@@ -70,7 +70,8 @@ class _Situation:
 
     def may_follow_another_claim_state(self) -> bool:
         """Whether the claim may have begun in another state, and a payment counts from its onset."""
-        follows = any(self.state in self.graph.get(state, ()) for state in self.terms.claim_states)
+        claims = self.terms.claim_states
+        follows = self.state in claims and any(self.state in self.graph.get(state, ()) for state in claims)
         return follows and any(LifeClock.CLAIM_DURATION in item.clocks for item in self.items(self.ahead))
 
     def may_be_reduced(self) -> bool:
