@@ -10,8 +10,10 @@ expectations:
       table: work/valued
       fixed: true
       of: open stays
-      identify: [row, problem]
-      advice: Fill in the amounts, or widen the state's breaks, merge segments or give the state a closure.
+      identify: [row, state, problem]
+      advice: >-
+        Correct the column that is named, or widen the state's breaks, merge segments or give the state a closure. A
+        term that active lives need must be on the policies.
 
   - type: expect_column_values_to_be_between
     description: No life is likely to outlive the basis with benefits still to come.
@@ -131,3 +133,107 @@ expectations:
       name: data_ends_early
       table: work/valuation_totals
       advice: These stays were still running on the extract's last day. Value on that day, or leave their stop blank.
+
+  - type: expect_column_max_to_be_between
+    description: No life is likely to reach a closure by an exit that the study does not name.
+    kwargs: {column: at_closure, max_value: 0.001}
+    severity: warning
+    meta:
+      name: at_closure
+      table: work/valuation_totals
+      threshold: max_value
+      share: true
+      detail: at_closure_rows
+      advice: >-
+        Such lives leave by no exit, so they get no lump sum and no later state. Name the exit in the state's
+        closure.exit, or write none there.
+
+  - type: expect_column_max_to_be_between
+    description: Every open stay is in a state that its own product values.
+    kwargs: {column: unvalued_state, max_value: 0}
+    severity: warning
+    meta:
+      name: unvalued_state
+      table: work/valuation_totals
+      threshold: max_value
+      detail: unvalued_state_rows
+      advice: >-
+        These stays are worth 0. If they are still covered, list their state in valuation.states.
+
+  - type: expect_column_max_to_be_between
+    description: The extract shows which stops are the end of a policy's cover.
+    kwargs: {column: unsure_policy_end, max_value: 0}
+    severity: warning
+    meta:
+      name: unsure_policy_end
+      table: work/valuation_totals
+      threshold: max_value
+      detail: unsure_policy_end_rows
+      advice: >-
+        These stops may end the cover, or only the observation. Say which in data.stop_means. The table life_clocks
+        lists those that were taken to end it.
+
+  - type: expect_column_max_to_be_between
+    description: The extract holds the earlier stays on which a life's value depends.
+    kwargs: {column: missing_past, max_value: 0}
+    severity: warning
+    meta:
+      name: missing_past
+      table: work/valuation_totals
+      threshold: max_value
+      detail: missing_past_rows
+      advice: >-
+        The claim is taken to begin in the first stay given, with nothing drawn from the pool and no reduction before
+        it. Add the earlier stays, or give pool.used or the reduced amounts.
+
+  - type: expect_column_max_to_be_between
+    description: A claimant who may recover has the same terms on the claim as on the policy.
+    kwargs: {column: claim_terms, max_value: 0}
+    severity: warning
+    meta:
+      name: claim_terms
+      table: work/valuation_totals
+      threshold: max_value
+      detail: claim_terms_rows
+      advice: >-
+        The cover after recovery is valued on the claim's terms too. Put the term on the policies, or give claims on
+        other terms a state of their own.
+
+  - type: expect_column_max_to_be_between
+    description: Claims are seen from the end of the deferred period that the basis takes for them.
+    kwargs: {column: deferred_blend, max_value: 0.01}
+    severity: warning
+    meta:
+      name: deferred_blend
+      table: work/valuation_totals
+      threshold: max_value
+      share: true
+      advice: >-
+        Incidence misses the claims that ended before they would have been seen, which understates the future cover.
+        Give each policy's period in a column of the policies, as data.claims.deferred_days.
+
+  - type: expect_column_max_to_be_between
+    description: Where claims are seen after a deferred period, incidence is measured on those claims.
+    kwargs: {column: deferred_borrowed, max_value: 0}
+    severity: warning
+    meta:
+      name: deferred_borrowed
+      table: work/valuation_totals
+      threshold: max_value
+      advice: >-
+        The reference or law is taken to count only the claims that outlast the period. If it counts them from their
+        first day, the future cover is overstated. Multiply it by the chance of outlasting the period, in
+        basis.adjustments.
+
+  - type: expect_column_max_to_be_between
+    description: Few claims change state inside their deferred period.
+    kwargs: {column: moved_while_deferred, max_value: 0.05}
+    severity: warning
+    meta:
+      name: moved_while_deferred
+      table: work/valuation_totals
+      threshold: max_value
+      share: true
+      advice: >-
+        Future claims are taken to stay in their first state until the period ends. In the extract, begin such claims
+        in the state that they have by then.

@@ -1,48 +1,89 @@
-"""Makes incidence and continuance agree on who is a claim, when claims are seen only after a deferred period."""
+"""Makes incidence and continuance agree on who is a claim, when claims are seen only after a deferred period.
+
+Incidence then counts only the claims that outlast the period, so none of those can end inside it.
+"""
 
 from collections.abc import Mapping
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
-import polars as pl
 
+from sojourn.basis.deferred_incidence import ExposureByPeriod, split_incidence
 from sojourn.core.ties import TIME_TOLERANCE
 from sojourn.core.units import convert
 from sojourn.experience.state_table import Basis, StateTable
-from sojourn.study.sections.states import Clock
 
-# An extract in plain numbers may give the end of the deferred period to six decimals only.
-_DEFERRED_PERIOD_TOLERANCE = 1e-6
-
-
-def deferred_states(counts: pl.LazyFrame, clocks: Mapping[str, Clock], deferred_days: float) -> dict[str, float]:
-    """Return the deferred period, in months, for each state in which no stay is observed before that period ends."""
-    first_observed = dict(counts.group_by("state").agg(pl.col("time").min()).collect().rows())
-    return {
-        state: convert(deferred_days, "day", "month")
-        for state, clock in clocks.items()
-        if first_observed.get(state, 0) >= convert(deferred_days, "day", clock.unit) - _DEFERRED_PERIOD_TOLERANCE
-    }
+CALENDAR_DAYS = 3.5
+"""Periods that differ by no more than this are the same, as 90 days and three months of the calendar are."""
 
 
-def with_deferred_periods(basis: Basis, seen_from: Mapping[str, float]) -> Basis:
-    """Return tables that start at duration 0, with no exit in the first `seen_from` months of each state named there.
+@dataclass(frozen=True)
+class Deferral:
+    """How long the claims that begin in one state must last to be counted.
 
-    Incidence counts only the claims that outlast the deferred period, so none of those can end inside it.
+    That is `days`, unless `by_segment` gives a segment's own. With `fills_table`, all the state's stays begin so and
+    have that one period. `exposures` holds, by segment and active state, the incidence that pools several periods.
     """
+
+    days: float
+    fills_table: bool = False
+    by_segment: Mapping[str, float] = field(default_factory=dict)
+    exposures: Mapping[tuple[str, str], ExposureByPeriod] = field(default_factory=dict)
+
+    def months_in(self, segment: str) -> float:
+        """Return the period of a segment's lives that have none of their own."""
+        return convert(self.by_segment.get(segment, self.days), "day", "month")
+
+
+DeferredPeriods = Mapping[str, Deferral]
+"""The deferral of each state that has one."""
+
+
+def with_deferred_periods(basis: Basis, deferrals: DeferredPeriods) -> Basis:
+    """Return a basis in which a new claim has no exit inside its deferred period, and each period has its incidence."""
+    tables = dict(basis)
+    for (segment, state), table in basis.items():
+        if deferral := deferrals.get(state):
+            tables[segment, state] = _seen_from(table, deferral.months_in(segment), deferral.fills_table)
+    for state, deferral in deferrals.items():
+        for (segment, active), exposure in deferral.exposures.items():
+            if (segment, active) in tables and (segment, state) in tables:
+                tables[segment, active] = split_incidence(
+                    tables[segment, active], state, tables[segment, state], exposure
+                )
+    return tables
+
+
+def counted_from(basis: Basis, months: Mapping[str, float]) -> Basis:
+    """Return a basis in which a claim that begins in one of these states has no exit for at least so many months."""
     return {
-        (segment, state): _without_early_exits(table, seen_from.get(state)) for (segment, state), table in basis.items()
+        (segment, state): _seen_from(table, months[state]) if months.get(state, 0) > table.seen_from else table
+        for (segment, state), table in basis.items()
     }
 
 
-def _without_early_exits(table: StateTable, months: float | None) -> StateTable:
-    """Replace the first `months` of a table by duration with one cell whose intensities are 0."""
-    if months is None or table.clock != "duration":
+def _seen_from(table: StateTable, months: float, fills_table: bool = False) -> StateTable:
+    table = replace(table, seen_from=months)
+    if table.clock != "duration" or months <= 0:
         return table
-    until = float(np.clip(convert(months, "month", table.unit), table.breaks[0], table.breaks[-1]))
+    table = _rates_from(table, convert(months, "month", table.unit))
+    return _without_early_exits(table, convert(months, "month", table.unit)) if fills_table else table
+
+
+def _rates_from(table: StateTable, duration: float) -> StateTable:
+    """Bring a table's first rates forward to `duration`, if they begin only a day or two later."""
+    first_cell = int(np.isfinite(table.intensities).all(axis=0).any(axis=0).argmax())
+    if not TIME_TOLERANCE < table.breaks[first_cell] - duration <= convert(CALENDAR_DAYS, "day", table.unit):
+        return table
+    breaks = np.append(duration, table.breaks[first_cell + 1 :])
+    return replace(table, breaks=breaks, intensities=table.intensities[..., first_cell:])
+
+
+def _without_early_exits(table: StateTable, until: float) -> StateTable:
+    """Replace the start of a table by duration with one cell whose intensities are 0, if the table goes on from it."""
     # A period that ends on a break can miss it by rounding, once converted to months and back.
     until = next(iter(table.breaks[np.abs(table.breaks - until) <= TIME_TOLERANCE]), until)
-    if until <= 0:
+    if not table.breaks[0] <= until < table.breaks[-1]:
         return table
     breaks = np.union1d([0, until], table.breaks[table.breaks > until])
     cells = (np.searchsorted(table.breaks, breaks[:-1], side="right") - 1).clip(0)

@@ -162,6 +162,11 @@ class Study(
         return tuple(name for name in self.states if name in active)
 
     @property
+    def values_cover(self) -> bool:
+        """Whether anything is valued that stops when a policy ends: an active life's cover, or a premium."""
+        return bool(self.active_states) or any(contract.premiums for contract in self.contracts.values())
+
+    @property
     def product_states(self) -> dict[str, tuple[str, ...]]:
         """The states through which each product's lives are followed."""
         return {product: self.states_valued_under(contract) for product, contract in self.contracts.items()}

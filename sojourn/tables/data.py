@@ -8,6 +8,7 @@ from sojourn.tables.columns import (
     Code,
     Column,
     Count,
+    Days,
     Exposure,
     ExtractTime,
     Flag,
@@ -240,6 +241,18 @@ CHECKED_STAYS = Table(
         "_outcome": Code("What becomes of the stay", StayOutcome),
     },
     other_columns=_COVARIATES,
+)
+
+ENTRY_DELAYS = Table(
+    "work/entry_delays",
+    row="The stays that began under observation in one way, and were first seen after one delay",
+    key=("origin", "state", "days"),
+    columns={
+        "origin": Text("The state that they came from", blank="when it is the life's first stay"),
+        "state": Text("Their state. A state in which no stay is delayed has no rows"),
+        "days": Days("The time until they are observed, from their entry or from the end of `deferred_days`"),
+        "stays": Count("Their number"),
+    },
 )
 
 CLAIMANT_POLICIES = Table(

@@ -6,6 +6,7 @@ from sojourn.tables.columns import (
     AsReceived,
     Code,
     Count,
+    Days,
     Flag,
     Label,
     Money,
@@ -81,6 +82,24 @@ _WITH_LOCKED_IN = "with `valuation.locked_in`"
 _NO_BIRTH = "when the date of birth is unknown"
 _NOT_VALUED = "when the stay cannot be valued, which closes the gate"
 _NOT_PRICED = "when the age cannot be priced, which closes the gate"
+_IF_ANY = "if some life has one"
+
+_OPTIONAL_CLOCKS = {
+    "policy_end_months": Months(
+        "Time until the policy's own end, negative if it has ended", blank="when it has none", only=_IF_ANY
+    ),
+    "claim_duration_months": Months(
+        "Time since the claim's onset in an earlier state", blank="when it began in this one", only=_IF_ANY
+    ),
+    "pool_used_months": Months(
+        "What the contract owed on the life's past stays, in months of its largest annuity",
+        blank="when it owed nothing",
+        only=_IF_ANY,
+    ),
+    "paid_up_seniority_months": Months(
+        "The seniority at which the life became paid up", blank="when it is not paid up", only=_IF_ANY
+    ),
+}
 
 RESERVES = Table(
     "tables/reserves",
@@ -102,33 +121,24 @@ RESERVES = Table(
         "outside_basis": Probability(_OUTSIDE_BASIS, blank=_NOT_VALUED),
         "grouped": _GROUPED,
         "locked_in": Money(_LOCKED_IN, blank=_NOT_VALUED, only=_WITH_LOCKED_IN),
+        "_count": Count(
+            "The lives that the row stands for. Its amounts are for one, its reserve for all",
+            blank=_NOT_VALUED,
+            only="with `valuation.count`",
+        ),
+        "_deferred_days": Days(
+            "The life's own deferred days", blank="when they are not known", only="when `deferred_days` is a column"
+        ),
+        **{f"_{name}": column for name, column in _OPTIONAL_CLOCKS.items()},
     },
     other_columns=_AMOUNTS,
 )
-
-_IF_ANY = "if some life has one"
 
 LIFE_CLOCKS = Table(
     "tables/life_clocks",
     row="An open stay whose value also depends on its policy's end or on its past. Written only if there are any",
     key=("id",),
-    columns={
-        "id": _LIFE,
-        "policy_end_months": Months(
-            "Time until the policy's own end, negative if it has ended", blank="when it has none", only=_IF_ANY
-        ),
-        "claim_duration_months": Months(
-            "Time since the claim's onset in an earlier state", blank="when it began in this one", only=_IF_ANY
-        ),
-        "pool_used_months": Months(
-            "What the contract owed on the life's past stays, in months of its largest annuity",
-            blank="when it owed nothing",
-            only=_IF_ANY,
-        ),
-        "paid_up_seniority_months": Months(
-            "The seniority at which the life became paid up", blank="when it is not paid up", only=_IF_ANY
-        ),
-    },
+    columns={"id": _LIFE, **_OPTIONAL_CLOCKS},
 )
 
 CASH_FLOWS = Table(
@@ -152,7 +162,8 @@ RESERVE_TOTALS = Table(
     key=("segment", "product", "state"),
     columns={
         **_GROUP,
-        "stays": Count("The number of open stays"),
+        "stays": Count("The number of open stays, each row counting for its `valuation.count`"),
+        "ending_early": Count("Those whose policy ends before the end age and the boundary", only="if there are any"),
         "best_estimate": Money("Expected present value of their benefits and expenses less premiums"),
         "in_payment": Money(_IN_PAYMENT),
         "pending": Money(_PENDING),
@@ -178,6 +189,17 @@ OPEN_STAYS = Table(
         "The extract's amounts, terms and count, and the optional columns of sojourn/reserving/contract/lives.py",
         blank="where the life has none",
     ),
+)
+
+POLICY_ENDS = Table(
+    "work/policy_ends",
+    row="A policy that has an end of its own, if cover or premiums are valued",
+    key=("id",),
+    columns={
+        "id": _LIFE,
+        "stop": Number("The time at which it ends, on the extract's scale"),
+        "known_in_advance": Flag("Whether the end is a term of the policy. Otherwise it was known only once it came"),
+    },
 )
 
 VALUED = Table(
@@ -209,7 +231,18 @@ VALUATION_TOTALS = Table(
         "cash_flow_gap": Share("The gap between the reserve and the discounted cash flows, over the gross cash flows"),
         "beyond_curve": Share("The share of the gross cash flows that falls after the curve's last maturity"),
         "outside_entry_ages": Count("Stays with a reserve that began at an age outside their table's entry ages"),
+        "deferred_blend": Share("The claims first seen later than the deferred period that the basis takes for them"),
+        "deferred_borrowed": Count("The states with a deferred period whose incidence is from a reference or a law"),
+        "moved_while_deferred": Share("The claims that changed state inside their deferred period"),
+        "at_closure": Probability(
+            "The largest chance that a life reaches a closure whose exit matters and is not named"
+        ),
+        "unvalued_state": Count("Stays in a state that their own product does not value"),
+        "unsure_policy_end": Count("Stays whose last stop may or may not be the end of their cover"),
+        "missing_past": Count("Stays whose value depends on earlier ones that the extract lacks"),
+        "claim_terms": Count("Claims whose cover after recovery is valued on terms that are not their policy's"),
     },
+    other_columns=Text("Under a figure's name followed by `_rows`, the first of the stays that it concerns"),
 )
 
 _GROUP_NOT_VALUED = "when the group in which the stay is valued lies outside the basis"

@@ -1,6 +1,6 @@
 -- One row, with counts of the stays that have no reserve although they may well be open claims.
--- Views: checked_stays, states, valued_states, claim_states
--- Variables: valued_at, dated, one_month, last_age
+-- Views: checked_stays, states, valued_states
+-- Variables: valued_at, dated
 SELECT
     count(*) FILTER (
         rule <> 'duplicate'
@@ -11,12 +11,6 @@ SELECT
     count(*) FILTER (
         rule IS NULL AND getvariable('dated') AND "to" IS NULL AND stop = getvariable('valued_at') - 1
     ) AS censored_on_the_day,
-    -- The same, without the stays that have a reason to stop on that day: active lives, and claims past the end age.
-    count(*) FILTER (
-        rule IS NULL AND getvariable('dated') AND "to" IS NULL AND stop = getvariable('valued_at') - 1
-        AND state IN (SELECT state FROM claim_states)
-        AND coalesce((stop - birth) / getvariable('one_month') < getvariable('last_age'), true)
-    ) AS claims_one_day_short,
     count(*) FILTER (
         rule IS NULL AND "to" IS NULL AND stop < getvariable('valued_at')
         AND stop = (SELECT max(stop) FROM checked_stays WHERE rule IS NULL)

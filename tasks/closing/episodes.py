@@ -6,6 +6,7 @@ from sojourn.data.episodes.reconciliation import notes_table, reconciliation
 from sojourn.data.episodes.stays import check_stays, read_stays, select_episodes
 from sojourn.tables.data import (
     CHECKED_STAYS,
+    ENTRY_DELAYS,
     EPISODES,
     EPISODES_TOTALS,
     EXTRACTS,
@@ -27,6 +28,7 @@ def episodes(work: Workspace) -> None:
     check_stays(builder)
     work.save(CHECKED_STAYS, 'SELECT * EXCLUDE (_detail, _linked) FROM checked_stays ORDER BY "row"')
     work.save(EPISODES, select_episodes(builder, summary, parquet(work.path(CHECKED_STAYS))))
+    work.save(ENTRY_DELAYS, db.text("episodes/entry_delays", stays=parquet(work.path(CHECKED_STAYS))))
     work.output(SUMMARY_FILE).write_bytes(SUMMARY_JSON.dump_json(summary))
     for table, select in builder.extra_tables.items():
         work.save(table, select)

@@ -1,42 +1,80 @@
 """Values the stays that are open at the valuation date."""
 
+import polars as pl
+
 from sojourn.reserving.contract.from_study import payment_labels
-from sojourn.reserving.valuation.gate_figures import stays_to_check, valuation_gate_figures
-from sojourn.reserving.valuation.open_stays import count_unreserved_stays, declare_valuation, find_open_stays
-from sojourn.reserving.valuation.reserve_tables import published_reserves, reserve_totals, value_open_stays
-from sojourn.tables.data import CHECKED_STAYS
-from sojourn.tables.valuation import CASH_FLOWS, OPEN_STAYS, RESERVE_TOTALS, RESERVES, VALUATION_TOTALS, VALUED
+from sojourn.reserving.valuation import gate_figures, reserve_tables
+from sojourn.reserving.valuation.open_stays import (
+    count_unreserved_stays,
+    declare_valuation,
+    find_open_stays,
+    share_moved_while_deferred,
+)
+from sojourn.reserving.valuation.own_clocks import OwnClocks, add_own_clocks
+from sojourn.reserving.valuation.policy_ends import find_policy_ends
+from sojourn.tables.data import CHECKED_STAYS, CLAIMANT_POLICIES
+from sojourn.tables.valuation import (
+    CASH_FLOWS,
+    LIFE_CLOCKS,
+    OPEN_STAYS,
+    POLICY_ENDS,
+    RESERVE_TOTALS,
+    RESERVES,
+    VALUATION_TOTALS,
+    VALUED,
+)
 from tasks.engine.parallel import map_blocks
 from tasks.engine.stage import Stage, Workspace
-from tasks.inputs.basis import deferred_months, valued_basis
+from tasks.inputs.basis import deferral_figures, valued_basis
 from tasks.inputs.extracts import extract_summary
 from tasks.inputs.valuation import discount_curve, open_stays, portfolio, valuation_options
 
 
 def valuation(work: Workspace) -> None:
-    work.attach(CHECKED_STAYS)
-    declare_valuation(work.db, work.study, extract_summary(work).scale)
-    work.save(OPEN_STAYS, find_open_stays(work.db, work.study, work.scratch))
+    study, basis = work.study, valued_basis(work)
+    deferred_months = gate_figures.deferred_states(basis)
+    clocks = _save_open_stays(work, deferred_months)
 
     stays, curve = open_stays(work, named=True), discount_curve(work)
     locked_in = None if valuation_options(work).locked_in is None else discount_curve(work, "locked_in")
-    values = value_open_stays(stays, portfolio(work, stays), valued_basis(work), curve, locked_in, map_blocks)
-    work.save(RESERVES, published_reserves(values.reserves))
+    values = reserve_tables.value_open_stays(
+        stays, portfolio(work, stays), basis, curve, locked_in, map_blocks, study.count_column
+    )
+    work.save(RESERVES, reserve_tables.published_reserves(values.reserves))
+    if (life_clocks := reserve_tables.published_clocks(values.reserves)) is not None:
+        work.save(LIFE_CLOCKS, life_clocks)
     work.save(CASH_FLOWS, values.cash_flows)
-    work.keep_messages(payment_labels(work.study))
-    work.save(RESERVE_TOTALS, reserve_totals(values.reserves))
+    work.keep_messages(payment_labels(study))
+    work.save(RESERVE_TOTALS, reserve_tables.reserve_totals(values.reserves, clocks.ending_early))
 
-    work.save(VALUED, stays_to_check(values.reserves))
-    figures = valuation_gate_figures(
-        work.study,
+    work.save(VALUED, gate_figures.stays_to_check(values.reserves))
+    figures = gate_figures.valuation_gate_figures(
+        study,
         values.reserves,
         published=work.scan(RESERVES),
         cash_flows=work.table(CASH_FLOWS),
         curves=[curve] if locked_in is None else [curve, locked_in],
-        deferred_months=deferred_months(work),
-        unreserved=count_unreserved_stays(work.db),
+        deferred_months=deferred_months,
+        unreserved=count_unreserved_stays(work.db, study),
     )
-    work.totals(VALUATION_TOTALS, **figures)
+    figures |= deferral_figures(work) | {"moved_while_deferred": share_moved_while_deferred(work.db, study)}
+    of_lives = gate_figures.doubtful_lives(study, values.reserves, clocks)
+    work.keep_messages(figure for figure in of_lives.values() if isinstance(figure, str))
+    work.save(VALUATION_TOTALS, pl.DataFrame([{name: float(figure) for name, figure in figures.items()} | of_lives]))
+
+
+def _save_open_stays(work: Workspace, deferred_months: dict[str, float]) -> OwnClocks:
+    """Write the open stays with the clocks that their contracts need."""
+    db, study, scale = work.db, work.study, extract_summary(work).scale
+    work.attach(CHECKED_STAYS)
+    if work.has(CLAIMANT_POLICIES):
+        work.attach(CLAIMANT_POLICIES)
+    declare_valuation(db, study, scale)
+    stays, policies = find_open_stays(db, study, work.scratch), find_policy_ends(db, study, scale)
+    clocks = add_own_clocks(db, study, scale, stays, policies, deferred_months)
+    work.save(POLICY_ENDS, policies.ends)
+    work.save(OPEN_STAYS, clocks.stays)
+    return clocks
 
 
 STAGE = Stage("valuation", valuation, needs=("basis", "curve"), applies=lambda study: study.valuation is not None)

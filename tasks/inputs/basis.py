@@ -3,10 +3,17 @@
 import polars as pl
 
 from sojourn.basis.assembly import Assembler, build_assembler
-from sojourn.basis.deferred import deferred_states
+from sojourn.basis.deferred import DeferredPeriods
+from sojourn.basis.deferred_claims import (
+    deferral_gate_figures,
+    deferrals_by_life,
+    deferrals_of_all,
+    periods_held,
+    with_exposures,
+)
 from sojourn.experience.state_table import Basis, read_basis
 from sojourn.tables.basis import BASIS
-from sojourn.tables.data import COUNTS
+from sojourn.tables.data import CHECKED_STAYS, COUNTS, ENTRY_DELAYS, EPISODES
 from sojourn.tables.processes import PROCESS_INTENSITIES
 from sojourn.tables.regression import MODEL_INTENSITIES
 from sojourn.tables.table import Table
@@ -28,14 +35,25 @@ def assembler(work: Workspace) -> Assembler:
         segments=work.table(COUNTS)["segment"].unique().sort().to_list() if sources else [],
         reference_rates=references(work).intensities if any(origin.reference for origin in sources) else None,
         model_intensities=model_tables(work, MODEL_INTENSITIES, PROCESS_INTENSITIES),
-        deferred_months=deferred_months(work),
+        deferred_months=deferred_periods(work),
     )
 
 
-def deferred_months(work: Workspace) -> dict[str, float]:
-    """Return the deferred period, in months, of each state whose stays are observed only once they outlast it."""
-    days = work.study.deferred_days
-    return deferred_states(work.scan(COUNTS), work.study.clocks, days) if days else {}
+def deferred_periods(work: Workspace) -> DeferredPeriods:
+    """Return the deferral of each state whose claims are observed only once they outlast it."""
+    study = work.study
+    if study.deferred_column is None:
+        return deferrals_of_all(study, work.table(ENTRY_DELAYS))
+    periods = periods_held(study, work.scan(CHECKED_STAYS))
+    return with_exposures(deferrals_by_life(study, periods), study, periods, work.scan(EPISODES))
+
+
+def deferral_figures(work: Workspace) -> dict[str, float]:
+    """Return the figures by which the valuation's gate judges the deferred periods."""
+    study, delays = work.study, work.table(ENTRY_DELAYS)
+    periods = periods_held(study, work.scan(CHECKED_STAYS)) if study.deferred_column else None
+    deferrals = deferrals_of_all(study, delays) if periods is None else deferrals_by_life(study, periods)
+    return deferral_gate_figures(study, deferrals, delays, periods)
 
 
 def model_tables(work: Workspace, *tables: Table) -> list[pl.DataFrame]:

@@ -1,6 +1,6 @@
 """Reads the late and the pending claims, for the stages that value them."""
 
-from sojourn.basis.deferred import with_deferred_periods
+from sojourn.basis.deferred import counted_from
 from sojourn.reserving.late_claims.book import LateBook
 from sojourn.reserving.late_claims.mix import first_durations_seen
 from sojourn.tables.covariates import covariate_name
@@ -20,5 +20,5 @@ def late_book(work: Workspace) -> LateBook:
         columns=tuple(map(covariate_name, work.study.amount_columns)),
         products=products(work),
         clocks=work.study.clocks,
-        basis=with_deferred_periods(valued_basis(work), first_durations_seen(mix)),
+        basis=counted_from(valued_basis(work), first_durations_seen(mix)),
     )

@@ -30,7 +30,7 @@ def content(results: Results) -> dict[str, Any] | None:
         for name, title in translated(_PART_COLUMNS).items()
         if formats.has_amounts(totals[name])
     }
-    grouped = bool(totals["grouped"].any())
+    ending_early = totals["ending_early"].sum() if "ending_early" in totals.columns else 0
     if totals.height > 1:
         sums = pl.exclude("segment", "product", "state", "grouped").sum()
         total_row = totals.select(sums).with_columns(state=pl.lit(_("Total")))
@@ -39,9 +39,9 @@ def content(results: Results) -> dict[str, Any] | None:
     names = {payment: results.translate(payment) for payment in flows["payment"].unique()}
     return {
         "part_columns": list(parts),
-        "grouped": grouped,
+        "ending_early": ending_early,
         "totals": formats.tabulate(
-            totals.with_columns(mean=pl.col("best_estimate") / pl.col("stays")),
+            totals.with_columns(mean=(pl.col("best_estimate") / pl.col("stays")).fill_nan(None)),
             state=_("State"),
             **({"segment": _("Segment")} if results.segments != ["all"] else {}),
             **({"product": _("Product")} if results.study.products else {}),

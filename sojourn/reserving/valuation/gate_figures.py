@@ -5,15 +5,21 @@ from collections.abc import Mapping, Sequence
 import polars as pl
 
 from sojourn.core.gaps import relative_gap
+from sojourn.core.messages import COMMA, Message, Numeral, joined
+from sojourn.core.text import quoted
 from sojourn.core.ties import TIME_TOLERANCE, snap
+from sojourn.experience.state_table import Basis
+from sojourn.reserving.contract.lives import CLAIM_DURATION, SEEN_FROM
 from sojourn.reserving.valuation.discount import DiscountCurve
 from sojourn.reserving.valuation.open_stays import UnreservedStays
+from sojourn.reserving.valuation.own_clocks import OwnClocks
 from sojourn.study.schema import Study
 from sojourn.study.sections.states import Clock
 from sojourn.study.values import end_of
 
 _MOST_ROWS_CHECKED = 200_000
 _SAMPLE_ROWS = 1_000
+_ROWS_NAMED = 3
 _NEGLIGIBLE_PROBABILITY = 1e-12
 
 
@@ -57,7 +63,7 @@ def valuation_gate_figures(
     deferred_months: Mapping[str, float],
     unreserved: UnreservedStays,
 ) -> dict[str, float]:
-    """Return the figures of the table VALUATION_TOTALS. `published` and `cash_flows` are the tables as written."""
+    """Return the whole book's figures of VALUATION_TOTALS. `published` and `cash_flows` are the tables as written."""
     assert study.valuation is not None
     size, last_observed = gross_size(cash_flows), study.data.observed.to
     total = published.select(pl.col("best_estimate").sum()).collect().item()
@@ -79,10 +85,57 @@ def valuation_gate_figures(
     }
 
 
+def doubtful_lives(study: Study, reserves: pl.DataFrame, clocks: OwnClocks) -> dict[str, float | str]:
+    """Return the figures of the table VALUATION_TOTALS that concern particular lives, each with its first rows."""
+
+    def listed(lives: pl.DataFrame) -> pl.DataFrame:
+        return reserves.join(lives, on="id", maintain_order="left") if lives.height else reserves.clear()
+
+    # Every open stay is in a state that some product values.
+    left_out = (
+        (pl.col("product") == product) & ~pl.col("state").is_in(states)
+        for product, states in study.product_states.items()
+        if states != study.valued_states
+    )
+    at_closure = reserves.select("row", "state", "at_closure").filter(pl.col("at_closure") > _NEGLIGIBLE_PROBABILITY)
+    at_closure = at_closure.top_k(_ROWS_NAMED, by=["at_closure", "row"], reverse=[False, True])
+    lives_by_check = {
+        "unvalued_state": reserves.filter(pl.any_horizontal(False, *left_out)),
+        "unsure_policy_end": listed(clocks.unsure_end),
+        "missing_past": listed(clocks.missing_past),
+        "claim_terms": listed(clocks.other_terms).filter(pl.col("future_cover") != 0),
+    }
+    figures: dict[str, float | str] = {check: lives.height for check, lives in lives_by_check.items()}
+    figures["at_closure"] = round(float(at_closure["at_closure"].to_numpy().max(initial=0)), 10)
+    lives_by_check["at_closure"] = at_closure.sort("at_closure", "row", descending=[True, False])
+    return figures | {f"{check}_rows": _first_rows(lives) for check, lives in lives_by_check.items()}
+
+
+def _first_rows(lives: pl.DataFrame) -> str:
+    """Return a message that names the first of some lives by their row and state, and by any column at fault."""
+    named = (
+        Message("row %(row)s in %(state)s", row=Numeral(str(life["row"])), state=life["state"])
+        if "_column" not in life
+        else Message("row %(row)s, column %(column)s", row=Numeral(str(life["row"])), column=quoted(life["_column"]))
+        for life in lives.head(_ROWS_NAMED).rows(named=True)
+    )
+    return joined(named, COMMA) if lives.height else ""
+
+
+def deferred_states(basis: Basis) -> dict[str, float]:
+    """Return the months from which the claims are seen in each state that has a deferred period."""
+    return {state: table.seen_from for (_, state), table in basis.items() if table.seen_from}
+
+
 def reserve_inside_deferred(reserves: pl.DataFrame, deferred_months: Mapping[str, float]) -> float:
-    """Return the reserve of the claims that have not yet outlasted their state's deferred period."""
+    """Return the reserve of the claims still inside their deferred period: their own, or else their state's."""
+
+    def own(clock: str, default: pl.Expr) -> pl.Expr:
+        return pl.coalesce(clock, default) if clock in reserves.columns else default
+
+    since_onset = own(CLAIM_DURATION, pl.col("duration_months"))
     by_state = (
-        (pl.col("state") == state) & (pl.col("duration_months") < months - TIME_TOLERANCE)
+        (pl.col("state") == state) & (since_onset < own(SEEN_FROM, pl.lit(months)) - TIME_TOLERANCE)
         for state, months in deferred_months.items()
     )
     return float(reserves.select((pl.col("best_estimate") * pl.any_horizontal(False, *by_state)).sum()).item())

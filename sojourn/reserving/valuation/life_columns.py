@@ -9,7 +9,7 @@ from sojourn.reserving.contract.products import Frame
 from sojourn.runs.opened import OpenedRun
 from sojourn.study.schema import Study
 from sojourn.tables.covariates import covariate_name
-from sojourn.tables.valuation import LIFE_CLOCKS, RESERVES
+from sojourn.tables.valuation import RESERVES
 
 PUBLISHED_CLOCKS = {
     POLICY_END: "policy_end_months",
@@ -18,6 +18,10 @@ PUBLISHED_CLOCKS = {
     PAID_UP_SENIORITY: "paid_up_seniority_months",
 }
 """The name that each optional clock has in the table LIFE_CLOCKS."""
+PUBLISHED = {WEIGHT: "_count", DEFERRED_DAYS: DEFERRED_DAYS} | {
+    clock: f"_{name}" for clock, name in PUBLISHED_CLOCKS.items()
+}
+"""The name that each optional column has in the table RESERVES, where no user's column begins so."""
 
 
 def life_columns(study: Study) -> list[str]:
@@ -42,7 +46,5 @@ def with_weight(lives: Frame, study: Study) -> Frame:
 def stored_lives(run: OpenedRun, study: Study) -> pl.DataFrame:
     """Return the open stays of a run of `study` with their reserves, and with every column that `Portfolio` reads."""
     lives = run[RESERVES.name].rename({"duration_months": "duration", "seniority_months": "seniority"})
-    if LIFE_CLOCKS.name in run:
-        clocks = run[LIFE_CLOCKS.name].rename({name: clock for clock, name in PUBLISHED_CLOCKS.items()}, strict=False)
-        lives = lives.join(clocks, on="id", how="left", maintain_order="left")
-    return with_weight(with_deferred_days(lives.with_columns(pl.col("age") * 12), study), study)
+    lives = lives.rename({name: column for column, name in PUBLISHED.items()}, strict=False)
+    return with_deferred_days(lives.with_columns(pl.col("age") * 12), study)

@@ -1,15 +1,16 @@
 """Finds the stays that are open at the valuation date, and counts those that the reserve may be missing."""
 
-from math import inf
 from pathlib import Path
 from typing import NamedTuple
 
 import polars as pl
 
-from sojourn.core.database import Database, identifier
+from sojourn.core.database import Database
 from sojourn.core.ties import snap
+from sojourn.data.episodes.builder import after_commas
 from sojourn.data.episodes.settings import TimeScale, declare_study
 from sojourn.reserving.contract.from_study import terms_by_product
+from sojourn.reserving.contract.lives import LifeTerms
 from sojourn.reserving.contract.products import add_product
 from sojourn.reserving.valuation.life_columns import with_deferred_days, with_weight
 from sojourn.reserving.valuation.portfolio import GROUP
@@ -19,22 +20,22 @@ from sojourn.tables.covariates import covariate_name
 
 
 class UnreservedStays(NamedTuple):
-    """Counts of stays without a reserve that may well be open claims. sql/valuation/unreserved_claims.sql has each."""
+    """Counts of stays without a reserve that may well be open claims. The queries of sql/valuation/ say which."""
 
     open_in_quarantine: int
     censored_on_the_day: int
-    claims_one_day_short: int
     running_when_the_data_ends: int
+    claims_one_day_short: int
 
 
 def declare_valuation(db: Database, study: Study, scale: TimeScale) -> None:
     """Give the database the variables and small tables that sql/valuation/ reads, apart from the stays themselves."""
     assert study.valuation is not None
     declare_study(db, study, scale)
-    last_age = max(
-        12 * end if isinstance(end := terms.end_age, float) else inf for terms in terms_by_product(study).values()
-    )
-    db.set(valued_at=snap(end_of(study.valuation.date)), last_age=last_age)
+    db.load_macros("macros/seniority")
+    db.set(valued_at=snap(end_of(study.valuation.date)))
+    if not study.data.claims:
+        db.values("claimant_policies", 'id VARCHAR, "to" VARCHAR, stop DOUBLE', ())
     db.values("valued_states", "state VARCHAR", ([state] for state in study.valued_states))
     db.values("claim_states", "state VARCHAR", ([state] for state in study.claim_states))
 
@@ -42,8 +43,7 @@ def declare_valuation(db: Database, study: Study, scale: TimeScale) -> None:
 def find_open_stays(db: Database, study: Study, scratch: Path) -> pl.LazyFrame:
     """Return the rows of the table OPEN_STAYS, in order of identifier. They are read from a file in `scratch`."""
     figures = [covariate_name(name) for name in study.valuation_columns]
-    product = [covariate_name(study.products.column)] if study.products else []
-    covariates = "".join(f", {identifier(name)}" for name in dict.fromkeys([*figures, *product]))
+    covariates = _covariates(study)
     # Each step is stored in a file: in a single query, ten million lives outgrow DuckDB's memory limit.
     db.store("open_stays", db.text("valuation/open_stays", covariates=covariates))
     db.store("subscriptions", db.text("valuation/subscriptions"))
@@ -55,7 +55,26 @@ def find_open_stays(db: Database, study: Study, scratch: Path) -> pl.LazyFrame:
     return with_weight(with_deferred_days(stays, study), study)
 
 
-def count_unreserved_stays(db: Database) -> UnreservedStays:
+def count_unreserved_stays(db: Database, study: Study) -> UnreservedStays:
     """Count the stays that are not valued although they may be open claims."""
-    [counts] = db.rows(db.text("valuation/unreserved_claims"))
-    return UnreservedStays(*counts)
+    [(in_quarantine, censored, running)] = db.rows(db.text("valuation/unreserved_claims"))
+    select = db.text("valuation/claims_one_day_short", covariates=_covariates(study))
+    stays, one_day_short = add_product(db.connection.sql(select).pl(), study.products), 0
+    for product, terms in terms_by_product(study).items():
+        claims = stays.filter(pl.col("state").is_in(terms.claim_states), product=product)
+        # A claim that has reached its end age has a reason to stop on that day.
+        one_day_short += int((~(LifeTerms(terms, claims).contract_end <= 0)).sum())
+    return UnreservedStays(in_quarantine, censored, running, one_day_short)
+
+
+def share_moved_while_deferred(db: Database, study: Study) -> float:
+    """Return the share of the claims that changed state inside `deferred_days`, if the incidence is valued."""
+    if not (study.deferred_days and study.active_states):
+        return 0.0
+    return float(db.rows(db.text("valuation/moves_while_deferred"))[0][0])
+
+
+def _covariates(study: Study) -> str:
+    """Return SQL that adds to a list of columns those that the valuation reads from the extract."""
+    headers = [*study.valuation_columns, *([study.products.column] if study.products else [])]
+    return after_commas(dict.fromkeys(map(covariate_name, headers)))

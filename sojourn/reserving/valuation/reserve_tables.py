@@ -3,9 +3,10 @@
 import polars as pl
 
 from sojourn.core.frames import exact_sum
-from sojourn.experience.state_table import DEFERRED_DAYS, Basis
-from sojourn.reserving.contract.lives import OPTIONAL_CLOCKS, WEIGHT
+from sojourn.experience.state_table import Basis
+from sojourn.reserving.contract.lives import SEEN_FROM, WEIGHT
 from sojourn.reserving.valuation.discount import DiscountCurve
+from sojourn.reserving.valuation.life_columns import PUBLISHED, PUBLISHED_CLOCKS
 from sojourn.reserving.valuation.portfolio import GROUP, Mapper, Portfolio, PortfolioValues
 from sojourn.reserving.valuation.request import ValuationRequest
 from sojourn.reserving.valuation.reserve_split import PART_COLUMNS, value_in_parts
@@ -20,28 +21,65 @@ def value_open_stays(
     curve: DiscountCurve,
     locked_in: DiscountCurve | None,
     mapper: Mapper = map,
+    count: str | None = None,
 ) -> PortfolioValues:
-    """Value the `portfolio` of these `stays`. The reserves come beside the stays' own columns, with ages in years."""
+    """Value the `portfolio` of these `stays`. The reserves come beside the stays' own columns, with ages in years.
+
+    `count` is the header of the column that the stays' weights come from.
+    """
     values = value_in_parts(portfolio, ValuationRequest(basis, curve, cash_flows=True), mapper)
     reserves = values.reserves.with_columns(grouped=False)
     if locked_in is not None:
         at_locked_in = portfolio.value(ValuationRequest(basis, locked_in), mapper).reserves
         reserves = reserves.with_columns(locked_in=at_locked_in["best_estimate"])
+    if WEIGHT in stays.columns:
+        reserves = _with_count_problems(reserves, stays[WEIGHT], count or WEIGHT)
     stays = stays.with_columns(pl.col("age") / 12)
     stays = stays.rename({"duration": "duration_months", "seniority": "seniority_months"})
     return PortfolioValues(stays.hstack(reserves), values.cash_flows)
 
 
+def _with_count_problems(reserves: pl.DataFrame, weight: pl.Series, header: str) -> pl.DataFrame:
+    """Empty the reserves of the rows that do not say how many lives they stand for, and name that as their problem."""
+    is_faulty = ~(weight.cast(pl.Float64).fill_nan(None) >= 0).fill_null(False)
+    if not is_faulty.any():
+        return reserves
+    sentence = pl.lit(f"its count in column '{header}' is blank or negative")
+    problem = pl.when(is_faulty).then(sentence).otherwise(pl.col("problem").cast(pl.String))
+    figures = [pl.when(~is_faulty).then(name).alias(name) for name in reserves.select(pl.col(pl.Float64)).columns]
+    return reserves.with_columns(*figures, problem=problem.cast(pl.Categorical))
+
+
+def published_clocks(reserves: pl.DataFrame) -> pl.DataFrame | None:
+    """Return the rows of the table LIFE_CLOCKS, or None if no life has an optional clock."""
+    names = {clock: name for clock, name in PUBLISHED_CLOCKS.items() if clock in reserves.columns}
+    if not names:
+        return None
+    return reserves.select("id", *names).filter(pl.any_horizontal(pl.col(list(names)).is_not_null())).rename(names)
+
+
 def published_reserves(reserves: pl.DataFrame) -> pl.LazyFrame:
     """Return the rows of the table RESERVES."""
-    others = pl.exclude("row", "id", "best_estimate", "problem", "at_closure", DEFERRED_DAYS, *OPTIONAL_CLOCKS, WEIGHT)
-    return reserves.lazy().select("id", "best_estimate", others).with_columns(_GROUP_AS_TEXT)
-
-
-def reserve_totals(reserves: pl.DataFrame) -> pl.DataFrame:
-    """Return the reserves summed by segment, product and state."""
-    figures = [name for name in ("best_estimate", *PART_COLUMNS, "locked_in") if name in reserves.columns]
-    totals = reserves.group_by(GROUP).agg(
-        pl.len().cast(pl.Int64).alias("stays"), *map(exact_sum, figures), pl.col("grouped").any()
+    others = pl.exclude("row", "id", "best_estimate", "problem", "at_closure", SEEN_FROM)
+    return (
+        reserves.lazy()
+        .select("id", "best_estimate", others)
+        .with_columns(_GROUP_AS_TEXT)
+        .rename(PUBLISHED, strict=False)
     )
+
+
+def reserve_totals(reserves: pl.DataFrame, ending_early: pl.DataFrame | None = None) -> pl.DataFrame:
+    """Return the reserves summed by segment, product and state. `ending_early` lists the policies that do, by `id`."""
+    figures = [name for name in ("best_estimate", *PART_COLUMNS, "locked_in") if name in reserves.columns]
+    is_counted = WEIGHT in reserves.columns
+    counts = {"stays": exact_sum(WEIGHT) if is_counted else pl.len()}
+    if ending_early is not None and ending_early.height:
+        lives = pl.col("id").is_in(ending_early["id"].implode()) * (pl.col(WEIGHT) if is_counted else 1.0)
+        reserves, counts["ending_early"] = reserves.with_columns(_ending_early=lives), exact_sum("_ending_early")
+    totals = reserves.group_by(GROUP).agg(
+        *(lives.alias(name) for name, lives in counts.items()), *map(exact_sum, figures), pl.col("grouped").any()
+    )
+    if not is_counted or (reserves[WEIGHT] % 1 == 0).all():
+        totals = totals.cast(dict.fromkeys(counts, pl.Int64), strict=False)
     return totals.with_columns(_GROUP_AS_TEXT).sort(GROUP)

@@ -1,7 +1,7 @@
 """The `data` section: which extracts to read, the window, and the repairs."""
 
 from datetime import date
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Literal
 
 from pydantic import Field, model_validator
 
@@ -47,6 +47,11 @@ class Repairs(Section):
 class Data(Shapes):
     observed: Window = Field(default_factory=Window, description="The window, both days included.")
     repairs: Repairs = Field(default_factory=Repairs, description="Changes to make in place of a quarantine.")
+    stop_means: Literal["end_of_cover", "end_of_observation"] | None = Field(
+        None,
+        description="What a life's last `stop` is, if it has no exit and is not before the valuation: its policy's own "
+        "end, or only the end of what is known. Default: the policy's end if it lies beyond all that is observed.",
+    )
 
 
 def mistakes(study: "Study") -> Mistakes:
@@ -62,8 +67,27 @@ def mistakes(study: "Study") -> Mistakes:
         yield ("data", "repairs", "end_at_death"), "no state is known to be death. Name it in quality.final_states."
     for key, source in data.sources.items():
         yield from source.mistakes(key, study.graph)
+    if study.count_column:
+        yield from _count_mistakes(study)
+    if data.stop_means and (data.snapshots or not study.values_cover):
+        yield ("data", "stop_means"), "this has no effect with snapshots, or unless cover or premiums are valued."
     if data.claims and data.claims.state == data.active_state:
         yield ("data", "claims", "state"), f"'{data.claims.state}' is the state of the lives that are not claiming."
+
+
+def _count_mistakes(study: "Study") -> Mistakes:
+    """Refuse a count on each row where a valued figure would rest on an estimate, which takes a row as one life."""
+    place, advice = ("valuation", "count"), "Give a row for each life"
+    modelled = {origin.state for origin in study.basis.sources if origin.model}
+    if estimated := [state for state in study.valued_states if state not in study.borrowed_states or state in modelled]:
+        yield (
+            place,
+            f"the rates of '{estimated[0]}' are estimated from the rows, each taken as one life. {advice}, or take "
+            "all its exits from references or laws in basis.sources.",
+        )
+    for key in ("late_claims", "triangles", "backtest", "bootstrap"):
+        if getattr(study, key):
+            yield place, f"'{key}' takes each row as one life. {advice}, or remove '{key}'."
 
 
 def _role_mistakes(study: "Study", key: str, source: Source) -> Mistakes:

@@ -1,0 +1,133 @@
+"""Finds from when each state's claims are counted: as `deferred_days` says, or as the extract shows.
+
+`delays` is always the table ENTRY_DELAYS.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+import polars as pl
+
+from sojourn.basis.deferred import CALENDAR_DAYS, Deferral
+from sojourn.basis.deferred_incidence import ExposureByPeriod
+from sojourn.core.errors import InputError
+from sojourn.study.schema import Study
+from sojourn.tables.covariates import covariate_name
+
+# Each period multiplies the size of an active state's table.
+MOST_PERIODS = 40
+
+
+def onset_states(study: Study) -> dict[str, list[str]]:
+    """Return the states in which a claim can begin, each with the active states that lead to it."""
+    if study.deferred_days:
+        [active] = (source.active_state for source in study.sources.values() if source.active_state)
+        return {state: [active] for state in study.graph[active] if study.graph[state]}
+    # Without `deferred_days`, only a valued incidence can disagree with the continuance.
+    graph, actives = study.graph, study.active_states
+    origins = {state: [active for active in actives if state in graph[active]] for state in study.claim_states}
+    return {state: origins for state, origins in origins.items() if origins}
+
+
+def deferrals_of_all(study: Study, delays: pl.DataFrame) -> dict[str, Deferral]:
+    """Return the deferrals of a study that has no column of deferred days."""
+    deferrals = {}
+    for state, actives in onset_states(study).items():
+        days = float(study.deferred_days) or _days_shown(study, delays, state, actives)
+        if days > 0:
+            has_other_way_in = any(state in exits and name not in actives for name, exits in study.graph.items())
+            deferrals[state] = Deferral(days, fills_table=not has_other_way_in)
+    return deferrals
+
+
+def periods_held(study: Study, checked_stays: pl.LazyFrame) -> pl.DataFrame:
+    """Return the number of valid `stays` by `segment`, `state` and deferred `days`, which come from a column."""
+    assert study.deferred_column is not None
+    valid, days = checked_stays.filter(pl.col("rule").is_null()), pl.col(covariate_name(study.deferred_column))
+    return valid.group_by("segment", "state", days=days).len("stays").collect()
+
+
+def deferrals_by_life(study: Study, periods: pl.DataFrame) -> dict[str, Deferral]:
+    """Return the deferrals of a study whose lives have their own deferred days. `periods` is from `periods_held`."""
+    # A table must have some period for a life's own to count, so a period of 0 is passed over.
+    deferred = periods.filter(pl.col("days") > 0)
+    shortest = dict(deferred.group_by("segment").agg(pl.col("days").min()).sort("segment").rows())
+    return dict.fromkeys(onset_states(study), Deferral(min(shortest.values()), by_segment=shortest)) if shortest else {}
+
+
+def with_exposures(
+    deferrals: dict[str, Deferral], study: Study, periods: pl.DataFrame, episodes: pl.LazyFrame
+) -> dict[str, Deferral]:
+    """Add each period's exposure, wherever the study's own incidence pools policies whose periods are known."""
+    assert study.deferred_column is not None
+    pooled = [state for state in deferrals if not _borrows_incidence(study, state, onset_states(study)[state])]
+    if not pooled:
+        return deferrals
+    [active] = onset_states(study)[pooled[0]]
+    columns = ("segment", "entry_age", "age_at_entry", "start", "stop")
+    at_risk = episodes.filter(state=active).select(*columns, days=covariate_name(study.deferred_column))
+    exposures = {}
+    for (segment,), stays in at_risk.drop_nulls("days").collect().partition_by("segment", as_dict=True).items():
+        days = np.unique(periods.filter(segment=segment)["days"].drop_nulls().to_numpy())
+        if days.size > MOST_PERIODS:
+            raise InputError(
+                f"data.claims.deferred_days: the column '{study.deferred_column}' has {days.size:,} different values, "
+                f"and the limit is {MOST_PERIODS}. Give the days that each contract states."
+            )
+        if days.size > 1:
+            exposures[str(segment), active] = ExposureByPeriod.of(stays, days, study.layouts[active])
+    return deferrals | {state: replace(deferrals[state], exposures=exposures) for state in pooled}
+
+
+def deferral_gate_figures(
+    study: Study, deferrals: dict[str, Deferral], delays: pl.DataFrame, periods: pl.DataFrame | None
+) -> dict[str, float]:
+    """Return the figures of the table VALUATION_TOTALS that say where incidence and continuance may still disagree."""
+    later, borrowed = [0.0], 0
+    for state, actives in onset_states(study).items():
+        if set(actives).isdisjoint(study.valued_states):
+            continue
+        if _borrows_incidence(study, state, actives):
+            borrowed += state in deferrals
+            continue
+        onsets = _onsets(delays, state, actives)
+        # The delays count from the end of the deferred days, where the study gives any.
+        allowed = deferrals[state].days if state in deferrals and not study.deferred_days else 0.0
+        if onsets["origin"].is_not_null().any() or (onsets["days"] > 0).all():
+            later.append(_share(onsets, pl.col("days") > allowed + CALENDAR_DAYS))
+        if periods is not None and periods.filter(pl.col("state").is_in(actives))["days"].has_nulls():
+            claims = periods.filter(state=state)
+            later.append(_share(claims, pl.col("days") > pl.col("days").min().over("segment") + CALENDAR_DAYS))
+    return {"deferred_blend": round(max(later), 10), "deferred_borrowed": borrowed}
+
+
+def _days_shown(study: Study, delays: pl.DataFrame, state: str, actives: list[str]) -> float:
+    """Return the days after its onset before which the extract shows no claim, if that is so by design."""
+    onsets = _onsets(delays, state, actives)
+    has_own_continuance = state not in study.borrowed_states or any(
+        origin.model for origin in study.basis.sources if origin.state == state
+    )
+    if onsets.is_empty() or (_borrows_incidence(study, state, actives) and not has_own_continuance):
+        return 0.0
+    shortest = float(onsets["days"].to_numpy().min())
+    if onsets["origin"].is_not_null().any():
+        return shortest
+    # No claim is seen to leave an active state, so its life may only have joined late, unless most have one delay.
+    alike = onsets.filter(pl.col("days") <= shortest + CALENDAR_DAYS)["stays"].sum()
+    return shortest if alike > max(onsets["stays"].sum() / 2, 1) else 0.0
+
+
+def _onsets(delays: pl.DataFrame, state: str, actives: list[str]) -> pl.DataFrame:
+    """Return the delays of the claims that come from an active state or, failing any, of those with no earlier stay."""
+    in_state = delays.filter(state=state)
+    counted = in_state.filter(pl.col("origin").is_in(actives))
+    return counted if counted.height else in_state.filter(pl.col("origin").is_null())
+
+
+def _borrows_incidence(study: Study, state: str, actives: list[str]) -> bool:
+    """Return whether a rate into the state is not measured on the extract, as experience and models are."""
+    return any(origin.state in actives and state in origin.to and not origin.model for origin in study.basis.sources)
+
+
+def _share(counts: pl.DataFrame, is_counted: pl.Expr) -> float:
+    return int(counts.filter(is_counted)["stays"].sum()) / max(int(counts["stays"].sum()), 1)

@@ -1,0 +1,120 @@
+"""Works out from a life's past stays the clocks that its present stay does not show. Times are months from now.
+
+`stays` always has the columns of sql/valuation/past_stays.sql, for lives of one product, in order of life and time.
+Each function returns a row for the lives that have the clock, or whose past is `missing` where it matters.
+"""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import polars as pl
+
+from sojourn.core.arrays import Floats, divide
+from sojourn.core.graphs import reachable
+from sojourn.core.ties import TIME_TOLERANCE
+from sojourn.reserving.contract.clocks import LifeClock
+from sojourn.reserving.contract.lives import CLAIM_DURATION, PAID_UP_SENIORITY, POOL_USED, LifeTerms
+from sojourn.reserving.contract.payments import pool_drawn
+from sojourn.reserving.contract.terms import ContractTerms
+from sojourn.tables.covariates import covariate_name
+
+Graph = Mapping[str, Sequence[str]]
+
+_STATE, _ENTERED = pl.col("state"), pl.col("entered")
+
+
+def _before(column: str) -> pl.Expr:
+    """Return a column of the life's previous stay."""
+    return pl.when(pl.col("id") == pl.col("id").shift()).then(pl.col(column).shift())
+
+
+# The stay takes over from the previous one with no time unaccounted for.
+_FOLLOWS_ON = (
+    (_before("stop") >= _ENTERED - TIME_TOLERANCE) & (pl.coalesce(_before("to"), _before("state")) == _STATE)
+).fill_null(False)
+
+
+def claim_durations(stays: pl.DataFrame, terms: ContractTerms, graph: Graph) -> pl.DataFrame:
+    """Return the time since the onset of each present claim that began before its present stay."""
+    within_claim = {state: [to for to in graph[state] if to in terms.claim_states] for state in terms.claim_states}
+    reading = {item.state for item in terms.items if LifeClock.CLAIM_DURATION in item.clocks}
+    onset_matters = [state for state in within_claim if reading & {state, *reachable(within_claim, [state])}]
+    claims = _numbered(stays, terms).group_by("id", "claim", maintain_order=True)
+    present = claims.agg(_STATE.last(), first=_STATE.first(), onset=_ENTERED.min(), now=_ENTERED.last())
+    present = present.unique("id", keep="last").filter(_STATE.is_in(terms.claim_states))
+    return present.select(
+        "id",
+        pl.when(pl.col("onset") < pl.col("now")).then(-pl.col("onset")).alias(CLAIM_DURATION),
+        missing=pl.col("first").is_in(_entered_only_in_claim(terms, graph)) & _STATE.is_in(onset_matters),
+    )
+
+
+def paid_up_seniorities(stays: pl.DataFrame, terms: ContractTerms, graph: Graph) -> pl.DataFrame:
+    """Return the seniority at which each life that is or was paid up became so."""
+    assert terms.paid_up is not None
+    state = terms.paid_up.state
+    afterwards = reachable(graph, [state])
+    # Only a stay from before the lapse, or one that a paid-up life cannot reach, shows that a life never lapsed.
+    is_unexplained = _STATE.is_in(afterwards).all()
+    return stays.group_by("id").agg(
+        pl.col("seniority").filter(pl.col("state") == state).first().alias(PAID_UP_SENIORITY), missing=is_unexplained
+    )
+
+
+def pools_used(stays: pl.DataFrame, lives: pl.DataFrame, terms: ContractTerms, graph: Graph) -> pl.DataFrame:
+    """Return what the contract owed each of the `lives` so far, in months of its largest annuity.
+
+    Each past claim is paid on the terms of its own last row, and on the life's present ones where that is blank.
+    """
+    assert terms.pool is not None
+    could_claim_before = any(
+        to not in terms.claim_states and graph[to] for name in terms.claim_states for to in graph[name]
+    )
+    is_first = _before("stop").is_null()
+    # The first stay began after the subscription, or some time is missing between two stays.
+    has_gap = pl.when(is_first).then(pl.col("seniority") > TIME_TOLERANCE).otherwise(~_FOLLOWS_ON)
+    starts_midway = is_first & _STATE.is_in(_entered_only_in_claim(terms, graph))
+    gaps = stays.select("id", missing=(has_gap & could_claim_before) | starts_midway).group_by("id").agg(pl.all().any())
+
+    numbered = _numbered(stays, terms)
+    in_claim = numbered.filter(_STATE.is_in(terms.claim_states))
+    columns = [covariate_name(header) for header in terms.headers]
+    claims = in_claim.unique("claim", keep="last", maintain_order=True).select("id", "claim", *columns)
+    now = claims.select("id").join(lives, on="id", how="left", maintain_order="left")
+    then = LifeTerms(terms, now.with_columns(claims[name].fill_null(now[name]) for name in columns))
+    drawn = pool_drawn(then, _claims_as_lives(numbered, terms), whole=True)
+    if terms.pool.in_money:
+        drawn = drawn * divide(_largest_annuity(then), _largest_annuity(LifeTerms(terms, now)))
+    used = claims.select("id", pl.Series(POOL_USED, drawn).fill_nan(None)).group_by("id").sum()
+    return gaps.join(used.filter(pl.col(POOL_USED) > 0), on="id", how="left")
+
+
+def _numbered(stays: pl.DataFrame, terms: ContractTerms) -> pl.DataFrame:
+    """Add `claim`, a number that the successive stays of one claim share. Any other stay has one of its own."""
+    continues = _FOLLOWS_ON & _STATE.is_in(terms.claim_states) & _before("state").is_in(terms.claim_states)
+    return stays.with_columns(claim=(~continues.fill_null(False)).cum_sum())
+
+
+def _claims_as_lives(numbered: pl.DataFrame, terms: ContractTerms) -> pl.DataFrame:
+    """Return the stays as `pool_drawn` takes them, with each claim as a life of its own.
+
+    The active stay that led to a claim goes with it, since that shows whether it began in a waiting period.
+    """
+    is_claim = _STATE.is_in(terms.claim_states)
+    leads_to_claim = ~is_claim & (is_claim & _FOLLOWS_ON).shift(-1, fill_value=False)
+    # A row may take up a stay in its course. The time before the first row of a stay was paid, though not observed.
+    start = pl.when(_FOLLOWS_ON).then(_before("stop")).otherwise(_ENTERED)
+    stays = numbered.with_columns(start=start, claim=pl.col("claim") + leads_to_claim).filter(is_claim | leads_to_claim)
+    return stays.select("state", "to", "entered", "start", "stop", life=pl.col("claim").rle_id())
+
+
+def _largest_annuity(own: LifeTerms) -> Floats:
+    assert own.terms.pool is not None
+    monthly = [own.amount(annuity.amount) * annuity.factor / annuity.every for annuity in own.terms.pool.annuities]
+    return np.asarray(np.max(monthly, axis=0))
+
+
+def _entered_only_in_claim(terms: ContractTerms, graph: Graph) -> list[str]:
+    """Return the claim states in which no claim can begin, since only other claim states lead to them."""
+    origins = {state: {name for name in graph if state in graph[name]} for state in terms.claim_states}
+    return [state for state, names in origins.items() if names and names <= set(terms.claim_states)]
