@@ -19,7 +19,7 @@ def margin(work: Workspace) -> None:
     level, margin_level = work.study.estimates.level, valuation_options(work).margin
     margins = margin_table(variances, cash_flows, reserve, replicates, level, margin_level)
     work.save(MARGIN, margins)
-    work.totals(MARGIN_TOTALS, **margin_gate_figures(variances, cash_flows, reserve, margins))
+    work.totals(MARGIN_TOTALS, **margin_gate_figures(variances, work.scan(OPEN_STAYS), cash_flows, reserve, margins))
 
 
 STAGE = Stage("margin", margin, needs=("valuation", "bootstrap"), applies=lambda study: study.valuation is not None)

@@ -12,7 +12,7 @@ from sojourn.core.ties import TIME_TOLERANCE
 from sojourn.reserving.contract.clocks import LifeClock, Term
 from sojourn.reserving.contract.items import CashFlowItem
 from sojourn.reserving.contract.lives import POLICY_END, LifeTerms
-from sojourn.study.sections.contract_terms import HIGHEST_END_AGE, LONGEST_TERM_MONTHS
+from sojourn.study.sections.contract_terms import HIGHEST_END_AGE, HIGHEST_SHARE, LONGEST_TERM_MONTHS
 from sojourn.study.sections.curve import HIGHEST_RATE, LOWEST_RATE
 
 
@@ -30,8 +30,7 @@ _AGE = _Range(1, HIGHEST_END_AGE, f"an age from 1 to {HIGHEST_END_AGE}, or a dat
 _RATE = _Range(LOWEST_RATE, HIGHEST_RATE, "a yearly rate written as a fraction, such as 0.02")
 _NOT_NEGATIVE = _Range(0, inf, "a number, zero or more")
 _SHARE_OF_COST = _Range(0, 1, "a share from 0 to 1")
-# An annuity may be a small multiple of its amount. Beyond that, the column is surely in percent.
-_SHARE_OF_ANNUITY = _Range(0, 5, "a share written as a fraction, such as 0.5")
+_SHARE_OF_ANNUITY = _Range(0, HIGHEST_SHARE, "a share written as a fraction, such as 0.5")
 
 
 def term_faults(own: LifeTerms, graph: Mapping[str, Sequence[str]]) -> Iterator[tuple[str, Mask]]:

@@ -90,14 +90,19 @@ def _annuities(contract: Contract, valued_on: date | None) -> Iterator[CashFlowI
 
 def _lump_sums(contract: Contract, valued_on: date | None) -> Iterator[CashFlowItem]:
     for lump_sum in contract.lump_sums:
+        state, exits = lump_sum.state, joined(lump_sum.to, OR)
+        label = Message("lump sum from %(state)s to %(exits)s", state=state, exits=exits)
+        if lump_sum.during_waiting:
+            label = Message("refund from %(state)s to %(exits)s in the waiting period", state=state, exits=exits)
         item = CashFlowItem(
-            Message("lump sum from %(state)s to %(exits)s", state=lump_sum.state, exits=joined(lump_sum.to, OR)),
+            label,
             PaymentKind.BENEFIT,
             lump_sum.state,
             Amount(reduced=contract.paid_up is not None),
             1.0,
             lump_sum.paid,
             to=tuple(dict.fromkeys(lump_sum.to)),
+            in_waiting=lump_sum.during_waiting,
         )
         yield from _sized(item, lump_sum, lump_sum.less, valued_on)
 
@@ -150,8 +155,7 @@ def _expense(expense: Expense, others: Sequence[CashFlowItem], valued_on: date |
         )
         for state in expense.state
     ]
-    inflation = [Indexation.model_validate({"rate": expense.inflation})]
-    return (_scheduled(_indexed(item, inflation), expense.schedule, valued_on) for item in items)
+    return (_scheduled(_indexed(item, expense.indexation_rules), expense.schedule, valued_on) for item in items)
 
 
 def _sized(
@@ -208,7 +212,8 @@ def _steps(schedule: Schedule, valued_on: date | None) -> Steps:
     starts, multiples = zip(*sorted(schedule.values.items()), strict=True)
     if schedule.by != "year":
         clock, months = _CLOCK_OF_SCHEDULE[schedule.by]
-        return Steps(clock, tuple(start * months for start in starts[1:]), multiples)
+        breaks = tuple(float(round(start * months)) if schedule.by == "age" else start * months for start in starts[1:])
+        return Steps(clock, breaks, multiples)
     assert valued_on is not None
     # Whole calendar months, so that a premium due on 1 January falls in its own year.
     first_day = date.fromordinal(valued_on.toordinal() + 1)

@@ -51,7 +51,8 @@ class CashFlowItem:
     other clock. Nothing is due after the item's own `end_age`, in years, or its `max_seniority`.
 
     For an expense that is a share of the benefits or of the premiums, `share_of` says which. An item that is `pooled`
-    stops when the life's pool is used up.
+    stops when the life's pool is used up. One that is paid `in_waiting` is due only on an exit that a waiting period
+    excludes.
     """
 
     label: str
@@ -72,6 +73,7 @@ class CashFlowItem:
     schedules: tuple[Steps, ...] = ()
     share_of: PaymentKind | None = None
     pooled: bool = False
+    in_waiting: bool = False
 
     @property
     def follows_premiums(self) -> bool:

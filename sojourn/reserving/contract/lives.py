@@ -5,6 +5,7 @@ names. It may also have the columns named below.
 """
 
 from dataclasses import dataclass, replace
+from datetime import timedelta
 from functools import cached_property
 from math import inf
 
@@ -14,6 +15,7 @@ import polars as pl
 from sojourn.core.arrays import Floats, Indices, divide
 from sojourn.core.units import DAYS
 from sojourn.experience.state_table import BORN, StateTable
+from sojourn.reserving.contract.anniversaries import on_calendar
 from sojourn.reserving.contract.clocks import LifeClock, Readings, Term
 from sojourn.reserving.contract.items import Amount, CashFlowItem
 from sojourn.reserving.contract.terms import ContractTerms
@@ -33,9 +35,6 @@ PAID_UP_SENIORITY = "_paid_up_seniority"
 SEEN_FROM = "_seen_from"
 """The life's own value of a table's `seen_from`, for the tables that have one. Empty or absent: the table's."""
 OPTIONAL_CLOCKS = (POLICY_END, CLAIM_DURATION, POOL_USED, PAID_UP_SENIORITY, SEEN_FROM)
-
-# Calendar months and months of equal length drift apart by less than this, which is about three days.
-_CALENDAR_DRIFT = 0.1
 
 
 @dataclass(frozen=True)
@@ -78,19 +77,38 @@ class LifeTerms:
 
     @cached_property
     def cover_end(self) -> Floats:
-        """The months after which no premium is due and no new claim is covered: the boundary or the policy's end."""
-        return np.minimum(self._boundary, self.optional(POLICY_END, inf)).clip(0)
+        """The months after which no premium is due and no new claim is covered.
+
+        That is at the boundary or the policy's end, or now if the life has used up its pool.
+        """
+        return np.minimum(self._boundary, self._policy_end).clip(0)
 
     @cached_property
     def premium_end(self) -> Floats:
-        """The end of cover, in the calendar months in which premiums fall due.
+        """The end of cover, as the policy's anniversaries see it."""
+        boundary = self.on_calendar(self._boundary) if self.holds_dates(self.terms.boundary) else self._boundary
+        return np.minimum(boundary, self.on_calendar(self._policy_end)).clip(0)
 
-        A date that is a policy's anniversary must meet that anniversary's premium exactly.
+    @cached_property
+    def last_due_date(self) -> Floats:
+        """The end of the contract, as the policy's anniversaries see it."""
+        return self.until_end_on_calendar(self.terms.end_age)
+
+    def until_end_on_calendar(self, end_age: Term) -> Floats:
+        """Return `until_end_age` as the policy's anniversaries see it."""
+        return self.on_calendar(self.until_end_age(end_age), is_birthday=not self.holds_dates(end_age))
+
+    def on_calendar(self, months: Floats, *, is_birthday: bool = False) -> Floats:
+        """Put each time, in months of equal length, on its true side of the policy's nearest monthly anniversary.
+
+        Instalments fall due on the calendar's anniversaries, which drift by days from months of equal length. An end on
+        an anniversary must meet it exactly, or a whole instalment is won or lost.
         """
-        policy_end, boundary = self._on_anniversary(self.optional(POLICY_END, inf)), self._boundary
-        return np.minimum(
-            self._on_anniversary(boundary) if self.holds_dates(self.terms.boundary) else boundary, policy_end
-        ).clip(0)
+        if self.terms.valued_on is None:
+            return months
+        readings, first_day = self.readings, self.terms.valued_on + timedelta(days=1)
+        age = readings[LifeClock.AGE] if is_birthday else None
+        return on_calendar(months, readings[LifeClock.SENIORITY], age, None if self.terms.elapsed else first_day)
 
     def until_end_age(self, end_age: Term) -> Floats:
         """Return the months until an end that is given in years of age, or as a column of dates."""
@@ -178,19 +196,16 @@ class LifeTerms:
         return np.where(np.isnan(seniority), 1.0, paid_up.kept.at(seniority))
 
     @property
+    def _policy_end(self) -> Floats:
+        end = self.optional(POLICY_END, inf)
+        return np.where((self.pool_left <= 0) & (self._largest_annuity > 0), 0.0, end) if self.terms.pool else end
+
+    @property
     def _boundary(self) -> Floats:
         boundary = self.terms.boundary
         return (
             self._months_until(str(boundary)) if self.holds_dates(boundary) else self.own(boundary) - self.terms.elapsed
         )
-
-    def _on_anniversary(self, months: Floats) -> Floats:
-        """Move each time onto a monthly anniversary of subscription, if the calendar's drift alone parts the two."""
-        if self.terms.valued_on is None:
-            return months
-        seniority = self.readings[LifeClock.SENIORITY]
-        anniversary = np.round(seniority + months.clip(max=1e6)) - seniority
-        return np.where(np.abs(anniversary - months) < _CALENDAR_DRIFT, anniversary, months)
 
     def _months_until(self, header: str) -> Floats:
         """Return the months until the start of each day in a column of dates."""

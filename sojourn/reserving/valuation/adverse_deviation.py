@@ -10,6 +10,7 @@ from sojourn.core.frames import exact_sum
 from sojourn.core.gaps import relative_gap
 from sojourn.core.intervals import z_score
 from sojourn.experience.state_table import Basis
+from sojourn.reserving.contract.lives import WEIGHT
 from sojourn.reserving.valuation.discount import DiscountCurve
 from sojourn.reserving.valuation.gate_figures import gross_size
 from sojourn.reserving.valuation.portfolio import Mapper, Portfolio
@@ -52,11 +53,12 @@ def margin_table(
 
 
 def margin_gate_figures(
-    variances: pl.DataFrame, cash_flows: pl.DataFrame, reserve: float, margins: pl.DataFrame
+    variances: pl.DataFrame, stays: pl.LazyFrame, cash_flows: pl.DataFrame, reserve: float, margins: pl.DataFrame
 ) -> dict[str, float]:
     """Return the figures of the table MARGIN_TOTALS."""
     grouped_reserve, variance = variances.select(exact_sum("best_estimate"), exact_sum("variance")).row(0)
-    largest_variance = variances.select(pl.col("variance").max()).item() or 0
+    lives = stays.select(WEIGHT).collect().to_series().clip(1) if WEIGHT in stays.collect_schema() else 1
+    largest_variance = variances.select((pl.col("variance") / lives).max()).item() or 0
     run_off = margins.filter(horizon=MarginHorizon.RUN_OFF).row(0, named=True)
     return {
         "grouping_gap": relative_gap(grouped_reserve - reserve, gross_size(cash_flows), decimals=8),

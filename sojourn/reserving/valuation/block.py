@@ -90,24 +90,22 @@ def value_block(request: ValuationRequest, block: ValuationBlock) -> PointValues
         for basis in (request.basis, request.first_year)
     )
     packed_tables = pack_tables(terms, tables, first_year)
-    for strand in strands_of(terms, together=request.variance):
+    for strand in strands_of(terms, variance=request.variance):
         columns = [terms.amounts.index(amount) for amount in strand.amounts]
         amounts = block.amounts[columns].take(rows, axis=1)
         job = Job(request, strand, own, position, amounts, tables, packed_tables, block.most_nodes)
         (current, later), problems = job.run()
+        others = current[len(columns) :] + later[len(columns) :]
+        if strand.has_variance:
+            pairs = ((i, j) for place, i in enumerate(columns) for j in columns[: place + 1])
+            for covariance, (i, j) in zip(others, pairs, strict=True):
+                values.covariances[i, j, rows] = values.covariances[j, i, rows] = covariance
+            continue
         for figure, column in enumerate(columns):
             values.current[column][rows] += current[figure]
             values.later[column][rows] += later[figure]
         if strand.tracks_basis:
-            outside_basis, at_closure, *covariances = current[len(columns) :] + later[len(columns) :]
-            values.outside_basis[rows], values.at_closure[rows], values.problem[rows] = (
-                outside_basis,
-                at_closure,
-                problems,
-            )
-            pairs = ((i, j) for place, i in enumerate(columns) for j in columns[: place + 1])
-            for covariance, (i, j) in zip(covariances, pairs, strict=False):
-                values.covariances[i, j, rows] = values.covariances[j, i, rows] = covariance
+            values.outside_basis[rows], values.at_closure[rows], values.problem[rows] = *others, problems
         for present, is_later, item, flows in job.cash_flows() if request.cash_flows else ():
             settled = item.month_settled(np.arange(flows.shape[1]))
             key = CashFlowKey(present, is_later, item.kind, item.label)

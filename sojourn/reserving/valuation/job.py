@@ -25,6 +25,7 @@ from sojourn.reserving.valuation.kernel.layout import (
     NONE,
     PADDING,
     Course,
+    Draws,
     Lives,
     Model,
     Record,
@@ -36,7 +37,7 @@ from sojourn.reserving.valuation.kernel.present import value_present_stays
 from sojourn.reserving.valuation.later_stays import LaterStays
 from sojourn.reserving.valuation.pack_contract import PackedContract, pool_that_can_run_out
 from sojourn.reserving.valuation.request import ValuationRequest
-from sojourn.reserving.valuation.strands import Strand, is_dated_by_policy, shortened_seniority
+from sojourn.reserving.valuation.strands import Strand, is_dated_by_policy
 from sojourn.tables.valuation import PaymentKind
 
 # A coarse grid's months between nodes, tried in turn until there are few enough nodes.
@@ -63,10 +64,11 @@ class Job:
         most_nodes: float,
     ) -> None:
         self._request, self._strand, self._own, self._tables = request, strand, own, tables
+        self._has_cash_flows = request.cash_flows and not strand.has_variance
         self._terms, self._most_nodes = own.terms, most_nodes
         self._present = np.flatnonzero(np.bincount(state)).tolist()
         present_names = {own.terms.states[number] for number in self._present}
-        self._packed = packed = PackedContract(strand, own, tables, present_names, request.variance)
+        self._packed = packed = PackedContract(strand, own, tables, present_names)
         self._order = np.argsort(packed.variant, kind="stable") if len(packed.contract.items) > 1 else None
         variant, state, times, amounts = map(self._ordered, (packed.variant, state, self._life_times(state), amounts))
         by_corner = (state.size, MOST_CORNERS)
@@ -80,7 +82,7 @@ class Job:
         )
         months = settings["months"]
         # By present or later stays, present state, item, amount or present value, and month.
-        self._cash_flows = np.zeros((2, len(self._present), len(packed.items), 2, (months + 1) * request.cash_flows))
+        self._cash_flows = np.zeros((2, len(self._present), len(packed.items), 2, (months + 1) * self._has_cash_flows))
         self._on_entering = np.zeros((len(self._present), len(packed.doors), months))
 
     def run(self) -> tuple[Floats, Indices]:
@@ -89,19 +91,25 @@ class Job:
         months, amounts, count = model.settings["months"], len(lives.amounts), lives.state.size
         figures, problems = np.zeros((2, model.contract.paid_up_power.size, count)), np.zeros(count, np.intp)
         course, scratch = _new_course(model), _new_scratch(model)
-        later = np.empty((model.tables.states["exits"].max(), amounts, months)) if request.variance else None
+        later = (
+            np.empty((2 * model.tables.states["exits"].max(), amounts, months)) if self._strand.has_variance else None
+        )
         latest_reading = -self._grid_times[[BIRTH, SUBSCRIPTION]].min() + _SPACINGS[-1] if self._packed.doors else 0
-        later_stays = LaterStays(model, course, scratch, later, latest_reading, states * request.cash_flows)
-        room = (np.empty((3, later_stays.capacity)), np.zeros((3, months)) if later_stays.levels > 1 else None, later)
+        later_stays = LaterStays(model, course, scratch, later, latest_reading, states * self._has_cash_flows)
+        room = (
+            np.empty((3, later_stays.capacity)),
+            np.zeros((len(Draws._fields), months)) if later_stays.levels > 1 else None,
+            later,
+        )
         for first, end, nodes in self._batches(later_stays.capacity):
             on_entry, used_figures = later_stays.value(nodes)
-            entries = later_stays.new_entries(states, nodes.size, amounts * request.cash_flows)
+            entries = later_stays.new_entries(states, nodes.size, amounts * self._has_cash_flows)
             for place, state in enumerate(self._present):
                 rows = first + np.flatnonzero(lives.state[first:end] == state)
                 outputs = (figures, problems, entries[place], self._cash_flows[0, place])
                 value_present_stays(model, course, scratch, lives, rows, on_entry, used_figures, *room, *outputs)
             later_stays.carry_forwards(entries, self._cash_flows[1])
-            if request.capitalised:
+            if request.capitalised and self._has_cash_flows:
                 self._on_entering += np.einsum("sndalm,ndalm->sdm", entries, on_entry[:, :, :amounts])
         if self._order is None:
             return figures, problems
@@ -117,7 +125,7 @@ class Job:
                 for entry, flows in zip(self._packed.items, self._cash_flows[int(is_later), place], strict=True):
                     if not (is_later and entry.item.state in capitalised):
                         yield from ((state, is_later, item, item.factor * flows) for item in entry.stands_for)
-            for (to, _), values in zip(self._packed.doors, self._on_entering[place], strict=True):
+            for (to, *_), values in zip(self._packed.doors, self._on_entering[place], strict=True):
                 if to in capitalised:
                     item = CashFlowItem("value on entry", PaymentKind.BENEFIT, to, Amount(), 1, "at_once")
                     yield state, True, item, np.array([values, values])
@@ -131,7 +139,7 @@ class Job:
         own, terms, readings = self._own, self._terms, self._own.readings
         payments = [entry.item for entry in self._packed.items if entry.role == layout.PAYMENT]
         reads_duration = np.array([self._reads_duration(name) for name in terms.states]).take(state)
-        is_dated = not self._strand.tracks_basis and all(map(is_dated_by_policy, payments))
+        is_dated = any(map(is_dated_by_policy, payments))
         times = np.zeros((len(LIFE_TIMES), state.size))
         age, seniority, duration, claim_duration, end, cover_end, pool = times
         # An age is blank only if nothing reads it, and a boundary only if the life cannot reach it.
@@ -139,16 +147,10 @@ class Job:
         np.fmin(own.premium_end if is_dated else own.cover_end, inf, out=cover_end)
         np.multiply(readings[LifeClock.DURATION], reads_duration, out=duration)
         np.multiply(readings[LifeClock.CLAIM_DURATION], reads_duration, out=claim_duration)
-        seniority[:], end[:] = self._seniority(payments, set(terms.states)), own.contract_end
+        seniority[:], end[:] = self._packed.seniority, own.last_due_date if is_dated else own.contract_end
         if terms.pool:
             pool[:] = np.nan_to_num(pool_that_can_run_out(own), posinf=0)
         return times
-
-    def _seniority(self, items: list[CashFlowItem], states: set[str]) -> Floats:
-        """Return each life's seniority, shortened as far as these items and these states allow."""
-        if any(table.clock == "seniority" for state, table in self._tables.items() if state in states):
-            return self._own.readings[LifeClock.SENIORITY]
-        return shortened_seniority(self._own, items, states)
 
     def _moves_read_seniority(self) -> bool:
         terms = self._terms
@@ -184,7 +186,7 @@ class Job:
             "has_first_year": has_first_year,
             "amounts": len(self._strand.amounts),
             "first_pair": len(self._strand.amounts) + 2 * self._strand.tracks_basis,
-            "moves_read_seniority": self._request.variance or self._moves_read_seniority(),
+            "moves_read_seniority": self._strand.has_variance or self._moves_read_seniority(),
             "tracks_basis": self._strand.tracks_basis,
             "claim_levels": claim_levels,
             "pool_levels": pool_levels,
@@ -238,16 +240,24 @@ class Job:
     def _grid_times(self) -> Floats:
         """Each life's four times on the grid, a row for each. One that no later stay reads is the same for all."""
         lives, items = self._times, self._packed.later_items
-        states = {state for state, _ in self._packed.doors}
+        states = {door.state for door in self._packed.doors}
         tables = [table for state, table in self._tables.items() if state in states]
         times = np.zeros((4, self._lives.state.size))
         has_ages = any(
             table.clock == "age" or (table.clock == "duration" and table.entry_ages is not None) for table in tables
         )
-        if has_ages or any(LifeClock.AGE in entry.item.clocks for entry in items):
-            times[BIRTH] = -lives["age"]
+        if has_ages or any(map(self._packed.reads_age, items)):
+            # An end that the calendar has moved by a day or two takes the birth along, to keep to the same nodes.
+            moved = np.subtract(
+                lives["end"], self._ordered(self._own.contract_end), out=times[BIRTH], where=lives["end"] < inf
+            )
+            times[BIRTH] = np.minimum(moved - lives["age"], 0)
         payments = [entry.item for entry in items if entry.role == layout.PAYMENT]
-        times[SUBSCRIPTION] = -self._ordered(self._seniority(payments, states))
+        # An end that is counted from the lives' seniority needs the same seniority in all their stays.
+        is_shortened = not any(map(self._packed.ends_by_seniority, payments))
+        times[SUBSCRIPTION] = -(
+            self._ordered(self._packed.shortened_seniority(payments, states)) if is_shortened else lives["seniority"]
+        )
         times[END] = np.where(lives["end"] > self._request.curve.horizon + 2, inf, np.maximum(lives["end"], 0))
         times[COVER_END] = inf
         if any(self._terms.ends_with_cover(entry.item) for entry in items):
@@ -311,5 +321,5 @@ def _new_scratch(model: Model) -> Scratch:
         by_month=np.zeros((4, months + PADDING + 1)),
         expected=np.zeros(by_item),
         if_staying=np.zeros(by_item),
-        sums=np.empty((6, amounts * (amounts + 1))),
+        sums=np.empty((7, amounts * (amounts + 1))),
     )

@@ -15,6 +15,7 @@ from sojourn.reserving.valuation.kernel.layout import (
     NONE,
     PADDING,
     Course,
+    Draws,
     Memory,
     Model,
     Nodes,
@@ -61,8 +62,8 @@ class LaterStays:
         )
         self._nodes, moves = self._room, contract.moves.size
         self._memory = Memory(
-            by_claim=np.empty((contract.items.shape[1], settings["claim_levels"], months)),
-            draws=np.zeros((doors, settings["claim_levels"], 3, months)),
+            by_claim=np.empty((doors, contract.items.shape[1], settings["claim_levels"], months)),
+            draws=np.zeros((doors, settings["claim_levels"], len(Draws._fields), months)),
             crossing=np.zeros((moves, self.levels, months + PADDING + 1)),
             links=np.zeros(moves * self.levels * CORNERS_OF_LEVEL, layout.LINK),
             in_month=np.zeros((3, doors * self.levels)),

@@ -1,22 +1,26 @@
 """Lays one strand of a contract out as the kernel reads it, with a row for each variant of the lives' own terms."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from math import inf, log, log1p
+from functools import cached_property
+from math import inf, log, log1p, nan
+from typing import NamedTuple
 
 import numpy as np
 
 from sojourn.core.arrays import Floats, Indices
 from sojourn.core.graphs import reachable
 from sojourn.core.ties import snap
+from sojourn.core.units import convert
 from sojourn.experience.state_table import StateTable
 from sojourn.reserving.contract.clocks import LifeClock, Steps
+from sojourn.reserving.contract.cover import closing_exit
 from sojourn.reserving.contract.items import Amount, CashFlowItem
 from sojourn.reserving.contract.lives import SEEN_FROM, LifeTerms
 from sojourn.reserving.valuation.discount import LAST_HORIZON
 from sojourn.reserving.valuation.kernel import layout
 from sojourn.reserving.valuation.kernel.layout import NONE, Contract, Records
-from sojourn.reserving.valuation.strands import Strand, payment_rule
+from sojourn.reserving.valuation.strands import Strand, is_dated_by_policy, payment_rule, shortened_seniority
 from sojourn.tables.valuation import PaymentKind
 
 _TIMINGS = {"arrears": layout.ARREARS, "advance": layout.ADVANCE, "daily": layout.DAILY}
@@ -32,19 +36,26 @@ class KernelItem:
     stands_for: list[CashFlowItem] = field(default_factory=list)
     door: int = NONE
     paid_up_power: int = NONE
+    closure: int = layout.WITH_CLOSURE
+
+
+class Door(NamedTuple):
+    """A way into a state: at a claim's onset or not, and for the lives that reach the closure of `closed_state` or not."""
+
+    state: str
+    at_onset: bool
+    closed_state: str | None
 
 
 class PackedContract:
     """A strand's `contract` for the kernel, its `items`, and the `variant` of each life.
 
-    `doors` lists each door's state and whether it is at a claim's onset. `item_ranges` gives each state's items.
+    `item_ranges` gives each state's items.
     """
 
-    def __init__(
-        self, strand: Strand, own: LifeTerms, tables: Mapping[str, StateTable], present: set[str], variance: bool
-    ) -> None:
-        self._strand, self._own, self._tables, self._variance = strand, own, tables, variance
-        self.doors: list[tuple[str, bool]] = []
+    def __init__(self, strand: Strand, own: LifeTerms, tables: Mapping[str, StateTable], present: set[str]) -> None:
+        self._strand, self._own, self._tables, self._variance = strand, own, tables, strand.has_variance
+        self.doors: list[Door] = []
         self.items: list[KernelItem] = []
         self.item_ranges: list[tuple[int, int]] = []
         terms = own.terms
@@ -63,12 +74,35 @@ class PackedContract:
     @property
     def later_items(self) -> list[KernelItem]:
         """The items of the states in which a later stay can begin."""
-        states = {state for state, _ in self.doors}
+        states = {door.state for door in self.doors}
         return [entry for entry in self.items if entry.item.state in states]
+
+    @cached_property
+    def seniority(self) -> Floats:
+        """Each life's seniority, shortened as far as the whole strand allows."""
+        return self.shortened_seniority(self._strand.items, set(self._own.terms.states))
+
+    def shortened_seniority(self, items: Iterable[CashFlowItem], states: set[str]) -> Floats:
+        """Return each life's seniority, shortened as far as these items and these states allow."""
+        if any(table.clock == "seniority" for state, table in self._tables.items() if state in states):
+            return self._own.readings[LifeClock.SENIORITY]
+        return shortened_seniority(self._own, items, states)
+
+    def ends_by_seniority(self, item: CashFlowItem) -> bool:
+        """Return whether an item's own end is turned into a seniority.
+
+        The grid keeps the order of an item's dates and the contract's end, but not of any other end.
+        """
+        return is_dated_by_policy(item) and item.end_age != inf
+
+    def reads_age(self, entry: KernelItem) -> bool:
+        """Return whether the kernel needs a life's age for an item."""
+        item = replace(entry.item, end_age=inf) if self.ends_by_seniority(entry.item) else entry.item
+        return LifeClock.AGE in item.clocks
 
     def remembers_claim(self, door: int) -> bool:
         """Return whether the stays that begin at a door must know how long their claim has lasted."""
-        state, at_onset = self.doors[door]
+        state, at_onset, _ = self.doors[door]
         return self._strand.reads_claim and not at_onset and state in self._own.terms.claim_states
 
     def _payments(self, state: str) -> list[KernelItem]:
@@ -88,28 +122,60 @@ class PackedContract:
             move = CashFlowItem("", PaymentKind.BENEFIT, state, Amount(), 1.0, "at_once", to=(to,))
             if self._variance:
                 yield KernelItem(layout.EXIT, move)
+                if any(item.in_waiting and to in item.to for item in terms.items_in(state)):
+                    yield KernelItem(layout.EXIT, replace(move, in_waiting=True))
             if to not in self._worth_entering:
                 continue
-            door = self._door(state, to)
-            if terms.paid_up is None or to != terms.paid_up.state:
-                yield KernelItem(layout.MOVE, move, door=door)
+            if to != closing_exit(terms, state, self._tables[state]) or not self._tables[state].closed:
+                yield from self._by_paid_up_share(KernelItem(layout.MOVE, move, door=self._door(state, to, None)))
                 continue
-            # Benefits go on times the share that is kept, their covariance times its square, and all else unless the
-            # share is 0.
-            for power in range(3 if self._variance else 2):
-                multiples = tuple(share**power if share else 0.0 for share in terms.paid_up.kept.multiples)
-                schedules = (replace(terms.paid_up.kept, multiples=multiples),)
-                yield KernelItem(layout.MOVE, replace(move, schedules=schedules), door=door, paid_up_power=power)
+            # A variance needs each move in the month of its exit.
+            alone = layout.ONLY_CLOSURE if self._variance else layout.ONLY_CLOSURE_SPREAD
+            for closed_state, closure in ((None, layout.WITHOUT_CLOSURE), (state, alone)):
+                door = self._door(state, to, closed_state)
+                yield from self._by_paid_up_share(KernelItem(layout.MOVE, move, door=door, closure=closure))
 
-    def _door(self, state: str, to: str) -> int:
+    def _by_paid_up_share(self, move: KernelItem) -> Iterator[KernelItem]:
+        """Yield a move as it is or, if it makes a life paid up, once for each power of the share that is kept.
+
+        Benefits go on times that share, their covariance times its square, and all else unless the share is 0.
+        """
+        paid_up = self._own.terms.paid_up
+        if paid_up is None or move.item.to != (paid_up.state,):
+            yield move
+            return
+        for power in range(3 if self._variance else 2):
+            kept = replace(
+                paid_up.kept, multiples=tuple(share**power if share else 0.0 for share in paid_up.kept.multiples)
+            )
+            yield replace(move, item=replace(move.item, schedules=(kept,)), paid_up_power=power)
+
+    def _door(self, state: str, to: str, closed_state: str | None) -> int:
         """Return the number of the door by which a move enters `to`."""
         terms = self._own.terms
         is_seen_late = to in self._tables and self._tables[to].seen_from > 0
         has_two_doors = is_seen_late or (self._strand.reads_claim and to in terms.claim_states)
-        door = (to, state in terms.active or not has_two_doors)
+        door = Door(to, state in terms.active or not has_two_doors, closed_state)
         if door not in self.doors:
             self.doors.append(door)
         return self.doors.index(door)
+
+    def _door_record(self, number: int) -> tuple[int, bool, bool, bool, float]:
+        (state, at_onset, closed_state), terms = self.doors[number], self._own.terms
+        is_on_claim_anniversary, entry_age = False, nan
+        if closed_state is not None:
+            table, entry_age = self._tables[closed_state], self._closure_age(closed_state)
+            follows_claim = any(
+                closed_state in other.exits for name, other in self._tables.items() if name not in terms.active
+            )
+            is_whole_months = snap(table.breaks[-1] * convert(1, table.unit, "month")) % 1 == 0
+            is_on_claim_anniversary = table.clock == "duration" and is_whole_months and not follows_claim
+        return terms.states.index(state), at_onset, self.remembers_claim(number), is_on_claim_anniversary, entry_age
+
+    def _closure_age(self, state: str) -> float:
+        """Return the age in months at which a state's table ends, or NaN if it is not by age."""
+        table = self._tables[state]
+        return float(table.breaks[-1] * convert(1, table.unit, "month")) if table.clock == "age" else nan
 
     def _benefit_dates(self, state: str) -> list[KernelItem]:
         """Return a claim state's benefits as the contract has them, if the pool or the end of a table needs them."""
@@ -164,10 +230,7 @@ class PackedContract:
         }
         for name, place, values, _ in by_life:
             (arrays[name] if name in arrays else items[name])[:, place] = values[example]
-        doors = [
-            (terms.states.index(state), at_onset, self.remembers_claim(door))
-            for door, (state, at_onset) in enumerate(self.doors)
-        ]
+        doors = [self._door_record(door) for door in range(len(self.doors))]
         contract = Contract(
             items,
             index_records,
@@ -185,7 +248,7 @@ class PackedContract:
     def _door_items(self, role: int) -> Records:
         """Return the items of one role in the stays that begin at each door."""
         records = []
-        for door, (state, at_onset) in enumerate(self.doors):
+        for door, (state, at_onset, _) in enumerate(self.doors):
             table, (first, end) = self._tables.get(state), self.item_ranges[self._own.terms.states.index(state)]
             has_memory = table is None or table.clock == "duration" or (table.seen_from > 0 and at_onset)
             has_memory = has_memory or (table is not None and table.clock == "age" and table.entry_ages is not None)
@@ -194,7 +257,16 @@ class PackedContract:
                     figure = self._strand.amounts.index(entry.item.amount) if role == layout.PAYMENT else NONE
                     is_memoryless = not has_memory and entry.item.clocks.isdisjoint(_STAY_CLOCKS)
                     records.append(
-                        (door, number, number - first, figure, entry.door, entry.paid_up_power, is_memoryless)
+                        (
+                            door,
+                            number,
+                            number - first,
+                            figure,
+                            entry.door,
+                            entry.paid_up_power,
+                            entry.closure,
+                            is_memoryless,
+                        )
                     )
         return np.array(records, layout.DOOR_ITEM)
 
@@ -202,13 +274,15 @@ class PackedContract:
         """Set what is the same in an item for every life."""
         item, terms, is_payment = entry.item, self._own.terms, entry.role == layout.PAYMENT
         has_exit = item.to and entry.role != layout.BENEFIT_DATES
+        exit = self._tables[item.state].exits.index(item.to[0]) if has_exit else NONE
         fields = {
             "role": entry.role,
             "figure": self._strand.amounts.index(item.amount) if is_payment else NONE,
             "door": entry.door,
             "paid_up_power": entry.paid_up_power,
             "state": terms.states.index(item.state),
-            "exit": self._tables[item.state].exits.index(item.to[0]) if has_exit else NONE,
+            "exit": exit,
+            "outcome": 2 * exit + item.in_waiting,
             "timing": _TIMINGS.get(item.paid, layout.ON_EXIT),
             "at_year_end": item.paid == "year_end",
             "every": item.every,
@@ -217,7 +291,8 @@ class PackedContract:
             "ends_with_cover": terms.ends_with_cover(item),
             "is_prorated": item.follows_premiums and item.paid == "advance",
             "reads_claim": LifeClock.CLAIM_DURATION in item.clocks,
-            "is_shared_at_closure": bool(has_exit) and item.to[0] in terms.states,
+            "closure": entry.closure,
+            "closure_age": self._closure_age(item.state) if entry.closure >= layout.ONLY_CLOSURE else nan,
             "factor": sum(original.factor for original in entry.stands_for) if is_payment else 1.0,
             "growth": log1p(item.growth) / 12,
         }
@@ -228,14 +303,20 @@ class PackedContract:
         """Return each life's terms for an item, and whether a stay's clocks read them."""
         own, item, terms = self._own, entry.item, self._own.terms
         waiting = terms.waiting.get(item.to[0], -inf) if item.to and item.state in terms.active else -inf
-        end_age = own.own(inf)
-        if item.end_age != inf:
+        end_age, max_seniority = own.own(inf), own.own(item.max_seniority)
+        if item.in_waiting:
+            waiting, max_seniority = -inf, own.own(waiting)
+        if entry.role == layout.PAYMENT and self.ends_by_seniority(item):
+            end = snap(self.seniority + own.until_end_on_calendar(item.end_age))
+            # Any end between the same two anniversaries leaves the same instalments.
+            max_seniority = np.minimum(max_seniority, (np.floor(end) + np.ceil(end)) / 2)
+        elif item.end_age != inf:
             end_age = snap(np.nan_to_num(own.readings[LifeClock.AGE]) + own.until_end_age(item.end_age))
         values = {
             "deferred": (own.own(item.deferred), True),
             "max_duration": (own.own(item.max_duration), True),
             "waiting": (own.own(waiting), False),
-            "max_seniority": (own.own(item.max_seniority), False),
+            "max_seniority": (max_seniority, False),
             "end_age": (end_age, False),
         }
         if item.pooled:

@@ -22,10 +22,15 @@ from sojourn.tables.valuation import PaymentKind
 
 @dataclass(frozen=True)
 class Strand:
-    """Some of a contract's `items`. One strand `tracks_basis`: it also finds what the basis leaves unvalued."""
+    """Some of a contract's `items`.
+
+    One strand `tracks_basis`: it also finds what the basis leaves unvalued. One that `has_variance` holds all the items,
+    and is valued for their covariances alone.
+    """
 
     items: tuple[CashFlowItem, ...]
-    tracks_basis: bool
+    tracks_basis: bool = False
+    has_variance: bool = False
 
     @cached_property
     def amounts(self) -> list[Amount]:
@@ -48,14 +53,16 @@ def is_dated_by_policy(item: CashFlowItem) -> bool:
     return item.is_instalment and item.dated_on is not None
 
 
-def strands_of(terms: ContractTerms, *, together: bool) -> list[Strand]:
-    """Return the strands of the items that can be worth something. A variance needs them all `together`."""
+def strands_of(terms: ContractTerms, *, variance: bool) -> list[Strand]:
+    """Return the strands of the items that can be worth something. A `variance` needs a further one."""
     by_needs: dict[tuple[bool, bool], list[CashFlowItem]] = {(False, False): []}
     for item in terms.items:
         if item.factor and item.state in terms.states:
             needs = (is_dated_by_policy(item), item.pooled or LifeClock.CLAIM_DURATION in item.clocks)
-            by_needs.setdefault((False, False) if together else needs, []).append(item)
-    return [Strand(tuple(items), tracks_basis=not any(needs)) for needs, items in by_needs.items()]
+            by_needs.setdefault(needs, []).append(item)
+    strands = [Strand(tuple(items), tracks_basis=not any(needs)) for needs, items in by_needs.items()]
+    whole = Strand(tuple(item for strand in strands for item in strand.items), has_variance=True)
+    return [*strands, whole] if variance and whole.items else strands
 
 
 def payment_rule(item: CashFlowItem, exit: str | None) -> tuple[CashFlowItem, bool]:

@@ -6,16 +6,17 @@ from typing import Literal
 from pydantic import Field, model_validator
 
 from sojourn.study.sections.contract_terms import (
+    HIGHEST_SHARE,
     AgeTerm,
     BoundaryTerm,
     Indexation,
     IndexationTerm,
     MonthsTerm,
     PeriodTerm,
-    RateTerm,
     Schedule,
     Schedules,
     ShareTerm,
+    rules_of,
 )
 from sojourn.study.values import Amount, Name, Names, Section
 
@@ -31,26 +32,32 @@ _LESS = "An offset, taken from each payment before indexation and down to zero: 
 _OWN_END_AGE = "An age after which this alone is no longer due: a number, or a column of ages or dates."
 
 
-class _Payment(Section):
+class _Scheduled(Section):
+    """What all payments and expenses have in common."""
+
+    schedule: Schedules = Field((), description=_SCHEDULE)
+
+    @property
+    def indexation_rules(self) -> tuple[Indexation, ...]:
+        """The rules by which the amount grows."""
+        raise NotImplementedError
+
+    @property
+    def reads_onset(self) -> bool:
+        """Whether the amount depends on the time since the claim's onset."""
+        by_schedule = any(schedule.by == "claim_duration" for schedule in self.schedule)
+        return by_schedule or any(rule.start == "onset" for rule in self.indexation_rules)
+
+
+class _Payment(_Scheduled):
     """What annuities, lump sums and premiums have in common."""
 
     indexation: IndexationTerm = Field(0, description=_INDEXATION)
-    schedule: Schedules = Field((), description=_SCHEDULE)
     end_age: AgeTerm | None = Field(None, description=_OWN_END_AGE)
 
     @property
     def indexation_rules(self) -> tuple[Indexation, ...]:
-        """The indexation as rules, however the study wrote it."""
-        if isinstance(self.indexation, tuple):
-            return self.indexation
-        return (Indexation.model_validate({"rate": self.indexation}),) if self.indexation else ()
-
-    @property
-    def reads_onset(self) -> bool:
-        """Whether the payment depends on the time since the claim's onset."""
-        return any(rule.start == "onset" for rule in self.indexation_rules) or any(
-            schedule.by == "claim_duration" for schedule in self.schedule
-        )
+        return rules_of(self.indexation)
 
 
 class Annuity(_Payment):
@@ -101,6 +108,9 @@ class LumpSum(_Payment):
     )
     share: ShareTerm = Field(1, description="The multiple of the amount that is paid: a number, or a column.")
     less: Amount | None = Field(None, description=_LESS)
+    during_waiting: bool = Field(
+        False, description="It is paid only on the exits that `waiting` excludes, as a refund of premiums is."
+    )
 
 
 class Premium(_Payment):
@@ -119,7 +129,7 @@ class Premium(_Payment):
     )
 
 
-class Expense(Section):
+class Expense(_Scheduled):
     """A running cost in some states, a cost on a transition, or a share of the premiums or the benefits."""
 
     state: Names = Field((), description="The states in which it is incurred.")
@@ -130,10 +140,11 @@ class Expense(Section):
         None, description="In place of an amount: a share, up to 1, of what `of` names. A number, or a column."
     )
     of: Literal["premiums", "benefits"] | None = Field(None, description="What the share applies to.")
-    inflation: RateTerm = Field(
-        0, description="Yearly growth from the valuation date, on top of any indexation: a number, or a column."
-    )
-    schedule: Schedules = Field((), description=_SCHEDULE)
+    inflation: IndexationTerm = Field(0, description="Growth on top of any indexation, written as an indexation is.")
+
+    @property
+    def indexation_rules(self) -> tuple[Indexation, ...]:
+        return rules_of(self.inflation)
 
     @model_validator(mode="after")
     def _has_one_form(self) -> "Expense":
@@ -182,8 +193,8 @@ class PaidUp(Section):
 
     @model_validator(mode="after")
     def _are_shares(self) -> "PaidUp":
-        if min(self.values, default=1) != 0 or not all(0 <= share <= 1 for share in self.values.values()):
-            raise ValueError("'values' starts at seniority 0, and gives shares from 0 to 1")
+        if min(self.values, default=1) != 0 or not all(0 <= share <= HIGHEST_SHARE for share in self.values.values()):
+            raise ValueError("'values' starts at seniority 0, and gives shares as fractions, such as 0.25")
         return self
 
     @property
@@ -252,7 +263,7 @@ class Contract(Section):
             [
                 *self.waiting.values(),
                 *(payment.share for payment in self.payments),
-                *(rule.rate for payment in self.payments for rule in payment.indexation_rules),
+                *(rule.rate for item in (*self.payments, *self.expenses) for rule in item.indexation_rules),
                 *(benefit.less for benefit in benefits),
                 *(term for annuity in self.annuities for term in (annuity.deferred, annuity.max_duration)),
                 *(
@@ -260,7 +271,7 @@ class Contract(Section):
                     for premium in self.premiums
                     for term in (premium.max_seniority, *premium.waived_after.values())
                 ),
-                *(term for expense in self.expenses for term in (expense.share, expense.inflation)),
+                *(expense.share for expense in self.expenses),
                 *((self.pool.months, self.pool.amount, self.pool.used) if self.pool else ()),
             ]
         )

@@ -9,7 +9,11 @@ from sojourn.study.values import Section, column_or, listed
 
 LONGEST_TERM_MONTHS = 1_560
 HIGHEST_END_AGE = 130
+# A share of a benefit may be a small multiple of it. Beyond that, it is surely in percent.
+HIGHEST_SHARE = 5
 _MOST_STEPS = 2_000
+# A month of age written in years to three decimals is this near to a whole month.
+_ROUNDED_MONTH = 0.01
 
 Months = Annotated[float, Field(ge=0, le=LONGEST_TERM_MONTHS)]
 MonthsTerm = Annotated[float | str, BeforeValidator(column_or(Months))]
@@ -42,6 +46,8 @@ class Schedule(Section):
             raise ValueError("a schedule by year takes calendar years, such as 2026")
         if self.by.endswith("age") and not 0 <= min(self.values) <= max(self.values) <= HIGHEST_END_AGE:
             raise ValueError(f"a schedule by {self.by} takes years of age, from 0 to {HIGHEST_END_AGE}")
+        if self.by == "age" and any(abs(12 * age - round(12 * age)) > _ROUNDED_MONTH for age in self.values):
+            raise ValueError("a schedule by age steps at whole months of age, such as 62 or 62.25")
         return self
 
 
@@ -75,6 +81,13 @@ def _rate_or_rules(value: Any) -> Any:
     if isinstance(value, dict | list | tuple | Indexation):
         return tuple(Indexation.model_validate(rule) for rule in listed(value))
     return column_or(Rate)(value)
+
+
+def rules_of(indexation: float | str | tuple[Indexation, ...]) -> tuple[Indexation, ...]:
+    """Return an indexation as rules, however the study wrote it."""
+    if isinstance(indexation, tuple):
+        return indexation
+    return (Indexation.model_validate({"rate": indexation}),) if indexation else ()
 
 
 IndexationTerm = Annotated[float | str | tuple[Indexation, ...], BeforeValidator(_rate_or_rules)]

@@ -39,6 +39,9 @@ def contract_mistakes(study: Study, place: Place, contract: Contract) -> Mistake
     for key in ("waiting", "boundary"):
         if not active and key in contract.model_fields_set:
             yield (*place, key), "only claims are valued, so this has no effect. Add premiums or valuation.states."
+    for index, lump_sum in enumerate(contract.lump_sums):
+        if lump_sum.during_waiting and (lump_sum.state not in active or not set(lump_sum.to) <= set(contract.waiting)):
+            yield (*place, "lump_sums", index, "during_waiting"), "each of its exits needs a period under 'waiting'."
     yield from _clocks(study, place, contract)
     if contract.pool:
         yield from _pool(place, contract)
@@ -56,7 +59,9 @@ def _clocks(study: Study, place: Place, contract: Contract) -> Mistakes:
             states = {item.state} if isinstance(item.state, str) else set(item.state)
             if getattr(item, "of", None) == "premiums":
                 states = {state for premium in contract.premiums for state in premium.state}
-            if getattr(item, "reads_onset", "claim_duration" in clocks) and (active := states - contract.claim_states):
+            if getattr(item, "of", None) == "benefits":
+                states = {lump_sum.state for lump_sum in contract.lump_sums}
+            if item.reads_onset and (active := states - contract.claim_states):
                 yield entry, f"no annuity is paid in '{min(active)}', so there is no claim's onset to count from."
 
 

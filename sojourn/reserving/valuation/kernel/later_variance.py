@@ -17,6 +17,7 @@ from sojourn.reserving.valuation.kernel.layout import (
 )
 from sojourn.reserving.valuation.kernel.memory import (
     claim_levels_in,
+    drawn_row,
     draws_of,
     months_paid,
     pool_levels_of,
@@ -52,7 +53,9 @@ def set_covariances(
                         if _is_worked_out(claim, claim_levels) and _is_worked_out(pool, pool_levels):
                             stay = (node, door, month, months, claim, pool)
                             _lay_out_stay(model, scratch, rows, nodes, memory, stay, on_entry[node], later)
-                            stay_covariance(state, items, rows.staying[row], months, scratch, later, covariances)
+                            stay_covariance(
+                                state, items, rows.staying[row], rows.stays[row], months, scratch, later, covariances
+                            )
                             for pair in range(covariances.size):
                                 pairs[pair, claim * settings.pool_levels + pool, month] = covariances[pair]
                 for pair in range(pairs.shape[0] if pairs.shape[1] > 1 else 0):
@@ -109,7 +112,7 @@ def _lay_out_stay(
         for ahead in range(months):
             part[ahead] = item.factor * by_time[ahead]
         if way_in.remembers_claim and item.reads_claim:
-            scale(part, memory.by_claim[number, claim])
+            scale(part, memory.by_claim[door, number, claim])
         if item.is_pooled:
             stop_with_pool(part, paid, share)
         multiply(rows.expected[row, place], part, expected)
@@ -120,11 +123,15 @@ def _lay_out_stay(
             runs, values, on_exit = (
                 contract.doors[item.door].remembers_claim,
                 on_entry[item.door, amount],
-                later[item.exit, amount],
+                later[item.outcome, amount],
             )
             if values.shape[0] == 1:
-                multiply(expected, values[0, month:], on_exit[:months])
+                for ahead in range(months):
+                    on_exit[ahead] += expected[ahead] * values[0, month + ahead]
                 continue
             for ahead in range(months):
-                claim_then, left = float(runs * (claim + ahead)), pool - draws.at_exit[ahead]
-                on_exit[ahead] = expected[ahead] * value_at_level(settings, values, claim_then, left, month + ahead)
+                claim_then, left = (
+                    float(runs * (claim + ahead)),
+                    pool - memory.draws[door, claim, drawn_row(item), ahead],
+                )
+                on_exit[ahead] += expected[ahead] * value_at_level(settings, values, claim_then, left, month + ahead)

@@ -33,6 +33,11 @@ ARREARS, ADVANCE, DAILY, ON_EXIT = range(4)
 PAYMENT, MOVE, EXIT, BENEFIT_DATES = range(4)
 # Why the basis cannot value a stay.
 NO_PROBLEM, NO_TABLE, NO_RATES, BEFORE_RATES, AFTER_RATES, NO_OWN_RATES = range(6)
+# Whether an item on the closing exit counts the lives that reach the closure: with the others, not at all, or alone.
+# Those alone may be spread over the two months whose middles are nearest, since a later stay begins in the middle of one.
+WITH_CLOSURE, WITHOUT_CLOSURE, ONLY_CLOSURE, ONLY_CLOSURE_SPREAD = range(4)
+# The rows of an array of draws on the pool.
+IN_MONTH, BEFORE_MONTH, AT_EXIT, AT_CLOSING_EXIT = range(4)
 # What becomes of the lives that reach a closure, where it is not one of the exits.
 CLOSURE_UNSAID, CLOSURE_ENDS_CONTRACT = -1, -2
 # The two probabilities, counted from the last amount: of outliving the basis, and of reaching an unsaid closure.
@@ -66,21 +71,26 @@ STATE = _record(
 )
 """A state, with where its table lies in the arrays of `Tables` and its items in those of `Contract`."""
 
-DOOR = _record(whole="state at_onset remembers_claim")
-"""A way into a state. Only `at_onset` does its table's `seen_from` apply, and is the claim as old as the stay."""
+DOOR = _record(whole="state at_onset remembers_claim is_on_claim_anniversary", real="entry_age")
+"""A way into a state. Only `at_onset` does its table's `seen_from` apply, and is the claim as old as the stay.
+
+The lives that leave at a closure all enter at once: at a set `entry_age`, which is otherwise NaN, or perhaps exactly on
+a monthly anniversary of their claim.
+"""
 
 ITEM = _record(
-    whole="role figure door paid_up_power state exit timing at_year_end every counted_on dated_on ends_with_cover "
-    "is_prorated is_pooled reads_claim is_shared_at_closure first_step end_step first_index end_index",
-    real="factor growth deferred max_duration waiting max_seniority end_age draw",
+    whole="role figure door paid_up_power state exit outcome timing at_year_end every counted_on dated_on ends_with_cover "
+    "is_prorated is_pooled reads_claim closure first_step end_step first_index end_index",
+    real="factor growth deferred max_duration waiting max_seniority end_age closure_age draw",
 )
 """A payment or a move, as `CashFlowItem` describes it. `growth` is a force per month, and `end_age` is in months.
 
 A move applies to the figures that hold a paid-up life's share to the power `paid_up_power`, or to all if that is NONE.
-`draw` is what one payment takes from the pool, on the items that give a benefit's dates.
+A move of the lives that reach a closure at a `closure_age` is not made if the contract ends by then. An exit's `outcome`
+tells it from the same exit inside a waiting period. `draw` is what one payment takes from the pool, on the items that give a benefit's dates.
 """
 
-DOOR_ITEM = _record(whole="door item place figure destination paid_up_power is_memoryless")
+DOOR_ITEM = _record(whole="door item place figure destination paid_up_power closure is_memoryless")
 """An item of the stays that begin at a door. `place` is its position in their rows.
 
 It `is_memoryless` if neither it nor the state's rates depend on when the stay began.
@@ -175,11 +185,12 @@ class Course(NamedTuple):
 
 
 class Draws(NamedTuple):
-    """What a life that stays draws from its pool, by month: `in_month`, `before` it, and by an exit in it."""
+    """What a life that stays draws from its pool, by month: `in_month`, `before` it, and by an exit or a closure in it."""
 
     in_month: Floats
     before: Floats
     at_exit: Floats
+    at_closure: Floats
 
 
 class Scratch(NamedTuple):
@@ -250,7 +261,7 @@ class Nodes(NamedTuple):
 class Memory(NamedTuple):
     """What the levels add to a later stay.
 
-    `by_claim` is by item, claim level and month, and `draws` by door, claim level, kind and month.
+    `by_claim` is by door, item, claim level and month, and `draws` by door, claim level, kind and month.
     `crossing`, `links` and `in_month` are room to work in.
     """
 

@@ -13,8 +13,13 @@ from sojourn.core.arrays import Floats
 from sojourn.reserving.valuation.kernel.compiled import add_multiple, compiled, dot, fill
 from sojourn.reserving.valuation.kernel.course import count_up_to
 from sojourn.reserving.valuation.kernel.layout import (
+    AT_CLOSING_EXIT,
+    AT_EXIT,
+    BEFORE_MONTH,
     CLAIM_CLOCK,
     DAILY,
+    IN_MONTH,
+    ONLY_CLOSURE,
     STAY_CLOCK,
     WITHOUT_INDICES,
     Clocks,
@@ -42,8 +47,14 @@ def pool_levels_of(settings: Record, node: Record) -> int:
 
 @compiled
 def draws_of(rows: Floats) -> Draws:
-    """Name the three rows of an array of draws."""
-    return Draws(rows[0], rows[1], rows[2])
+    """Name the rows of an array of draws."""
+    return Draws(rows[IN_MONTH], rows[BEFORE_MONTH], rows[AT_EXIT], rows[AT_CLOSING_EXIT])
+
+
+@compiled
+def drawn_row(move: Record) -> int:
+    """Return the row of an array of draws that holds what has been drawn when a move is made."""
+    return AT_CLOSING_EXIT if move.closure >= ONLY_CLOSURE else AT_EXIT
 
 
 @compiled
@@ -51,6 +62,7 @@ def clear_draws(draws: Draws) -> None:
     """Start again from no draws."""
     fill(draws.in_month, 0.0)
     fill(draws.at_exit, 0.0)
+    fill(draws.at_closure, 0.0)
 
 
 @compiled
@@ -82,6 +94,8 @@ def add_draws(
     draw = item.draw / item.every if item.timing == DAILY else item.draw
     add_multiple(draws.in_month, draw, units)
     add_multiple(draws.at_exit, draw * (1 - phase), units)
+    # A closure mostly falls on a due date. What is due then in arrears has been paid, and what is due in advance has not.
+    add_multiple(draws.at_closure, draw * (1 - phase + (0.5, -0.5, 0.0)[item.timing]), units)
 
 
 @compiled
@@ -91,6 +105,7 @@ def total_draws(draws: Draws) -> None:
     for month in range(draws.in_month.size):
         draws.before[month] = total
         draws.at_exit[month] += total
+        draws.at_closure[month] += total
         total += draws.in_month[month]
 
 

@@ -18,7 +18,10 @@ from sojourn.reserving.valuation.kernel.layout import (
     CALENDAR,
     DAILY,
     NONE,
+    ONLY_CLOSURE,
+    ONLY_CLOSURE_SPREAD,
     SENIORITY,
+    WITHOUT_CLOSURE,
     WITHOUT_INDICES,
     Clocks,
     Course,
@@ -48,6 +51,8 @@ def find_segments(
         start = max(start, item.waiting - clocks[SENIORITY])
         stop = min(stop, life.end, item.end_age - clocks[AGE], item.max_seniority - clocks[SENIORITY])
         stop, growth = min(stop, life.cover_end) if item.ends_with_cover else stop, item.growth
+        if item.closure_age - clocks[AGE] >= stop - TIME_TOLERANCE:
+            return 0
     count = 0
     while start < stop - TIME_TOLERANCE:
         segment = segments[count]
@@ -183,7 +188,7 @@ def expected_flows(
     """Fill `expected` with what accrues by the day in each month, or with what is paid on an exit in it."""
     fill(expected, 0.0)
     flows = course.flows[state.exits if item.exit == NONE else item.exit]
-    for segment in segments:
+    for segment in segments[: segments.size if item.closure < ONLY_CLOSURE else 0]:
         stop = min(segment.stop, course.stay.rates_end, float(expected.size))
         first, end = math.floor(segment.start), math.ceil(stop)
         if stop <= segment.start:
@@ -201,13 +206,18 @@ def expected_flows(
             if not whole_from <= month < whole_to:
                 part = flow_between(rates, course, item.exit, max(segment.start, month), min(stop, month + 1.0))
                 expected[month] += multiple * math.exp(segment.growth * (month + 0.5)) * part
-    if item.exit != NONE and item.exit == state.closing_exit and course.stay.is_closure:
+    if (
+        item.exit != NONE
+        and item.exit == state.closing_exit
+        and course.stay.is_closure
+        and item.closure != WITHOUT_CLOSURE
+    ):
         _add_closure(item, course.stay, segments, expected)
 
 
 @compiled
 def _add_closure(item: Record, stay: Record, segments: Records, expected: Floats) -> None:
-    """Add the lives that reach the closure. A move counts as in the middle of a month, so two months may share it."""
+    """Add the lives that reach the closure."""
     time = stay.rates_end
     month = math.floor(time + TIME_TOLERANCE)
     for segment in segments:
@@ -215,8 +225,7 @@ def _add_closure(item: Record, stay: Record, segments: Records, expected: Floats
             leaving = stay.survival_at_end * segment.multiple * math.exp(segment.growth * time)
             offset = time - month - 0.5
             other = month + 1 if offset > 0 else month - 1
-            # On a month's edge they all leave in the month that it opens, which an end on that edge then excludes.
-            is_shared = item.is_shared_at_closure and 0 <= other < expected.size and time - month > TIME_TOLERANCE
+            is_shared = item.closure == ONLY_CLOSURE_SPREAD and 0 <= other < expected.size
             expected[month] += leaving * (1 - abs(offset) * is_shared)
             if is_shared:
                 expected[other] += leaving * abs(offset)

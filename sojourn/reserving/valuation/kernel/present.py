@@ -27,6 +27,7 @@ from sojourn.reserving.valuation.kernel.layout import (
 from sojourn.reserving.valuation.kernel.memory import (
     add_draws,
     clear_draws,
+    drawn_row,
     draws_of,
     months_paid,
     spread_move,
@@ -45,6 +46,9 @@ from sojourn.reserving.valuation.kernel.payments import (
 )
 from sojourn.reserving.valuation.kernel.thiele import carries
 from sojourn.reserving.valuation.kernel.variance import clear_later, stay_covariance
+
+# A claim's duration and its stay's may come from different sums.
+_SAME_DAY = 1e-6
 
 
 @entry_point
@@ -144,7 +148,7 @@ def value_present_stays(
                     )
         if later is not None:
             covariances = scratch.sums[0, : figures.shape[1] - settings.first_pair]
-            stay_covariance(state, items, course.staying, months, scratch, later, covariances)
+            stay_covariance(state, items, course.staying, course.stay, months, scratch, later, covariances)
             for pair in range(covariances.size):
                 for member in group:
                     figures[0, settings.first_pair + pair, member] = covariances[pair]
@@ -181,8 +185,12 @@ def _follow_life(model: Model, life: Record, clocks: Clocks, course: Course) -> 
     settings, state, stay = model.settings, model.tables.states[life.state], course.stay
     first_band = model.contract.first_band[life.variant, life.state]
     band = band_of(model.tables.entry_ages, state, first_band, life.age - life.duration)
-    since_onset = life.duration if state.is_active else life.claim_duration
-    x, quiet = clocks[state.clock], max(model.contract.seen_from[life.variant, life.state] - since_onset, 0.0)
+    # A life that came from another claim state was already being observed.
+    is_from_onset = state.is_active or life.claim_duration <= life.duration + _SAME_DAY
+    x, quiet = (
+        clocks[state.clock],
+        max(model.contract.seen_from[life.variant, life.state] * is_from_onset - life.duration, 0.0),
+    )
     end = max(min(life.end, life.cover_end) if state.is_active else life.end, 0.0)
     # One month beyond the end, for a move at a closure.
     months = int(min(end + 2, float(settings.months)))
@@ -306,7 +314,9 @@ def _add_move(
                 if draws is None:
                     value_at[node] = dot(leaving, at_node[0])
                 else:
-                    value_at[node] = value_of_move(settings, leaving, at_node, 0, claim, runs, life.pool, draws[2])
+                    value_at[node] = value_of_move(
+                        settings, leaving, at_node, 0, claim, runs, life.pool, draws[drawn_row(move)]
+                    )
             figures[member] += weight * value_at[node]
             if is_amount:
                 entering[node] += weight * lives.amounts[figure, member]
@@ -315,9 +325,9 @@ def _add_move(
                     value = at_node[0, month]
                     if draws is not None:
                         value = value_at_level(
-                            settings, at_node, claim + runs * month, life.pool - draws[2, month], month
+                            settings, at_node, claim + runs * month, life.pool - draws[drawn_row(move), month], month
                         )
-                    later[move.exit, figure, month] += weight * leaving[month] * value
+                    later[move.outcome, figure, month] += weight * leaving[month] * value
     for member in group if is_amount and entries.size else group[:0]:
         for corner in range(MOST_CORNERS):
             node = lives.corners[member, corner]
@@ -328,5 +338,7 @@ def _add_move(
                 if draws is None:
                     add_multiple(into[0], entering[node], leaving)
                 else:
-                    spread_move(settings, entering[node], leaving, into, 0, claim, runs, life.pool, draws[2])
+                    spread_move(
+                        settings, entering[node], leaving, into, 0, claim, runs, life.pool, draws[drawn_row(move)]
+                    )
                 entering[node] = 0.0

@@ -9,6 +9,7 @@ from sojourn.core.arrays import Floats
 from sojourn.reserving.valuation.kernel.compiled import add_multiple, compiled, dot, entry_point, fill, multiply
 from sojourn.reserving.valuation.kernel.later import phase_in_stay, stay_clocks
 from sojourn.reserving.valuation.kernel.layout import (
+    ADVANCE,
     AMOUNT,
     ANY_MONTH,
     CLAIM_CLOCK,
@@ -30,6 +31,7 @@ from sojourn.reserving.valuation.kernel.memory import (
     add_draws,
     claim_levels_in,
     clear_draws,
+    drawn_row,
     draws_of,
     level_corner,
     months_paid,
@@ -62,24 +64,33 @@ def prepare_memory(model: Model, scratch: Scratch, node: Record, memory: Memory)
                     remembers_claim != 0 and dates_clock(item) == CLAIM_DURATION,
                     phase_in_stay(item),
                 )
-                # What is due at the very onset was paid in the claim's first stay.
-                is_due_at_once = level > 0 or phase > ENTRY_TIME
+                share_due = _share_due_in_first_month(contract.doors[door], item, level, phase)
                 if item.draw > 0:
-                    start, first_share = (0.0, phase * is_due_at_once) if is_dated_by_claim else (ENTRY_TIME, 1.0)
+                    start, first_share = (0.0, share_due) if is_dated_by_claim else (ENTRY_TIME, 1.0)
                     add_draws(item, contract, node, clocks, start, first_share, scratch, draws)
                 if item.role != PAYMENT or not (remembers_claim and item.reads_claim):
                     continue
-                by_claim = memory.by_claim[number, level]
+                by_claim = memory.by_claim[door, number, level]
                 start, stop = 0.0 if is_dated_by_claim else -1.0, by_claim.size + 1.0
                 count = find_segments(
                     item, contract.steps, indices, node, clocks, CLAIM_CLOCK, start, stop, scratch.segments
                 )
                 if is_dated_by_claim:
                     instalments(item, clocks, scratch.segments[:count], np.inf, by_claim)
-                    by_claim[0] *= is_due_at_once
+                    # The row already holds the share of an entry at a uniform time.
+                    by_claim[0] *= share_due / phase if phase > 0 else 0.0
                 else:
                     averages(scratch.segments[:count], phase, by_claim)
             total_draws(draws)
+
+
+@compiled
+def _share_due_in_first_month(door: Record, item: Record, claim_level: int, phase: float) -> float:
+    """Return the share of a month's entries that come before an instalment on the claim's dates, at `phase` of it."""
+    if door.is_on_claim_anniversary:
+        return 1.0 if phase > ENTRY_TIME or (phase == ENTRY_TIME and item.timing == ADVANCE) else 0.0
+    # What is due at the very onset was paid in the claim's first stay.
+    return phase if claim_level > 0 or phase > ENTRY_TIME else 0.0
 
 
 @entry_point
@@ -101,7 +112,9 @@ def add_payments(model: Model, scratch: Scratch, rows: Rows, nodes: Nodes, memor
                 for claim in range(claim_levels_in(settings, door, month)):
                     expected = rows.expected[row, payment.place, :months]
                     if door.remembers_claim and item.reads_claim:
-                        multiply(expected, memory.by_claim[payment.item, claim], scratch.by_month[1, :months])
+                        multiply(
+                            expected, memory.by_claim[payment.door, payment.item, claim], scratch.by_month[1, :months]
+                        )
                         expected = scratch.by_month[1, :months]
                     in_first_month = expected[0] * (first_unit[month] - unit[month])
                     draws, summed, in_full = draws_of(memory.draws[payment.door, claim]), 0, 0.0
@@ -133,7 +146,7 @@ def add_later_stays(model: Model, rows: Rows, nodes: Nodes, memory: Memory, figu
                 row, runs = nodes.row_of[node, move.door, month], doors[move.destination].remembers_claim
                 leaving = rows.expected[row, move.place, 1 : min(rows.stays[row].months, months - month)]
                 for claim in range(claim_levels_in(settings, doors[move.door], month)):
-                    drawn, claim_then = memory.draws[move.door, claim, 2, 1:], runs * (claim + 1.0)
+                    drawn, claim_then = memory.draws[move.door, claim, drawn_row(move), 1:], runs * (claim + 1.0)
                     for pool in range(pool_levels):
                         here[move.door * levels + claim * settings.pool_levels + pool] += value_of_move(
                             settings, leaving, memory.crossing[number], month + 1, claim_then, runs, float(pool), drawn
@@ -180,7 +193,7 @@ def add_later_entries(model: Model, rows: Rows, nodes: Nodes, memory: Memory, am
                 row, runs = nodes.row_of[node, move.door, month], doors[move.destination].remembers_claim
                 leaving = rows.expected[row, move.place, 1 : min(rows.stays[row].months, months - month)]
                 for claim in range(claim_levels_in(settings, doors[move.door], month)):
-                    drawn, claim_then = memory.draws[move.door, claim, 2, 1:], runs * (claim + 1.0)
+                    drawn, claim_then = memory.draws[move.door, claim, drawn_row(move), 1:], runs * (claim + 1.0)
                     for pool in range(pool_levels):
                         entering, crossing = (
                             here[move.door * levels + claim * settings.pool_levels + pool],
@@ -211,7 +224,9 @@ def add_cash_flows(
                 for claim in range(claim_levels_in(settings, door, month)):
                     expected = rows.expected[row, payment.place, :months]
                     if door.remembers_claim and item.reads_claim:
-                        multiply(expected, memory.by_claim[payment.item, claim], scratch.by_month[1, :months])
+                        multiply(
+                            expected, memory.by_claim[payment.door, payment.item, claim], scratch.by_month[1, :months]
+                        )
                         expected = scratch.by_month[1, :months]
                     draws = draws_of(memory.draws[payment.door, claim])
                     for pool in range(pool_levels):
@@ -263,7 +278,7 @@ def _solve_month(
             for pool in range(pool_levels_of(settings, nodes.lives[node])):
                 origin, left = (
                     move.door * levels + claim * settings.pool_levels + pool,
-                    pool - memory.draws[move.door, claim, 2, 0],
+                    pool - memory.draws[move.door, claim, drawn_row(move), 0],
                 )
                 for corner in range(CORNERS_OF_LEVEL):
                     level, weight = level_corner(settings, claim_then, left, corner)

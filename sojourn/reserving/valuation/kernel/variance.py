@@ -4,7 +4,10 @@ Adding the later stays' own covariances, weighted by the chances of entering the
 variance. Given the month of exit, all earlier payments are certain, so only that month's are random.
 """
 
+import math
+
 from sojourn.core.arrays import Floats
+from sojourn.core.ties import TIME_TOLERANCE
 from sojourn.reserving.valuation.kernel.compiled import compiled, fill
 from sojourn.reserving.valuation.kernel.layout import DAILY, EXIT, NONE, PAYMENT, Record, Records, Scratch
 
@@ -14,10 +17,18 @@ _UNIFORM_VARIANCE = 1 / 12
 
 @compiled
 def stay_covariance(
-    state: Record, items: Records, staying: Floats, months: int, scratch: Scratch, later: Floats, moments: Floats
+    state: Record,
+    items: Records,
+    staying: Floats,
+    rates: Record,
+    months: int,
+    scratch: Scratch,
+    later: Floats,
+    moments: Floats,
 ) -> None:
     """Fill `moments` with the covariance of each pair of amounts.
 
+    `rates` says how the stay's rates end.
     `scratch.expected` and `scratch.if_staying` hold each payment's present values, and the probability of each covered
     exit. `later` holds the expected value of the stays that each exit leads to, by amount and month. It is overwritten.
     """
@@ -25,6 +36,7 @@ def stay_covariance(
     sums = scratch.sums
     mean, paid_before = sums[1, :amounts], sums[2, :amounts]
     to_stayers, to_leavers, expected = sums[3, :amounts], sums[4, :amounts], sums[5, :amounts]
+    paid, closure_month = sums[6, :amounts], math.floor(rates.rates_end + TIME_TOLERANCE) if rates.is_closure else NONE
     for totals in (moments, mean, paid_before):
         fill(totals, 0.0)
     for month in range(months):
@@ -36,7 +48,7 @@ def stay_covariance(
             if item.role != PAYMENT:
                 continue
             if item.exit != NONE:
-                later[item.exit, item.figure, month] += value
+                later[item.outcome, item.figure, month] += value
                 continue
             in_full = scratch.if_staying[number, month]
             share = min(max((value - stays * in_full) / (leaves * in_full), 0.0), 1.0) if leaves * in_full else 0.0
@@ -47,12 +59,17 @@ def stay_covariance(
             moments[item.figure * (item.figure + 3) // 2] += leaves * share_variance * in_full**2
         for number in range(state.first_item, state.end_item):
             if items[number].role == EXIT and scratch.expected[number, month] > 0:
-                on_exit, pair = later[items[number].exit], 0
+                # The lives that leave at a closure have been paid as if they stayed.
+                closing = stays if month == closure_month and items[number].exit == state.closing_exit else 0.0
+                as_stayers = min(closing / scratch.expected[number, month], 1.0)
+                for amount in range(amounts):
+                    paid[amount] = to_leavers[amount] + as_stayers * (to_stayers[amount] - to_leavers[amount])
+                on_exit, pair = later[items[number].outcome], 0
                 for i in range(amounts):
                     expected[i] += on_exit[i, month]
                     for j in range(i + 1):
                         moments[pair] += on_exit[i, month] * (on_exit[j, month] / scratch.expected[number, month])
-                        moments[pair] += on_exit[i, month] * to_leavers[j] + to_leavers[i] * on_exit[j, month]
+                        moments[pair] += on_exit[i, month] * paid[j] + paid[i] * on_exit[j, month]
                         pair += 1
         pair = 0
         for i in range(amounts):
@@ -73,6 +90,6 @@ def stay_covariance(
 @compiled
 def clear_later(state: Record, months: int, later: Floats) -> None:
     """Set the values of the stays that follow to zero."""
-    for way_out in range(state.exits):
+    for way_out in range(2 * state.exits):
         for amount in range(later.shape[1]):
             fill(later[way_out, amount, :months], 0.0)
