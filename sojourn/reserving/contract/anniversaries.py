@@ -38,7 +38,7 @@ def on_calendar(months: Floats, seniority: Floats, age: Floats | None, first_day
 def _days_after_anniversary(months: Floats, seniority: Floats, age: Floats | None, first_day: date) -> Floats:
     """Return by how many days each time follows the nearest monthly anniversary."""
     today = np.datetime64(first_day)
-    # Seniority counts the share of the month between two anniversaries, whose length is that of the earlier one's month.
+    # Seniority counts the share of the month between two anniversaries, which is as long as the earlier one's month.
     share, start_of_month = seniority - np.floor(seniority + TIME_TOLERANCE), first_day.replace(day=1)
     days_in_month = pl.Series([start_of_month]).dt.month_end().dt.day().item()
     days_back = np.round(share * days_in_month)

@@ -40,7 +40,7 @@ class KernelItem:
 
 
 class Door(NamedTuple):
-    """A way into a state: at a claim's onset or not, and for the lives that reach the closure of `closed_state` or not."""
+    """A way into a state, at a claim's onset or not. It may be for those who reach the closure of `closed_state`."""
 
     state: str
     at_onset: bool

@@ -24,8 +24,8 @@ from sojourn.tables.valuation import PaymentKind
 class Strand:
     """Some of a contract's `items`.
 
-    One strand `tracks_basis`: it also finds what the basis leaves unvalued. One that `has_variance` holds all the items,
-    and is valued for their covariances alone.
+    One strand `tracks_basis`: it also finds what the basis leaves unvalued. One that `has_variance` holds all the
+    items, and is valued for their covariances alone.
     """
 
     items: tuple[CashFlowItem, ...]

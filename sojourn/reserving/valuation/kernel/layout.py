@@ -34,7 +34,7 @@ PAYMENT, MOVE, EXIT, BENEFIT_DATES = range(4)
 # Why the basis cannot value a stay.
 NO_PROBLEM, NO_TABLE, NO_RATES, BEFORE_RATES, AFTER_RATES, NO_OWN_RATES = range(6)
 # Whether an item on the closing exit counts the lives that reach the closure: with the others, not at all, or alone.
-# Those alone may be spread over the two months whose middles are nearest, since a later stay begins in the middle of one.
+# Those alone may be spread over the two months whose middles are nearest, since a later stay begins mid-month.
 WITH_CLOSURE, WITHOUT_CLOSURE, ONLY_CLOSURE, ONLY_CLOSURE_SPREAD = range(4)
 # The rows of an array of draws on the pool.
 IN_MONTH, BEFORE_MONTH, AT_EXIT, AT_CLOSING_EXIT = range(4)
@@ -79,15 +79,16 @@ a monthly anniversary of their claim.
 """
 
 ITEM = _record(
-    whole="role figure door paid_up_power state exit outcome timing at_year_end every counted_on dated_on ends_with_cover "
-    "is_prorated is_pooled reads_claim closure first_step end_step first_index end_index",
+    whole="role figure door paid_up_power state exit outcome closure timing at_year_end every counted_on dated_on "
+    "ends_with_cover is_prorated is_pooled reads_claim first_step end_step first_index end_index",
     real="factor growth deferred max_duration waiting max_seniority end_age closure_age draw",
 )
-"""A payment or a move, as `CashFlowItem` describes it. `growth` is a force per month, and `end_age` is in months.
+"""A payment or a move, as `CashFlowItem` describes it. `growth` is a force per month, and ages are in months.
 
 A move applies to the figures that hold a paid-up life's share to the power `paid_up_power`, or to all if that is NONE.
-A move of the lives that reach a closure at a `closure_age` is not made if the contract ends by then. An exit's `outcome`
-tells it from the same exit inside a waiting period. `draw` is what one payment takes from the pool, on the items that give a benefit's dates.
+That of the lives who reach a closure at `closure_age` is not made if the contract ends by then. An exit's `outcome`
+tells it from the same exit inside a waiting period. `draw` is what one payment takes from the pool, on the items that
+give a benefit's dates.
 """
 
 DOOR_ITEM = _record(whole="door item place figure destination paid_up_power closure is_memoryless")
@@ -185,7 +186,7 @@ class Course(NamedTuple):
 
 
 class Draws(NamedTuple):
-    """What a life that stays draws from its pool, by month: `in_month`, `before` it, and by an exit or a closure in it."""
+    """What a life draws from its pool if it stays: `in_month`, `before` it, and by an exit or a closure in it."""
 
     in_month: Floats
     before: Floats

@@ -94,7 +94,7 @@ def add_draws(
     draw = item.draw / item.every if item.timing == DAILY else item.draw
     add_multiple(draws.in_month, draw, units)
     add_multiple(draws.at_exit, draw * (1 - phase), units)
-    # A closure mostly falls on a due date. What is due then in arrears has been paid, and what is due in advance has not.
+    # A closure mostly falls on a due date. An instalment in arrears has then been paid, and one in advance has not.
     add_multiple(draws.at_closure, draw * (1 - phase + (0.5, -0.5, 0.0)[item.timing]), units)
 
 
