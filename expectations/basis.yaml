@@ -24,6 +24,19 @@ expectations:
       share: true
       advice: Add covariates or breaks to the model, or keep the experience table.
 
+  - type: expect_column_max_to_be_between
+    description: Rates by attained age are read at each life's own age (step in months).
+    kwargs: {column: age_step, max_value: 1}
+    severity: warning
+    meta:
+      name: basis_age_step
+      table: work/basis_totals
+      threshold: max_value
+      optional: true
+      advice: >-
+        A finer table would be too large, so ages at entry are rounded to this step. Narrow the state's breaks or
+        entry_ages, or put it on the clock age.
+
   - type: expect_column_values_to_be_between
     description: No intensity of the basis is negative or infinite.
     kwargs: {column: intensity, min_value: 0, max_value: 1.0e+300}

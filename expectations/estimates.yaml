@@ -1,4 +1,5 @@
 # Checks that the curves and crude rates are valid probabilities, and that enough data lies behind them.
+# The optional checks judge only the experience that the study uses, and are left out if it uses none.
 name: estimates
 expectations:
   - type: expect_column_max_to_be_between
@@ -19,6 +20,7 @@ expectations:
     severity: critical
     meta:
       name: tables_filled
+      optional: true
       table: work/estimates_totals
       fixed: true
       share: true
@@ -30,6 +32,7 @@ expectations:
     severity: warning
     meta:
       name: exposure_in_tables
+      optional: true
       table: work/estimates_totals
       threshold: min_value
       share: true
@@ -41,6 +44,7 @@ expectations:
     severity: warning
     meta:
       name: thin_rates
+      optional: true
       table: work/estimates_totals
       threshold: max_value
       share: true
@@ -52,6 +56,7 @@ expectations:
     severity: warning
     meta:
       name: transitions_seen
+      optional: true
       table: work/transition_events
       of: transitions
       identify: [segment, state, to]

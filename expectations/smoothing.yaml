@@ -27,49 +27,49 @@ expectations:
     description: No table expects far fewer events than were seen (actual over expected).
     kwargs: {column: actual_to_expected, max_value: 1.1}
     severity: warning
-    meta: {name: events_not_understated, table: tables/graduations, threshold: max_value, of: tables, identify: [segment, state, to, entry_age]}
+    meta: {name: events_not_understated, table: work/used_graduations, threshold: max_value, of: tables, identify: [segment, state, to, entry_age]}
 
   - type: expect_column_values_to_be_between
     description: No table expects far more events than were seen (actual over expected).
     kwargs: {column: actual_to_expected, min_value: 0.9}
     severity: warning
-    meta: {name: events_not_overstated, table: tables/graduations, threshold: min_value, of: tables, identify: [segment, state, to, entry_age]}
+    meta: {name: events_not_overstated, table: work/used_graduations, threshold: min_value, of: tables, identify: [segment, state, to, entry_age]}
 
   - type: expect_column_values_to_be_between
     description: The chi-square test accepts each table (p-value).
     kwargs: {column: chi_square_p, min_value: 0.001}
     severity: warning
-    meta: {name: chi_square, table: tables/graduations, threshold: min_value, of: tables, identify: [segment, state, to, entry_age]}
+    meta: {name: chi_square, table: work/used_graduations, threshold: min_value, of: tables, identify: [segment, state, to, entry_age]}
 
   - type: expect_column_values_to_be_between
     description: The Kolmogorov-Smirnov test accepts each table (p-value).
     kwargs: {column: kolmogorov_smirnov_p, min_value: 0.001}
     severity: warning
-    meta: {name: kolmogorov_smirnov, table: tables/graduations, threshold: min_value, of: tables, identify: [segment, state, to, entry_age]}
+    meta: {name: kolmogorov_smirnov, table: work/used_graduations, threshold: min_value, of: tables, identify: [segment, state, to, entry_age]}
 
   - type: expect_column_values_to_be_between
     description: Crude rates fall on both sides of each table (p-value).
     kwargs: {column: signs_p, min_value: 0.001}
     severity: warning
-    meta: {name: signs, table: tables/graduations, threshold: min_value, of: tables, identify: [segment, state, to, entry_age]}
+    meta: {name: signs, table: work/used_graduations, threshold: min_value, of: tables, identify: [segment, state, to, entry_age]}
 
   - type: expect_column_values_to_be_between
     description: Residuals change sign as often as chance would have them (p-value).
     kwargs: {column: runs_p, min_value: 0.001}
     severity: warning
-    meta: {name: runs, table: tables/graduations, threshold: min_value, of: tables, identify: [segment, state, to, entry_age]}
+    meta: {name: runs, table: work/used_graduations, threshold: min_value, of: tables, identify: [segment, state, to, entry_age]}
 
   - type: expect_column_values_to_be_between
     description: Most smoothed rates lie inside the crude intervals.
     kwargs: {column: share_inside, min_value: 0.8}
     severity: warning
-    meta: {name: share_inside, table: tables/graduations, threshold: min_value, of: tables, identify: [segment, state, to, entry_age]}
+    meta: {name: share_inside, table: work/used_graduations, threshold: min_value, of: tables, identify: [segment, state, to, entry_age]}
 
   - type: expect_column_values_to_be_between
     description: Each table explains much of the spread of its crude rates (R²).
     kwargs: {column: r_squared, min_value: 0.5}
     severity: info
-    meta: {name: r_squared, table: tables/graduations, threshold: min_value, of: tables, identify: [segment, state, to, entry_age]}
+    meta: {name: r_squared, table: work/used_graduations, threshold: min_value, of: tables, identify: [segment, state, to, entry_age]}
 
   - type: expect_column_max_to_be_between
     description: Every table with experience could be graduated.

@@ -5,20 +5,25 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 import polars as pl
 
+from sojourn.core.units import convert
+from sojourn.study.sections.laws import Law
 from sojourn.study.sections.smoothing import Smoothing
+from sojourn.study.sections.states import Clock
 from sojourn.study.sections.valuation import Assumptions, Origin
 from sojourn.tables.basis import ASSUMPTIONS, BASIS_SOURCES, AssumptionSource
 
 _NUMBERS = ("factor", "x", "x_end")
 
 
-def list_assumptions(graduations: Mapping[str, Mapping[str, Smoothing]], assumptions: Assumptions) -> pl.DataFrame:
-    """Return the table `assumptions`: each transition's source, followed by its adjustments."""
+def list_assumptions(
+    graduations: Mapping[str, Mapping[str, Smoothing]], clocks: Mapping[str, Clock], assumptions: Assumptions
+) -> pl.DataFrame:
+    """Return the table `assumptions`: each transition's source or its pieces, followed by its adjustments."""
     rows = [
         {"state": state, "to": to, **row}
         for state, exits in graduations.items()
         for to, smoothing in exits.items()
-        for row in _source_and_adjustments(state, to, smoothing, assumptions)
+        for row in _sources_and_adjustments(state, to, smoothing, clocks[state], assumptions)
     ]
     return pl.DataFrame(rows, {name: pl.Float64 if name in _NUMBERS else pl.String for name in ASSUMPTIONS.columns})
 
@@ -35,11 +40,11 @@ def source_problems(origins: Sequence[Origin], basis: pl.DataFrame, models: Sequ
         if not usable
     }
     rows = []
-    for origin in origins:
+    for origin in (origin for origin in origins if origin.model or origin.reference):
         for to in origin.to:
-            has_rates = basis.filter(state=origin.state, to=to)["intensity"].is_not_null().any()
+            has_rates = _rates_of(origin, to, basis).is_not_null().any()
             problem = unusable.get(origin.model, None if has_rates else "it gives no rate in the table")
-            rows.append((origin.model or origin.reference, origin.state, to, problem))
+            rows.append((origin.label, origin.state, to, problem))
     return pl.DataFrame(rows, dict.fromkeys(BASIS_SOURCES.columns, pl.String), orient="row")
 
 
@@ -50,16 +55,31 @@ def largest_misfit(origins: Sequence[Origin], process_models: Sequence[pl.DataFr
     return float(np.max(misfits, initial=0))
 
 
-def _source_and_adjustments(
-    state: str, to: str, smoothing: Smoothing, assumptions: Assumptions
+def _rates_of(origin: Origin, to: str, basis: pl.DataFrame) -> pl.Series:
+    """Return the intensities of the cells whose middle lies in a source's piece of a transition."""
+    cells = basis.filter(state=origin.state, to=to)
+    if not origin.is_piece or cells.is_empty():
+        return cells["intensity"]
+    reading = (pl.col("x") + pl.col("x_end")) / 2
+    if origin.by not in (None, cells["clock"][0]):
+        reading = pl.col("entry_age") + reading * convert(1, cells["unit"][0], "year")
+    inside = cells.filter(reading.is_between(*origin.span))
+    return (inside if inside.height else cells)["intensity"]
+
+
+def _sources_and_adjustments(
+    state: str, to: str, smoothing: Smoothing, clock: Clock, assumptions: Assumptions
 ) -> Iterator[dict[str, object]]:
-    origin = next((origin for origin in assumptions.sources if origin.state == state and to in origin.to), None)
-    if origin is None:
-        yield {"source": AssumptionSource.EXPERIENCE.value, "name": smoothing.method}
-    elif origin.model:
-        yield {"source": AssumptionSource.MODEL.value, "name": origin.model}
-    else:
-        yield {"source": AssumptionSource.REFERENCE.value, "name": origin.reference}
+    for origin in assumptions.origins(state, to) or [Origin(state=state, to=(to,), experience=True)]:
+        name = smoothing.method if origin.experience else origin.label
+        row: dict[str, object] = {"source": _kind(origin).value, "name": name}
+        if origin.law:
+            row["parameters"] = _law_in_words(origin.law, clock)
+        if origin.is_piece:
+            by = origin.by or clock.kind
+            unit = clock.unit if by == clock.kind else "year"
+            row |= {"x": origin.start, "x_end": origin.until, "clock": by, "unit": unit}
+        yield row
     for adjustment in assumptions.adjustments:
         if adjustment.state == state and to in adjustment.to:
             low, high = adjustment.between or (None, None)
@@ -71,4 +91,23 @@ def _source_and_adjustments(
                 "x_end": high,
                 "reason": adjustment.reason,
                 "by": adjustment.by,
+                **({"clock": clock.kind, "unit": clock.unit} if adjustment.between else {}),
             }
+
+
+def _kind(origin: Origin) -> AssumptionSource:
+    if origin.rests_on_data:
+        return AssumptionSource.MODEL if origin.model else AssumptionSource.EXPERIENCE
+    return AssumptionSource.LAW if origin.law else AssumptionSource.REFERENCE
+
+
+def _law_in_words(law: Law, clock: Clock) -> str:
+    """Return the law's keys as in "by=age, unit=year, b={M: 3e-05, F: 2e-05}, c=1.1"."""
+
+    def written(value: float | dict[str, float]) -> str:
+        if isinstance(value, dict):
+            return "{" + ", ".join(f"{segment}: {number:.12g}" for segment, number in value.items()) + "}"
+        return f"{value:.12g}"
+
+    by = [] if law.name == "constant" else [f"by={law.by or clock.kind}"]
+    return ", ".join([*by, f"unit={law.unit}", *(f"{name}={written(value)}" for name, value in law.parameters.items())])

@@ -18,16 +18,24 @@ _FITTED_CELLS = 10
 _HIGHEST_INTENSITY = 1e3
 
 
-def close(table: StateTable, closure: Closure | None) -> StateTable:
-    """Return the table extended to `closure.to`, in cells as wide as its last one.
+def closed_breaks(breaks: Floats, closure: Closure | None) -> Floats:
+    """Return the breaks extended to `closure.to`, in cells as wide as the last one."""
+    if closure is None:
+        return breaks
+    last, width = breaks[-1], breaks[-1] - breaks[-2]
+    added = int(np.ceil((closure.to - last) / width - TIME_TOLERANCE))
+    return np.append(breaks, np.minimum(last + width * np.arange(1, added + 1), closure.to))
+
+
+def close(table: StateTable, closure: Closure | None, added_breaks: Floats | None = None) -> StateTable:
+    """Return the table extended to `closure.to`, by the `added_breaks` or else in cells as wide as its last one.
 
     The added cells hold the last intensity, or follow a trend that starts from it without a jump.
     """
     if closure is None:
         return table
-    last, width = table.breaks[-1], table.breaks[-1] - table.breaks[-2]
-    added = int(np.ceil((closure.to - last) / width - TIME_TOLERANCE))
-    breaks = np.append(table.breaks, np.minimum(last + width * np.arange(1, added + 1), closure.to))
+    breaks = closed_breaks(table.breaks, closure) if added_breaks is None else np.append(table.breaks, added_breaks)
+    added = breaks.size - table.breaks.size
     middles = (breaks[:-1] + breaks[1:]) / 2
     fitted_cells = table.breaks.size - 1
     if closure.method == "constant":

@@ -10,6 +10,7 @@ from sojourn.experience.estimators.counts import StayCounts
 from sojourn.experience.estimators.curves import cumulative_hazards, survival_curve
 from sojourn.experience.estimators.probabilities import transition_probabilities
 from sojourn.experience.estimators.rates import rates_by_cell
+from sojourn.study.experience_use import UsedExperience
 from sojourn.study.schema import Estimates
 from sojourn.study.sections.states import Layout
 
@@ -94,31 +95,57 @@ def first_well_observed(counts: pl.DataFrame, thin: int) -> float:
     return float(changes["time"].filter(at_risk >= enough)[0])
 
 
-def transition_events(rates: pl.DataFrame, layouts: Layouts) -> pl.DataFrame:
-    """Return the events of every allowed transition in every segment, with 0 where the segment never saw the state."""
+def transition_events(rates: pl.DataFrame, used: UsedExperience) -> pl.DataFrame:
+    """Return the events of every `used` transition in every segment, with 0 where the segment never saw the state."""
     key = ["segment", "state", "to"]
-    allowed = [(state, to) for state, layout in layouts.items() for to in layout.exits]
     transitions = rates.select(pl.col("segment").unique().sort()).join(
-        pl.DataFrame(allowed, ["state", "to"], orient="row"), how="cross", maintain_order="left_right"
+        _stretches(used).select("state", "to"), how="cross", maintain_order="left_right"
     )
-    events = rates.group_by(key).agg(pl.col("events").sum())
+    events = _used_cells(rates, used).group_by(key).agg(pl.col("events").sum())
     return transitions.join(events, key, "left", maintain_order="left").fill_null(0)
 
 
-def estimates_totals(rates: pl.DataFrame, state_curves: StateCurves, state_totals: pl.DataFrame) -> dict[str, float]:
-    """Return the figures that the gate judges. `state_totals` holds all the exposure, inside the breaks or not."""
+def estimates_totals(
+    rates: pl.DataFrame, state_curves: StateCurves, state_totals: pl.DataFrame, used: UsedExperience
+) -> dict[str, float]:
+    """Return the figures that the gate judges. `state_totals` holds all the exposure, inside the breaks or not.
+
+    The amount of data is judged only where the experience is `used`.
+    """
     first_exits = state_curves["aalen_johansen"]
     sums = first_exits.group_by(*_BAND, "start", "time").agg(pl.col("probability").sum())
-    # Every exit of a cell repeats its exposure and its flag.
-    cells = rates.unique([*_BAND, "x"]).filter(pl.col("exposure") > 0)
-    return {
+    totals = {
         "probability_gap": sums.select((pl.col("probability") - 1).abs().max().round(12)).item() or 0,
         "out_of_range": _out_of_range(state_curves["kaplan_meier"], "lower", "survival", "upper")
         + _out_of_range(first_exits, "lower", "probability", "upper")
         + _out_of_range(rates, "q_lower", "q", "q_upper"),
-        "exposure_in_tables": round(float(cells["exposure"].sum()) / float(state_totals["exposure"].sum()), 9),
+    }
+    if not used:
+        return totals
+    # Every exit of a cell repeats its exposure and its flag.
+    in_used_state, exposed = pl.col("state").is_in(list(used)), rates.filter(pl.col("exposure") > 0)
+    in_tables = float(exposed.filter(in_used_state).unique([*_BAND, "x"])["exposure"].sum())
+    exposure = float(state_totals.filter(in_used_state)["exposure"].sum())
+    cells = _used_cells(exposed, used).unique([*_BAND, "x"])
+    return totals | {
+        "exposure_in_tables": round(in_tables / exposure, 9) if exposure else 0,
         "thin_cells": cells["flag"].count() / max(cells.height, 1),
     }
+
+
+def used_rows(rows: pl.DataFrame, used: UsedExperience) -> pl.DataFrame:
+    """Return the rows whose `state` and `to` are a transition whose experience is used."""
+    return rows.join(_stretches(used), ["state", "to"], "semi", maintain_order="left")
+
+
+def _stretches(used: UsedExperience) -> pl.DataFrame:
+    rows = [(state, to, *stretch) for state, exits in used.items() for to, stretch in exits.items()]
+    return pl.DataFrame(rows, {"state": pl.String, "to": pl.String, "low": float, "high": float}, orient="row")
+
+
+def _used_cells(rates: pl.DataFrame, used: UsedExperience) -> pl.DataFrame:
+    cells = rates.join(_stretches(used), ["state", "to"], maintain_order="left")
+    return cells.filter(pl.col("x_end") > pl.col("low"), pl.col("x") < pl.col("high"))
 
 
 def _out_of_range(table: pl.DataFrame, lower: str, estimate: str, upper: str) -> int:

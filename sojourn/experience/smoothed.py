@@ -9,10 +9,12 @@ import polars as pl
 from sojourn.core.arrays import Floats, Mask, divide
 from sojourn.core.intervals import z_score
 from sojourn.core.messages import COMMA, Message, Numeral, joined
+from sojourn.experience.crude import used_rows
 from sojourn.experience.fit import GraduatedExit, GraduatedTables
 from sojourn.experience.smoothing.exits import probabilities
 from sojourn.experience.smoothing.result import Graduation
 from sojourn.experience.smoothing.validation import Validation, validate
+from sojourn.study.experience_use import UsedExperience
 
 _KEYS = {"segment": pl.String, "state": pl.String, "to": pl.String, "entry_age": pl.Float64}
 # A cap on the half-width of an interval for the logarithm of a rate, which keeps its limits finite.
@@ -87,13 +89,13 @@ def _parameters_in_words(graduation: Graduation) -> Message:
     return joined(settings, COMMA)
 
 
-def smoothing_totals(rates: pl.DataFrame, crude_rates: pl.DataFrame) -> dict[str, float]:
+def smoothing_totals(rates: pl.DataFrame, crude_rates: pl.DataFrame, used: UsedExperience) -> dict[str, float]:
     """Return the figures that the gate judges, from the tables `smoothed_rates` and `crude_rates`."""
     all_exits = rates.group_by("segment", "state", "entry_age", "x").agg(pl.col("q").sum())
     return {
         "exits_sum": all_exits.select(pl.col("q").max().round(12)).item(),
         "invalid_rates": rates.filter(~pl.col("intensity").is_finite() | (pl.col("intensity") < 0)).height,
-        "repaired_cells": rates.filter("repaired").height,
+        "repaired_cells": used_rows(rates, used).filter("repaired").height,
         "left_out": crude_rates.n_unique(["segment", "state"]) - rates.n_unique(["segment", "state"]),
     }
 

@@ -9,6 +9,7 @@ import polars as pl
 
 from sojourn.core.arrays import Floats, Indices, Mask
 from sojourn.core.ties import Timeline, snap
+from sojourn.core.units import convert
 from sojourn.experience.lives import number_lives
 from sojourn.study.sections.states import Layout
 
@@ -23,7 +24,8 @@ class StayArrays:
 
     `band` is the position of the stay's band of ages at entry, and `exit` that of its exit, or `CENSORED`.
     `start` and `stop` are on the state's clock. `origin`, at which that clock read 0, and `entered` are calendar times
-    on the extract's scale, on which one unit of the clock measures `unit`.
+    on the extract's scale, on which one unit of the clock measures `unit`. On the clock `seniority`, `entry_age` is
+    the age at subscription.
     """
 
     life: Indices
@@ -92,15 +94,19 @@ def _as_arrays(rows: pl.DataFrame, layout: Layout, unit: float) -> StayArrays:
     timeline = Timeline([start, stop])
     exits = rows["to"].cast(pl.Enum(layout.exits)).to_physical().cast(pl.Int64).fill_null(CENSORED)
     bands = np.searchsorted(layout.entry_ages or [], rows["entry_age"].cast(pl.Float64).to_numpy())
+    origin, entered = snap(rows["start_at"].to_numpy() - start * unit), rows["entered_at"].to_numpy()
+    entry_age = rows["age_at_entry"].cast(pl.Float64).to_numpy()
+    if layout.kind == "seniority":
+        entry_age = snap(entry_age - (entered - origin) / unit * convert(1, layout.unit, "year"))
     return StayArrays(
         life=rows["life"].to_numpy().astype(np.intp),
         band=bands,
         start=timeline.merge(start),
         stop=timeline.merge(stop),
         exit=exits.to_numpy().astype(np.intp),
-        entry_age=rows["age_at_entry"].cast(pl.Float64).to_numpy(),
-        origin=snap(rows["start_at"].to_numpy() - start * unit),
-        entered=rows["entered_at"].to_numpy(),
+        entry_age=entry_age,
+        origin=origin,
+        entered=entered,
         unit=unit,
         timeline=timeline,
     )

@@ -14,17 +14,21 @@ def references(results: Results) -> formats.PrintedTable | None:
     listed = results.table(REFERENCES)
     return formats.tabulate(
         listed.with_columns(
-            terms("holds", "clock", "unit"),
+            terms("holds", "clock", "unit", "per"),
             *(results.translate_column(listed[name]) for name in ("range", "entry_ages")),
         ),
         reference=_("Reference"),
         segment=_("Segment"),
         file=_("File"),
+        column=_("Column"),
         holds=_("Holds"),
+        per=_("Per"),
         clock=_("By"),
         unit=_("Unit"),
         range=_("Range"),
         entry_ages=_("Entry ages"),
+        select=(_("Select period"), formats.exact),
+        born=_("Years of birth"),
         repairs=(_("Cells repaired"), formats.count),
     )
 

@@ -10,6 +10,7 @@ from pydantic import BeforeValidator, Field, field_validator
 
 from sojourn.core.graphs import reachable
 from sojourn.study.common import Common
+from sojourn.study.experience_use import UsedExperience, used_experience
 from sojourn.study.sections.backtest import BacktestKeys
 from sojourn.study.sections.contract import Contract, Products
 from sojourn.study.sections.data import Data, Source
@@ -119,11 +120,16 @@ class Study(
 
     @property
     def borrowed_states(self) -> tuple[str, ...]:
-        """The states whose exits all come from a model or a reference table."""
-        replaced = {(origin.state, to) for origin in self.basis.sources for to in origin.to}
+        """The states whose exits all come from a model, a law or a reference table."""
+        replaced = self.basis.replaced
         return tuple(
             name for name, state in self.states.items() if state.to and all((name, to) in replaced for to in state.to)
         )
+
+    @property
+    def used_experience(self) -> UsedExperience:
+        """The transitions whose experience the study relies on, and over what stretch of their clock."""
+        return used_experience(self)
 
     @property
     def needs_smoothing(self) -> bool:

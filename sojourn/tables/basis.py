@@ -26,12 +26,13 @@ class AssumptionSource(StrEnum):
     EXPERIENCE = "experience"
     MODEL = "model"
     REFERENCE = "reference"
+    LAW = "law"
     ADJUSTMENT = "adjustment"
 
 
 _SEGMENT = Text("Segment of the portfolio")
 _TRANSITION = {"state": Text("State that is left"), "to": Text("State that is entered")}
-_WHOLE_TABLE = "unless an adjustment is limited to some cells"
+_WHOLE_TABLE = "unless a source or an adjustment is limited to a part of the table"
 _SIMULATION = {"name": Text("Name of the simulation in `processes.trajectories`"), "segment": _SEGMENT}
 _UNKNOWN_AT_HORIZON = Probability("Share of the lives that have run off their table by the horizon")
 
@@ -79,32 +80,38 @@ BASIS = Table(
 
 ASSUMPTIONS = Table(
     "tables/assumptions",
-    row="The source of a transition's rates, or an expert's adjustment to them, in the order applied",
+    row="The source of all or part of a transition's rates, or an expert's adjustment to them, in the order applied",
     key=None,
     columns={
         **_TRANSITION,
         "source": Code("Where the rates come from, or that the row adjusts them", AssumptionSource),
-        "name": Text("Method of graduation, or name of the model or the reference", blank="for an adjustment"),
+        "name": Text("Method of graduation, or name of the model, the reference or the law", blank="for an adjustment"),
         "segment": Text("Segments that are adjusted", blank="unless an adjustment is limited to some segments"),
         "factor": Number("Factor that multiplies the intensities", blank="except for an adjustment"),
-        "x": ClockTime("Age or duration from which the adjustment applies", blank=_WHOLE_TABLE),
-        "x_end": ClockTime("Age or duration up to which the adjustment applies", blank=_WHOLE_TABLE),
+        "x": ClockTime("Age, duration or seniority from which the row applies", blank=_WHOLE_TABLE),
+        "x_end": ClockTime("Age, duration or seniority up to which the row applies", blank=_WHOLE_TABLE),
         "reason": Text("The expert's reason for the adjustment", blank="except for an adjustment"),
         "by": Text("Who made the adjustment", blank="unless an adjustment names its author"),
+        "clock": Code("What `x` and `x_end` measure", TableClock, blank=_WHOLE_TABLE),
+        "unit": Code("Unit of `x` and `x_end`", TableUnit, blank=_WHOLE_TABLE),
+        "parameters": Text("The law's clock, unit and parameters, as `name=value`", blank="except for a law"),
     },
 )
 
 BASIS_TOTALS = Table(
     "work/basis_totals",
-    row="The figure that the gate judges",
+    row="The figures that the gate judges",
     key=(),
-    columns={"misfit": Share("Largest misfit of a panel or Weibull model that the basis uses, or 0 without one")},
+    columns={
+        "misfit": Share("Largest misfit of a panel or Weibull model that the basis uses, or 0 without one"),
+        "age_step": Months("Widest step to which a table rounds the age at entry", only="when a table rounds it"),
+    },
 )
 
 BASIS_SOURCES = Table(
     "work/basis_sources",
-    row="A transition whose rates come from a model or a reference",
-    key=("state", "to"),
+    row="A transition, or a piece of one, whose rates come from a model or a reference",
+    key=None,
     columns={
         "source": Text("Name of the model or the reference"),
         **_TRANSITION,

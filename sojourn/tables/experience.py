@@ -41,11 +41,12 @@ class GraduationMethod(StrEnum):
 
 
 class ReferenceContent(StrEnum):
-    """What the numbers of a published table are: l(x), d(x) or q(x)."""
+    """What the numbers of a published table are: l(x), d(x), q(x) or μ(x)."""
 
     SURVIVORS = "survivors"
     EXITS = "exits"
     Q = "q"
+    MU = "mu"
 
 
 class ReferenceRepair(StrEnum):
@@ -210,6 +211,8 @@ OCCUPANCY = Table(
     },
 )
 
+_IF_USED = "when the study uses the experience of some transitions"
+
 ESTIMATES_TOTALS = Table(
     "work/estimates_totals",
     row="The figures that the gate of the estimates judges",
@@ -217,14 +220,14 @@ ESTIMATES_TOTALS = Table(
     columns={
         "probability_gap": Probability("The largest gap between 1 and the sum of the probabilities out of a state"),
         "out_of_range": Count("The probabilities outside their interval, or with an interval outside 0 to 1"),
-        "exposure_in_tables": Share("The share of all exposure that lies between the breaks"),
-        "thin_cells": Share("The share of the cells with exposure that are flagged"),
+        "exposure_in_tables": Share("The share of their states' exposure that lies between the breaks", only=_IF_USED),
+        "thin_cells": Share("The share of their cells with exposure that are flagged", only=_IF_USED),
     },
 )
 
 TRANSITION_EVENTS = Table(
     "work/transition_events",
-    row="An allowed transition in a segment",
+    row="A transition whose experience is used, in a segment",
     key=("segment", "state", "to"),
     columns={**_TRANSITION, "events": Count("The exits seen between the breaks")},
 )
@@ -257,7 +260,7 @@ _NO_DISTRIBUTION = "when no event is seen or expected, or the table has a single
 
 GRADUATIONS = Table(
     "tables/graduations",
-    row="A graduated transition of a segment, with the tests of its fit that the gate judges",
+    row="A graduated transition of a segment, with the tests of its fit",
     key=("segment", "state", "to", "entry_age"),
     columns={
         **_TRANSITION,
@@ -334,6 +337,13 @@ EXPERIENCE_BASIS = Table(
     },
 )
 
+USED_GRADUATIONS = Table(
+    "work/used_graduations",
+    row="A row of `graduations` whose experience the study uses. The gate judges only these",
+    key=GRADUATIONS.key,
+    columns=GRADUATIONS.columns,
+)
+
 SMOOTHING_TOTALS = Table(
     "work/smoothing_totals",
     row="The figures that the gate of the smoothing judges",
@@ -351,6 +361,9 @@ _REFERENCE: dict[str, Column] = {
     "segment": Text("The segment, or `all` when no reference differs by segment"),
 }
 _HOLDS = Code("What the file's numbers are", ReferenceContent)
+_PER = Code("The period to which each q or μ refers", TableUnit, blank="for counts, and for a q that covers its cell")
+_SELECT = Number("The select period, in `unit`", blank="unless the table is select and ultimate")
+_HEADER = Text("The header of the column that is read", blank="when several are")
 
 REFERENCES = Table(
     "tables/references",
@@ -363,6 +376,10 @@ REFERENCES = Table(
         **_CLOCK,
         "range": Text("Its first and last age or duration"),
         "entry_ages": Text("Its first and last age at entry", blank="when it has none"),
+        "column": _HEADER,
+        "per": _PER,
+        "select": _SELECT,
+        "born": Text("Its first and last year of birth", blank="unless it is generational and read life by life"),
         "repairs": Count("Its rows in `reference_repairs`"),
         "lost": Share("The largest share of an entry age's exits that its continuance table cannot hold"),
     },
@@ -371,9 +388,12 @@ REFERENCES = Table(
 REFERENCE_REPAIRS = Table(
     "tables/reference_repairs",
     row="A repair of one cell of a reference table that contradicts itself",
-    key=("reference", "segment", "entry_age", "x", "repair"),
+    key=("reference", "segment", "born", "entry_age", "x", "repair"),
     columns={
         **_REFERENCE,
+        "born": Label(
+            "The year of birth", blank="for other tables", only="when a table that is read life by life is repaired"
+        ),
         "entry_age": Years("The age at entry", blank="when the table has no entry ages"),
         "x": Number("The age or duration, in the reference's unit. For exits that are lost, the end of the table"),
         "repair": Code("What was wrong, and what was done", ReferenceRepair),
@@ -384,11 +404,12 @@ REFERENCE_REPAIRS = Table(
 
 PUBLISHED = Table(
     "work/published",
-    row="The numbers of a reference's file, for one generation",
-    key=("name", "path", "born"),
+    row="The numbers of a reference's file, for one column or generation",
+    key=("name", "path", "column", "born"),
     columns={
         "name": _REFERENCE["reference"],
         "path": Text("The path as the study writes it"),
+        "column": Text("The column as the study writes it", blank="unless it names one"),
         "born": Label("The year of birth", blank="unless the table is generational"),
         "file": Text("The file's name"),
         **_CLOCK,
@@ -396,6 +417,9 @@ PUBLISHED = Table(
         "x": Numbers("The ages or durations"),
         "entry_ages": Numbers("The ages at entry", blank="when the table has none"),
         "values": Numbers("A list of values by `x` for each age at entry"),
+        "header": _HEADER,
+        "per": _PER,
+        "select": _SELECT,
     },
 )
 

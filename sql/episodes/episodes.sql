@@ -15,14 +15,16 @@ WITH in_window AS (
     WHERE _outcome = 'used'
 ),
 
--- An origin is the time at which a clock reads 0.
+-- An origin is the time at which a clock reads 0. Without a date of subscription, seniority runs from the first entry.
 origins AS (
     SELECT
         *,
-        entry_band_of(state, snap(age_at_entry)) AS entry_age,
         unit_length_of(state) AS _unit,
-        CASE clock_of(state) WHEN 'age' THEN birth ELSE entered END AS _origin,
-        CASE getvariable('shared_clock') WHEN 'age' THEN birth ELSE coalesce(_first_entry, 0) END AS _shared_origin
+        CASE clock_of(state) WHEN 'age' THEN birth WHEN 'seniority' THEN coalesce(subscribed, _first_entry) ELSE entered
+            END AS _origin,
+        entry_band_of(state, snap((_origin - birth) / getvariable('one_year'))) AS entry_age,
+        CASE getvariable('shared_clock') WHEN 'age' THEN birth WHEN 'time' THEN 0 ELSE coalesce(_first_entry, 0)
+            END AS _shared_origin
     FROM in_window
 )
 

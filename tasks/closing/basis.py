@@ -13,10 +13,12 @@ from tasks.inputs.basis import assembler, model_tables
 def basis(work: Workspace) -> None:
     study, sources = work.study, work.study.basis.sources
     experience = read_basis(work.table(EXPERIENCE_BASIS)) if work.has(EXPERIENCE_BASIS) else {}
-    cells = basis_frame(assembler(work)(experience))
+    assemble = assembler(work)
+    cells = basis_frame(assemble(experience))
     work.save(BASIS, cells)
-    work.save(ASSUMPTIONS, list_assumptions(study.graduations, study.basis))
-    work.totals(BASIS_TOTALS, misfit=largest_misfit(sources, model_tables(work, PROCESS_MODELS)))
+    work.save(ASSUMPTIONS, list_assumptions(study.graduations, study.clocks, study.basis))
+    rounding = {"age_step": assemble.age_step} if assemble.age_step else {}
+    work.totals(BASIS_TOTALS, misfit=largest_misfit(sources, model_tables(work, PROCESS_MODELS)), **rounding)
     work.save(BASIS_SOURCES, source_problems(sources, cells, model_tables(work, MODELS, PROCESS_MODELS)))
 
 

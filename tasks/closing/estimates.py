@@ -24,8 +24,10 @@ def estimates(work: Workspace) -> None:
     work.save(AALEN_JOHANSEN, state_curves["aalen_johansen"])
     if len(layouts) > 1:
         work.save(OCCUPANCY, occupancy(work.table(SHARED_COUNTS), layouts, options))
-    work.totals(ESTIMATES_TOTALS, **estimates_totals(rates, state_curves, work.table(STATE_TOTALS)))
-    work.save(TRANSITION_EVENTS, transition_events(rates, layouts))
+    used = work.study.used_experience
+    work.totals(ESTIMATES_TOTALS, **estimates_totals(rates, state_curves, work.table(STATE_TOTALS), used))
+    if used:
+        work.save(TRANSITION_EVENTS, transition_events(rates, used))
 
 
 STAGE = Stage("estimates", estimates, needs=("counts", "quality"))

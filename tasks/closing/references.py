@@ -2,9 +2,11 @@
 
 from sojourn.core.database import parquet
 from sojourn.data.reading.extract import read_extract
-from sojourn.experience.reference_tables.library import References, Source, sources
-from sojourn.experience.reference_tables.published import EXPECTED_HEADERS, PublishedTable, read_published
-from sojourn.experience.reference_tables.summary import describe_references, published_frame, ranges
+from sojourn.experience.reference_tables.file import ReferenceFile
+from sojourn.experience.reference_tables.layouts import columns_by_file, expected_headers, read_tables
+from sojourn.experience.reference_tables.library import References, Source
+from sojourn.experience.reference_tables.published import PublishedTable
+from sojourn.experience.reference_tables.summary import describe_references, published_frame, range_messages
 from sojourn.tables.data import COUNTS
 from sojourn.tables.experience import PUBLISHED, REFERENCE_REPAIRS, REFERENCES
 from tasks.engine.stage import Stage, Workspace
@@ -16,23 +18,22 @@ def read_references(work: Workspace) -> None:
     segments = work.table(COUNTS)["segment"].unique().sort().to_list() if library.differ_by_segment else ["all"]
     summary, repairs = describe_references(library, segments)
     work.save(REFERENCES, summary)
-    work.keep_messages(text for table in library.published.values() for text in ranges(table).values())
+    work.keep_messages(range_messages(library.published.values()))
     work.save(REFERENCE_REPAIRS, repairs)
 
 
 def _read_files(work: Workspace) -> dict[Source, PublishedTable]:
-    """Read every file and generation that the study's references name."""
+    """Read every file, column and generation that the study's references name."""
     published: dict[Source, PublishedTable] = {}
     work.db.load_macros("macros/parsing")
     for name, reference in work.study.references.items():
-        for source in sources(name, reference):
-            _, path, born = source
+        key, expected = f"references.{name}", expected_headers(reference)
+        for path, columns in columns_by_file(reference).items():
             stored = work.scratch / f"reference_{len(published)}.parquet"
-            extract = read_extract(
-                work.user_file(path), reference.format, into=stored, key=f"references.{name}", expected=EXPECTED_HEADERS
-            )
+            extract = read_extract(work.user_file(path), reference.format, into=stored, key=key, expected=expected)
             work.db.view("reference", f"SELECT * FROM {parquet(stored)}")
-            published[source] = read_published(work.db, extract, "reference", reference, born)
+            tables = read_tables(ReferenceFile(work.db, extract, "reference", reference), columns)
+            published |= {Source(name, path, *column_and_year): table for column_and_year, table in tables.items()}
     return published
 
 

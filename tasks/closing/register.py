@@ -19,7 +19,8 @@ def register(work: Workspace) -> None:
 
     missing = []
     if work.has(STATE_TOTALS):
-        missing = missing_data(extract_summary(work), work.table(STATE_TOTALS), work.study.final_states)
+        uses_exits = bool(work.study.used_experience)
+        missing = missing_data(extract_summary(work), work.table(STATE_TOTALS), work.study.final_states, uses_exits)
     repairs = count_repairs(work.scan(REPAIRS)) if work.has(REPAIRS) else {}
     work.save(LIMITATIONS, list_limitations(checks, missing, repairs, work.study.quality))
 

@@ -33,7 +33,7 @@ def assembler(work: Workspace) -> Assembler:
     return build_assembler(
         work.study,
         segments=work.table(COUNTS)["segment"].unique().sort().to_list() if sources else [],
-        reference_rates=references(work).intensities if any(origin.reference for origin in sources) else None,
+        references=references(work) if any(origin.reference for origin in sources) else None,
         model_intensities=model_tables(work, MODEL_INTENSITIES, PROCESS_INTENSITIES),
         deferred_months=deferred_periods(work),
     )

@@ -91,7 +91,8 @@ def test_a_start_that_is_listed_twice_gives_its_curves_once():
 
 def test_transitions_out_of_a_state_that_nobody_reached_have_no_events():
     rates = pl.DataFrame({"segment": "all", "state": "sick", "to": ["well", "well", "dead"], "events": [1, 2, 4]})
-    assert transition_events(rates, LAYOUTS).drop("segment").rows() == [
+    used = {state: dict.fromkeys(layout.exits, (0, 3)) for state, layout in LAYOUTS.items()}
+    assert transition_events(rates.with_columns(x=0, x_end=3), used).drop("segment").rows() == [
         ("sick", "well", 3),
         ("sick", "dead", 4),
         ("well", "dead", 0),

@@ -10,6 +10,7 @@ from sojourn.core.database import Database
 from sojourn.core.messages import COMMA, IsoDate, Message, MonthName, Numeral, about, joined
 from sojourn.core.units import DAYS
 from sojourn.data.audit.finding import Finding
+from sojourn.study.experience_use import UsedExperience
 from sojourn.study.schema import Study
 
 # Fewer dates than this on one day of the year are not a heap, however small the portfolio.
@@ -25,18 +26,23 @@ _FIGURES = {"events": Message("events"), "exposure": Message("exposure")}
 
 
 def volume_findings(db: Database, study: Study, state_totals: pl.DataFrame) -> Iterator[Finding]:
-    """Yield the findings on cells that too few stays cross, and on transitions that are seen too seldom."""
+    """Yield the findings on cells that too few stays cross, and on transitions that are seen too seldom.
+
+    They concern only the experience that the study uses.
+    """
+    if not study.used_experience:
+        return
     by_state = db.rows(db.text("audit/thin_cells"))
     all_cells, thin_cells = sum(cells for _, cells, _ in by_state), sum(thin for _, _, thin in by_state)
     counts = [
         about(state, Message("%(some)s of %(all)s", some=thin, all=cells)) for state, cells, thin in by_state if thin
     ]
-    yield Finding("thin_cells", thin_cells / all_cells, thin_cells, joined(counts, COMMA))
+    yield Finding("thin_cells", thin_cells / max(all_cells, 1), thin_cells, joined(counts, COMMA))
 
     events = {(state, to): stays for state, to, stays in state_totals.select("state", "to", "stays").rows()}
     rare = [
         about(f"{state} → {to}", Numeral(events.get((state, to), 0)))
-        for state, exits in study.graph.items()
+        for state, exits in study.used_experience.items()
         for to in exits
         if events.get((state, to), 0) < study.estimates.thin
     ]
@@ -46,6 +52,9 @@ def volume_findings(db: Database, study: Study, state_totals: pl.DataFrame) -> I
 
 def calendar_findings(db: Database, study: Study) -> Iterator[Finding]:
     """Yield the findings on the window and on heaped dates. The extract is dated, and the table `daily` is made."""
+    # Without rates from the experience the window does not matter, and model points all start on the same day.
+    if not study.used_experience:
+        return
     [(first_day, last_day)] = db.rows('SELECT min("time"), max("time") FROM daily')
     # Rates vary with age and duration, so the expected exits are only an order of size, and the margin is wide.
     late_exits = [
@@ -74,7 +83,7 @@ def _heaped_dates(db: Database) -> Finding:
     return Finding("heaped_dates", 0, 0)
 
 
-def drift(current: pl.DataFrame, previous: pl.DataFrame) -> Finding:
+def drift(current: pl.DataFrame, previous: pl.DataFrame, used: UsedExperience) -> Finding:
     """Return the largest relative change in a crude rate that chance does not explain, from two tables/state_totals.
 
     The relative standard error of a rate is taken as one over the root of its previous number of events.
@@ -84,6 +93,9 @@ def drift(current: pl.DataFrame, previous: pl.DataFrame) -> Finding:
         return totals.with_columns(rate=pl.col("stays") / pl.col("exposure").sum().over("state")).drop_nulls("to")
 
     both = crude_rates(previous).join(crude_rates(current), ["state", "to"], how="left", suffix="_now")
+    both = both.filter(
+        pl.Series([to in used.get(state, ()) for state, to in both["state", "to"].rows()], dtype=pl.Boolean)
+    )
     changes = both.select(
         label=pl.format("{} → {}", "state", "to"),
         change=(pl.col("rate_now").fill_null(0) / pl.col("rate") - 1).round(_CHANGE_DECIMALS),

@@ -42,11 +42,16 @@ def list_checks(
     )
 
 
-def missing_data(summary: ExtractSummary, state_totals: pl.DataFrame, final_states: Collection[str]) -> list[str]:
-    """Return the kinds of data that the extract lacks altogether, as keys of ABSENCE_TEXTS."""
+def missing_data(
+    summary: ExtractSummary, state_totals: pl.DataFrame, final_states: Collection[str], uses_exits: bool
+) -> list[str]:
+    """Return the kinds of data that the extract lacks altogether, as keys of ABSENCE_TEXTS.
+
+    Deaths are not missed by a study that never `uses_exits` to estimate a rate.
+    """
     is_missing = {
         "no_identifier": not summary.has("id"),
-        "no_deaths": set(state_totals["to"]).isdisjoint(final_states),
+        "no_deaths": uses_exits and set(state_totals["to"]).isdisjoint(final_states),
         "no_report_date": not summary.has("reported"),
     }
     return [name for name, missing in is_missing.items() if missing]

@@ -51,7 +51,12 @@ def declare_audit(db: Database, study: Study, summary: ExtractSummary) -> None:
         closed_at = study.closures[state].to if state in study.closures else last_break
         table_ends.append((state, last_break * unit, closed_at * unit))
     db.values("table_ends", "state VARCHAR, last_break DOUBLE, closed_at DOUBLE", table_ends)
-    cells = ((state, *cell) for state, layout in layouts.items() for cell in pairwise(layout.breaks))
+    cells = (
+        (state, lower, upper)
+        for state, exits in study.used_experience.items()
+        for lower, upper in pairwise(layouts[state].breaks)
+        if any(upper > low and lower < high for low, high in exits.values())
+    )
     db.values("cells", "state VARCHAR, lower DOUBLE, upper DOUBLE", cells)
 
     [(last_stop,)] = db.rows("SELECT max(stop) FROM checked_stays WHERE rule IS NULL")

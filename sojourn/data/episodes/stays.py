@@ -91,7 +91,7 @@ def check_stays(builder: StayBuilder) -> None:
 def select_episodes(builder: StayBuilder, summary: ExtractSummary, checked_stays: str) -> str:
     """Return SQL for the episodes. `checked_stays` is a relation that holds those stays in the order of their rows."""
     clock, _ = shared_clock(builder.study, summary.scale.dated)
-    if clock == "time since first entry":
+    if clock == "time since first entry" or any(own.kind == "seniority" for own in builder.study.clocks.values()):
         stays = builder.sql("episodes/first_entries", stays=checked_stays)
     else:
         stays = f"SELECT *, NULL::DOUBLE AS _first_entry FROM {checked_stays}"

@@ -1,4 +1,4 @@
-"""Turns published survivors and counts of exits into intensities.
+"""Turns published survivors, rates and counts of exits into intensities.
 
 Published tables are rounded and extrapolated, and contradict themselves in places. Each repair is listed.
 """
@@ -9,6 +9,7 @@ import numpy as np
 
 from sojourn.core.arrays import Floats, Mask, divide
 from sojourn.core.errors import InputError
+from sojourn.core.units import convert
 from sojourn.experience.reference_tables.published import PublishedTable
 from sojourn.experience.reference_tables.rates import OLDEST, Rates, TableGrid
 from sojourn.experience.rounding import NEGLIGIBLE_RATE, exceeds
@@ -46,25 +47,39 @@ def list_repairs(
     ]
 
 
+def from_rates(table: PublishedTable) -> Rates:
+    """Return the intensities of a table of q or μ. Without a period of its own, a q covers its whole cell."""
+    cells, values = table.cells, table.values
+    period = np.diff(cells.breaks) if table.per is None else convert(1, table.per, table.unit)
+    if table.holds == ReferenceContent.MU:
+        return Rates(cells, values / period)
+    _refuse(table, values > 1, "qx is above 1. Give probabilities, not rates per thousand.")
+    return _to_end_of_life(cells, 1 - values, period)
+
+
 def from_survivors(table: PublishedTable) -> tuple[Rates, list[CellRepair]]:
-    """Return the intensities of a table of l(x) or q(x), and the repairs made to it.
+    """Return the intensities of a table of l(x), and the repairs made to it.
 
     Survivors that rise a little are held level. A zero marks a cell outside the table, except that the first zero after
     a life table's survivors is the end of life.
     """
     cells, values = table.cells, table.values
-    if table.holds == ReferenceContent.Q:
-        _refuse(table, values > 1, "qx is above 1. Give probabilities, not rates per thousand.")
-        return _to_end_of_life(cells, 1 - values), []
+    if table.clock != "age" and 0 < np.nanmax(values, initial=0) < 1 and table.x[0] == 0:
+        raise InputError(
+            f"{table.file} starts with less than one survivor, so it seems to give rates. Set 'holds: q' or "
+            "'holds: mu', with 'per'."
+        )
     alive = np.where(values > 0, values, np.nan)
     falling = np.where(values > 0, np.fmin.accumulate(alive, axis=1), np.nan)
     advice = "the survivors rise. Correct the table; if it counts exits, set 'holds: exits' and 'part_of'."
+    advice += " If it gives rates, set 'holds: q' or 'holds: mu'."
     _refuse(table, exceeds(alive, falling * (1 + _LARGEST_RISE)), advice)
     zero_between_survivors = (values == 0) & _any_before(values > 0) & _any_before(values[:, ::-1] > 0)[:, ::-1]
     _refuse(table, zero_between_survivors, advice)
     repairs = list_repairs(cells, table.x, ReferenceRepair.HELD_LEVEL, alive, falling, NEGLIGIBLE_RATE * falling)
     if table.clock == "age":
-        return _to_end_of_life(cells, np.where(values == 0, 0.0, falling)[:, 1:] / falling[:, :-1]), repairs
+        staying = np.where(values == 0, 0.0, falling)[:, 1:] / falling[:, :-1]
+        return _to_end_of_life(cells, staying, np.diff(cells.breaks)), repairs
     return Rates(cells, np.log(falling[:, :-1] / falling[:, 1:]) / np.diff(cells.breaks)), repairs
 
 
@@ -111,16 +126,18 @@ def from_exits(table: PublishedTable, whole: PublishedTable, leaving: Rates) -> 
     return Rates(cells, values), Rates(cells, np.maximum(values - total_intensity, 0.0)), repairs
 
 
-def _to_end_of_life(cells: TableGrid, staying: Floats) -> Rates:
-    """Return the intensities that give these chances of surviving each cell.
+def _to_end_of_life(cells: TableGrid, staying: Floats, period: Floats | float) -> Rates:
+    """Return the intensities that give these chances of surviving a `period` in each cell.
 
     If one is 0, exit is all but certain from there until the oldest age.
     """
     ended = np.logical_or.accumulate(staying == 0, axis=1)
-    values = -np.log(np.where(ended, _LEAST_SURVIVAL, staying)) / np.diff(cells.breaks)
-    if not ended.any():
+    values = -np.log(np.where(ended, _LEAST_SURVIVAL, staying)) / period
+    oldest = convert(OLDEST, "year", cells.unit)
+    if not ended.any() or cells.breaks[-1] >= oldest:
         return Rates(cells, values)
-    return Rates(replace(cells, breaks=np.append(cells.breaks, OLDEST)), np.pad(values, [(0, 0), (0, 1)], mode="edge"))
+    beyond = np.where(ended, values, np.nan)[:, -1:]
+    return Rates(replace(cells, breaks=np.append(cells.breaks, oldest)), np.hstack([values, beyond]))
 
 
 def _any_before(marks: Mask) -> Mask:
@@ -131,4 +148,4 @@ def _any_before(marks: Mask) -> Mask:
 def _refuse(table: PublishedTable, faulty: Mask, advice: str) -> None:
     """Raise `InputError` at the first faulty cell, if there is one."""
     if faulty.any():
-        raise InputError(f"in {table.file}, at {table.place(*np.argwhere(faulty)[0])}, {advice}")
+        raise InputError(f"in {table.name}, at {table.place(*np.argwhere(faulty)[0])}, {advice}")

@@ -11,11 +11,11 @@ from sojourn.core.arrays import Floats, divide
 from sojourn.core.errors import InputError
 from sojourn.core.ties import snap
 from sojourn.core.units import Unit, convert
-from sojourn.experience.reference_tables.published import DURATION_HEADERS
+from sojourn.experience.reference_tables.layouts import DURATION_HEADERS
 from sojourn.experience.state_table import StateTable
 from sojourn.study.sections.states import Layout
 
-ENTRANTS = {"duration": 10_000, "age": 100_000}
+ENTRANTS = {"duration": 10_000, "seniority": 10_000, "age": 100_000}
 _DECIMALS = 8
 
 ExportedFile = tuple[str | None, pl.DataFrame]

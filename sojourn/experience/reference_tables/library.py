@@ -1,37 +1,36 @@
 """A study's reference tables, looked up by name and segment."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass
-from typing import TypeVar
+from dataclasses import dataclass, replace
+from itertools import chain
+from typing import NamedTuple
 
 import numpy as np
 
 from sojourn.core.arrays import Floats
 from sojourn.core.errors import InputError
-from sojourn.core.text import fold
-from sojourn.experience.reference_tables.convert import CellRepair, from_exits, from_survivors, list_repairs
+from sojourn.experience.reference_tables.convert import CellRepair, from_exits, from_rates, from_survivors, list_repairs
 from sojourn.experience.reference_tables.published import PublishedTable
 from sojourn.experience.reference_tables.rates import Rates, TableGrid
 from sojourn.experience.rounding import NEGLIGIBLE_RATE
+from sojourn.study.by_segment import for_segment
 from sojourn.study.sections.references import Reference
 from sojourn.study.sections.states import Layout
 from sojourn.tables.experience import ReferenceContent, ReferenceRepair
-
-T = TypeVar("T", str, int)
-Source = tuple[str, str, int | None]
-"""A reference's name, the path of one of its files, and the year of birth read in it if it is generational."""
 
 # A part's intensity that is lowered by less than this share of itself, or by this amount, is not listed as a repair.
 _UNLISTED_SHARE = 1e-4
 _UNLISTED_INTENSITY = 1e-9
 
 
-def sources(name: str, reference: Reference) -> list[Source]:
-    """Return every file and generation of a reference that a segment could ask for."""
-    paths = reference.path.values() if isinstance(reference.path, dict) else [reference.path]
-    years = reference.born.values() if isinstance(reference.born, dict) else [reference.born]
-    return list(dict.fromkeys((name, path, born) for path in paths if path for born in years))
+class Source(NamedTuple):
+    """A reference's name, one of its files, the column named in it, and the year of birth if it is generational."""
+
+    name: str
+    path: str
+    column: str | None = None
+    born: int | None = None
 
 
 @dataclass(frozen=True)
@@ -49,21 +48,26 @@ class References:
 
     declared: Mapping[str, Reference]
     published: Mapping[Source, PublishedTable]
+    born: int | None = None
+    """The year of birth to read in the generational tables for which the study names none."""
 
     @property
     def differ_by_segment(self) -> bool:
-        """Whether any reference has a file or a year of birth for each segment."""
-        return any(
-            isinstance(reference.path, dict) or isinstance(reference.born, dict) for reference in self.declared.values()
-        )
+        """Whether any reference has a file, a column or a year of birth for each segment."""
+        settings = ((reference.path, reference.column, reference.born) for reference in self.declared.values())
+        return any(isinstance(setting, dict) for setting in chain.from_iterable(settings))
 
-    def intensities(self, name: str, segment: str, layout: Layout) -> Floats:
-        """Return a reference's intensities on the cells of `layout`, per unit of its clock.
+    @property
+    def has_generations(self) -> bool:
+        """Whether any reference is read life by life."""
+        return any(source.born and not self.declared[source.name].born for source in self.published)
+
+    def intensities(self, name: str, segment: str, cells: Layout | TableGrid) -> Floats:
+        """Return a reference's intensities on some cells, per unit of their clock.
 
         They are shaped (entry ages or 1, cells), and are NaN where the table has none.
         """
-        ages = None if layout.entry_ages is None else np.array(layout.entry_ages)
-        cells = TableGrid(layout.kind, layout.unit, np.array(layout.breaks), ages)
+        cells = TableGrid.of(cells) if isinstance(cells, Layout) else cells
         reference = self.declared[name]
         with _naming(name):
             if whole := reference.part_of or reference.rest_of:
@@ -73,14 +77,50 @@ class References:
 
     def table(self, name: str, segment: str) -> PublishedTable:
         """Return the published numbers that a segment uses, for a reference that has a file."""
-        reference = self.declared[name]
-        path = _for_segment(reference.path, segment, f"references.{name}.path")
-        assert path is not None
-        return self.published[name, path, _for_segment(reference.born, segment, f"references.{name}.born")]
+        source = self._source(name, segment)
+        if source in self.published:
+            return self.published[source]
+        years = self._years(source)
+        if self.born is None:
+            raise InputError(
+                f"{source.path} is generational, and only the basis reads such a table life by life. Set "
+                f"references.{name}.born to a year from {years[0]} to {years[-1]}, or declare it twice."
+            )
+        return self.published[source._replace(born=min(years, key=lambda year: abs(year - (self.born or 0))))]
+
+    def of_generation(self, born: int | None) -> "References":
+        """Return the references as the lives born in one year read them."""
+        return replace(self, born=born)
+
+    def own_generations(self, name: str, segment: str) -> list[int]:
+        """Return the years of birth in a reference's file, if it is read life by life."""
+        source = self._source(name, segment)
+        return [] if source in self.published else self._years(source)
+
+    def generations(self, names: Iterable[str], segment: str, years_alive: range) -> list[int] | None:
+        """Return the years of birth for which all these references have rates, or None if none is read life by life.
+
+        A table that is extended has rates for all the `years_alive` too.
+        """
+        covered = [
+            {*years, *(years_alive if self.declared[name].extend else ())}
+            for name in self._files_behind(names)
+            if (years := self.own_generations(name, segment))
+        ]
+        return sorted(set.intersection(*covered)) if covered else None
+
+    def grids(self, name: str, segment: str) -> list[TableGrid]:
+        """Return the steps in the rates of each file from which a reference's rates are worked out."""
+        files = self._files_behind([name])
+        if self.generations([name], segment, range(0)) is not None:
+            # Every generation has the same ages, and a rate that changes at each of them.
+            return [self.of_generation(0).table(file, segment).cells for file in files]
+        with _naming(name):
+            return [self._converted(file, segment).rates.steps for file in files]
 
     def repairs(self, name: str, segment: str) -> list[CellRepair]:
         """Return the repairs made to a reference that has a file."""
-        file = self.table(name, segment).file
+        file = self.table(name, segment).name
         with _naming(name):
             converted = self._converted(name, segment)
             if not np.isfinite(converted.rates.values).any():
@@ -92,6 +132,26 @@ class References:
         tolerance = _UNLISTED_SHARE * published + _UNLISTED_INTENSITY
         lowered = list_repairs(cells, cells.breaks, ReferenceRepair.INTENSITY_LOWERED, published, used, tolerance)
         return converted.repairs + lowered
+
+    def _source(self, name: str, segment: str) -> Source:
+        reference, key = self.declared[name], f"references.{name}"
+        path = for_segment(reference.path, segment, f"{key}.path")
+        assert path is not None
+        column = for_segment(reference.column, segment, f"{key}.column")
+        return Source(name, path, column, for_segment(reference.born, segment, f"{key}.born"))
+
+    def _years(self, source: Source) -> list[int]:
+        return sorted(other.born for other in self.published if other[:-1] == source[:-1] and other.born is not None)
+
+    def _files_behind(self, names: Iterable[str]) -> list[str]:
+        """Return the references whose files these ones need: their own, or a continuance table and all its parts."""
+        wanted = set(names)
+        wholes = {whole for name in wanted if (whole := self.declared[name].part_of or self.declared[name].rest_of)}
+        return [
+            name
+            for name, reference in self.declared.items()
+            if reference.path and (name in wanted | wholes or reference.part_of in wholes)
+        ]
 
     def _split(self, whole: str, segment: str, cells: TableGrid) -> tuple[dict[str, Floats], Floats]:
         """Share the exits of the continuance table `whole` among its parts. Return each part's, and the rest.
@@ -119,26 +179,11 @@ class References:
             assert reference.part_of is not None
             leaving = self._converted(reference.part_of, segment).rates
             rates, excess, repairs = from_exits(table, self.table(reference.part_of, segment), leaving)
-        else:
+        elif table.holds == ReferenceContent.SURVIVORS:
             rates, repairs = from_survivors(table)
+        else:
+            rates, repairs = from_rates(table), []
         return _Converted(rates.extended() if reference.extend else rates, excess, repairs)
-
-
-def _for_segment(setting: T | dict[str, T] | None, segment: str, key: str) -> T | None:
-    """Return the value of the study's `key` for a segment, whether it has one value or one for each segment.
-
-    An entry may name the segment in full, or by one of its columns: `sex=F`, or just `F`. The full name wins.
-    """
-    if not isinstance(setting, dict):
-        return setting
-    pairs = segment.split(", ")
-    values = [pair.partition("=")[2] for pair in pairs]
-    for names in ([segment], pairs + values):
-        if matches := {value for label, value in setting.items() if fold(label) in map(fold, names)}:
-            if len(matches) > 1:
-                raise InputError(f"{key} has several entries that fit the segment '{segment}'. Name it in full.")
-            return matches.pop()
-    raise InputError(f"{key} has no entry for the segment '{segment}'. Add one.")
 
 
 @contextmanager

@@ -19,6 +19,9 @@ def content(results: Results) -> dict[str, Any] | None:
     if not results.has(KAPLAN_MEIER):
         return None
     survival, exits = results.largest_segments(KAPLAN_MEIER), results.largest_segments(AALEN_JOHANSEN)
+    # A list of policies in force, valued on laws and tables, has no exit to draw.
+    if not results.study.used_experience and (survival["survival"] == 1).all():
+        return None
     states: dict[str, list[Figure]] = {}
     for state, layout in results.study.layouts.items():
         in_table = (pl.col("state") == state) & (pl.col("time") <= layout.breaks[-1])

@@ -11,10 +11,10 @@ from sojourn.report.glossary import term
 from sojourn.report.labels import Figure, band_name, clock_title, intensity_title, segment_suffix, split_into_charts
 from sojourn.report.language import _
 from sojourn.report.pooling import CELL_MIDDLE, exposure_weighted
-from sojourn.report.references_and_exports import exports, references
+from sojourn.report.references_and_exports import exports
 from sojourn.report.results import Results
 from sojourn.study.sections.states import Layout
-from sojourn.tables.experience import CRUDE_RATES, GRADUATIONS, REFERENCE_REPAIRS, SMOOTHED_RATES, SMOOTHING_CRITERIA
+from sojourn.tables.experience import CRUDE_RATES, GRADUATIONS, SMOOTHED_RATES, SMOOTHING_CRITERIA
 
 _CELL_KEY = ["segment", "state", "to", "entry_age", "x"]
 _CRITERIA = {"reml": "REML", "cv": "CV", "gcv": "GCV", "aic": "AIC", "aicc": "AICc"}
@@ -31,8 +31,9 @@ def content(results: Results) -> dict[str, Any] | None:
     )
     graduations, criteria = results.table(GRADUATIONS), results.largest_segments(SMOOTHING_CRITERIA)
     states = {}
-    for state, layout in results.study.layouts.items():
-        in_state = pl.col("state") == state
+    for state, used_exits in results.study.used_experience.items():
+        layout = results.study.layouts[state]
+        in_state = (pl.col("state") == state) & pl.col("to").is_in(list(used_exits))
         fits = graduations.filter(in_state).with_columns(band=band_name(layout))
         fits = fits.with_columns(results.translate_column(fits[name]) for name in ("notes", "parameters"))
         exits = [(to, rates.filter(in_state, pl.col("to") == to)) for to in layout.exits]
@@ -57,8 +58,6 @@ def content(results: Results) -> dict[str, Any] | None:
         }
     return {
         "states": states,
-        "references": references(results),
-        "reference_repairs_table": REFERENCE_REPAIRS,
         "exports": exports(results),
     }
 

@@ -1,12 +1,17 @@
 """Reads the columns of a triangle's file, and stops at the first cell that cannot be read."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
+import numpy as np
+
+from sojourn.core.arrays import Floats
 from sojourn.core.database import Database, parquet
 from sojourn.core.errors import InputError
 from sojourn.core.text import quoted
 from sojourn.data.reading.columns import Columns
 from sojourn.data.reading.extract import Extract
+from sojourn.data.reading.number_block import read_number_block
 
 VIEW = "triangle_file"
 
@@ -38,6 +43,15 @@ class TriangleFileReader:
         number = self._columns.number(header)
         self.refuse(f"{number} IS NULL AND {self._columns.text(header)} IS NOT NULL", header, "is not a number")
         return number
+
+    def numbers(self, headers: Sequence[str]) -> Floats:
+        """Return many columns as numbers, shaped (rows, headers). A blank cell gives NaN."""
+        cells = read_number_block(self.db.connection, self.extract, VIEW, headers)
+        is_unreadable = (cells.is_filled & np.isnan(cells.numbers)).T
+        for header, rows in zip(headers, is_unreadable, strict=True):
+            if rows.any():
+                self.refuse(f'"row" IN ({", ".join(map(str, np.flatnonzero(rows) + 1))})', header, "is not a number")
+        return cells.numbers
 
     def days(self, *headers: str, problem: str = "is not a date") -> list[str]:
         """Return the SQL for each of these columns of dates, in days since 1970. No cell may be blank."""

@@ -115,10 +115,10 @@ def _wide_entries(
             "Check 'step' and 'layout'."
         )
     entries: _Entries = defaultdict(list)
-    selected = ", ".join([reader.text(origin_header), *map(reader.number, headers)])
-    for origin, *values in reader.db.rows(f"SELECT {selected} FROM {VIEW} ORDER BY row"):
+    labels = reader.db.rows(f"SELECT {reader.text(origin_header)} FROM {VIEW} ORDER BY row")
+    for (origin,), values in zip(labels, reader.numbers(headers).tolist(), strict=True):
         for column, value in enumerate(values):
-            entries[origins.rows[origin], column].append(value)
+            entries[origins.rows[origin], column].append(None if np.isnan(value) else value)
     return [float(numbers[header]) for header in headers], entries
 
 

@@ -12,8 +12,32 @@ if TYPE_CHECKING:
     from sojourn.study.schema import Study
 
 
+class Axes(Section):
+    """The headers of the columns that say to which age or duration each row applies."""
+
+    age: Name | None = Field(None, description="The attained age, in years.")
+    entry_age: Name | None = Field(None, description="The age at entry or at subscription, in years.")
+    duration: Name | None = Field(None, description="The time since that entry.")
+    seniority: Name | None = Field(
+        None, description="In place of `duration`: the time since subscription, for a state on that clock only."
+    )
+
+    @property
+    def time(self) -> str | None:
+        """The header of the durations or the seniorities."""
+        return self.duration or self.seniority
+
+    @model_validator(mode="after")
+    def _one_time(self) -> "Axes":
+        if self.duration and self.seniority:
+            raise ValueError("give 'duration' or 'seniority', not both")
+        if not (self.age or self.entry_age or self.time):
+            raise ValueError("name at least one column, as in {age: x}")
+        return self
+
+
 class Reference(Section):
-    """A life table, a generational table, or a table by age at entry and duration."""
+    """A table by age, by generation, by duration, by age at entry and duration, or select and ultimate."""
 
     path: str | dict[Name, str] | None = Field(
         None, description="The file, relative to the study file, or one for each segment: {M: men.csv, F: women.csv}."
@@ -21,16 +45,39 @@ class Reference(Section):
     format: FileFormat = Field(
         default_factory=FileFormat, description="How the file is written, where that cannot be detected."
     )
-    holds: Literal["survivors", "exits"] = Field(
+    column: Name | dict[Name, Name] | None = Field(
+        None,
+        description="The header of the figures, or one for each segment. Default: lx, qx or mu, or else every column "
+        "of a table that has one for each duration.",
+    )
+    holds: Literal["survivors", "exits", "q", "mu"] = Field(
         "survivors",
-        description="What the file's figures count: survivors, or the exits by one cause per original entrant of the "
-        "table named in part_of.",
+        description="What the figures are: survivors; the exits by one cause per original entrant of the table named "
+        "in part_of; `q`, the chance of leaving were this the only exit; or `mu`, the intensity.",
     )
-    unit: Unit | None = Field(None, description="The unit of duration, for a file whose headers are bare numbers.")
+    per: Unit | None = Field(None, description="The period to which each `q` or `mu` refers. Needed with either.")
+    by: Axes | None = Field(
+        None, description="The columns that place each row, as in {entry_age: x, duration: t}. Default: ages first."
+    )
+    unit: Unit | None = Field(None, description="The unit of the durations, unless the file's headers give it.")
+    counted_from: Literal[0, 1] | None = Field(
+        None,
+        description="In a table of `q` or `mu`: 1 if the first period is numbered 1, as policy years are, and 0 if "
+        "each duration is the time already spent. Needed if the durations start at 1.",
+    )
+    ultimate: Name | None = Field(
+        None,
+        description="In a select table: the header of the ultimate rates, or what their rows have as a duration. "
+        "Headers such as q[x], q[x]+1, qx+2 need no key.",
+    )
     born: int | dict[Name, int] | None = Field(
-        None, description="The year of birth to read in a generational table, or one for each segment."
+        None,
+        description="The year of birth to read in a generational table, or one for each segment. Default: each life's "
+        "own.",
     )
-    extend: bool = Field(False, description="Where the table has no rate, use that of its nearest age or duration.")
+    extend: bool = Field(
+        False, description="Where the table has no rate, use that of its nearest age, duration or generation."
+    )
     part_of: Name | None = Field(
         None, description="For a table of one cause of exit: the continuance table that covers all the causes."
     )
@@ -48,6 +95,14 @@ class Reference(Section):
             raise ValueError("give 'path' or 'rest_of'")
         if self.holds == "exits" and not self.part_of:
             raise ValueError("exits are counted per original entrant; name their continuance table in 'part_of'")
+        if self.column and "holds" not in self.model_fields_set:
+            raise ValueError("say what the column holds: 'holds: q', 'mu', 'survivors' or 'exits'")
+        if self.holds in ("q", "mu") and not self.per:
+            raise ValueError(f"say to what period each {self.holds} refers, as in 'per: year'")
+        if self.column and self.born:
+            raise ValueError("'born' and 'column' each choose a column; remove one")
+        if self.by and self.by.time and not self.unit:
+            raise ValueError("give the 'unit' of the durations")
         return self
 
 
@@ -76,7 +131,7 @@ def mistakes(study: "Study") -> Mistakes:
                     yield (*place, key), f"'{whole}' is itself a part of a table. Name the continuance table."
         if reference.rest_of and all(other.part_of != reference.rest_of for other in study.references.values()):
             yield (*place, "rest_of"), f"no reference is 'part_of' {reference.rest_of}, so there is nothing to deduct."
-        for key in ("path", "born"):
+        for key in ("path", "column", "born"):
             if isinstance(getattr(reference, key), dict) and not study.segments.columns:
                 yield (*place, key), "this differs by segment, but the study has no segments.columns."
     for state in study.export_tables:

@@ -1,15 +1,18 @@
 """The `basis`, `valuation` and `tariff` sections: on what assumptions the contract is valued, and when."""
 
+from math import inf
+
 from pydantic import Field, field_validator, model_validator
 
 from sojourn.core.regulation import Regime
 from sojourn.study.sections.curve import Discount
-from sojourn.study.sections.states import rising_ages
+from sojourn.study.sections.laws import Law
+from sojourn.study.sections.states import ClockKind, rising_ages
 from sojourn.study.values import Breaks, Name, Names, Section, Time
 
 
 class Origin(Section):
-    """Takes some transitions of the basis from a reference or a model, in place of smoothed experience."""
+    """Gives the rates of some transitions, over their whole table or over a piece of it."""
 
     state: Name = Field(description="The state that is left.")
     to: Names = Field(min_length=1, description="The exits whose intensities are replaced.")
@@ -19,14 +22,61 @@ class Origin(Section):
     model: Name | None = Field(
         None, description="In place of `reference`: the study's model that gives the intensities."
     )
+    law: Law | None = Field(None, description="In place of `reference`: a formula that gives the intensity.")
+    experience: bool = Field(
+        False, description="In place of `reference`: the smoothed experience, as one piece among others."
+    )
+    start: float | None = Field(
+        None, alias="from", description="Where this piece starts, in the state's unit. Default: with the table."
+    )
+    until: float | None = Field(None, description="Where this piece ends. Default: with the table.")
+    by: ClockKind | None = Field(
+        None,
+        description="What `from` and `until` measure. Default: the state's clock. On another clock, `age` is the "
+        "attained age in years.",
+    )
 
     @model_validator(mode="after")
     def _one_origin(self) -> "Origin":
-        if (self.reference is None) == (self.model is None):
-            raise ValueError("give either 'reference' or 'model'")
-        if self.reference and len(self.to) > 1:
-            raise ValueError("a reference gives the rates of one exit; list each exit with its own")
+        if sum(map(bool, (self.reference, self.model, self.law, self.experience))) != 1:
+            raise ValueError("give either 'reference' or 'model', or else 'law' or 'experience: true'")
+        if (self.reference or self.law) and len(self.to) > 1:
+            kind = "law" if self.law else "reference"
+            raise ValueError(f"a {kind} gives the rates of one exit; list each exit with its own")
+        if self.by and not self.is_piece:
+            raise ValueError("'by' says what 'from' and 'until' measure; give one of them, or remove it")
+        if self.span[0] >= self.span[1]:
+            raise ValueError("'until' must be above 'from'")
         return self
+
+    @property
+    def label(self) -> str:
+        """The name of the reference, the model or the law, or else "experience"."""
+        return self.reference or self.model or (self.law.name if self.law else "experience")
+
+    @property
+    def rests_on_data(self) -> bool:
+        return self.experience or self.model is not None
+
+    @property
+    def is_piece(self) -> bool:
+        return self.start is not None or self.until is not None
+
+    @property
+    def span(self) -> tuple[float, float]:
+        """`from` and `until`, infinite where they are not given."""
+        return -inf if self.start is None else self.start, inf if self.until is None else self.until
+
+    def span_on(self, clock: ClockKind) -> tuple[float, float]:
+        """Return the stretch of its state's `clock` that this source covers. A piece cut by age may cover any of it."""
+        return self.span if self.by in (None, clock) else (-inf, inf)
+
+    def attained_ages(self, clock: ClockKind) -> tuple[float, float]:
+        """Return the ages to which this source is limited, if it is cut by age and its state's `clock` is another."""
+        return (-inf, inf) if self.by in (None, clock) else self.span
+
+    def gives(self, state: str, to: str) -> bool:
+        return state == self.state and to in self.to
 
 
 class Change(Section):
@@ -55,6 +105,22 @@ class Assumptions(Section):
 
     sources: tuple[Origin, ...] = Field((), description="The transitions that do not come from smoothed experience.")
     adjustments: tuple[Adjustment, ...] = Field((), description="Expert adjustments, applied in order.")
+
+    def origins(self, state: str, to: str) -> list[Origin]:
+        """Return the sources of a transition, with its pieces in order. Without any, it comes from the experience."""
+        return sorted((origin for origin in self.sources if origin.gives(state, to)), key=lambda origin: origin.span)
+
+    @property
+    def borrowed(self) -> set[tuple[str, str]]:
+        """The transitions that take nothing from the study's data: all their rates are a law's or a reference's."""
+        named = {(origin.state, to) for origin in self.sources for to in origin.to}
+        return {key for key in named if not any(origin.rests_on_data for origin in self.origins(*key))}
+
+    @property
+    def replaced(self) -> set[tuple[str, str]]:
+        """The transitions that take nothing from the smoothed experience."""
+        named = {(origin.state, to) for origin in self.sources for to in origin.to}
+        return {key for key in named if not any(origin.experience for origin in self.origins(*key))}
 
 
 class Scenario(Section):

@@ -63,8 +63,11 @@ def _tables(study: Study) -> Mistakes:
                 yield (*place, "closure", "to"), f"this adds more than {MAX_BREAKS:,} cells. It is in {layout.unit}s."
             if closure.method != "constant" and sum(x >= (closure.fit_from or breaks[0]) for x in breaks) < 3:
                 yield (*place, "closure"), "a trend needs at least two cells to be fitted on."
-    if study.segments.ages and all(layout.kind == "age" or layout.surface for layout in study.layouts.values()):
-        yield ("segments", "ages"), "no state would use these bands: each is on an age clock or has entry_ages."
+    if study.segments.ages and all(layout.kind != "duration" or layout.surface for layout in study.layouts.values()):
+        yield (
+            ("segments", "ages"),
+            "no state would use these bands: they are for duration clocks without entry_ages.",
+        )
     if len({fold(column) for column in study.segments.columns}) < len(study.segments.columns):
         yield ("segments", "columns"), "a column is listed twice."
     if study.estimates.occupancy_from and len(study.layouts) < 2:

@@ -8,8 +8,8 @@ from datetime import date
 
 from sojourn.study.schema import Study
 from sojourn.study.sections.contract import Contract
-from sojourn.study.sections.references import known_reference
 from sojourn.study.sections.valuation import Change, Scenario
+from sojourn.study.validation import sources
 from sojourn.study.validation.contract import WITH_EXITS, contract_mistakes, transition_mistakes
 from sojourn.study.values import Mistakes, Place, beginning_of, must_be_one_of
 
@@ -29,6 +29,7 @@ def mistakes(study: Study) -> Mistakes:
             yield from contract_mistakes(study, place, contract)
         yield from _tariff(study)
     yield from _basis(study)
+    yield from _seniority_clock(study)
 
 
 def scenarios(study: Study, place: Place, listed: Sequence[Scenario]) -> Mistakes:
@@ -72,26 +73,24 @@ def _tariff(study: Study) -> Mistakes:
 
 
 def _basis(study: Study) -> Mistakes:
-    """Check that each source gives the rates asked of it, that no transition has two, and the adjustments."""
-    models = study.basis_transitions
+    """Check the sources and the adjustments."""
     for name in study.models.keys() & study.process_models.keys():
         yield ("models", name), "a model under 'processes' has this name too. Rename one."
-    with_source: set[tuple[str, str]] = set()
-    for index, origin in enumerate(study.basis.sources):
-        place = ("basis", "sources", index)
-        yield from transition_mistakes(study, place, origin.state, origin.to)
-        if origin.reference:
-            yield from known_reference(study, (*place, "reference"), origin.reference)
-        if origin.model:
-            yield from must_be_one_of((*place, "model"), origin.model, models, "a model that defines intensities")
-        for to in origin.to:
-            if origin.model in models and (origin.state, to) not in models[origin.model]:
-                yield (*place, "to"), f"'{origin.model}' gives no intensities from {origin.state} to {to}."
-            if (origin.state, to) in with_source:
-                yield (*place, "to"), f"{origin.state} to {to} already has a source."
-            with_source.add((origin.state, to))
+    yield from sources.mistakes(study)
     for index, adjustment in enumerate(study.basis.adjustments):
         yield from _change(study, ("basis", "adjustments", index), adjustment)
+
+
+def _seniority_clock(study: Study) -> Mistakes:
+    """Refuse the models that need a stay's duration where the episodes give its seniority instead."""
+    states = [name for name, clock in study.clocks.items() if clock.kind == "seniority"]
+    advice = "Fit it in a study of its own, with that state on the clock age or duration."
+    for name, model in study.models.items():
+        for state in (state for state in model.state if state in states):
+            yield ("models", name, "state"), f"a model cannot be fitted on the seniority clock of '{state}'. {advice}"
+    for key in ("panel", "kernel", "non_markov") if states else ():
+        if getattr(study.processes, key):
+            yield ("processes", key), f"this cannot be fitted while '{states[0]}' is on the clock seniority. {advice}"
 
 
 def _change(study: Study, place: Place, change: Change) -> Mistakes:
@@ -100,5 +99,7 @@ def _change(study: Study, place: Place, change: Change) -> Mistakes:
     if change.between and change.state in study.layouts:
         closure = study.closures.get(change.state)
         breaks = {*study.layouts[change.state].breaks, *([closure.to] if closure else [])}
+        for origin in (origin for origin in study.basis.sources if origin.state == change.state):
+            breaks.update(origin.span_on(study.layouts[change.state].kind))
         if not set(change.between) <= breaks or change.between[0] >= change.between[1]:
             yield (*place, "between"), f"give two of the breaks of '{change.state}', the lower first."

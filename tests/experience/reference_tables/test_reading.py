@@ -5,7 +5,7 @@ import pytest
 
 from sojourn.core.errors import InputError
 from sojourn.experience.reference_tables.convert import from_survivors
-from sojourn.experience.reference_tables.library import References
+from sojourn.experience.reference_tables.library import References, Source
 from sojourn.experience.reference_tables.published import PublishedTable
 from sojourn.study.sections.references import Reference
 from tests.experience.reference_tables.reading import layout, read
@@ -83,7 +83,7 @@ def test_a_table_is_not_read_on_cells_that_it_cannot_fill(library):
         ("x,lx\n60,1000\n61,many\n", {}, "data row 2, column 'lx': 'many' is not a number"),
         ("x,lx\n60,1000\n60,900\n", {}, "data row 2.*repeated"),
         ("x,qx\n60,4.5\n61,5\n", {}, "age 60, qx is above 1"),
-        ("x,lx1950,lx1951\n60,9,9\n61,8,8\n", {}, "born to a year from 1950 to 1951"),
+        ("x,lx1950,lx1951\n60,9,9\n61,8,8\n", {"born": 1940}, "born to a year from 1950 to 1951"),
         (LIFE, {"born": 1950}, "not generational"),
         ("Age,0,1\n40,100,25\n", {}, r"references\.t\.unit"),
         ("EntryAge,NbMthSpent0,NbMthSpent1\n40,3,12\n", {}, "month 1, entry age 40, the survivors rise"),
@@ -116,8 +116,8 @@ def test_parts_that_take_all_the_exits_leave_a_rest_of_exactly_zero():
         "rest": Reference(rest_of="whole"),
     }
     published = {
-        ("whole", "w", None): table("survivors", survivors),
-        ("part", "p", None): table("survivors", survivors * 7),
+        Source("whole", "w"): table("survivors", survivors),
+        Source("part", "p"): table("survivors", survivors * 7),
     }
     assert not References(declared, published).intensities("rest", "all", layout(range(13))).any()
 

@@ -1,0 +1,213 @@
+"""Recognises the layout of a reference's file, and reads those that have a row for each age."""
+
+import re
+from collections.abc import Iterator
+from typing import TypeVar
+
+import numpy as np
+
+from sojourn.core.arrays import Floats
+from sojourn.core.errors import InputError
+from sojourn.core.text import header_words, quoted
+from sojourn.core.units import Unit
+from sojourn.experience.reference_tables.file import RATES, ReferenceFile
+from sojourn.experience.reference_tables.long_layout import read_long
+from sojourn.experience.reference_tables.published import PublishedTable
+from sojourn.experience.reference_tables.select_tables import SelectRates, has_select_notation, read_select_notation
+from sojourn.study.sections.references import Reference
+from sojourn.tables.experience import ReferenceContent
+
+DURATION_HEADERS: dict[Unit, str] = {"month": "NbMthSpent", "year": "NbYrSpent"}
+
+_USUAL_HEADERS = {
+    ReferenceContent.SURVIVORS: ("lx",),
+    ReferenceContent.Q: ("qx", "q"),
+    ReferenceContent.MU: ("mux", "mu"),
+    ReferenceContent.EXITS: ("dx",),
+}
+_GENERATION_PREFIXES = {"lx": ReferenceContent.SURVIVORS, "qx": ReferenceContent.Q}
+_AGE_WORDS = {"x", "age", "ages", "alter", "edad", "eta"}
+_TIME_WORDS = {"duration", "duree", "seniority", "anciennete", "policy", "month", "months", "mois", "week", "weeks"}
+_ENTRY_WORDS = {"entry", "entree", "issue", "subscription", "souscription"}
+_MOST_AGES = 2_000
+
+T = TypeVar("T", str, int)
+ColumnAndYear = tuple[str | None, int | None]
+"""The column that the study names, and the year of birth in a generational table."""
+
+
+def expected_headers(reference: Reference) -> list[str]:
+    """Return the headers by which the file's header row is recognised."""
+    named = [*_each(reference.column), *(reference.by.model_dump().values() if reference.by else ())]
+    return ["EntryAge", "x", "age", "lx", "qx", "dx", "mu", "q[x]", *filter(None, named)]
+
+
+def columns_by_file(reference: Reference) -> dict[str, list[str | None]]:
+    """Return the path of each of a reference's files, and the columns that a segment could ask of it."""
+    paths, columns = reference.path, reference.column
+    if isinstance(paths, dict) and isinstance(columns, dict) and paths.keys() == columns.keys():
+        return {path: _each({key: columns[key] for key in paths if paths[key] == path}) for path in paths.values()}
+    return {path: _each(columns) for path in _each(paths) if path}
+
+
+def read_tables(file: ReferenceFile, columns: list[str | None]) -> dict[ColumnAndYear, PublishedTable]:
+    """Read the tables of one file: one for each of the `columns` that the study names, or for each generation."""
+    reference, by = file.reference, file.reference.by
+    if generations := _generations(file):
+        return dict(_generational(file, generations))
+    if reference.born is not None:
+        born = _each(reference.born)[0]
+        file.refuse_keys(["born"], f"has no column such as lx{born}, so it is not generational")
+    tables: dict[ColumnAndYear, PublishedTable] = {}
+    for column in columns:
+        figures = (file.header(column, "column"), ReferenceContent(reference.holds)) if column else _usual_column(file)
+        if by and by.time:
+            if figures is None:
+                raise InputError(f"Name the figures of {file} in {file.key}.column, and say what it 'holds'.")
+            tables[column, None] = read_long(file, *figures)
+        else:
+            tables[column, None] = _by_age(file, [figures[0]], figures[1])[0] if figures else _wide(file)
+    return tables
+
+
+def _each(setting: T | dict[str, T] | None) -> list[T | None]:
+    """Return the different values that a key takes in the segments."""
+    return list(dict.fromkeys(setting.values())) if isinstance(setting, dict) else [setting]
+
+
+def _possible_contents(reference: Reference) -> list[ReferenceContent]:
+    """Return what the file may hold, in order of preference. Only rates have a period."""
+    holds = ReferenceContent(reference.holds)
+    if holds != ReferenceContent.SURVIVORS:
+        return [holds]
+    return list(RATES) if reference.per else [holds, *RATES]
+
+
+def _usual_column(file: ReferenceFile) -> tuple[str, ReferenceContent] | None:
+    """Return the header that has a usual name, such as lx or mu, and what it holds. A select table has none."""
+    is_long = file.reference.by and file.reference.by.time
+    if not is_long and (file.reference.ultimate or has_select_notation(file)):
+        return None
+    for holds in _possible_contents(file.reference):
+        for header in (header for header in _USUAL_HEADERS[holds] if file.extract.find(header) is not None):
+            return file.header(header, "column"), holds
+    return None
+
+
+def _generations(file: ReferenceFile) -> dict[int, tuple[str, ReferenceContent]]:
+    """Return the header of each year of birth and what it holds, if the table is generational."""
+    found = [
+        (int(match[2]), header, _GENERATION_PREFIXES[match[1].lower()])
+        for header in file.extract.headers
+        if not file.reference.column and (match := re.fullmatch(r"(?i)([lq]x)[ _]?(\d{4})", header))
+    ]
+    for holds in _possible_contents(file.reference):
+        if generations := {year: (header, holds) for year, header, content in found if content == holds}:
+            return generations
+    return {}
+
+
+def _generational(
+    file: ReferenceFile, generations: dict[int, tuple[str, ReferenceContent]]
+) -> Iterator[tuple[ColumnAndYear, PublishedTable]]:
+    """Yield the generations that the study names, or else all of them."""
+    born = file.reference.born
+    years = sorted(generations if born is None else set(born.values()) if isinstance(born, dict) else {born})
+    if not set(years) <= generations.keys():
+        raise InputError(
+            f"{file.extract.name} is generational. Set {file.key}.born to a year from {min(generations)} to "
+            f"{max(generations)}, or remove it to read each life's own."
+        )
+    tables = _by_age(file, [generations[year][0] for year in years], generations[years[0]][1])
+    return zip(((None, year) for year in years), tables, strict=True)
+
+
+def _by_age(file: ReferenceFile, headers: list[str], holds: ReferenceContent) -> list[PublishedTable]:
+    """Read each of some columns as a table by attained age."""
+    file.refuse_keys(["unit", "counted_from", "ultimate"], "is by age, in years")
+    if holds not in RATES:
+        file.refuse_keys(["per"], f"holds {holds.value}")
+    ages, order = file.age_order(_attained_age_header(file, headers[0]))
+    if not 2 <= ages.size <= _MOST_AGES:
+        raise InputError(f"{file} needs at least two ages, and at most {_MOST_AGES:,}.")
+    per = file.reference.per or ("year" if holds == ReferenceContent.MU else None)
+    return [
+        PublishedTable(file.extract.name, "age", "year", holds, ages, None, values[None], header, per)
+        for header, values in zip(headers, file.numbers(headers)[order].T, strict=True)
+    ]
+
+
+def _attained_age_header(file: ReferenceFile, figures: str) -> str:
+    """Return the header of the ages: the one that the study names, or else the first if it can be that of ages."""
+    if by := file.reference.by:
+        if not by.age or by.entry_age or by.time:
+            raise InputError(f"{file} is read by attained age. Name only 'age' in {file.key}.by, or add a duration.")
+        return file.header(by.age, "by.age")
+    first = file.extract.headers[0]
+    words = set(header_words(first))
+    # Headers other than lx, qx and dx are common in tables by duration too, so they do not vouch for the first column.
+    is_life_table = not file.reference.column and figures.casefold()[:2] in ("lx", "qx", "dx")
+    is_age = words & _AGE_WORDS and (is_life_table or not words & _ENTRY_WORDS)
+    if first == figures or not (is_age or (is_life_table and not words & _TIME_WORDS)):
+        raise InputError(
+            f"The first column of {file}, {quoted(first)}, may not hold attained ages. Say what places each row in "
+            f"{file.key}.by, as in {{age: HEADER}}, {{duration: HEADER}} or {{entry_age: HEADER, duration: HEADER}}."
+        )
+    return first
+
+
+def _wide(file: ReferenceFile) -> PublishedTable:
+    """Read a table with a row for each age and a column for each duration."""
+    reference, extract, by = file.reference, file.extract, file.reference.by
+    if extract.rows > _MOST_AGES:
+        raise InputError(f"{file} has {extract.rows:,} rows. Name its figures in 'column', and its ages in 'by'.")
+    if by and by.age and by.entry_age:
+        raise InputError(f"Each row of {file} has one age. Keep 'entry_age' or 'age' in {file.key}.by.")
+    age_header = file.header(by.entry_age or by.age or "", "by") if by else extract.headers[0]
+    headers = list(extract.headers)
+    headers.remove(age_header)
+    if has_select_notation(file):
+        return read_select_notation(file, age_header, headers)
+    ultimate = reference.ultimate and file.header(reference.ultimate, "ultimate")
+    headers = [header for header in headers if header != ultimate]
+    holds = ReferenceContent(reference.holds)
+    unit, durations = _durations(file, headers)
+    durations = file.time_spent(durations, holds)
+    if ultimate or (by and by.age):
+        if not by:
+            raise InputError(
+                f"Say whether a row of {file} follows one age at entry, with 'by: {{entry_age: {age_header}}}', or "
+                f"holds the rates of one attained age, with 'by: {{age: {age_header}}}'."
+            )
+        ages, order = file.age_order(age_header)
+        values = file.numbers([*headers, *filter(None, [ultimate])])[order]
+        rates = SelectRates(ages, bool(by.age), durations, values[:, : len(headers)], unit)
+        return rates.table(file, holds, (rates.ultimate_ages, values[:, -1]) if ultimate else None)
+    values = file.numbers(headers)
+    # A single row with a blank age is a table by duration alone.
+    if extract.rows == 1 and np.isnan(file.numbers([age_header])).all():
+        return PublishedTable(extract.name, "duration", unit, holds, durations, None, values, per=reference.per)
+    ages, order = file.age_order(age_header)
+    return PublishedTable(extract.name, "duration", unit, holds, durations, ages, values[order], per=reference.per)
+
+
+def _durations(file: ReferenceFile, headers: list[str]) -> tuple[Unit, Floats]:
+    """Return the unit and the durations that the headers give."""
+    declared_unit = file.reference.unit
+    matches = [match for header in headers if (match := re.fullmatch(r"(\D*)(\d+(?:\.\d+)?)", header))]
+    prefixes = {match[1].casefold() for match in matches}
+    if len(matches) < max(len(headers), 1 if file.reference.ultimate else 2) or len(prefixes) > 1:
+        raise InputError(
+            f"{file} has no known layout: its headers are {quoted(', '.join(file.extract.headers))}. After the ages, "
+            "give lx, qx or mu (dx for exits), or lx1950, lx1951, …, or one column per duration: NbMthSpent0, "
+            "NbMthSpent1, …. Or name the figures in 'column', or a select table's last column in 'ultimate'."
+        )
+    header_unit = next((unit for unit, prefix in DURATION_HEADERS.items() if {prefix.casefold()} == prefixes), None)
+    if not (unit := header_unit or declared_unit):
+        raise InputError(f"The headers of {file} do not give the unit of duration. Set {file.key}.unit.")
+    if declared_unit not in (None, unit):
+        raise InputError(f"The headers of {file} count {unit}s. Remove {file.key}.unit.")
+    durations = np.array([float(match[2]) for match in matches])
+    if (np.diff(durations) <= 0).any():
+        raise InputError(f"The durations in the headers of {file} must rise from left to right.")
+    return unit, durations

@@ -1,0 +1,106 @@
+"""Reads a table that has a row for each duration, or for each age and duration."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from sojourn.core.arrays import Floats, Mask
+from sojourn.core.errors import InputError
+from sojourn.core.text import fold, quoted
+from sojourn.experience.reference_tables.file import RATES, ReferenceFile
+from sojourn.experience.reference_tables.published import PublishedTable
+from sojourn.experience.reference_tables.select_tables import SelectRates
+from sojourn.study.sections.states import ClockKind
+from sojourn.tables.experience import ReferenceContent
+
+_MOST_CELLS = 1_000_000
+
+
+def read_long(file: ReferenceFile, header: str, holds: ReferenceContent) -> PublishedTable:
+    """Read the figures under `header`. An age and duration that no row gives has no rate."""
+    reference, by, unit = file.reference, file.reference.by, file.reference.unit
+    assert by and by.time and unit  # noqa: PT018
+    if holds in RATES and not reference.per:
+        raise InputError(f"Set {file.key}.per to the period to which each figure under {quoted(header)} refers.")
+    clock: ClockKind = "seniority" if by.seniority else "duration"
+    time_header = file.header(by.time, f"by.{clock}")
+    durations, is_ultimate = _durations(file, time_header, holds)
+    values, is_select = file.numbers([header])[:, 0], ~is_ultimate
+    age_key = "entry_age" if by.entry_age else "age" if by.age else None
+    if age_key is None:
+        file.refuse_keys(["ultimate"], "has no ages, which ultimate rates need")
+        file.refuse_repeats([durations], time_header, f"this is repeated. If ages differ, name them in {file.key}.by.")
+        if durations.size < 2 and holds == ReferenceContent.SURVIVORS:
+            raise InputError(f"{file} needs survivors at two durations at least.")
+        order = np.argsort(durations)
+        x, values = durations[order], values[None, order]
+        return PublishedTable(file.extract.name, clock, unit, holds, x, None, values, header, reference.per)
+
+    age_header = file.header(getattr(by, age_key), f"by.{age_key}")
+    ages = file.ages(age_header, needed=is_select | (not (by.age and by.entry_age)))
+    # Ultimate rows are told apart by their position, since several ages at entry may list the same attained age.
+    places = np.where(is_select, durations, -1.0 - np.arange(durations.size))
+    file.refuse_repeats([np.nan_to_num(ages), places], time_header, "an earlier row has the same age and duration.")
+    row_ages, x, grid = _pivot(file, ages[is_select], durations[is_select], values[is_select])
+    if not reference.ultimate and not by.age:
+        return PublishedTable(file.extract.name, clock, unit, holds, x, row_ages, grid, header, reference.per)
+    if by.age and by.entry_age and not reference.ultimate:
+        raise InputError(f"{file} has no ultimate rates, so one age is enough. Remove {file.key}.by.age.")
+
+    numbered = durations[is_ultimate & np.isfinite(durations)]
+    rates = SelectRates(row_ages, not by.entry_age, x, grid, unit, float(numbered[0]) if numbered.size else None)
+    ultimate = _ultimate(file, rates, ages, values, is_ultimate) if reference.ultimate else None
+    return replace(rates.table(file, holds, ultimate), clock=clock, header=header)
+
+
+def _durations(file: ReferenceFile, header: str, holds: ReferenceContent) -> tuple[Floats, Mask]:
+    """Return the time spent at each row, and whether it holds an ultimate rate. A word has no time."""
+    cells, label = file.cells([header]), file.reference.ultimate
+    durations, is_ultimate = cells.numbers[:, 0], np.zeros(file.extract.rows, bool)
+    if label:
+        is_ultimate = np.array([fold(cells.text(row, 0)) == fold(label) for row in range(durations.size)])
+        if np.isfinite(durations[is_ultimate]).any():
+            is_ultimate |= durations == durations[is_ultimate][0]
+        if is_ultimate.all() or not is_ultimate.any():
+            raise InputError(
+                f"{file} needs both select rows, and rows with {quoted(label)} under {quoted(header)}. "
+                f"Check {file.key}.ultimate."
+            )
+    advice = f"Correct it, or name it in {file.key}.ultimate if it marks the ultimate rates."
+    file.refuse(~(durations >= 0) & ~is_ultimate, header, f"the duration is not a number, zero or more. {advice}")
+    is_late = durations > np.nanmin(durations[is_ultimate], initial=np.inf)
+    file.refuse(is_late, header, "this duration comes after that of the ultimate rates.")
+    return file.time_spent(durations, holds), is_ultimate
+
+
+def _pivot(file: ReferenceFile, ages: Floats, durations: Floats, values: Floats) -> tuple[Floats, Floats, Floats]:
+    """Return the distinct ages and durations, and the values shaped (ages, durations)."""
+    (row_ages, rows), (x, columns) = (np.unique(axis, return_inverse=True) for axis in (ages, durations))
+    if row_ages.size * x.size > _MOST_CELLS:
+        raise InputError(f"{file} has {row_ages.size:,} ages and {x.size:,} durations. Check {file.key}.by.")
+    grid = np.full((row_ages.size, x.size), np.nan)
+    grid[rows, columns] = values
+    return row_ages, x, grid
+
+
+def _ultimate(
+    file: ReferenceFile, rates: SelectRates, ages: Floats, values: Floats, is_ultimate: Mask
+) -> tuple[Floats, Floats]:
+    """Return the attained ages of the ultimate rates, rising, and those rates."""
+    by = file.reference.by
+    assert by is not None
+    if by.age:
+        header = file.header(by.age, "by.age")
+        attained = file.ages(header, needed=is_ultimate)
+    elif rates.ends_at is not None:
+        header, attained = file.header(by.entry_age or "", "by.entry_age"), ages + rates.years
+    else:
+        raise InputError(
+            f"The ultimate rows of {file} could give an age at entry or an attained age. Name the column of their "
+            f"attained ages in {file.key}.by.age. It may be the same as that of the ages at entry."
+        )
+    distinct, first, position = np.unique(attained[is_ultimate], return_index=True, return_inverse=True)
+    ultimate, differs = values[is_ultimate], np.zeros(values.size, bool)
+    differs[is_ultimate] = ~np.isclose(ultimate, ultimate[first][position], atol=0, equal_nan=True)
+    file.refuse(differs, header, "an earlier row gives another ultimate rate at this attained age.")
+    return distinct, ultimate[first]
