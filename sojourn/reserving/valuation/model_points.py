@@ -15,6 +15,7 @@ from sojourn.core.ties import TIME_DECIMALS, snap
 from sojourn.reserving.contract.clocks import LifeClock
 from sojourn.reserving.contract.lives import CLAIM_DURATION, PAID_UP_SENIORITY, POLICY_END, POOL_USED, LifeTerms
 from sojourn.reserving.valuation.strands import shortened_seniority
+from sojourn.study.sections.contract_terms import HIGHEST_END_AGE
 from sojourn.study.sections.states import Clock
 
 
@@ -55,38 +56,42 @@ def gather_model_points(
     limit *= _USUAL_MONTHS_PAID / np.clip(months_paid, _USUAL_MONTHS_PAID / 8, _USUAL_MONTHS_PAID)
     if own.lives.height <= limit:
         return own.lives, np.arange(own.lives.height)
-    times, by_age = _clocks_that_matter(own, state, clocks)
+    times = _clocks_that_matter(own, state, clocks)
+    keys = times | {"age": _ages_to_group_by(own, state, clocks[state])}
     terms = [values for values in _own_terms(own) if pl.Series(values).n_unique() > 1]
     levels = [*_ACTIVE_LEVELS, *[_LEVEL_FOR_OWN_TERMS] * bool(terms)] if state in own.terms.active else _CLAIM_LEVELS
     # A sample is often enough to show that a level gives too many points.
     sample, everyone = slice(int(4 * limit)), slice(None)
     for level in levels:
-        if level == levels[-1] or _point_numbers(times, terms, sample, level, by_age).max() < limit:
-            point = _point_numbers(times, terms, everyone, level, by_age)
+        if level == levels[-1] or _point_numbers(keys, terms, sample, level).max() < limit:
+            point = _point_numbers(keys, terms, everyone, level)
             if point.max() < limit:
                 break
     return _means(own.lives.with_columns(**times), point), point
 
 
-def _clocks_that_matter(own: LifeTerms, state: str, clocks: Mapping[str, Clock]) -> tuple[dict[str, Floats], bool]:
-    """Return the lives' clocks less what changes nothing, so that more are alike, and whether their age matters."""
-    terms, clock, followed = own.terms, clocks[state], [clocks[name] for name in own.terms.states]
+def _clocks_that_matter(own: LifeTerms, state: str, clocks: Mapping[str, Clock]) -> dict[str, Floats]:
+    """Return the lives' clocks less what changes nothing, so that more are alike."""
+    terms, clock = own.terms, clocks[state]
+    duration, seniority = own.readings[LifeClock.DURATION], own.readings[LifeClock.SENIORITY]
+    has_own_clock = clock.kind == "duration" or (clock.kind == "age" and clock.entry_ages is not None)
+    is_timed = has_own_clock or any(LifeClock.DURATION in item.clocks for item in terms.items_in(state))
+    if state in terms.active and not is_timed:
+        duration = own.own(0.0)
+    if all(clocks[name].kind != "seniority" for name in terms.states):
+        seniority = shortened_seniority(own, terms.items, terms.states).round(_POINT_DECIMALS)
+    return {"age": own.readings[LifeClock.AGE], "duration": duration, "seniority": seniority}
+
+
+def _ages_to_group_by(own: LifeTerms, state: str, clock: Clock) -> Floats:
+    """Return the lives' ages, or coarser ones where a value depends on age only through its table's bands."""
+    terms, age, duration = own.terms, np.nan_to_num(own.readings[LifeClock.AGE]), own.readings[LifeClock.DURATION]
     by_contract = terms.end_age != inf or any(LifeClock.AGE in item.clocks for item in terms.items)
-    by_age = by_contract or any(other.kind == "age" or other.entry_ages for other in followed)
-    age, duration = own.readings[LifeClock.AGE] if by_age else own.own(0.0), own.readings[LifeClock.DURATION]
-    if clock.kind == "age" and not clock.entry_ages and state in terms.active:
-        duration = (
-            duration if any(LifeClock.DURATION in item.clocks for item in terms.items_in(state)) else own.own(0.0)
-        )
-    elif (
-        clock.kind == "duration" and clock.entry_ages and not by_contract and set(clock.exits).isdisjoint(terms.states)
-    ):
-        # Its value then depends on its age only through its band of entry age.
-        lower_ages = np.array(clock.entry_ages)[:-1]
-        band = np.searchsorted(lower_ages, snap((age - duration) / 12), side="right").clip(1) - 1
-        age = duration + 12 * lower_ages[band]
-    seniority = shortened_seniority(own, terms.items, terms.states).round(_POINT_DECIMALS)
-    return {"age": age, "duration": duration, "seniority": seniority}, by_age
+    if clock.kind != "duration" or by_contract or not set(clock.exits).isdisjoint(terms.states):
+        return age
+    # A basis from a reference or a law may have a band for each year, whatever the study's own.
+    edges = 12 * np.union1d(clock.entry_ages or (), np.arange(HIGHEST_END_AGE))
+    return np.asarray(duration + edges[np.searchsorted(edges, snap(age - duration), side="right").clip(1) - 1])
 
 
 def _own_terms(own: LifeTerms) -> Iterator[Floats]:
@@ -110,14 +115,13 @@ def _own_terms(own: LifeTerms) -> Iterator[Floats]:
     )
 
 
-def _point_numbers(
-    times: Mapping[str, Floats], terms: list[Floats], rows: slice, level: _GroupingLevel, by_age: bool
-) -> Indices:
+def _point_numbers(times: Mapping[str, Floats], terms: list[Floats], rows: slice, level: _GroupingLevel) -> Indices:
     """Return the point of each of these rows, numbered regardless of their order."""
     age = times["age"][rows]
     number = np.zeros(age.size, np.int64)
-    for clock in (times["duration"][rows], times["seniority"][rows]):
-        age_at_start = [snap(age - clock) / level.entry_age_months] if by_age else []
+    for is_first, clock in ((True, times["duration"][rows]), (False, times["seniority"][rows])):
+        # A clock that is the same for all says nothing of their ages, so the first of the two is enough.
+        age_at_start = [snap(age - clock) / level.entry_age_months] if is_first or np.ptp(clock) else []
         for position in (*age_at_start, clock * level.steps_per_month):
             # Even on an edge and odd between two, so that a position exactly on an edge has a point of its own.
             key = (np.floor(position) + np.ceil(position)).astype(np.int64)

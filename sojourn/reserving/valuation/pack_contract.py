@@ -162,9 +162,9 @@ class PackedContract:
 
     def _door_record(self, number: int) -> tuple[int, bool, bool, bool, float]:
         (state, at_onset, closed_state), terms = self.doors[number], self._own.terms
-        is_on_claim_anniversary, entry_age = False, nan
+        is_on_claim_anniversary, entry_age = False, 0.0
         if closed_state is not None:
-            table, entry_age = self._tables[closed_state], self._closure_age(closed_state)
+            table, entry_age = self._tables[closed_state], float(np.nan_to_num(self._closure_age(closed_state)))
             follows_claim = any(
                 closed_state in other.exits for name, other in self._tables.items() if name not in terms.active
             )

@@ -74,8 +74,8 @@ STATE = _record(
 DOOR = _record(whole="state at_onset remembers_claim is_on_claim_anniversary", real="entry_age")
 """A way into a state. Only `at_onset` does its table's `seen_from` apply, and is the claim as old as the stay.
 
-The lives that leave at a closure all enter at once: at a set `entry_age`, which is otherwise NaN, or perhaps exactly on
-a monthly anniversary of their claim.
+The lives that leave at a closure all enter at once: not before an `entry_age`, which is otherwise 0, or perhaps
+exactly on a monthly anniversary of their claim.
 """
 
 ITEM = _record(

@@ -94,6 +94,9 @@ def add_draws(
     draw = item.draw / item.every if item.timing == DAILY else item.draw
     add_multiple(draws.in_month, draw, units)
     add_multiple(draws.at_exit, draw * (1 - phase), units)
+    if start > 0 and item.timing != DAILY:
+        # The stay's first month is short, so more of those who leave in it have been paid.
+        draws.at_exit[0] += draw * units[0] * (1 - phase) * start / (1 - start)
     # A closure mostly falls on a due date. An instalment in arrears has then been paid, and one in advance has not.
     add_multiple(draws.at_closure, draw * (1 - phase + (0.5, -0.5, 0.0)[item.timing]), units)
 
