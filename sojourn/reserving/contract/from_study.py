@@ -147,7 +147,7 @@ def _expense(expense: Expense, others: Sequence[CashFlowItem], valued_on: date |
             label,
             PaymentKind.EXPENSE,
             state,
-            Amount(*_headers(amount)),
+            Amount(amount if isinstance(amount, str) else None),
             _number(amount),
             "at_once" if expense.to else "daily",
             to=tuple(dict.fromkeys(expense.to)),

@@ -105,7 +105,8 @@ def value_block(request: ValuationRequest, block: ValuationBlock) -> PointValues
             values.current[column][rows] += current[figure]
             values.later[column][rows] += later[figure]
         if strand.tracks_basis:
-            values.outside_basis[rows], values.at_closure[rows], values.problem[rows] = *others, problems
+            values.outside_basis[rows], values.at_closure[rows] = others
+            values.problem[rows] = problems
         for present, is_later, item, flows in job.cash_flows() if request.cash_flows else ():
             settled = item.month_settled(np.arange(flows.shape[1]))
             key = CashFlowKey(present, is_later, item.kind, item.label)

@@ -106,7 +106,7 @@ class Job:
             entries = later_stays.new_entries(states, nodes.size, amounts * self._has_cash_flows)
             for place, state in enumerate(self._present):
                 rows = first + np.flatnonzero(lives.state[first:end] == state)
-                outputs = (figures, problems, entries[place], self._cash_flows[0, place])
+                outputs: Any = (figures, problems, entries[place], self._cash_flows[0, place])
                 value_present_stays(model, course, scratch, lives, rows, on_entry, used_figures, *room, *outputs)
             later_stays.carry_forwards(entries, self._cash_flows[1])
             if request.capitalised and self._has_cash_flows:
@@ -132,7 +132,9 @@ class Job:
 
     def _ordered(self, by_life: Any) -> Any:
         """Return an array whose last axis is the lives, with those of each variant together."""
-        return np.require(by_life, requirements="CW") if self._order is None else by_life.take(self._order, axis=-1)
+        return (
+            np.require(by_life, requirements=["C", "W"]) if self._order is None else by_life.take(self._order, axis=-1)
+        )
 
     def _life_times(self, state: Indices) -> Floats:
         """Return a row for each of `LIFE_TIMES`. A clock that changes nothing is 0, so that more lives are equal."""

@@ -130,7 +130,7 @@ class LaterStays:
         if stay_variant != self._stay_variant or model.settings["has_first_year"]:
             for found in (rows.by_entry, rows.by_band):
                 found.fill(NONE)
-            rows.count[0] = 0
+            rows.in_use[0] = 0
         self._stay_variant, self._nodes = stay_variant, self._room._replace(lives=nodes)
         prepare_nodes(model, self._course, self._scratch, rows, self._nodes)
 
@@ -158,7 +158,7 @@ class LaterStays:
         return Rows(
             by_entry=np.empty((states.size, first_years + 1, readings), np.int32),
             by_band=np.empty((states.size, first_years + 1, bands.max(initial=0)), np.int32),
-            count=np.zeros(1, np.intp),
+            in_use=np.zeros(1, np.intp),
             stays=np.empty(count, layout.ROW),
             staying=np.empty((count, months + 1)),
             expected=np.empty((count, places, months + PADDING + 1)),

@@ -139,7 +139,7 @@ def _bands(values: Floats, bands: int) -> Indices:
     if finite.size <= _FEW_VALUES:
         return position
     band = np.floor((values - finite[0]) / np.ptp(finite) * bands)
-    return np.nan_to_num(band, nan=bands + 1, posinf=bands + 2).astype(np.intp)
+    return np.asarray(np.nan_to_num(band, nan=bands + 1, posinf=bands + 2), np.intp)
 
 
 def _renumbered(numbers: Indices) -> Indices:

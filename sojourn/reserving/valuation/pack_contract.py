@@ -188,7 +188,9 @@ class PackedContract:
 
     def _pack(self) -> tuple[Contract, Indices]:
         own, terms = self._own, self._own.terms
-        items, steps, indices = np.zeros(len(self.items), layout.ITEM), list[tuple[int, int, float, float]](), []
+        items = np.zeros(len(self.items), layout.ITEM)
+        steps: list[tuple[int, int, float, float]] = []
+        indices: list[tuple[int, bool, float, float]] = []
         # Each life's own terms, by the array and the place that they fill, and whether a stay's clocks read them.
         by_life: list[tuple[str, int, Floats, bool]] = []
         for number, (record, entry) in enumerate(zip(items, self.items, strict=True)):

@@ -39,7 +39,9 @@ def pack_tables(terms: ContractTerms, tables: Mapping[str, StateTable], first_ye
             entry_ages.append(table.entry_ages * 12)
         years = [table, first_year.get(name, table)] if first_year else [table]
         rates.append(np.array([_monthly_rates(year, most_exits + 1) for year in years]))
-    return Tables(states, *map(np.concatenate, (breaks, entry_ages, band_ends)), np.concatenate(rates, axis=1))
+    return Tables(
+        states, np.concatenate(breaks), np.concatenate(entry_ages), np.concatenate(band_ends), np.hstack(rates)
+    )
 
 
 def _describe(state: Record, name: str, table: StateTable, terms: ContractTerms) -> None:

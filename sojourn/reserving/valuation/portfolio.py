@@ -184,7 +184,7 @@ class Portfolio:
                 problem[has_fault & (problem == 0)] = len(self._sentences)
                 self._sentences.append(sentence)
         self._problem[rows] = problem
-        return rows[problem == 0]
+        return np.asarray(rows[problem == 0])
 
 
 def _columns_read(stays: pl.DataFrame, terms: ContractTerms) -> list[str]:
@@ -220,7 +220,7 @@ def _grouped(
 ) -> tuple[_Members, pl.DataFrame, Floats]:
     """Gather the rows into model points, state by state."""
     states = lives["state"].gather(rows)
-    point, frames = np.zeros(rows.size, np.int32), list[pl.DataFrame]()
+    point, frames = np.zeros(rows.size, np.intp), list[pl.DataFrame]()
     for state in sorted(states.unique()):
         in_state = np.flatnonzero((states == state).to_numpy())
         own = LifeTerms(terms, lives[rows[in_state]])

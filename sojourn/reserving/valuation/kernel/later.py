@@ -126,8 +126,8 @@ def _row_of_stay(
     band = band_of(model.tables.entry_ages, state, first_band, max(reading, way_in.entry_age))
     if state.clock == DURATION and rows.by_band[door, first_year_ends, band - first_band] != NONE:
         return int(rows.by_band[door, first_year_ends, band - first_band])
-    number = int(rows.count[0])
-    rows.by_band[door, first_year_ends, band - first_band], rows.count[0] = number, number + 1
+    number = int(rows.in_use[0])
+    rows.by_band[door, first_year_ends, band - first_band], rows.in_use[0] = number, number + 1
     stay.state, stay.band, stay.months = way_in.state, band, model.settings.months
     stay.x = 0.0 if state.clock == DURATION else reading
     stay.quiet = contract.seen_from[node.variant, way_in.state] * way_in.at_onset

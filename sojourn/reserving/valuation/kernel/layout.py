@@ -227,7 +227,7 @@ class Rows(NamedTuple):
     """The distinct later stays of one `stay_variant`, each worked out when a node first needs it.
 
     `by_entry` and `by_band` give a stay's row, or NONE, by door, months of the first year still to run, and its clock
-    or its band on entry. `count` holds the number of rows in use.
+    or its band on entry. `in_use` holds the number of rows in use.
 
     `expected` and `if_staying` are by row, item of the door and month of the stay, and `staying` by row and month.
     `starts` repeats the first two months of `expected`, and then the survival to their ends, close together.
@@ -235,7 +235,7 @@ class Rows(NamedTuple):
 
     by_entry: NDArray[np.int32]
     by_band: NDArray[np.int32]
-    count: Indices
+    in_use: Indices
     stays: Records
     staying: Floats
     expected: Floats

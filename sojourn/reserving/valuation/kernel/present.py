@@ -197,7 +197,7 @@ def _follow_life(model: Model, life: Record, clocks: Clocks, course: Course) -> 
     if stay.state != life.state or stay.band != band or stay.x != x or stay.quiet != quiet or stay.months < months:
         stay.state, stay.band, stay.x, stay.quiet, stay.months = life.state, band, x, quiet, months
         follow(model.tables, course, 0.0, float(FIRST_YEAR * settings.has_first_year))
-    return min(months, math.floor(stay.rates_end + TIME_TOLERANCE) + 2)
+    return min(months, math.floor(float(stay.rates_end) + TIME_TOLERANCE) + 2)
 
 
 @compiled
