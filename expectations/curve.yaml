@@ -21,6 +21,17 @@ expectations:
       advice: State a table's date as valuation.discount.date. The valuation's must be a date too.
 
   - type: expect_column_max_to_be_between
+    description: The locked-in curve has a date from which it is rolled forward.
+    kwargs: {column: locked_in_undated, max_value: 0}
+    severity: warning
+    meta:
+      name: locked_in_dated
+      table: work/curve_totals
+      advice: >-
+        Its maturities are counted from the valuation date. State the curve's own date as valuation.locked_in.date.
+        The valuation's must be a date too.
+
+  - type: expect_column_max_to_be_between
     description: The curve is extrapolated by the method of the valuation's regime.
     kwargs: {column: other_regime, max_value: 0}
     severity: critical

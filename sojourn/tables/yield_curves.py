@@ -2,7 +2,7 @@
 
 from enum import StrEnum
 
-from sojourn.tables.columns import Code, Count, Date, Days, Label, Number, Share, Text, Years
+from sojourn.tables.columns import Code, Count, Date, Days, Label, Months, Number, Share, Text, Years
 from sojourn.tables.table import Table
 
 
@@ -46,8 +46,8 @@ DISCOUNT_CURVES = Table(
     columns={
         "curve": _CURVE,
         "source": _SOURCE,
-        "date": Date("Date of the curve", blank="for a flat rate, the illustrative curve or an undated table"),
-        "last_month": Label("Last month that has a discount factor"),
+        "date": Date("Date of the curve", blank="for a flat rate or an undated curve"),
+        "last_month": Label("Last month after the valuation date that has a discount factor"),
         "extrapolation": Text("Regime whose method extrapolates the curve: 2016 or 2027", blank=_NOT_EXTRAPOLATED),
         "last_liquid_point": Years(
             "Maturity at which extrapolation starts: in 2027, the first smoothing point", blank=_NOT_EXTRAPOLATED
@@ -59,6 +59,10 @@ DISCOUNT_CURVES = Table(
             blank="unless Sojourn extrapolates the curve by the method of 2027",
         ),
         "volatility_adjustment": Share("Volatility adjustment included in the rates"),
+        "months_rolled": Months(
+            "Time by which the curve is rolled forward, from its date to the valuation date",
+            blank="unless it is a locked-in curve and both dates are known",
+        ),
     },
 )
 
@@ -69,6 +73,7 @@ CURVE_TOTALS = Table(
     columns={
         "days_apart": Days("Time between the current curve's date and the valuation date, or 0 if either is unknown"),
         "undated": Count("1 if the current curve is read from a file and those dates cannot be compared, else 0"),
+        "locked_in_undated": Count("1 if the locked-in curve cannot be rolled forward for want of a date, else 0"),
         "other_regime": Count("1 if the current curve is extrapolated by the other regime's method, else 0"),
         "illustrative": Count("1 if the current or the locked-in curve is the illustrative one, else 0"),
     },

@@ -31,6 +31,7 @@ def content(results: Results) -> dict[str, Any] | None:
     if not study_curves:
         return None
     summary = results.table(DISCOUNT_CURVES)
+    is_of_another_day = summary["date"][0] not in (None, valuation.date)
     summary = summary.with_columns(
         results.translate_column(summary["source"]), formats.format_column(formats.day, summary["date"])
     )
@@ -52,6 +53,10 @@ def content(results: Results) -> dict[str, Any] | None:
     )
     return {
         "current": current,
+        "is_of_another_day": is_of_another_day,
+        "locked_in": summary.filter(curve=CurveName.LOCKED_IN).row(0, named=True)
+        if isinstance(valuation.locked_in, Curve)
+        else None,
         "flat": not isinstance(valuation.discount, Curve),
         "illustrative": illustrative,
         "adjusted": adjusted,

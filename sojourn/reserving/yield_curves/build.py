@@ -37,6 +37,7 @@ class BuiltCurve:
     alpha: float | None = None
     llfr: float | None = None
     volatility_adjustment: float = 0.0
+    months_rolled: float | None = None
 
 
 CurvesByRegime = dict[Regime | None, BuiltCurve]
@@ -60,7 +61,7 @@ class CurveBuilder:
         elif discount.country:
             return self._from_workbook(discount, discount.country)
         elif discount.illustrative:
-            curves = self._from_rates(_ILLUSTRATIVE, _ILLUSTRATIVE_EXTRAPOLATION, None)
+            curves = self._from_rates(_ILLUSTRATIVE, _ILLUSTRATIVE_EXTRAPOLATION, discount.date)
         else:
             rates = self.reader.read_table(self.locate(discount.path), discount.format)
             curves = self._from_rates(rates, discount.extrapolation, discount.date)

@@ -2,21 +2,24 @@
 
 import datetime
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 import polars as pl
 
 from sojourn.core.arrays import divide
+from sojourn.core.errors import InputError
+from sojourn.core.periods import calendar_months
 from sojourn.core.regulation import Regime
 from sojourn.reserving.yield_curves.build import BuiltCurve, CurvesByRegime
-from sojourn.reserving.yield_curves.term_structure import LONGEST_MATURITY
+from sojourn.reserving.yield_curves.term_structure import LONGEST_MATURITY, RolledCurve
 from sojourn.study.sections.curve import Curve, describe
 from sojourn.study.sections.valuation import Valuation
 from sojourn.tables.yield_curves import CurveName
 
 _MONTHS = np.arange(12 * LONGEST_MATURITY + 1)
-_PARAMETERS = ("last_liquid_point", "ufr", "alpha", "llfr", "volatility_adjustment")
+_PARAMETERS = ("last_liquid_point", "ufr", "alpha", "llfr", "volatility_adjustment", "months_rolled")
 _RATE_DECIMALS = 12
 
 Build = Callable[[str, float | Curve], tuple[CurvesByRegime, CurvesByRegime]]
@@ -47,7 +50,9 @@ def study_curves(options: Valuation, regime: Regime, build: Build) -> dict[Curve
         # It was fixed on an earlier day, so it takes the latest method that the study gives it, whatever the regime.
         locked_in, _ = build("locked_in", options.locked_in)
         latest = list(locked_in)[-1]
-        curves[CurveName.LOCKED_IN] = StudyCurve(describe(options.locked_in), latest, locked_in[latest])
+        curves[CurveName.LOCKED_IN] = StudyCurve(
+            describe(options.locked_in), latest, _rolled(locked_in[latest], options.date)
+        )
     if len(current) > 1:
         for name, (source, by_regime) in versions.items():
             for version, built in by_regime.items():
@@ -92,9 +97,30 @@ def curve_totals(curves: Mapping[CurveName, StudyCurve], options: Valuation, reg
     return {
         "days_apart": days_apart or 0,
         "undated": is_from_file and days_apart is None,
+        "locked_in_undated": isinstance(options.locked_in, Curve)
+        and curves[CurveName.LOCKED_IN].built.months_rolled is None,
         "other_regime": current.extrapolation not in (None, regime),
         "illustrative": any(isinstance(discount, Curve) and discount.illustrative for discount in discounts),
     }
+
+
+def _rolled(locked_in: BuiltCurve, valued_on: datetime.date | float) -> BuiltCurve:
+    """Return the locked-in curve as seen from the valuation date. Without both dates, the gate warns."""
+    if locked_in.date is None or not isinstance(valued_on, datetime.date):
+        return locked_in
+    if locked_in.date > valued_on:
+        raise InputError(
+            f"valuation.locked_in is dated {locked_in.date}, after the valuation on {valued_on}. Give the curve of the "
+            "day on which the rates were locked in."
+        )
+    months = calendar_months(locked_in.date, valued_on)
+    curve = RolledCurve(locked_in.curve, months)
+    if np.isnan(curve.log_factors(np.array([1 / 12]))).any():
+        raise InputError(
+            f"valuation.locked_in is dated {locked_in.date}, and ends before the month after the valuation on "
+            f"{valued_on}. Give a longer curve, or an 'extrapolation'."
+        )
+    return replace(locked_in, curve=curve, months_rolled=months)
 
 
 def _without_volatility_adjustment(discount: float | Curve) -> float | Curve:

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from sojourn.core.arrays import Floats
 from sojourn.core.errors import InputError
 from sojourn.core.frames import as_frame
-from sojourn.core.ties import TIME_TOLERANCE
+from sojourn.core.ties import TIME_TOLERANCE, snap
 from sojourn.study.sections.curve import HIGHEST_RATE, LOWEST_RATE
 
 LONGEST_MATURITY = 150
@@ -105,6 +105,19 @@ class ConvergingCurve(TermStructure):
         omega, beyond = np.log1p(self.ufr), np.maximum(years - self.smoothing_point, 0)
         accrued = omega * beyond - (self.llfr - omega) * np.expm1(-self.alpha * beyond) / self.alpha
         return np.asarray(self.liquid.log_factors(np.minimum(years, self.smoothing_point)) - accrued)
+
+
+@dataclass(frozen=True)
+class RolledCurve(TermStructure):
+    """The forward curve that an `earlier` curve implies so many `months` after its date: P(s + t) / P(s)."""
+
+    earlier: TermStructure
+    months: float
+
+    def log_factors(self, years: Floats) -> Floats:
+        # Added in months, so that rounding does not carry the curve's last maturity beyond its end.
+        later = self.earlier.log_factors((snap(12 * np.append(0, years)) + self.months) / 12)
+        return np.asarray(later[1:] - later[0])
 
 
 def last_liquid_forward(curve: TermStructure, smoothing_point: float, weights: Mapping[int, float]) -> float:

@@ -97,7 +97,10 @@ class Curve(Section):
     format: FileFormat = Field(
         default_factory=FileFormat, description="How the table is written, where that cannot be detected."
     )
-    date: Day | None = Field(None, description="The date of the rates in a table. EIOPA's workbook gives its own.")
+    date: Day | None = Field(
+        None,
+        description="The date of the rates. EIOPA's workbook gives its own. A locked-in curve is rolled from it.",
+    )
     country: Name | None = Field(None, description="The curve in EIOPA's workbook, such as Euro, France or CH.")
     volatility_adjustment: bool = Field(False, description="Takes EIOPA's curve with the volatility adjustment.")
     qb: str | None = Field(None, min_length=1, description="EIOPA's Qb workbook, for exact rates between the years.")
@@ -115,7 +118,7 @@ class Curve(Section):
             "path"
         }
         if self.illustrative:
-            unused, reason = keys_set, "does not apply to the illustrative curve"
+            unused, reason = keys_set - {"date"}, "does not apply to the illustrative curve"
         elif self.country:
             unused, reason = (
                 keys_set & {"format", "date"},

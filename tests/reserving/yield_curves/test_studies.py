@@ -12,6 +12,7 @@ from sojourn.reserving.yield_curves.term_structure import SpotRates
 from sojourn.study.load import load_study
 from tasks.closing.curve import STAGE
 from tests.shared import shared
+from tests.small_studies import run_path
 from tests.solvency.cases import TABLE, history, study
 from tests.studies import run_study, write_study
 
@@ -101,13 +102,61 @@ def test_negative_rates_by_country_and_an_older_locked_in_curve(tmp_path):
     swiss = {"path": workbook("20260131"), "country": "CH", "volatility_adjustment": True}
     french = {"path": workbook("20160331"), "country": "France"}
     ran = curves(tmp_path, swiss, "2026-01-31", locked_in=french)
+    locked_in, summary = factors(ran, "locked_in"), ran.table("discount_curves")
     assert spot(ran, 1) - spot(ran, 1, "basic") == pytest.approx(-0.0004)
-    assert spot(ran, 1, "locked_in") == pytest.approx(-0.00248)
-    assert ran.table("discount_curves").select("date", "ufr", "last_month").rows()[1:] == [
+    # The French curve of March 2016 is 118 months old.
+    in_2016 = factors(curves(tmp_path / "then", french, "2016-03-31"))
+    assert in_2016[12] == pytest.approx(1 / (1 - 0.00248))
+    assert locked_in[:1683] == pytest.approx(in_2016[118:] / in_2016[118], rel=1e-9)
+    assert summary.select("date", "ufr", "last_month").rows()[1:] == [
         (date(2026, 1, 31), 0.023, 1800),
-        (date(2016, 3, 31), 0.042, 1800),
+        (date(2016, 3, 31), 0.042, 1682),
     ]
     assert not failed(ran)
+
+
+@pytest.mark.parametrize("source", [{"path": "illustrative"}, {"path": "rates.csv", "extrapolation": TAIL}])
+def test_an_extrapolated_curve_is_rolled_forward_by_calendar_months(tmp_path, source):
+    old = source | {"date": "2020-02-29"}
+    then, now = factors(curves(tmp_path / "then", old, "2020-02-29")), curves(tmp_path, 0.02, locked_in=old)
+    assert factors(now, "locked_in")[:-82] == pytest.approx(then[82:] / then[82], rel=1e-9)
+    assert "locked_in_dated" not in failed(now)
+
+
+@pytest.mark.parametrize(("day", "message"), [("2027-01-31", "after the valuation"), ("1996-12-31", "ends before")])
+def test_a_locked_in_curve_that_does_not_span_the_valuation_is_refused(tmp_path, day, message):
+    with pytest.raises(InputError, match=message):
+        curves(tmp_path, 0.02, locked_in={"path": "rates.csv", "date": day})
+
+
+def five_years_of_annuity(folder, rates):
+    """1,000 a year is paid daily to a life that dies at 1% a year, on a curve locked in five years ago."""
+    content = {
+        "data": {"episodes": {"path": "lives.csv"}, "observed": {"to": "2024-12-31"}},
+        "states": {"invalid": {"to": "dead", "clock": "age", "unit": "year", "breaks": [45, 65]}},
+        "references": {"death": {"path": "death.csv"}},
+        "basis": {"sources": [{"state": "invalid", "to": "dead", "reference": "death"}]},
+        "contract": {
+            "end_age": 55,
+            "annuities": [{"state": "invalid", "amount": 1000, "every": "year", "paid": "daily"}],
+        },
+        "valuation": {"date": "2024-12-31", "discount": 0, "locked_in": {"path": "rates.csv", "date": "2019-12-31"}},
+    }
+    death = pl.DataFrame({"x": range(45, 66), "lx": 1e5 * np.exp(-0.01 * np.arange(21))})
+    lives = "id,birth,state,to,start,stop\n1,1975-01-01,invalid,,2024-01-01,\n"
+    return write_study(folder, content, lives=lives, death=death, rates="maturity,rate\n" + rates)
+
+
+def test_the_locked_in_reserve_is_on_the_forward_rates(tmp_path):
+    ran = run_path(five_years_of_annuity(tmp_path, "5,0\n10,0.02\n150,0.02\n"), "report", report=True)
+    force = 0.01 + np.log(1.02**2)
+    assert ran.table("reserves")["locked_in"].item() == pytest.approx(-1000 * np.expm1(-5 * force) / force, rel=3e-4)
+    assert "is rolled forward by 60 months" in ran.report
+
+
+def test_only_what_is_left_of_a_locked_in_curve_covers_the_cash_flows(tmp_path):
+    ran = run_path(five_years_of_annuity(tmp_path, "5,0\n8,0.02\n"), "valuation", closes=True)
+    assert ran.closing_checks == {"beyond_curve"}
 
 
 def test_an_adjustment_that_eiopa_does_not_give_is_refused(tmp_path):
@@ -196,4 +245,6 @@ def test_the_locked_in_reserve_stands_beside_the_current_one(pack):
     assert totals == pytest.approx((annuity(pack, "current"), annuity(pack, "locked_in")))
     assert "curve_illustrative" in failed(pack)
     assert "The volatility adjustment is 12" in pack.report
+    assert "locked_in_dated" in failed(pack)
+    assert "The locked-in curve is not rolled forward" in pack.report
     assert "Rules of 2027" in pack.report
