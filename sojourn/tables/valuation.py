@@ -350,6 +350,10 @@ TARIFF = Table(
             "The yearly premium, paid monthly in advance in the premium states, that is worth the single premium",
             blank="when no premium can fall due",
         ),
+        "terms": Text(
+            "The commonest terms among the lives of the segment and product, on which it is priced",
+            blank="when the contract takes no term from a column",
+        ),
     },
 )
 

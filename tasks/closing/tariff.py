@@ -1,5 +1,6 @@
 """Prices pure and level premiums by segment, product and age at subscription."""
 
+from sojourn.reserving.valuation.life_columns import with_deferred_days
 from sojourn.reserving.valuation.tariff import claims_near_each_age, new_subscribers, price, with_interval
 from sojourn.tables.experience import CRUDE_RATES
 from sojourn.tables.valuation import OPEN_STAYS, PRICED, TARIFF
@@ -11,12 +12,13 @@ from tasks.inputs.valuation import discount_curve, products
 def tariff(work: Workspace) -> None:
     study, options, contracts = work.study, work.study.tariff, products(work)
     assert options is not None
-    lives = new_subscribers(work.scan(OPEN_STAYS), options, study.amount_columns)
+    lives = new_subscribers(work.scan(OPEN_STAYS), options, contracts, study.deferred_column)
+    lives = with_deferred_days(lives, study)
     priced = price(lives, contracts, study.clocks, valued_basis(work), discount_curve(work))
     layout = study.layouts[options.state]
     events = claims_near_each_age(lives, work.table(CRUDE_RATES), contracts, layout, study.basis.sources)
     priced = with_interval(priced.with_columns(events=events), study.estimates.level)
-    work.save(TARIFF, priced.select(*TARIFF.columns))
+    work.save(TARIFF, priced.with_columns(terms="_terms").select(*TARIFF.columns))
     work.save(PRICED, priced.select(*PRICED.columns))
 
 

@@ -32,12 +32,15 @@ def content(results: Results) -> dict[str, Any] | None:
     if points.height:
         chart = charts.scatter(points, _("Mean duration of a claim (months)"), _("Claims a year"))
         figures.append(Figure(_("Incidence against mean duration, by age"), chart))
+    has_own_terms = results.table(TARIFF)["terms"].is_not_null().any()
     return {
+        "has_own_terms": has_own_terms,
         "figures": figures,
         "table": formats.tabulate(
             results.table(TARIFF),
             segment=_("Segment"),
             **({"product": _("Product")} if has_products else {}),
+            **({"terms": _("Terms")} if has_own_terms else {}),
             entry_age=(_("Age"), formats.number),
             incidence=(_("Claims a year"), formats.number),
             mean_duration=(_("Mean duration of a claim (months)"), formats.number),
