@@ -7,17 +7,19 @@ from functools import cached_property
 import polars as pl
 
 from sojourn.core.errors import InputError
+from sojourn.core.periods import calendar_months
 from sojourn.core.units import convert
 from sojourn.experience.state_table import Basis, read_basis
 from sojourn.reserving.contract.from_study import terms_by_product
 from sojourn.reserving.contract.terms import ContractTerms
 from sojourn.reserving.valuation.best_estimate import gross_best_estimate, total_best_estimate
 from sojourn.reserving.valuation.discount import DiscountCurve
+from sojourn.reserving.valuation.life_columns import stored_lives
 from sojourn.runs.opened import OpenedRun
 from sojourn.study.schema import Study
 from sojourn.tables.basis import BASIS
 from sojourn.tables.late_claims import LATE_RESERVES
-from sojourn.tables.valuation import CASH_FLOWS, RESERVE_TOTALS, RESERVES
+from sojourn.tables.valuation import RESERVE_TOTALS
 from sojourn.tables.yield_curves import DISCOUNT_FACTORS
 
 
@@ -38,13 +40,8 @@ class Closing:
 
     @cached_property
     def stays(self) -> pl.DataFrame:
-        """The open stays with their reserves, and with all three clocks in months, as `Portfolio` takes them."""
-        stays = self.run[RESERVES.name].rename({"duration_months": "duration", "seniority_months": "seniority"})
-        return stays.with_columns(pl.col("age") * 12)
-
-    @property
-    def cash_flows(self) -> pl.DataFrame:
-        return self.run[CASH_FLOWS.name]
+        """The open stays with their reserves, as `Portfolio` takes them."""
+        return stored_lives(self.run, self.study)
 
     @cached_property
     def basis(self) -> Basis:
@@ -54,13 +51,9 @@ class Closing:
     def curve(self) -> DiscountCurve:
         return DiscountCurve.read(self.run[DISCOUNT_FACTORS.name], "current")
 
-    @property
+    @cached_property
     def products(self) -> dict[str, ContractTerms]:
         return terms_by_product(self.study)
-
-    @property
-    def open_stay_reserve(self) -> float:
-        return total_best_estimate(self.run[RESERVE_TOTALS.name])
 
     @property
     def late_reserve(self) -> float:
@@ -83,6 +76,13 @@ class Closing:
         if months < 0:
             raise InputError(f"{self.run.folder} is valued at {start}, after {end}. Give the earlier run first.")
         return months
+
+    def calendar_months_until(self, later: "Closing") -> float:
+        """Return the same time in the calendar's months, of which every year has exactly 12."""
+        start, end = self.valuation_date, later.valuation_date
+        if isinstance(start, date) and isinstance(end, date):
+            return calendar_months(start, end)
+        return self.months_until(later)
 
     @cached_property
     def _late_reserves(self) -> pl.DataFrame | None:

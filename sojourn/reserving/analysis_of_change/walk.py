@@ -1,20 +1,27 @@
 """Walks from one closing's best estimate to the next, changing one thing at a time."""
 
 from collections.abc import Mapping
+from dataclasses import replace
+from math import ceil
 
 import numpy as np
 import polars as pl
 
 from sojourn.core.arrays import Floats, Mask
-from sojourn.core.graphs import reachable
-from sojourn.core.ties import TIME_TOLERANCE, snap
+from sojourn.core.ties import TIME_TOLERANCE
 from sojourn.reserving.analysis_of_change.closing import Closing
+from sojourn.reserving.analysis_of_change.old_contract import on_old_contract, with_columns_of
+from sojourn.reserving.contract.claim_states import is_in_claim
+from sojourn.reserving.contract.clocks import LifeClock, Steps
+from sojourn.reserving.contract.items import CashFlowItem
+from sojourn.reserving.contract.lives import CLAIM_DURATION
 from sojourn.reserving.contract.terms import ContractTerms
 from sojourn.reserving.valuation.discount import DiscountCurve
 from sojourn.reserving.valuation.portfolio import Portfolio
 from sojourn.reserving.valuation.request import ValuationRequest
-from sojourn.tables.covariates import covariate_name
-from sojourn.tables.valuation import ReservePart
+
+# A stored reserve differs by less than this share from a new valuation by the same method.
+_ROUNDING = 1e-9
 
 
 def walk(opening: Closing, closing: Closing) -> pl.DataFrame:
@@ -22,39 +29,39 @@ def walk(opening: Closing, closing: Closing) -> pl.DataFrame:
 
     The closing's stays are valued as the opening would have valued them, then on the new contract, the new basis and
     the new curve in turn. The reserve of a life that some step cannot value falls to the unexplained.
+
+    Both runs are valued again, so that what an earlier release valued otherwise is a step of its own.
     """
-    months = opening.months_until(closing)
-    expected_payments, expected_for_claims, expected_for_cover = _rolled_forward(opening, months)
-    forward_curve = opening.curve.months_later(months)
-    # The closing's amounts already hold the period's indexation.
-    old_terms = {
-        product: terms.months_later(round(snap(months)), indexed=False) for product, terms in opening.products.items()
-    }
+    at_opening, expected_payments, expected = _as_expected(opening, closing)
+    was_in_claim = opening.stays.select(is_in_claim(opening.products)).to_series().to_numpy()
+    forward_curve = opening.curve.months_later(opening.months_until(closing))
+    before = _at_opening(opening, closing)
     # Shaped (valuations, stays).
     values = np.array(
         [
-            _reserves(closing.stays, old_terms, forward_curve, contract_of=opening, basis_of=opening),
+            _reserves(*on_old_contract(opening, closing, before), forward_curve, contract_of=opening, basis_of=opening),
             _reserves(closing.stays, closing.products, forward_curve, contract_of=closing, basis_of=opening),
             _reserves(closing.stays, closing.products, forward_curve, contract_of=closing, basis_of=closing),
-            closing.stays["best_estimate"].to_numpy(),
+            _reserves(closing.stays, closing.products, closing.curve, contract_of=closing, basis_of=closing),
         ]
     )
+    of_opening, of_closing = _restatement(opening, at_opening), _restatement(closing, values[-1])
+    of_old_claims, of_old_cover, is_new_claim = _origins(opening, closing, before)
+    is_new_business = ~(of_old_claims | of_old_cover | is_new_claim)
+    # A new life never had the old contract, and another life that the opening did not hold may lack its columns.
+    has_no_old_value = is_new_business | (np.isnan(values[0]) & before["state"].is_null().to_numpy())
+    values[0, has_no_old_value] = values[1, has_no_old_value]
     values[:, np.isnan(values).any(axis=0)] = 0
-    as_at_opening, on_new_contract = values[:2]
-    in_claim = closing.stays["state"].is_in(closing.study.claim_states).to_numpy()
-    claim_was_running, was_insured = _known_to_opening(opening, closing, months)
-    # A new life never had the old contract.
-    is_new_business = ~in_claim & ~was_insured
-    as_at_opening[is_new_business] = on_new_contract[is_new_business]
     contract_change, basis_change, curve_change = np.diff(values.sum(axis=1))
     steps = {
         "opening": opening.gross_best_estimate,
-        "unwinding": expected_for_claims + expected_for_cover + expected_payments - opening.open_stay_reserve,
+        **({"valuation method": of_opening - of_closing} if of_opening or of_closing else {}),
+        "unwinding": expected.sum() + expected_payments - np.nansum(at_opening),
         "expected payments": -expected_payments,
-        "experience": as_at_opening[in_claim & claim_was_running].sum() - expected_for_claims,
-        "expected new claims": as_at_opening[~in_claim & was_insured].sum() - expected_for_cover,
-        "new claims": as_at_opening[in_claim & ~claim_was_running].sum(),
-        "new business": as_at_opening[is_new_business].sum(),
+        "experience": values[0, of_old_claims].sum() - expected[was_in_claim].sum(),
+        "expected new claims": values[0, of_old_cover].sum() - expected[~was_in_claim].sum(),
+        "new claims": values[0, is_new_claim].sum(),
+        "new business": values[0, is_new_business].sum(),
         "contract and renewal": contract_change,
         "assumptions": basis_change,
         "curve": curve_change,
@@ -67,17 +74,36 @@ def walk(opening: Closing, closing: Closing) -> pl.DataFrame:
     return pl.concat([table.with_columns(total=pl.col("amount").cum_sum()), last])
 
 
-def _rolled_forward(opening: Closing, months: float) -> tuple[float, float, float]:
-    """Return the net payments that the opening expected in the period, and the reserves that it expected at its end.
+def _as_expected(opening: Closing, closing: Closing) -> tuple[Floats, float, Floats]:
+    """Return the opening's reserves, the net payments that it expected in the period, and its reserves for the rest.
 
-    The reserves are that of the claims then running, and that of the future cover.
+    The last are each life's, and are valued on the day of the closing.
     """
-    flows = opening.cash_flows
-    share_past = np.clip(months - (flows["month"].to_numpy() - 1), 0, 1)
-    remaining = flows["present_value"].to_numpy() * (1 - share_past) / opening.curve(np.array(months))
-    is_cover = (flows["part"] == ReservePart.FUTURE_COVER).to_numpy()
-    payments = flows["expected"].to_numpy() @ share_past
-    return float(payments), float(remaining[~is_cover].sum()), float(remaining[is_cover].sum())
+    months, calendar_months = opening.months_until(closing), opening.calendar_months_until(closing)
+
+    def value(in_period: float, afterwards: float, curve: DiscountCurve) -> Floats:
+        def cut(item: CashFlowItem) -> CashFlowItem:
+            # A policy's anniversaries are on the calendar, whose months are not of equal length.
+            end = calendar_months if item.is_instalment and item.dated_on == LifeClock.SENIORITY else months
+            return replace(
+                item, schedules=(*item.schedules, Steps(LifeClock.CALENDAR, (end,), (in_period, afterwards)))
+            )
+
+        products = {product: terms.changed(cut) for product, terms in opening.products.items()}
+        return np.nan_to_num(_reserves(opening.stays, products, curve, contract_of=opening, basis_of=opening))
+
+    whole = _reserves(opening.stays, opening.products, opening.curve, contract_of=opening, basis_of=opening)
+    if not months:
+        return whole, 0.0, np.nan_to_num(whole)
+    payments = value(1, 0, replace(DiscountCurve.flat(0), horizon=ceil(months) + 2))
+    return whole, float(payments.sum()), value(0, 1, opening.curve) / opening.curve(np.array(months))
+
+
+def _restatement(closing: Closing, reserves: Floats) -> float:
+    """Return what a new valuation adds to a run's stored reserves, or 0 if it is only rounding."""
+    stored = closing.stays["best_estimate"].to_numpy()
+    difference = float(np.nansum(reserves - stored))
+    return difference if abs(difference) > _ROUNDING * np.nansum(np.abs(stored)) else 0.0
 
 
 def _reserves(
@@ -92,32 +118,41 @@ def _reserves(
     if basis_of.study.needs_age and stays["age"].has_nulls():
         return np.full(stays.height, np.nan)
     clocks = contract_of.study.clocks | basis_of.study.clocks
-    absent = [name for name in map(covariate_name, contract_of.study.amount_columns) if name not in stays.columns]
-    stays = stays.with_columns(
-        *(pl.lit(None, pl.Float64).alias(name) for name in absent),
-        # A stay in a state that neither study knows loses its product, and so its contract.
-        product=pl.when(pl.col("state").is_in(list(clocks))).then("product"),
+    # A stay in a state that neither study knows loses its product, and so its contract.
+    stays = with_columns_of(stays, basis_of).with_columns(
+        product=pl.when(pl.col("state").is_in(list(clocks))).then("product")
     )
     values = Portfolio(stays, products, clocks).value(ValuationRequest(basis_of.basis, curve))
     return values.reserves["best_estimate"].to_numpy()
 
 
-def _known_to_opening(opening: Closing, closing: Closing, months: float) -> tuple[Mask, Mask]:
-    """Return, for each of the closing's stays, whether its claim was running at the opening, and its life valued."""
-    graph, claim_states = opening.study.graph, opening.study.claim_states
-    within_claim = {state: [to for to in graph[state] if to in claim_states] for state in claim_states}
-    later_states = {state: sorted(reachable(within_claim, [state])) for state in claim_states}
-    at_opening = opening.stays.select(
-        "id",
-        _age="age",
-        _later_states=pl.col("state").replace_strict(later_states, default=None, return_dtype=pl.List(pl.String)),
-        _valued=True,
-    )
-    # Where ids are row numbers, they mean another life in each extract, so the ages must agree too, within a month.
-    is_same_life = pl.col("_valued") & ((pl.col("age") - pl.col("_age") - months).abs() < 1).fill_null(True)
-    is_same_stay = (pl.col("duration") > months + TIME_TOLERANCE) | (months == 0)
-    is_same_claim = is_same_life & pl.col("_later_states").list.contains(pl.col("state"))
-    known = closing.stays.join(at_opening, "id", "left", maintain_order="left").select(
-        running=is_same_stay | is_same_claim.fill_null(False), insured=is_same_stay | is_same_life.fill_null(False)
-    )
-    return known["running"].to_numpy(), known["insured"].to_numpy()
+def _at_opening(opening: Closing, closing: Closing) -> pl.DataFrame:
+    """Return the opening's row for the life of each of the closing's stays, or an empty row if it had none."""
+    now, months = closing.stays, opening.months_until(closing)
+    before = now.select("id").join(opening.stays, "id", "left", maintain_order="left")
+    # Where ids are row numbers, they mean another life in each extract. So the ages must agree too, within a month, or
+    # without them the seniorities.
+    time_passed = (now["age"] - before["age"]).fill_null(now["seniority"] - before["seniority"])
+    return before.select(pl.when((time_passed - months).abs() < 1).then(pl.all()))
+
+
+def _origins(opening: Closing, closing: Closing, before: pl.DataFrame) -> tuple[Mask, Mask, Mask]:
+    """Return which of the closing's stays stem from the opening's claims, which from its cover, and the new claims.
+
+    A claimant's reserve holds its cover after a recovery. So whatever becomes of it stays with the old claims, unless
+    the opening stopped following it on recovery.
+    """
+    now, months = closing.stays, opening.months_until(closing)
+    in_claim = now.select(is_in_claim(closing.products)).to_series()
+    was_in_claim = before.select(is_in_claim(opening.products)).to_series()
+    if CLAIM_DURATION in now.columns:
+        is_unbroken = now[CLAIM_DURATION].fill_null(now["duration"]) > months + TIME_TOLERANCE
+    else:
+        is_unbroken = (now["duration"] > months + TIME_TOLERANCE) | (
+            was_in_claim & in_claim & (now["state"] != before["state"])
+        )
+    is_unbroken |= months == 0
+    was_followed = before["product"].is_in([product for product, terms in opening.products.items() if terms.active])
+    of_old_claims = (in_claim & is_unbroken) | (was_in_claim & was_followed)
+    of_old_cover = ~of_old_claims & ~in_claim & (is_unbroken | before["state"].is_not_null())
+    return of_old_claims.to_numpy(), of_old_cover.to_numpy(), (in_claim & ~of_old_claims).to_numpy()
