@@ -13,6 +13,7 @@ from sojourn.core.frames import exact_sum
 from sojourn.core.ties import snap
 from sojourn.core.units import DAYS
 from sojourn.experience.state_table import Basis
+from sojourn.reserving.contract.lives import CLAIM_DURATION
 from sojourn.reserving.contract.terms import ContractTerms
 from sojourn.reserving.valuation.discount import DiscountCurve
 from sojourn.reserving.valuation.portfolio import Portfolio
@@ -24,15 +25,9 @@ from sojourn.tables.triangles import CellStatus
 _FIGURES = ("undiscounted", "discounted", "reported")
 
 
-def months_since_onset(claims: pl.DataFrame, history: pl.DataFrame, claim_states: Sequence[str]) -> pl.Series:
-    """Return the months since each open claim began, through all its states.
-
-    `history` is the result of sql/late_claims/claim_history.sql. A claim that it lacks takes its `duration`.
-    """
-    onsets = history.filter(pl.col("state").is_in(claim_states)).group_by("id").agg(months=-pl.col("entered").min())
-    return (
-        claims.join(onsets, "id", "left", maintain_order="left").select(pl.coalesce("months", "duration")).to_series()
-    )
+def months_since_onset(claims: pl.DataFrame) -> pl.Series:
+    """Return the months since each open claim began, through all the claim states of its product."""
+    return claims.select(pl.coalesce(pl.col(f"^{CLAIM_DURATION}$"), "duration")).to_series()
 
 
 def years_ago(months: pl.Series, valued_on: date | float) -> pl.Series:

@@ -3,6 +3,7 @@
 import polars as pl
 
 from sojourn.core.regulation import Regime
+from sojourn.reserving.contract.claim_states import is_in_claim
 from sojourn.solvency import accident_years
 from sojourn.solvency.provisions import non_life_claims_provision, with_line
 from sojourn.solvency.qrt.cells import CELL_SCHEMA, TemplateCells
@@ -28,9 +29,8 @@ from sojourn.tables.triangles import TRIANGLES
 from sojourn.tables.valuation import OPEN_STAYS, RESERVE_TOTALS
 from tasks.engine.stage import Stage, Workspace
 from tasks.inputs.basis import valued_basis
-from tasks.inputs.claims import claim_history
 from tasks.inputs.solvency import applied_regime, has_pack, is_reinsurer, rules_under, solvency_options
-from tasks.inputs.valuation import discount_curve, portfolio, valuation_options
+from tasks.inputs.valuation import discount_curve, portfolio, products, valuation_options
 
 
 def templates(work: Workspace) -> None:
@@ -82,8 +82,8 @@ def _claims_by_year(work: Workspace) -> ClaimsByYear | None:
     def non_life_rows(table: Table) -> pl.DataFrame:
         return with_line(work.table(table), options.line_of).filter(line=LineOfBusiness.INCOME_PROTECTION)
 
-    claims = non_life_rows(OPEN_STAYS).filter(pl.col("state").is_in(study.claim_states))
-    months = accident_years.months_since_onset(claims, claim_history(work, valued_on), study.claim_states)
+    claims = non_life_rows(OPEN_STAYS).filter(is_in_claim(products(work)))
+    months = accident_years.months_since_onset(claims)
     years_ago = accident_years.years_ago(months, valued_on)
     basis, curve = valued_basis(work), discount_curve(work)
     provisions = [accident_years.open_claim_provisions(portfolio(work, claims), years_ago, basis, curve)]

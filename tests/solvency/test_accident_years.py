@@ -6,6 +6,7 @@ import polars as pl
 import pytest
 
 from sojourn.core.units import DAYS
+from sojourn.reserving.contract.lives import CLAIM_DURATION
 from sojourn.solvency.accident_years import late_claim_provisions, months_since_onset, provisions_by_year, years_ago
 from sojourn.solvency.qrt.claims import non_life_claims
 
@@ -21,9 +22,9 @@ def test_with_plain_numbers_the_year_does_not_depend_on_rounding():
 
 
 def test_a_claim_dates_from_its_first_claim_state():
-    claims = pl.DataFrame({"id": ["moved on", "no history"], "duration": [4.0, 7.0]})
-    history = pl.DataFrame({"id": "moved on", "state": ["active", "ill", "invalid"], "entered": [-90.0, -15.0, -4.0]})
-    assert months_since_onset(claims, history, ["ill", "invalid"]).to_list() == [15, 7]
+    claims = pl.DataFrame({"duration": [4.0, 7.0], CLAIM_DURATION: [15.0, None]})
+    assert months_since_onset(claims).to_list() == [15, 7]
+    assert months_since_onset(claims.drop(CLAIM_DURATION)).to_list() == [4, 7]
 
 
 def test_late_claims_are_spread_by_their_number_and_only_the_pending_are_reported():
