@@ -31,7 +31,9 @@ _KIND = Code("Late claims are not yet reported. Pending claims are reported and 
 _SEGMENT = Text("The segment of the known claims that these claims resemble")
 _PRODUCT = Text("The product of the known claims that these claims resemble")
 _ONSET_STATE = Text("The state in which the claim begins")
-_AMOUNTS = AsReceived("Each column of amounts that a contract names")
+_AMOUNTS = AsReceived(
+    "The amounts and the terms that the contracts name, and what the valuation reads of a life's past"
+)
 
 LATE_COUNTS = Table(
     "tables/late_counts",
@@ -102,7 +104,9 @@ WORK_LATE_MIX = Table(
         "product": Text("The claim's product"),
         "state": _ONSET_STATE,
         "came_from": Text("The state before the claim", blank="when the study has no active state that leads to it"),
+        "duration": Months("The time in the state at onset, which is 0"),
         "age": Months("The age at onset, or 0 if it is unknown"),
+        "seniority": Months("The time from subscription to onset"),
         "seen_from": Months("The duration at which the claim's observation began"),
     },
     other_columns=_AMOUNTS,
@@ -119,7 +123,7 @@ LATE_STAYS = Table(
         "state": Text("The state at the valuation date"),
         "duration": Months("The time in that state"),
         "age": Months("The age at the valuation date"),
-        "seniority": Months("The time since subscription, taken to be the duration"),
+        "seniority": Months("The time since subscription, or since onset if no term of a claim reads it"),
         "weight": Count("The expected number of claims that the point stands for"),
     },
     other_columns=_AMOUNTS,

@@ -1,10 +1,10 @@
 -- One row per stay, up to the valuation, of each claim that is open then. The active stay that led to the claim is
 -- included. Times are in months from the valuation, so none is positive.
--- Views: checked_stays, open_stays, claim_states
+-- Views: product_stays, open_stays, claim_states
 -- Variables: valued_at, one_month
 WITH stays AS (
-    SELECT id, state, entered, arg_max("to", stop) AS "to", max(stop) AS stop
-    FROM checked_stays
+    SELECT id, state, entered, arg_max("to", stop) AS "to", max(stop) AS stop, arg_max(_product, stop) AS _product
+    FROM product_stays
     WHERE rule IS NULL AND entered < getvariable('valued_at') AND id IN (SELECT id FROM open_stays)
     GROUP BY id, state, entered
 ),
@@ -13,10 +13,10 @@ WITH stays AS (
 stay_links AS (
     SELECT
         *,
-        stop >= getvariable('valued_at') AND state IN (SELECT state FROM claim_states)
+        stop >= getvariable('valued_at') AND state IN (SELECT state FROM claim_states WHERE product = stays._product)
         OR coalesce(
             stop = lead(entered) OVER life AND "to" = lead(state) OVER life
-            AND "to" IN (SELECT state FROM claim_states), false
+            AND "to" IN (SELECT state FROM claim_states WHERE product = stays._product), false
         ) AS is_linked
     FROM stays
     WINDOW life AS (PARTITION BY id ORDER BY entered)

@@ -36,7 +36,7 @@ from tasks.engine.stage import Stage, Workspace
 from tasks.inputs.claims import attach_claim_states, attach_onsets
 from tasks.inputs.extracts import extract_summary
 from tasks.inputs.late_claims import late_book
-from tasks.inputs.valuation import discount_curve
+from tasks.inputs.valuation import discount_curve, products
 
 
 def late_claims(work: Workspace) -> None:
@@ -44,7 +44,7 @@ def late_claims(work: Workspace) -> None:
     assert options is not None
     assert valued_on is not None
     known = _known_claims(work, valued_on)
-    work.save(WORK_LATE_MIX, recent_claims(known, study, options.mix_months, valued_on))
+    work.save(WORK_LATE_MIX, recent_claims(known, _past_stays(work), study, products(work), valued_on))
 
     late, counted_twice = None, 0
     if options.triangle:
@@ -76,6 +76,14 @@ def _known_claims(work: Workspace, valued_on: date) -> pl.DataFrame:
     path = work.scratch / "known_claims.parquet"
     work.db.write(work.db.text("late_claims/known_claims"), path)
     return add_product(pl.read_parquet(path, glob=False), work.study.products)
+
+
+def _past_stays(work: Workspace) -> pl.DataFrame:
+    """Return the stays of the lives that have had a claim, or none if no contract reads them."""
+    stays = work.db.connection.sql(work.db.text("late_claims/past_stays"))
+    are_read = any(contract.pool or contract.paid_up for contract in work.study.contracts.values())
+    frame: pl.DataFrame = (stays if are_read else stays.limit(0)).pl()
+    return frame
 
 
 def _late_counts(work: Workspace, name: str, acceptance: float, valued_on: date) -> tuple[LateCounts, int]:

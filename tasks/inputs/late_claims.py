@@ -3,6 +3,7 @@
 from sojourn.basis.deferred import counted_from
 from sojourn.reserving.late_claims.book import LateBook
 from sojourn.reserving.late_claims.mix import first_durations_seen
+from sojourn.reserving.late_claims.terms import late_terms
 from sojourn.tables.covariates import covariate_name
 from sojourn.tables.late_claims import LATE_COUNTS, WORK_LATE_MIX
 from tasks.engine.stage import Workspace
@@ -18,7 +19,7 @@ def late_book(work: Workspace) -> LateBook:
         counts={kind: rows["claims"].to_numpy() for (kind,), rows in counts.items()},
         mix=mix,
         columns=tuple(map(covariate_name, work.study.amount_columns)),
-        products=products(work),
+        products={product: late_terms(terms) for product, terms in products(work).items()},
         clocks=work.study.clocks,
         basis=counted_from(valued_basis(work), first_durations_seen(mix)),
     )

@@ -1,14 +1,24 @@
-"""The mix: the recent known claims whose segments, products, states, ages and amounts late and pending claims take."""
+"""The mix: the recent known claims whose segments, products, states, ages and terms late and pending claims take."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from datetime import date
 
+import numpy as np
 import polars as pl
 
 from sojourn.core.errors import FitError, InputError
 from sojourn.core.frames import exact_sum
-from sojourn.core.ties import snap
+from sojourn.core.ties import TIME_TOLERANCE, snap
 from sojourn.core.units import DAYS
+from sojourn.experience.state_table import DEFERRED_DAYS
+from sojourn.reserving.contract.faults import term_faults
+from sojourn.reserving.contract.lives import PAID_UP_SENIORITY, POOL_USED, SEEN_FROM, LifeTerms
+from sojourn.reserving.contract.payments import pool_drawn
+from sojourn.reserving.contract.terms import ContractTerms
+from sojourn.reserving.late_claims.terms import at_onset, late_terms, read_by_claims
+from sojourn.reserving.valuation.life_columns import with_deferred_days
+from sojourn.reserving.valuation.portfolio import GROUP
 from sojourn.study.schema import Study
 from sojourn.study.sections.states import Clock
 from sojourn.study.values import end_of
@@ -18,31 +28,26 @@ from sojourn.tables.covariates import covariate_name
 _MEAN_DECIMALS = 6
 
 
-def recent_claims(known: pl.DataFrame, study: Study, months: int, valued_on: date) -> pl.DataFrame:
-    """Return the mix: the known claims of the last `months` months whose product has a contract.
+def recent_claims(
+    known: pl.DataFrame, past_stays: pl.DataFrame, study: Study, products: Mapping[str, ContractTerms], valued_on: date
+) -> pl.DataFrame:
+    """Return the mix: the known claims of the last `mix_months` whose product has a contract, each at its onset.
 
-    `known` is the result of sql/late_claims/known_claims.sql, with each claim's `product`.
+    `known` is the result of sql/late_claims/known_claims.sql, with each claim's `product`. `past_stays` is that of
+    past_stays.sql, which only a pool or paid-up cover reads.
     """
-    recent = known.filter(
-        pl.col("entered") >= end_of(valued_on) - months * DAYS["month"], pl.col("product").is_in(list(study.contracts))
+    assert study.late_claims is not None
+    months = study.late_claims.mix_months
+    recent = known.with_columns(duration=(end_of(valued_on) - pl.col("entered")) / DAYS["month"]).filter(
+        pl.col("entered") >= end_of(valued_on) - months * DAYS["month"], pl.col("product").is_in(list(products))
     )
     if recent.is_empty():
         raise FitError(f"No known claim began in the last {months} months. Raise late_claims.mix_months.")
-    # Where the extract does not say which state a claim came from, take the first active state that leads to it.
-    usual_origin = {to: state for state in reversed(study.active_states) for to in study.graph[state]}
-    amounts = [covariate_name(header) for header in study.amount_columns]
-    mix = recent.select(
-        "segment",
-        "product",
-        "state",
-        pl.coalesce("came_from", pl.col("state").replace_strict(usual_origin, default=None, return_dtype=pl.String)),
-        pl.col("age").fill_null(0),
-        "seen_from",
-        *(pl.col(name).fill_null(pl.col(name).mean().round(_MEAN_DECIMALS).over("product")) for name in amounts),
-    )
-    _refuse_annuities_without_amounts(mix, study)
-    # What is still blank is a column that the product's annuities do not use.
-    return mix.with_columns(pl.col(amounts).fill_null(0))
+    by_product = with_deferred_days(recent, study).with_row_index("_position").partition_by("product", as_dict=True)
+    parts = (_at_onset(claims, past_stays, study, products[product]) for (product,), claims in by_product.items())
+    mix = pl.concat(parts, how="diagonal_relaxed").sort("_position").drop("_position")
+    unread = (covariate_name(header) for terms in products.values() for header in late_terms(terms).headers)
+    return mix.with_columns(pl.lit(None, pl.Float64).alias(name) for name in sorted({*unread} - {*mix.columns}))
 
 
 def first_durations_seen(mix: pl.DataFrame) -> dict[str, float]:
@@ -54,7 +59,7 @@ def mix_table(mix: pl.DataFrame, clocks: Mapping[str, Clock], claims: float) -> 
     """Return the table `late_mix`: so many `claims`, spread by segment, product, state and band of age at onset."""
     band_start = pl.lit(None, pl.Float64)
     for state, clock in clocks.items():
-        for index, entry_age in enumerate((clock.entry_ages or ())[:-1]):
+        for index, entry_age in enumerate(((clock.kind != "seniority" and clock.entry_ages) or ())[:-1]):
             # The first band also takes the younger claims. Each later band overrides the one before.
             has_reached_band = (snap(pl.col("age") / 12) >= entry_age) | (index == 0)
             band_start = pl.when(pl.col("state") == state, has_reached_band).then(entry_age).otherwise(band_start)
@@ -68,9 +73,69 @@ def mix_table(mix: pl.DataFrame, clocks: Mapping[str, Clock], claims: float) -> 
     )
 
 
-def _refuse_annuities_without_amounts(mix: pl.DataFrame, study: Study) -> None:
-    for product, contract in study.contracts.items():
-        headers = sorted({annuity.amount for annuity in contract.annuities if isinstance(annuity.amount, str)})
-        claims = mix.filter(product=product)
-        if blank := [header for header in headers if claims[covariate_name(header)].has_nulls()]:
-            raise InputError(f"No recent claim has an amount in '{blank[0]}', so late claims cannot be given one.")
+def _at_onset(claims: pl.DataFrame, past_stays: pl.DataFrame, study: Study, terms: ContractTerms) -> pl.DataFrame:
+    """Return one product's claims as lives at their onset, with their amounts and the terms that a claim reads.
+
+    Their `age` and `seniority` are those at onset, and their `duration` runs from it to the valuation.
+    """
+    read, amounts = read_by_claims(terms, study.onset_states), list(map(covariate_name, study.amount_columns))
+    claims = claims.with_columns(pl.col(amounts).fill_null(pl.col(amounts).mean().round(_MEAN_DECIMALS)))
+    annuities = (item.amount.column for item in read.items if item.is_annuity and item.amount.column)
+    if blank := [header for header in annuities if claims[covariate_name(header)].has_nulls()]:
+        raise InputError(f"No recent claim has an amount in '{blank[0]}', so late claims cannot be given one.")
+    # What is still blank is a column that the product's annuities do not use.
+    claims = claims.with_columns(pl.col(amounts).fill_null(0))
+    now = LifeTerms(terms, claims.with_columns(pl.col("age", "seniority") + pl.col("duration")))
+    _refuse_faulty_terms(LifeTerms(read, now.lives), study)
+    past = claims.select("id", _onset=-pl.col("duration")).with_row_index("life").join(past_stays, "id")
+    past = past.with_columns(pl.col("life").cast(pl.Int64)).sort("life", "entered")
+    own_past = list(_own_past(now, past))
+    # Where the extract does not say which state a claim came from, take the first active state that leads to it.
+    usual_origin = {to: state for state in reversed(terms.active) for to in study.graph[state]}
+    own_terms = map(covariate_name, read_by_claims(late_terms(terms), study.onset_states).headers)
+    own_rates = (name for name in (DEFERRED_DAYS, SEEN_FROM) if name in claims.columns)
+    return claims.with_columns(at_onset(now)).select(
+        "_position",
+        *GROUP,
+        pl.coalesce("came_from", pl.col("state").replace_strict(usual_origin, default=None, return_dtype=pl.String)),
+        pl.lit(0.0).alias("duration"),
+        pl.col("age").fill_null(0),
+        "seniority",
+        "seen_from",
+        *(pl.col(name).cast(pl.Float64) for name in dict.fromkeys([*amounts, *own_terms, *own_rates])),
+        *own_past,
+    )
+
+
+def _refuse_faulty_terms(claims: LifeTerms, study: Study) -> None:
+    terms = claims.terms
+    # An active life's renewal date may not have passed, but that of a claim may.
+    for fault, has_fault in term_faults(LifeTerms(replace(terms, active=()), claims.lives), study.graph):
+        if has_fault.any():
+            raise InputError(
+                f"Late claims take the terms of the claim in data row {claims.lives['_row'][int(has_fault.argmax())]}, "
+                f"but {fault}. Correct it, or lower late_claims.mix_months."
+            )
+    end_ages = (terms.end_age, *(item.end_age for item in terms.items))
+    if claims.lives["age"].has_nulls() and (dated := list(filter(claims.holds_dates, end_ages))):
+        raise InputError(f"Late claims take the dates in '{dated[0]}' as end ages, so the claims need dates of birth.")
+
+
+def _own_past(now: LifeTerms, past: pl.DataFrame) -> Iterator[pl.Series]:
+    """Yield what each life had drawn from its pool before the onset, and its seniority on becoming paid up."""
+    pool, paid_up, is_earlier = now.terms.pool, now.terms.paid_up, pl.col("entered") < pl.col("_onset") - TIME_TOLERANCE
+    if pool and pool.used is None:
+        yield pl.Series(POOL_USED, pool_drawn(now, past.filter(is_earlier), whole=True))
+    elif pool and isinstance(pool.used, str):
+        # The column also holds what this very claim has drawn.
+        unused = LifeTerms(replace(now.terms, pool=replace(pool, used=0.0)), now.lives)
+        since_onset = pool_drawn(unused, past.filter(~is_earlier), whole=True)
+        yield pl.Series(POOL_USED, np.maximum(unused.pool_left - now.pool_left - since_onset, 0).round(_MEAN_DECIMALS))
+    if paid_up and paid_up.full_amounts:
+        entries = past.filter(is_earlier, state=paid_up.state).group_by("life").agg(pl.col("entered").min())
+        seniority = np.full(now.lives.height, np.nan)
+        seniority[entries["life"]] = now.lives["seniority"].gather(entries["life"]) + entries["entered"]
+        # Lives that keep the same share can then be one model point.
+        starts = np.array([0, *paid_up.kept.breaks])
+        step = starts[np.searchsorted(paid_up.kept.breaks, seniority + TIME_TOLERANCE)]
+        yield pl.Series(PAID_UP_SENIORITY, np.where(np.isnan(seniority), np.nan, step), nan_to_null=True)

@@ -1,111 +1,219 @@
-"""Follows one claim from its onset, in the middle of a month, to the end of each month after it.
+"""Asks the valuation what becomes of claims between their onset and the valuation date.
 
-Months are counted from that of the onset, which is 0. The probability e_s(m) of entering the claim state s in month m
-solves the renewal equation
-
-    e_s(m) = [s is the state of onset, and m = 0] + Σ_r Σ_{j ≤ m} e_r(j) q_rs(j, m),
-
-where q_rs(j, m) is the probability that a stay in r, begun in month j, ends with a move to s in month m.
+A claim of k months back began k + ½ months ago. It is valued from the start of its month of onset, with a duration of
+−½, so that months of projection are calendar months and the valuation date is the end of month k, counted from 0.
 """
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from math import inf
 
 import numpy as np
+import polars as pl
 
-from sojourn.core.arrays import Floats, Mask
-from sojourn.core.ties import TIME_TOLERANCE
-from sojourn.reserving.contract.items import CashFlowItem
+from sojourn.core.arrays import Floats, Indices
+from sojourn.experience.state_table import BORN, Basis, StateTable
+from sojourn.reserving.contract.clocks import LifeClock, Steps
+from sojourn.reserving.contract.items import Amount, CashFlowItem
+from sojourn.reserving.contract.lives import CLAIM_DURATION, POLICY_END, POOL_USED, SEEN_FROM, WEIGHT, LifeTerms
+from sojourn.reserving.contract.payments import payments_along, pool_drawn
 from sojourn.reserving.contract.terms import ContractTerms
-from sojourn.reserving.late_claims.decrements import Decrements
-from sojourn.reserving.late_claims.projection import StayProjection, StayProjector, can_fall_due
+from sojourn.reserving.late_claims.terms import lump_sums_on_onset
+from sojourn.reserving.valuation.discount import DiscountCurve
+from sojourn.reserving.valuation.portfolio import Portfolio, PortfolioValues
+from sojourn.reserving.valuation.request import ValuationRequest
+from sojourn.study.sections.states import Clock
+from sojourn.tables.covariates import covariate_name
+from sojourn.tables.valuation import PaymentKind
 
-# Further moves between claim states are no longer followed once they are less likely than this.
+_HALF_MONTH = 0.5
+_FROM_ONSET = Steps(LifeClock.DURATION, (0.0,), (0.0, 1.0))
+_ONE_PAYMENT = CashFlowItem("", PaymentKind.BENEFIT, "", Amount(), 1.0, "at_once")
+# A monthly probability is the difference of two cumulative ones, so below this it is rounding.
 _NEGLIGIBLE_PROBABILITY = 1e-14
+
+Arrears = list[tuple[str, str, CashFlowItem, Floats]]
+"""A segment, a state of onset, an item, and what is owed for it on one claim of each number of months back."""
 
 
 @dataclass(frozen=True)
-class ClaimCourse:
-    """What becomes of one claim, month by month.
+class Onsets:
+    """One product's model `points` at their onset, and the numbers of `months_back`, rising, at which claims began."""
 
-    `in_stay[state][j, m]` is the probability of being, at the end of month m, in a stay that began in month j.
-    `payments` holds each item of the contract, with the expected number of its units that fall due in each month.
-    `outside_basis` is the probability of outlasting the basis with something still due.
+    product: str
+    points: pl.DataFrame
+    months_back: Indices
+    terms: ContractTerms
+    clocks: Mapping[str, Clock]
+    basis: Basis
+
+    def arrears(self) -> tuple[Arrears, float]:
+        """Return what fell due before the valuation, premiums apart, and the weight then outside the basis."""
+        items = [item for item in self.terms.items if item.state in self.terms.claim_states]
+        items = [item for item in items if not item.follows_premiums]
+        numbered = tuple(replace(_from_onset(item), label=str(number)) for number, item in enumerate(items))
+        pool = self.terms.pool
+        pool = pool and replace(pool, annuities=tuple(map(_from_onset, pool.annuities)))
+        terms = replace(self.terms.claims_only(), items=numbered, boundary=inf, pool=pool)
+        lives, arrears, outside_basis = _before_onset(self._annuitants), list(self._lump_sums()), 0.0
+        for months_back in self._alike_months(any(map(_follows_calendar, items))):
+            valued = self._value(lives, terms, months_back, cash_flows=True)
+            outside = lives[WEIGHT].to_numpy() @ valued.reserves["outside_basis"].fill_null(1).to_numpy()
+            outside_basis = max(outside_basis, float(outside))
+            series = valued.cash_flows.partition_by("segment", "state", "payment", as_dict=True)
+            for (segment, state, number), flows in series.items():
+                item, owed = items[int(number)], np.zeros(self.months_back[-1] + 1)
+                by_month = np.bincount(flows["month"].to_numpy() - 1, flows["expected"].to_numpy(), owed.size)
+                # The projection is that of the oldest of these claims. A later one's amounts have grown for longer.
+                growth = (1 + item.growth) ** ((months_back[-1] - months_back) / 12)
+                owed[months_back] = by_month.cumsum()[months_back] * growth
+                arrears.append((segment, state, item, owed))
+        return arrears, outside_basis
+
+    def running_stays(self) -> pl.DataFrame:
+        """Return the stays that may be running at the valuation, with their `_months_back` and their `weight`.
+
+        The weight is that of the point, times the probability of entering the stay and then of lasting in it.
+        """
+        points, parts = self._annuitants, []
+        for months_back in self._alike_months(False):
+            entries = pl.concat(
+                [points.with_columns(_entered=0.0, _later=False), *self._later_entries(points, months_back)],
+                how="diagonal",
+            )
+            stays = entries.join(pl.DataFrame({"_months_back": months_back}), how="cross", maintain_order="left_right")
+            for (state,), in_state in (
+                stays.filter(pl.col("_entered") <= pl.col("_months_back")).partition_by("state", as_dict=True).items()
+            ):
+                parts.append(in_state.with_columns(pl.col(WEIGHT) * self._lasting(in_state, state, months_back)))
+        if not parts:
+            return pl.DataFrame()
+        ago = pl.col("_months_back") + _HALF_MONTH
+        stays = pl.concat(parts, how="diagonal").filter(pl.col(WEIGHT) > 0)
+        if any(LifeClock.CLAIM_DURATION in item.clocks for item in self.terms.items):
+            stays = _in_half_months(stays)
+        stays = stays.with_columns(
+            pl.col("age", "seniority") + ago, ago.alias(CLAIM_DURATION), duration=ago - pl.col("_entered")
+        )
+        if self.terms.pool and stays.height:
+            stays = stays.with_columns(self._pool_used(stays))
+        return stays.drop("_entered", "_later", "_onset_state", "came_from")
+
+    @property
+    def _annuitants(self) -> pl.DataFrame:
+        """The points whose state of onset pays an annuity. The others are owed a lump sum alone."""
+        return self.points.filter(pl.col("state").is_in(self.terms.claim_states)).with_columns(_onset_state="state")
+
+    @property
+    def _tables(self) -> list[StateTable]:
+        return [table for (_, state), table in self.basis.items() if state in self.terms.claim_states]
+
+    def _alike_months(self, follows_calendar: bool) -> list[Indices]:
+        """Return the months back in sets that one projection serves: all together, unless the date of onset matters."""
+        is_generational = any(axis.column == BORN for table in self._tables for axis in table.life_axes)
+        return list(self.months_back[:, None]) if follows_calendar or is_generational else [self.months_back]
+
+    def _value(
+        self, lives: pl.DataFrame, terms: ContractTerms, months_back: Indices, cash_flows: bool = False
+    ) -> PortfolioValues:
+        """Value lives without interest, from the month of onset of the oldest of these claims to the valuation date."""
+        months = int(months_back[-1]) + 1
+        portfolio = Portfolio(lives, {self.product: terms.months_later(-months, indexed=True)}, self.clocks)
+        # Without cash flows to add up, one more month holds what is due in advance at the end of the last.
+        curve = replace(DiscountCurve.flat(0), horizon=months + (not cash_flows))
+        return portfolio.value(ValuationRequest(self.basis, curve, cash_flows=cash_flows))
+
+    def _lump_sums(self) -> Iterator[tuple[str, str, CashFlowItem, Floats]]:
+        """Yield what is owed for the onset itself. The claims are accepted, so nothing limits their cover."""
+        items = lump_sums_on_onset(self.terms, self.points["state"].unique())
+        if not items:
+            return
+        claims = self.points.join(pl.DataFrame({"_months_back": self.months_back}), how="cross")
+        ago = pl.col("_months_back") + _HALF_MONTH
+        stays = claims.with_row_index("life").select(
+            pl.col("life").cast(pl.Int64), state="came_from", to="state", entered=-ago - pl.col("seniority"), stop=-ago
+        )
+        lives = claims.with_columns(pl.col("age", "seniority") + ago, duration=ago)
+        terms = replace(self.terms, items=tuple(items), waiting={}, boundary=inf, pool=None)
+        paid = payments_along(LifeTerms(terms, lives), stays.drop_nulls("state"), whole=True)
+        owed = claims[paid.life].with_columns(_item=paid.item, _owed=pl.col(WEIGHT) * paid.amount)
+        for (segment, state, item), rows in owed.partition_by("segment", "state", "_item", as_dict=True).items():
+            by_month = np.bincount(rows["_months_back"], rows["_owed"], self.months_back[-1] + 1)
+            yield segment, state, items[item], by_month
+
+    def _later_entries(self, points: pl.DataFrame, months_back: Indices) -> Iterator[pl.DataFrame]:
+        """Yield the points' moves to each claim state, weighted, with the month in which it is `_entered`."""
+        states, months = self.terms.claim_states, np.arange(months_back[-1] + 1.0)
+        for to in states:
+            # Like a commission, these stop with the cover, so each life counts its moves up to its own policy's end.
+            moves = tuple(
+                replace(_ONE_PAYMENT, state=state, to=(to,), share_of=PaymentKind.PREMIUM)
+                for state in states
+                if to in self.clocks[state].exits
+            )
+            if not moves or points.is_empty():
+                continue
+            entries = points.join(pl.DataFrame({"_entered": months}), how="cross", maintain_order="left_right")
+            lives = _before_onset(entries).drop(WEIGHT).with_columns((pl.col("_entered") + 1).alias(POLICY_END))
+            terms = ContractTerms(moves, states, valued_on=self.terms.valued_on)
+            so_far = self._value(lives, terms, months_back).reserves["best_estimate"].fill_null(0).to_numpy()
+            probability = np.diff(so_far.reshape(-1, months.size), prepend=0).ravel()
+            entries = entries.with_columns(pl.col(WEIGHT) * probability, state=pl.lit(to), _later=True)
+            yield entries.filter(probability > _NEGLIGIBLE_PROBABILITY)
+
+    def _lasting(self, stays: pl.DataFrame, state: str, months_back: Indices) -> Floats:
+        """Return the probability that each stay lasts to the valuation date, within its contract and its table."""
+        duration = pl.col("_months_back") + _HALF_MONTH - pl.col("_entered")
+        own_seen_from = pl.col(SEEN_FROM) if SEEN_FROM in stays.columns else None
+        lives = (
+            _before_onset(stays)
+            .drop(WEIGHT)
+            .with_columns(
+                pl.col("duration") - pl.col("_entered"),
+                # Only the stay of onset is sure to last until claims are first seen.
+                pl.when("_later").then(0.0).otherwise(own_seen_from).alias(SEEN_FROM),
+                duration.alias(covariate_name("_from")),
+                (duration + _HALF_MONTH).alias(covariate_name("_until")),
+            )
+        )
+        # Its only instalment is due at the duration that the stay has on the valuation date.
+        presence = replace(_ONE_PAYMENT, state=state, paid="advance", deferred="_from", max_duration="_until")
+        terms = ContractTerms((presence,), (state,), end_age=self.terms.end_age, valued_on=self.terms.valued_on)
+        return self._value(lives, terms, months_back).reserves["best_estimate"].fill_null(0).to_numpy()
+
+    def _pool_used(self, stays: pl.DataFrame) -> pl.Series:
+        """Return what each life has drawn. Before its present stay, its claim counts as in its state of onset."""
+        numbered = stays.with_row_index("life").with_columns(pl.col("life").cast(pl.Int64))
+        first = numbered.filter(pl.col("_entered") > 0).select(
+            "life", state="_onset_state", to="state", entered=-pl.col(CLAIM_DURATION), stop=-pl.col("duration")
+        )
+        present = numbered.select("life", "state", to=pl.lit(None, pl.String), entered=-pl.col("duration"), stop=0.0)
+        own = LifeTerms(self.terms, stays)
+        drawn = pool_drawn(own, pl.concat([first, present]).sort("life", "entered"), whole=True)
+        return pl.Series(POOL_USED, own.optional(POOL_USED, 0.0) + drawn)
+
+
+def _before_onset(points: pl.DataFrame) -> pl.DataFrame:
+    """Return the points at the start of their month of onset."""
+    return points.with_columns(pl.col("age", "seniority") - _HALF_MONTH, duration=-_HALF_MONTH)
+
+
+def _in_half_months(stays: pl.DataFrame) -> pl.DataFrame:
+    """Share each later stay between the halves of its month of entry.
+
+    Begun in the very middle, it would have all its instalments on the claim's anniversaries, where terms change.
     """
-
-    in_stay: dict[str, Floats]
-    payments: list[tuple[CashFlowItem, Floats]]
-    outside_basis: float
-
-
-def follow_claim(
-    tables: Mapping[str, Decrements], terms: ContractTerms, onset_state: str, onset_age: float, months: int
-) -> ClaimCourse:
-    """Follow a claim for so many months. `terms.states` are the claim states, and `onset_age` is in months."""
-    # A state that another leads to can be entered in any month. Otherwise only the state of onset is, in month 0.
-    destinations = {to for decrements in tables.values() for to in decrements.table.exits}
-    age_by_month = np.arange(months, dtype=np.float64) + onset_age
-    entry_ages = {
-        state: age_by_month if state in destinations else age_by_month[:1]
-        for state in tables
-        if state in destinations or state == onset_state
-    }
-    projectors = {
-        state: StayProjector(state, tables[state], terms, np.zeros_like(ages), ages, None)
-        for state, ages in entry_ages.items()
-    }
-    projections = {state: projector.project(months) for state, projector in projectors.items()}
-    entries = _entry_probabilities(projections, terms, onset_state, months)
-
-    in_stay, payments = {}, []
-    outside_basis = sum(float(by_month.sum()) for state, by_month in entries.items() if state not in tables)
-    for state, projection in projections.items():
-        # Arrays are shaped (month of entry, months since entry) until `_by_month_since_onset` shifts them.
-        entering = entries[state][: len(entry_ages[state]), None]
-        staying = np.pad(projection.staying[:, 1:], [(0, 0), (0, months - projection.months)], "edge")
-        has_ended = _has_ended(projectors[state], tables[state], terms, state, entry_ages[state], months)
-        in_stay[state] = entering * _by_month_since_onset(np.where(has_ended, 0, staying), months)
-        for flow in projection.flows:
-            payments.append((flow.item, (entering * _by_month_since_onset(flow.expected, months)).sum(axis=0)))
-        outside_basis += float((entering[:, 0] * projection.outside_basis).sum())
-    return ClaimCourse(in_stay, payments, outside_basis)
+    later, entered = stays.filter("_later").with_columns(pl.col(WEIGHT) / 2), pl.col("_entered")
+    halves = (later.with_columns((entered + shift).abs()) for shift in (-_HALF_MONTH / 2, _HALF_MONTH / 2))
+    return pl.concat([stays.filter(~pl.col("_later")), *halves])
 
 
-def _entry_probabilities(
-    projections: Mapping[str, StayProjection], terms: ContractTerms, onset_state: str, months: int
-) -> dict[str, Floats]:
-    """Solve the renewal equation, by adding up the claim's first stay, its second, and so on."""
-    moves = [
-        (state, to, _by_month_since_onset(exits, months))
-        for state, projection in projections.items()
-        for to, exits in projection.exits.items()
-        if to in terms.states
-    ]
-    entries = {state: np.zeros(months) for state in terms.states}
-    this_stay = {onset_state: np.eye(1, months)[0]}
-    while sum(by_month.sum() for by_month in this_stay.values()) > _NEGLIGIBLE_PROBABILITY:
-        for state, by_month in this_stay.items():
-            entries[state] += by_month
-        next_stay = {state: np.zeros(months) for state in terms.states}
-        for state, to, moving in moves:
-            if state in this_stay:
-                next_stay[to] += (this_stay[state][: len(moving), None] * moving).sum(axis=0)
-        this_stay = next_stay
-    return entries
+def _from_onset(item: CashFlowItem) -> CashFlowItem:
+    """Return an item that pays nothing before the onset, and whose payments count in the month when they fall due."""
+    paid = "at_once" if item.to else item.paid
+    return replace(item, paid=paid, schedules=(*item.schedules, _FROM_ONSET))
 
 
-def _has_ended(
-    projector: StayProjector, decrements: Decrements, terms: ContractTerms, state: str, entry_ages: Floats, months: int
-) -> Mask:
-    """Return where a stay is past the end of its contract or its table, and nothing more can fall due in it."""
-    duration = np.broadcast_to(np.arange(months) + 0.5, (len(entry_ages), months))
-    age = entry_ages[:, None] + duration
-    is_past_end = duration >= projector.followed[:, None] - TIME_TOLERANCE
-    return np.asarray(is_past_end & (decrements.table.closed | ~can_fall_due(terms, state, duration, age)))
-
-
-def _by_month_since_onset(by_duration: Floats, months: int) -> Floats:
-    """Shift row j, that of the stays begun in month j, right by j, so that all columns count months from the onset."""
-    duration = np.arange(months) - np.arange(len(by_duration))[:, None]
-    inside = (duration >= 0) & (duration < by_duration.shape[1])
-    return np.where(inside, np.take_along_axis(by_duration, np.where(inside, duration, 0), axis=1), 0)
+def _follows_calendar(item: CashFlowItem) -> bool:
+    """Return whether what an item pays depends on the date of onset, beyond its steady growth."""
+    return LifeClock.CALENDAR in item.clocks or any(index.amounts_age < inf for index in item.amount.indices)

@@ -1,10 +1,12 @@
 """Small books of late claims on constant monthly intensities."""
 
+from datetime import date
+
 import numpy as np
 import polars as pl
 
 from sojourn.experience.state_table import StateTable
-from sojourn.reserving.contract.terms import ContractTerms
+from sojourn.reserving.contract.from_study import terms_of
 from sojourn.reserving.late_claims.book import LateBook
 from sojourn.study.sections.contract import Contract
 from sojourn.study.sections.states import Clock
@@ -16,18 +18,21 @@ def table(rates, start=0, months=120):
     return StateTable("duration", "month", tuple(rates), np.array([start, months], float), None, intensities)
 
 
-def book(counts, tables, contract, amounts=(100.0,), claim_states=("ill",)):
-    """Return a book whose mix has a claim at age 50 for each of `amounts`."""
+def book(counts, tables, contract, amounts=(100.0,), **columns):
+    """Return a book whose mix has a claim at age 50 for each of `amounts`, with any other `columns`."""
     mix = pl.DataFrame({"benefit": amounts}).with_columns(
         **{name: pl.lit(text) for name, text in {"segment": "all", "product": "all", "state": "ill"}.items()},
         came_from=pl.lit("active"),
+        duration=0.0,
         age=600.0,
+        seniority=0.0,
     )
+    mix = mix.with_columns(pl.Series(name, values) for name, values in columns.items())
     return LateBook(
         counts={kind: np.array(by_month, float) for kind, by_month in counts.items()},
         mix=mix,
         columns=("benefit",),
-        products={"all": ContractTerms.of(Contract(**contract), list(tables), claim_states)},
+        products={"all": terms_of(Contract(**contract), list(tables), date(2024, 12, 31))},
         clocks={
             name: Clock(exits=state_table.exits, kind="duration", unit="month", entry_ages=None)
             for name, state_table in tables.items()

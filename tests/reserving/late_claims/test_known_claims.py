@@ -14,8 +14,9 @@ def database(folder, stays):
         """SELECT *, start AS entered, -600 AS birth, NULL AS subscribed, NULL::DOUBLE AS at_risk_from,
             'episodes' AS extract, 1 AS extract_row, NULL AS rule FROM stays""",
     )
+    db.view("product_stays", "SELECT *, '' AS _product FROM checked_stays")
     for states in ("claim_states", "onset_states"):
-        db.values(states, "state VARCHAR", [["ill"], ["invalid"]])
+        db.values(states, "product VARCHAR, state VARCHAR", [["", "ill"], ["", "invalid"], ["other", "active"]])
     db.set(valued_at=30.0, one_month=1.0, acceptance=0.8)
     return db
 
@@ -60,8 +61,9 @@ def test_a_pending_claim_counts_in_part_and_a_refused_or_continued_one_not_at_al
     ]
     db.values("extract_rows", '"row" INTEGER, id VARCHAR, state VARCHAR, status VARCHAR, entered DOUBLE', rows)
     db.view(
-        "claim_rows",
-        """SELECT *, entered AS reported, status IN ('Open', 'refused') AS left_out, status = 'continued' AS continues
+        "product_claim_rows",
+        """SELECT *, entered AS reported, status IN ('Open', 'refused') AS left_out, status = 'continued' AS continues,
+            '' AS _product
         FROM extract_rows""",
     )
     db.values("pending_statuses", "status VARCHAR", statuses)

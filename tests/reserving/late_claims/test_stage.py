@@ -5,6 +5,7 @@ from dataclasses import replace
 from datetime import date, timedelta
 from math import exp
 
+import numpy as np
 import polars as pl
 import pytest
 
@@ -167,3 +168,81 @@ LAYER = {"kind": "excess_of_loss", "retention": 10}
 def test_a_mistake_in_the_late_claims_the_treaties_or_the_statement_is_refused(study, keys, message):
     with pytest.raises(InputError, match=re.escape(message)):
         load_study(study(**keys))
+
+
+TEN_PENDING = {"triangles": {}, "late_claims": {"pending": {"count": 10, "months": 3, "acceptance": 1}}}
+AT_NO_INTEREST = {"valuation": {"date": "2024-12-31", "discount": 0}}
+
+
+def value_of_one_claim(study, extract, **keys):
+    """Return the value of a pending claim, and the chance that it reaches each of its monthly instalments."""
+    ran = run_study(study(extract, **TEN_PENDING, **AT_NO_INTEREST, **keys), stages=STAGES, gates=())
+    survival = np.exp(-ran.table("basis").filter(state="ill")["intensity"].sum() * np.arange(1, 13))
+    return ran.table("late_reserves")["best_estimate"].item() / 10, survival
+
+
+def annuity_with(**keys):
+    return {"annuities": [{"state": "ill", "amount": 100, "max_duration": 12} | keys]}
+
+
+def test_an_end_date_goes_with_its_claim_as_an_age(study):
+    """Each known claim's contract ends a little over six months after its onset, so most have ended by now."""
+    extract = claims().with_columns(
+        birth=pl.col("start").dt.offset_by("-50y") + pl.duration(days=5), ends=pl.col("start") + pl.duration(days=188)
+    )
+    value, survival = value_of_one_claim(study, extract, contract=annuity_with() | {"end_age": "ends"})
+    assert value == pytest.approx(100 * survival[:6].sum())
+
+
+def test_amounts_in_force_lose_the_growth_since_their_own_onset(study):
+    grown = 100 * 1.2 ** ((date(2025, 1, 1) - pl.col("start")).dt.total_days() / 365.25)
+    index = {"rate": 0.2, "from": "onset", "amount_at": "valuation"}
+    contract = annuity_with(amount="benefit", indexation=index)
+    value, survival = value_of_one_claim(study, claims().with_columns(benefit=grown), contract=contract)
+    assert value == pytest.approx(100 * survival @ 1.2 ** (np.arange(1, 13) / 12))
+
+
+def test_what_a_known_claim_has_drawn_is_not_taken_from_a_late_ones_pool(study):
+    """Each life had drawn 5 of its 12 months before its claim."""
+    paid = (pl.col("stop").fill_null(date(2025, 1, 1)) - pl.col("start")).dt.total_days() // 30.4375
+    contract = annuity_with() | {"pool": {"months": 12, "used": "drawn"}}
+    extract = claims().with_columns(drawn=5 + paid).filter(pl.col("drawn") <= 12)
+    value, survival = value_of_one_claim(study, extract, contract=contract)
+    assert value == pytest.approx(100 * survival[:7].sum())
+
+
+def test_a_blank_term_of_a_recent_claim_is_refused_with_its_row(study):
+    extract = claims().with_columns(wait=pl.when(pl.int_range(pl.len()) != 4).then(1))
+    with pytest.raises(InputError, match="data row 5, but its value in column 'wait' is blank"):
+        value_of_one_claim(study, extract, contract=annuity_with(deferred="wait"))
+
+
+def test_a_claim_begins_where_its_own_product_pays(tmp_path):
+    """Both lives fall ill and then become invalid. For the second, whose product pays only then, that is the onset."""
+    rows = "id,plan,state,to,start,stop,reported\n" + "".join(
+        f"{plan},{plan},ill,invalid,2024-03-01,2024-06-01,2024-03-02\n{plan},{plan},invalid,,2024-06-01,,2024-06-02\n"
+        for plan in "AB"
+    )
+    cells = {"clock": "duration", "unit": "month", "breaks": [0, 24]}
+    ill, invalid = ({"state": state, "amount": 1, "max_duration": 12} for state in ("ill", "invalid"))
+    keys = (
+        TEN_PENDING
+        | AT_NO_INTEREST
+        | {
+            "data": {"episodes": {"path": "stays.csv"}, "observed": {"to": "2024-12-31"}},
+            "states": {"ill": {"to": "invalid", **cells}, "invalid": {"to": "dead", **cells}},
+            "smoothing": {"method": "none"},
+            "products": {
+                "column": "plan",
+                "contracts": {"A": {"annuities": [ill, invalid]}, "B": {"annuities": [invalid]}},
+            },
+            "triangles": {"reports": FROM_DATES | {"from": "2024-03-01"}},
+        }
+    )
+    rows += "C,A,invalid,dead,2020-01-01,2020-06-01,2020-01-02\n"
+    ran = run_study(write_study(tmp_path, keys, stays=rows), stages=STAGES, gates=())
+    assert ran.table("late_mix").select("product", "state", "share").rows() == [
+        ("A", "ill", 0.5),
+        ("B", "invalid", 0.5),
+    ]
+    assert ran.table("triangles").filter(pl.col("incremental") > 0)["origin"].to_list() == ["2024-03", "2024-06"]

@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 import pytest
 
-from sojourn.basis.deferred import with_deferred_periods
+from sojourn.basis.deferred import counted_from
 from sojourn.core.database import Database
 from sojourn.reserving.late_claims.mix import mix_table
 from sojourn.reserving.late_claims.reserves import reserves_table
@@ -58,7 +58,7 @@ def test_a_claim_past_its_last_instalment_is_all_arrears():
 def test_a_claim_that_is_counted_has_outlasted_the_deferred_period():
     late = book({"late": [1]}, {"ill": table({"dead": 0.05}, start=3)}, ANNUITY)
     assert late.value(FLAT).outside_basis == 1
-    values = replace(late, basis=with_deferred_periods(late.basis, {"ill": 3.0})).value(FLAT)
+    values = replace(late, basis=counted_from(late.basis, {"ill": 3.0})).value(FLAT)
     assert sum(arrears_and_future(values)) == pytest.approx(100 * np.exp(-0.05 * (INSTALMENTS - 3).clip(0)).sum())
 
 
@@ -90,7 +90,7 @@ def test_the_mix_is_shown_by_band_of_age_whatever_the_rounding():
 
 def test_arrears_and_future_agree_with_trajectories():
     counts = np.array([9, 6, 4, 3, 2, 2, *[1] * 20], float)
-    late = book({"late": counts}, FOUR_STATES, RICH, claim_states=("ill", "invalid"))
+    late = book({"late": counts}, FOUR_STATES, RICH)
     [risks], rng, paths = group_risks(late.mix, late.products, late.basis, {}), np.random.default_rng(1), 150_000
     ago = rng.choice(len(counts), paths, p=counts / counts.sum()) + 0.5
     paid = risks.from_onset(np.zeros(paths, int), ago, rng)
@@ -107,8 +107,9 @@ def test_a_claims_history_goes_back_to_its_onset_and_no_further(tmp_path):
     rows = [("a", *stay, None) for stay in zip(states, states[1:], times, times[1:], strict=False)]
     columns = 'id VARCHAR, state VARCHAR, "to" VARCHAR, entered DOUBLE, stop DOUBLE, rule VARCHAR'
     db.values("checked_stays", columns, [*rows, ("b", "ill", "active", 0, 5, None), ("b", "active", None, 5, 99, None)])
+    db.view("product_stays", "SELECT *, '' AS _product FROM checked_stays")
     db.values("open_stays", "id VARCHAR", [["a"], ["b"]])
-    db.values("claim_states", "state VARCHAR", [["ill"], ["invalid"]])
+    db.values("claim_states", "product VARCHAR, state VARCHAR", [["", "ill"], ["", "invalid"]])
     db.set(valued_at=30.0, one_month=1.0)
     assert db.rows(db.text("late_claims/claim_history")) == [
         ("a", "active", "ill", -20, -10),
