@@ -104,9 +104,7 @@ def deferral_gate_figures(
 def _days_shown(study: Study, delays: pl.DataFrame, state: str, actives: list[str]) -> float:
     """Return the days after its onset before which the extract shows no claim, if that is so by design."""
     onsets = _onsets(delays, state, actives)
-    has_own_continuance = state not in study.borrowed_states or any(
-        origin.model for origin in study.basis.sources if origin.state == state
-    )
+    has_own_continuance = any((state, to) not in study.basis.borrowed for to in study.graph[state])
     if onsets.is_empty() or (_borrows_incidence(study, state, actives) and not has_own_continuance):
         return 0.0
     shortest = float(onsets["days"].to_numpy().min())
@@ -126,7 +124,7 @@ def _onsets(delays: pl.DataFrame, state: str, actives: list[str]) -> pl.DataFram
 
 def _borrows_incidence(study: Study, state: str, actives: list[str]) -> bool:
     """Return whether a rate into the state is not measured on the extract, as experience and models are."""
-    return any(origin.state in actives and state in origin.to and not origin.model for origin in study.basis.sources)
+    return any((active, state) in study.basis.borrowed for active in actives)
 
 
 def _share(counts: pl.DataFrame, is_counted: pl.Expr) -> float:

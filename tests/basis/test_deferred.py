@@ -173,6 +173,20 @@ def test_a_life_that_comes_from_another_claim_state_keeps_its_early_exits(tmp_pa
     assert reserves["1"] == pytest.approx((1 - exp(-INCIDENCE)) * 12_000 * (years_paid + 90 / 365.25), rel=1e-3)
 
 
+def test_a_check_counts_the_claims_that_change_state_inside_the_period(tmp_path):
+    data = DECLARED | {"claims": {"path": "claims.csv", "deferred_days": 90}}
+    claims = "id,state,start,stop\n2,mild,2022-01-01,2022-02-01\n2,dependent,2022-02-01,2023-04-01\n"
+    claims += "1,mild,2021-01-01,2021-06-01\n"
+    states = {"active": {"to": ["mild", "dead"], **BY_AGE}, "mild": {"to": ["active", "dependent"], **BY_AGE}}
+    keys = {
+        "states": states | {"dependent": {"to": "dead", **BY_AGE}},
+        "contract": {"end_age": 90, "annuities": [ANNUITY, ANNUITY | {"state": "mild"}]},
+        "valuation": {"date": "2024-12-31", "discount": 0, "states": ["active", "mild", "dependent"]},
+    }
+    check = value(tmp_path, data, keys=keys, claims=claims).checks["moved_while_deferred"]
+    assert (check.outcome, check.found) == ("failed", "50%")
+
+
 ONSET, RECOVERY, MONTHS_OBSERVED = 0.02, 0.2, 60
 
 

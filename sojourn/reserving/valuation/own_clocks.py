@@ -1,7 +1,8 @@
 """Gives the open stays the optional clocks that their contracts need, and names the lives for which they are unsure."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass
+from functools import cache, partial
 
 import numpy as np
 import polars as pl
@@ -48,13 +49,15 @@ def add_own_clocks(
     months_until = snap(pl.col("stop") - snap(end_of(study.valuation.date))) / scale.length_of("month")
     ends, unsure = (stops.select("id", months_until.alias(POLICY_END)) for stops in policies)
     clocks, early, unsure_early, missing, other_terms = (list[pl.DataFrame]() for _ in range(5))
+    # Products mostly share their states, and so one reading of the past.
+    read_past = cache(partial(_read_past, db, study))
     for product, terms in terms_by_product(study).items():
         lives = stays.filter(product=product)
         if terms.active or any(item.follows_premiums for item in terms.items):
             clocks.append(ends.join(_among(lives.select("id"), ends), on="id"))
             early.append(_ending_early(lives, ends, terms))
             unsure_early.append(_ending_early(lives, unsure, terms))
-        past = _Past(db, study, terms, lives)
+        past = _Past(db, study, terms, lives, read_past)
         for clock in past.clocks(deferred):
             clocks.append(clock.drop("missing"))
             missing.append(clock.filter("missing").select("id"))
@@ -65,6 +68,13 @@ def add_own_clocks(
         stays = stays.join(by_life.lazy(), on="id", how="left", maintain_order="left")
     named = (pl.concat([_NO_LIVES, *lives], how="diagonal") for lives in (early, unsure_early, missing, other_terms))
     return OwnClocks(stays, *(lives.unique("id", keep="first") for lives in named))
+
+
+def _read_past(db: Database, study: Study, states: tuple[str, ...]) -> pl.DataFrame:
+    covariates = after_commas(life_columns(study))
+    select = db.text("valuation/past_stays", covariates=covariates, states=constant(list(states)))
+    stays: pl.DataFrame = db.connection.sql(select).pl()
+    return stays
 
 
 def _among(lives: pl.LazyFrame, others: pl.DataFrame) -> pl.DataFrame:
@@ -88,6 +98,7 @@ class _Past:
     study: Study
     terms: ContractTerms
     lives: pl.LazyFrame
+    read_past: Callable[[tuple[str, ...]], pl.DataFrame]
 
     def clocks(self, deferred: Collection[str]) -> Iterator[pl.DataFrame]:
         """Yield each clock that the terms read, with whether the life's past is `missing`."""
@@ -96,7 +107,6 @@ class _Past:
         reads_onset = any(LifeClock.CLAIM_DURATION in item.clocks for item in terms.items)
         if (reads_onset and terms.claim_states) or not later_states.isdisjoint(deferred):
             yield claim_durations(self._stays(terms.claim_states), terms, graph)
-        # What a paid-up life keeps does not change how long its pool lasts, so the order of these two is free.
         if terms.paid_up and terms.paid_up.full_amounts:
             yield paid_up_seniorities(self._stays([terms.paid_up.state, *terms.claim_states]), terms, graph)
         if terms.pool and terms.pool.used is None:
@@ -115,9 +125,12 @@ class _Past:
             return
         if study.data.claims:
             policies = self.db.connection.sql("FROM claimant_policies").pl()
-        else:
+        elif self.db.rows("SELECT 1 FROM checked_stays WHERE stop <= getvariable('valued_at') LIMIT 1"):
             stays = self._stays(terms.claim_states)
             policies = stays.filter(pl.col("state").is_in(terms.active)).unique("id", keep="last")
+        else:
+            # No life has an earlier stay.
+            return
         claims = _among(self.lives.filter(pl.col("state").is_in(terms.claim_states)), policies)
         policies = claims.select("id").join(policies, on="id", how="left", maintain_order="left")
         for header in headers:
@@ -127,7 +140,5 @@ class _Past:
 
     def _stays(self, states: Collection[str]) -> pl.DataFrame:
         """Return all the stays so far of the lives that have been in one of these states."""
-        covariates = after_commas(life_columns(self.study))
-        select = self.db.text("valuation/past_stays", covariates=covariates, states=constant(list(states)))
-        stays: pl.LazyFrame = self.db.connection.sql(select).pl().lazy()
+        stays = self.read_past(tuple(states)).lazy()
         return stays.join(self.lives.select("id"), on="id", how="semi", maintain_order="left").collect()

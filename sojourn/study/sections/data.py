@@ -78,8 +78,10 @@ def mistakes(study: "Study") -> Mistakes:
 def _count_mistakes(study: "Study") -> Mistakes:
     """Refuse a count on each row where a valued figure would rest on an estimate, which takes a row as one life."""
     place, advice = ("valuation", "count"), "Give a row for each life"
-    modelled = {origin.state for origin in study.basis.sources if origin.model}
-    if estimated := [state for state in study.valued_states if state not in study.borrowed_states or state in modelled]:
+    borrowed = study.basis.borrowed
+    if estimated := [
+        state for state in study.valued_states for to in study.graph[state] if (state, to) not in borrowed
+    ]:
         yield (
             place,
             f"the rates of '{estimated[0]}' are estimated from the rows, each taken as one life. {advice}, or take "

@@ -87,6 +87,12 @@ def test_cover_after_recovery_on_the_claims_own_terms_is_flagged(tmp_path, on_po
     assert ran.checks["claim_terms"].found.startswith(f"{flagged} (row 1, column 'part'")
 
 
+def test_so_is_a_claim_whose_terms_are_not_those_of_its_last_active_stay(tmp_path):
+    stays = f"{HEADER},part\na,1975-01-01,active,sick,2020-01-01,2024-06-01,1\na,1975-01-01,sick,,2024-06-01,,0.5\n"
+    ran = value_book(tmp_path, EPISODES, {"end_age": 65, "annuities": [DAILY | {"share": "part"}]}, stays=stays)
+    assert ran.checks["claim_terms"].found == "1 (row 2, column 'part')"
+
+
 def test_a_benefit_period_runs_from_an_onset_before_the_window_and_a_missing_one_is_flagged(tmp_path):
     stays = f"""{HEADER}
 again,1975-01-01,sick,active,2020-01-01,2021-01-01
