@@ -12,6 +12,7 @@ from sojourn.core.ties import TIME_TOLERANCE
 from sojourn.core.units import DAYS
 from sojourn.reserving.contract.lives import CLAIM_DURATION, POLICY_END
 from sojourn.reserving.from_frames.given import GivenFrame
+from sojourn.reserving.valuation.life_columns import PUBLISHED_CLOCKS
 from sojourn.study.values import end_of
 
 # No time that a life has lived is longer. One that seems to be is in another unit.
@@ -35,16 +36,17 @@ CLOCK_COLUMNS = {
     "age": ClockColumns("birth", "age", 12),
     "duration": ClockColumns("entered", "duration_months"),
     "seniority": ClockColumns("subscribed", "seniority_months"),
-    CLAIM_DURATION: ClockColumns("onset", "claim_duration_months"),
-    POLICY_END: ClockColumns("policy_end", "policy_end_months"),
+    CLAIM_DURATION: ClockColumns("onset", PUBLISHED_CLOCKS[CLAIM_DURATION]),
+    POLICY_END: ClockColumns("policy_end", PUBLISHED_CLOCKS[POLICY_END]),
 }
 
 
 def column_given(lives: GivenFrame, *names: str) -> str | None:
     """Return which of these columns the lives have. tables/reserves begins some of them with an underscore."""
     given = [column for name in names for column in (name, f"_{name}") if column in lives]
-    if len(given) > 1:
-        raise InputError(f"lives: the columns '{given[0]}' and '{given[1]}' say the same thing. Keep one.")
+    for other in given[1:]:
+        if other != f"_{given[0]}" or not lives.frame[other].equals(lives.frame[given[0]]):
+            raise InputError(f"lives: the columns '{given[0]}' and '{other}' say the same thing. Keep one.")
     return given[0] if given else None
 
 

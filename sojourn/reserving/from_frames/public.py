@@ -146,7 +146,7 @@ def value(
     with ThreadPoolExecutor(threads or cores()) as pool:
         values = value_open_stays(stays, portfolio, basis, curve, None, pool.map)
 
-    require_sound(given_lives, given, values, curve)
+    require_sound(given_lives, given, values, basis, curve)
     for doubt in (*doubts, *caveats(given_lives, values.reserves, terms, basis)):
         warnings.warn(doubt, SojournWarning, stacklevel=2)
     reserves = published_reserves(values.reserves).collect()

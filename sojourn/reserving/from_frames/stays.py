@@ -10,19 +10,15 @@ from sojourn.core.errors import InputError, nearest
 from sojourn.core.text import fold
 from sojourn.core.units import DAYS
 from sojourn.experience.state_table import DEFERRED_DAYS, Basis
-from sojourn.reserving.contract.lives import PAID_UP_SENIORITY, POOL_USED, SEEN_FROM, WEIGHT
+from sojourn.reserving.contract.lives import SEEN_FROM, WEIGHT
 from sojourn.reserving.contract.products import add_product
 from sojourn.reserving.from_frames.given import GivenFrame
 from sojourn.reserving.from_frames.life_clocks import CLOCK_COLUMNS, column_given, days_in, read_clocks, seniority_of
+from sojourn.reserving.valuation.life_columns import PUBLISHED
 from sojourn.study.schema import Study
 from sojourn.tables.covariates import covariate_name
 
-OTHER_COLUMNS = {
-    WEIGHT: "count",
-    POOL_USED: "pool_used_months",
-    PAID_UP_SENIORITY: "paid_up_seniority_months",
-    DEFERRED_DAYS: "deferred_days",
-}
+OTHER_COLUMNS = {name: column.removeprefix("_") for name, column in PUBLISHED.items() if name not in CLOCK_COLUMNS}
 """The user's name for each of the valuation's optional columns that is not a clock."""
 
 
@@ -50,7 +46,10 @@ def stays_of(lives: GivenFrame, study: Study, basis: Basis) -> pl.DataFrame:
 def misnamed_columns(lives: GivenFrame, study: Study) -> Iterator[str]:
     """Yield a warning for each unread column that looks meant to be one that the lives do not have."""
     read = {name for header in _headers(study) for name in (header, covariate_name(header))}
-    choices = [*((clock.date, clock.number) for clock in CLOCK_COLUMNS.values()), *zip(OTHER_COLUMNS.values())]
+    choices = [
+        *((clock.date, clock.number) for clock in CLOCK_COLUMNS.values()),
+        *((name,) for name in OTHER_COLUMNS.values()),
+    ]
     absent = {_stem(name): names for names in choices if not column_given(lives, *names) for name in names}
     for column in lives.frame.columns:
         if column not in read and (names := absent.get(_stem(column))):

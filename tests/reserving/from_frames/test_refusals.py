@@ -65,6 +65,7 @@ RATES_REFUSED = {
     "so give the column 'segment': F, M": TWO_SEGMENTS,
     "segment 'M' has no rows from 'sick' to 'dead'": TWO_SEGMENTS[:-1],
     "the life may outlive the rates": changed(RATES, 5, x_end=24),
+    "row 2 (id a): the claim has not yet lasted until": RATES.with_columns(seen_from=pl.when(state="sick").then(6)),
     "rates: there are no rows": RATES.clear(),
 }
 ARGUMENTS_REFUSED = {
@@ -118,6 +119,16 @@ WARNINGS = {
     "there are no rows, so the reserve is zero": {"lives": LIVES.clear()},
     "the column 'Policy end date' is not read. Did you mean 'policy_end'": {
         "lives": LIVES.with_columns(pl.lit(DATE).alias("Policy end date"))
+    },
+    "rows 1 (id c), 2 (id a), 3 (id b): the life may reach the end of closed rates": {
+        "rates": changed(RATES, 5, x_end=24).with_columns(pl.col("x_end").replace(inf, 24), closed=True)
+    },
+    "the claim is taken to have begun with the present stay": {
+        "rates": pl.concat(
+            [RATES, RATES[5].with_columns(to=pl.lit("frail")), RATES[5].with_columns(state=pl.lit("frail"))]
+        ),
+        "lives": changed(LIVES, 2, state="frail"),
+        "contract": CONTRACT | {"annuities": [ANNUITY, ANNUITY | {"state": "frail", "counted_from": "onset"}]},
     },
     "the policy is taken to have begun with the present stay": {"contract": CONTRACT | YEARLY},
     "row 2 (id a): the age at entry is outside those of the rates": {

@@ -17,6 +17,7 @@ from tests.reserving.from_frames.frames import ANNUITY, CONTRACT, DATE, LIVES, R
 from tests.studies import run_study, write_study
 
 CLAIM = pl.DataFrame({"state": ["sick"], "duration_months": [0], "benefit": [1]})
+CLOSE = {"rel_tol": 1e-10, "check_column_order": False}
 FOR_A_YEAR = {"annuities": [ANNUITY | {"max_duration": 12}]}
 
 
@@ -144,11 +145,12 @@ class TestBesideARun:
                 "state": ["active", "active", "active", "sick", "sick"],
                 "birth": today - rng.integers(45 * 365, 58 * 365, 5),
                 "subscribed": subscribed,
-                "policy_end": [None, date(2027, 2, 28), None, date(2026, 1, 1), None],
+                "policy_end": [None, date(2026, 2, 28), None, date(2026, 1, 1), None],
                 "benefit": rng.integers(500, 900, 5),
                 "end_age": rng.integers(60, 66, 5),
                 "months": [0, 3, 1, 6, 3],
                 "plan": list("ABABA"),
+                "count": [1, 2, 3, 4, 5],
             }
         )
         return lives.with_columns(entered=pl.Series([*subscribed[:3], DATE, DATE - timedelta(400)]))
@@ -172,7 +174,7 @@ class TestBesideARun:
                 ]
             },
             "products": cls.PRODUCTS,
-            "valuation": {"date": DATE, "discount": 0.02},
+            "valuation": {"date": DATE, "discount": 0.02, "count": "count"},
         }
         ages = np.arange(30, 76)
         path = write_study(
@@ -187,12 +189,12 @@ class TestBesideARun:
 
     def test_lives_given_by_dates_have_its_tables(self, run, lives):
         result = value(lives, rates=run["basis"], products=self.PRODUCTS, date=DATE)
-        assert_frame_equal(result.reserves.cast({"id": pl.String}), run["reserves"], rel_tol=1e-10)
+        assert_frame_equal(result.reserves.cast({"id": pl.String}), run["reserves"].drop("count"), **CLOSE)
         assert_frame_equal(result.cash_flows, run["cash_flows"], rel_tol=1e-9)
 
     def test_its_tables_are_taken_as_they_are(self, run):
         result = value(run["reserves"], rates=run["basis"], products=self.PRODUCTS, date=DATE)
-        assert_frame_equal(result.reserves, run["reserves"], rel_tol=1e-10)
+        assert_frame_equal(result.reserves, run["reserves"].drop("count"), **CLOSE)
 
 
 def test_only_a_valuation_loads_numba_and_it_loads_no_pipeline():
