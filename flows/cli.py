@@ -7,6 +7,7 @@ import typer
 
 import sojourn
 from flows.commands.archive import compare, prune, seal, verify
+from flows.commands.explain import explain
 from flows.commands.run import backfill, demo, job_command, serve
 from flows.commands.setup import init, preview, schema
 from sojourn.core.errors import GateClosed, InputError, SojournError
@@ -45,6 +46,7 @@ app.command()(backfill)
 app.command()(serve)
 app.command()(verify)
 app.command()(compare)
+app.command()(explain)
 app.command()(seal)
 app.command()(prune)
 

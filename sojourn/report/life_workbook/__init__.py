@@ -1,0 +1,1 @@
+"""The workbook of `sojourn explain`: one life month by month, in formulas that add up to its reserve."""

@@ -1,0 +1,1 @@
+"""One life of a stored run, month by month: what `sojourn explain` shows. Every figure asks the one valuation."""
