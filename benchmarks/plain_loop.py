@@ -53,7 +53,8 @@ def plain_loop(lives: pl.DataFrame, rates: pl.DataFrame, valued_on: date, discou
 
     def intensities(state: str, to: str, at: np.ndarray) -> Floats:
         cells = rates.filter(state=state, to=to).unique("x", keep="first").sort("x")
-        return cells["intensity"].to_numpy()[(np.searchsorted(cells["x"].to_numpy(), at, side="right") - 1).clip(0)]
+        cell = (np.searchsorted(cells["x"].to_numpy(), at, side="right") - 1).clip(0)
+        return cells["intensity"].gather(cell).to_numpy()
 
     duration = pl.when(state="sick").then(months_since("entered").clip(0, _SELECT_MONTHS)).otherwise(_ACTIVE)
     months = lives.select(age=months_since("birth"), end=12 * pl.col("end_age"), duration=duration).to_numpy(order="c")

@@ -15,6 +15,7 @@ from sojourn.study.manual import Manual
 from sojourn.tables.catalogue import CATALOGUE
 from tests.docs.pages import text
 from tests.docs.samples import EXITS, frames
+from tests.reserving.from_frames.frames import value
 
 PIN = Path(__file__).with_name("surface.txt")
 STORED = Path(__file__).with_name("version_1")
@@ -51,6 +52,7 @@ def _results():
         "mack": sojourn.mack(given["triangle"]),
         "smith_wilson": sojourn.smith_wilson(rates, ufr=0.033, alpha=0.1),
         "ordinal_migration": sojourn.ordinal_migration(counts, formula="sex", state="sick", order=["well", "dead"]),
+        "value": value(),
         "open_run": sojourn.open_run(STORED / "closing/run"),
         "kaplan_meier": sojourn.kaplan_meier(episodes),
         "nelson_aalen": sojourn.nelson_aalen(episodes),

@@ -15,7 +15,6 @@ from sojourn.reserving.contract.lives import WEIGHT
 from sojourn.reserving.one_life.alone import LifeAlone, Payment
 from sojourn.reserving.one_life.own_terms import OwnTerm, own_terms
 from sojourn.reserving.valuation.discount import DiscountCurve
-from sojourn.reserving.valuation.life_columns import stored_lives
 from sojourn.runs.manifest import Manifest
 from sojourn.runs.opened import OpenedRun
 from sojourn.tables.valuation import RESERVES
@@ -81,7 +80,7 @@ def explain(run: OpenedRun, life_id: str) -> Explanation:
     if RESERVES.name not in run:
         raise InputError(f"{run.folder} holds no reserves: its study has no valuation, or a gate closed before them.")
     closing = Closing(run)
-    lives = stored_lives(run, closing.study)
+    lives = closing.stays
     if (row := lives.filter(pl.col("id") == life_id)).is_empty():
         raise InputError(f"{run.folder} has no reserve for the id '{life_id}'. {_nearest_ids(life_id, lives['id'])}")
     life = row.row(0, named=True)
