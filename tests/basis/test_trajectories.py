@@ -1,13 +1,18 @@
 """Simulated lives against the closed forms of their basis."""
 
+from dataclasses import replace
+
 import numpy as np
 import polars as pl
 import pytest
 from scipy.linalg import expm
 
+from sojourn.basis.futures import plan_simulations, run_simulation
 from sojourn.basis.trajectories import simulate_stays
 from sojourn.core.errors import InputError
-from sojourn.experience.state_table import StateTable
+from sojourn.experience.state_table import BORN, LifeAxis, StateTable
+from sojourn.study.sections.processes import Trajectories
+from sojourn.tables.basis import TRAJECTORY_CHECKS, TRAJECTORY_OCCUPANCY
 
 LIVES = 40_000
 
@@ -76,6 +81,47 @@ def test_a_later_stay_takes_the_band_of_its_own_entry_age():
 def test_a_life_where_there_are_no_rates_is_cut_at_once(duration, rate):
     stays = simulate({"ill": table(["dead"], [3, 6], [rate])}, duration=duration, lives=3)
     assert stays.select("to", "stop").rows() == [(None, 0.0)] * 3
+
+
+@pytest.mark.parametrize(
+    ("exits", "closing_exit", "horizon", "expected"),
+    [
+        (["dead"], None, 9, "dead"),
+        (["dead"], None, 6, None),
+        (["dead"], "none", 9, None),
+        (["well", "dead"], None, 9, None),
+        (["well", "dead"], "well", 9, "well"),
+    ],
+)
+def test_a_life_that_reaches_a_closure_before_the_horizon_takes_its_exit(exits, closing_exit, horizon, expected):
+    closed = replace(table(exits, [0, 6], [0] * len(exits)), closed=True, closing_exit=closing_exit)
+    stays = simulate({"ill": closed}, horizon=horizon, lives=1)
+    assert stays.select("to", "stop", "at_closure").rows() == [(expected, 6, expected is not None)]
+
+
+def study_simulation(tables, state):
+    options = Trajectories(state=state, age=40, horizon=8, steps=2, lives=LIVES)
+    basis = {("all", name): table for name, table in tables.items()}
+    [simulation] = plan_simulations(basis, ["well", "ill", "dead"], (), {"mine": options}, seed=1)
+    return dict(run_simulation(simulation))
+
+
+def test_a_studys_simulation_has_no_exit_before_claims_are_seen_and_follows_the_closure():
+    parts = study_simulation({"ill": replace(table(["dead"], [0, 6], [0.5]), closed=True, seen_from=3.0)}, "ill")
+    dead = parts[TRAJECTORY_OCCUPANCY].filter(state="dead")["probability"]
+    assert dead.to_list() == [0, within_four_errors(1 - np.exp(-0.5)), 1]
+    assert parts[TRAJECTORY_CHECKS]["error"].item() < 4
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [({"clock": "seniority"}, "time since subscription"), ({"life_axes": (LifeAxis(BORN, np.ones(1)),)}, "year of birth")],
+)
+def test_a_studys_simulation_refuses_the_rates_that_it_reaches_and_cannot_read(change, message):
+    tables = {"well": replace(table(["ill"], [0, 9], [1]), **change), "ill": table(["dead"], [0, 9], [1])}
+    with pytest.raises(InputError, match=f"processes.trajectories.mine: The rates of 'well' depend on .*{message}"):
+        study_simulation(tables, "well")
+    assert study_simulation(tables, "ill")[TRAJECTORY_CHECKS]["unknown"].item() == 0
 
 
 def test_no_lives_give_no_stays():

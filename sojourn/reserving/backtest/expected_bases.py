@@ -80,10 +80,12 @@ def with_reference_rates(
 
     A reference for all exits together is shared among them in the table's own proportions.
     """
-    table_layout = layout.model_copy(update={"breaks": tuple(table.breaks)})
+    # The table's cells and bands may be finer than the study's, and its bands come again for each kind of life.
+    bands = None if table.entry_ages is None or not layout.entry_ages else (*table.entry_ages, layout.entry_ages[-1])
+    table_layout = layout.model_copy(update={"breaks": tuple(table.breaks), "entry_ages": bands})
     replacements = np.full(table.intensities.shape, np.nan)
     for to, name in _by_exit(choice).items():
-        rates = library.intensities(name, segment, table_layout)
+        rates = np.resize(library.intensities(name, segment, table_layout), table.intensities.shape[1:])
         if to == ANY_EXIT:
             replacements = rates * divide(table.intensities, table.intensities.sum(axis=0), np.nan)
         else:
@@ -109,7 +111,7 @@ def _reference_table(
             extra = published.x * convert(1, published.unit, layout.unit)
             is_new = np.abs(extra[:, None] - breaks).min(axis=1) > _NARROWEST_CELL
             breaks = np.union1d(breaks, extra[is_new & (extra > breaks[0]) & (extra < breaks[-1])])
-    ages = _SINGLE_ENTRY_AGES if layout.kind == "duration" and np.isfinite(entry_ages).all() else None
+    ages = _SINGLE_ENTRY_AGES if layout.kind != "age" and np.isfinite(entry_ages).all() else None
     fine = layout.model_copy(update={"breaks": tuple(breaks), "entry_ages": None if ages is None else tuple(ages)})
     intensities = np.stack([library.intensities(name, segment, fine) for name in names.values()])
     return StateTable(layout.kind, layout.unit, tuple(names), breaks, None if ages is None else ages[:-1], intensities)

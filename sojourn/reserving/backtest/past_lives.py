@@ -61,6 +61,6 @@ def _boundary_then(boundary: Floats, to_valuation: Floats) -> Floats:
     whole_months = to_valuation.round()
     to_valuation = np.where(np.abs(to_valuation - whole_months) < _CALENDAR_DRIFT, whole_months, to_valuation)
     whole_years = np.maximum(np.ceil(boundary / 12) - 1, 0)
-    return np.asarray(
-        12 * whole_years + np.where(boundary > 0, 12 - -(boundary + to_valuation) % 12, (boundary + to_valuation) % 12)
-    )
+    months = boundary + to_valuation
+    # On the very day of a renewal, the cover has a year to run or none, as it has at the valuation date.
+    return np.asarray(12 * whole_years + np.where(boundary > 0, 12 - np.mod(-months, 12), np.mod(months, 12)))

@@ -93,7 +93,8 @@ def _age_and_duration(
 ) -> Iterator[tuple[Breakdown, Axis, Splitter]]:
     """Yield the groups of age and of duration, each with the splitter that fills them.
 
-    On an age clock they are attained age and years in the state. On a duration clock, age at entry and the cells.
+    On an age clock they are attained age and years in the state. On a duration clock, age at entry and the cells. On a
+    seniority clock, age at subscription and years in the state.
     """
     breaks, segments = basis.tables[keys[0]].breaks, [basis.stays[key] for key in keys]
     units_per_year = convert(1, "year", layout.unit)
@@ -101,13 +102,14 @@ def _age_and_duration(
     if layout.kind == "age":
         ages = regular_axis(breaks[0] / units_per_year, breaks[-1] / units_per_year, age_step)
         yield Breakdown.AGE, ages, lambda stays: stays.split(ages.cuts * year, stays.origin)
+    elif np.isfinite(entry_ages := np.concatenate([stays.entry_age for stays in segments])).all():
+        at_entry = age_axis(entry_ages.min(), entry_ages.max(), age_step)
+        yield Breakdown.AGE, at_entry, lambda stays: (stays, at_entry.group(stays.entry_age))
+    if layout.kind != "duration":
         longest = max((stays.origin + stays.stop * stays.unit - stays.entered).max() for stays in segments) / year
         years = regular_axis(0, longest, max(1, np.ceil(snap(longest / _MOST_DURATION_GROUPS))))
         yield Breakdown.DURATION, years, lambda stays: stays.split(years.cuts * year, stays.entered)
         return
-    if np.isfinite(entry_ages := np.concatenate([stays.entry_age for stays in segments])).all():
-        at_entry = age_axis(entry_ages.min(), entry_ages.max(), age_step)
-        yield Breakdown.AGE, at_entry, lambda stays: (stays, at_entry.group(stays.entry_age))
     cells = Axis.of(np.union1d(layout.breaks, breaks[-1:]))
     yield (
         Breakdown.DURATION,

@@ -11,6 +11,11 @@ from sojourn.reserving.contract.from_study import terms_of
 from sojourn.reserving.valuation.discount import DiscountCurve
 from sojourn.study.sections.contract import Contract
 from sojourn.study.sections.states import Clock
+from sojourn.reserving.backtest.past_lives import as_at_opening
+from sojourn.reserving.contract.futures import draw_stays
+from sojourn.reserving.contract.lives import LifeTerms
+from tests.reserving.contract.term_cases import CASES, Case
+from tests.reserving.valuation.cases import stays as open_stays
 from tests.small_studies import claims, failed, run, study_of
 
 RATES = {"active": {"sick": 0.03, "dead": 0.004}, "sick": {"active": 0.12, "dead": 0.01}}
@@ -97,6 +102,62 @@ def test_the_true_basis_runs_off_without_gain_or_loss(contract):
     for measure in ("payments", "run_off"):
         gaps = tested[f"{measure}_actual"] - tested[f"{measure}_expected"]
         assert abs(gaps.sum()) < 3 * gaps.std() * tested.height**0.5 < 0.12 * tested["payments_actual"].sum()
+
+
+@pytest.mark.parametrize("name", ["columns", "schedules", "index from onset", "counted from onset", "pool", "paid up"])
+def test_the_true_basis_runs_off_without_gain_or_loss_under_each_kind_of_term(name):
+    """The lives are simulated from 14 months before the opening, so they reach it with a past."""
+    case, count = CASES[name], 4_000
+    lives = case.lives[[0] * count].drop("_claim_duration", strict=False)
+    drawn = draw_stays(LifeTerms(case.terms, lives), case.all_tables, np.random.default_rng(4), horizon=30)
+    stays = drawn.with_columns(
+        id="life", product=pl.lit("all"), start="entered", birth=-484.3, subscribed=-15.4, source=pl.int_range(pl.len())
+    ).drop("life")
+    extract = Extract(stays, lives[drawn["life"]].drop("state", "duration", "age", "seniority"), 26.0, 1.0)
+    test = RunOffTest(yearly_pieces(stays, [14.0], 1.0), extract, "all", case.terms, case.clocks, DiscountCurve.flat(0.1))
+    tested = test.cases(case.basis, 0)
+    for measure in ("payments", "run_off"):
+        gaps = tested[f"{measure}_actual"] - tested[f"{measure}_expected"]
+        assert abs(gaps.sum()) < 3 * gaps.std() * tested.height**0.5 < 0.35 * tested["payments_actual"].sum()
+
+
+def at_opening(rows, to_valuation=24.0, columns=(), **contract):
+    """Return a life with these stays as it stood at time 0, when it had been insured for 100 months."""
+    state, _, entered, _ = [row for row in rows if row[2] <= 0][-1]
+    terms = Case(contract, tables=CASES["paid up"].tables).terms
+    own = LifeTerms(terms, open_stays(state, -entered, seniority=100, benefit=[100.0], **dict(columns)))
+    stays = pl.DataFrame(rows, ["state", "to", "entered", "stop"], orient="row").with_columns(life=0, start="entered")
+    return as_at_opening(own, stays, np.array([to_valuation]))
+
+
+@pytest.mark.parametrize(("used", "left"), [({}, 20 - 6), ({"used": 15}, 20 - 6 - 5), ({"used": 8}, 20 - 6)])
+def test_a_past_life_has_the_claim_and_the_pool_that_it_had_then(used, left):
+    """A month of `ill` draws half a month. Its stays drew 2 + 1 + 3 months by the opening, and 4 more by the valuation."""
+    rows = [
+        ("ill", "well", -20.0, -16.0),
+        ("well", "ill", -16.0, -5.0),
+        ("ill", "bad", -5.0, -3.0),
+        ("bad", "dead", -3.0, 4.0),
+    ]
+    own = at_opening(rows, pool={"months": 20, **used})
+    assert (own.lives["_claim_duration"].item(), own.pool_left.item()) == (5, left)
+
+
+@pytest.mark.parametrize(("stopped", "benefit"), [(-70.0, 0.4 * 200), (-60.0, 0.8 * 200), (3.0, 200)])
+def test_a_past_life_is_paid_up_only_if_it_was_then(stopped, benefit):
+    rows = [("well", "stopped", -100.0, stopped), ("stopped", "frail", stopped, stopped + 2)]
+    paid_up = CASES["paid up"].contract["paid_up"] | {"amounts": "full"}
+    own = at_opening([*rows, ("frail", None, stopped + 2, 24.0)], paid_up=paid_up)
+    assert own.amount(own.terms.items[1].amount).item() * own.terms.items[1].factor == pytest.approx(benefit)
+
+
+@pytest.mark.parametrize(
+    ("boundary", "to_valuation", "expected"),
+    [(5, 24.02, 5), (5, 27, 8), (10, 27, 1), (12, 24.02, 12), (0, 24, 0), (29, 24, 29), (-15, 24, 9)],
+)
+def test_a_boundary_in_a_column_comes_round_each_year(boundary, to_valuation, expected):
+    own = at_opening([("well", None, -100.0, 24.0)], to_valuation, {"renewal": [float(boundary)]}, boundary="renewal")
+    assert own.cover_end.item() == pytest.approx(expected)
 
 
 def test_slower_recoveries_make_a_loss_on_the_held_out_year(tmp_path):

@@ -18,6 +18,7 @@ TABLES = {
     "ill": constant(well=0.08, bad=0.04, dead=0.01),
     "bad": constant(dead=0.02),
 }
+CLOSED_AT_SIX = replace(constant(end=6, closed=True, well=0.08, bad=0.04), closing_exit="bad")
 ILL, BAD = ({"state": state, "amount": "benefit", "share": share} for state, share in (("ill", 1), ("bad", 2)))
 PREMIUM = {"state": "well", "amount": 30, "every": "quarter"}
 FROM_ONSET = {"rate": 0.3, "from": "onset", "steps": True, "max_multiple": 1.8, "amount_at": "valuation"}
@@ -117,13 +118,10 @@ CASES = {
         },
     ),
     "closure": Case(
-        both(counted_from="onset", max_duration=30)
-        | {"lump_sums": [{"state": "bad", "to": "dead", "amount": 900, "paid": "year_end"}]},
-        tables={
-            "ill": replace(constant(end=6, closed=True, well=0.08, bad=0.04), closing_exit="bad"),
-            "bad": constant(end=14, closed=True, dead=0.02),
-        },
+        {"lump_sums": [{"state": "bad", "to": "dead", "amount": 900, "paid": "year_end"}]},
+        tables={"ill": CLOSED_AT_SIX, "bad": constant(end=14, closed=True, dead=0.02)},
     ),
+    "closure from onset": Case(both(counted_from="onset", max_duration=30), tables={"ill": CLOSED_AT_SIX}),
     "seen late": Case({}, {"_seen_from": [6.0, 9]}, {"ill": replace(TABLES["ill"], seen_from=3.0)}),
     "seniority clock": Case(
         {}, tables={"well": by_band("seniority", [0, 36, 600], [[0.01, 0.06], [0.05, 0.01]], [20, 39])}
