@@ -115,7 +115,10 @@ def test_a_studys_simulation_has_no_exit_before_claims_are_seen_and_follows_the_
 
 @pytest.mark.parametrize(
     ("change", "message"),
-    [({"clock": "seniority"}, "time since subscription"), ({"life_axes": (LifeAxis(BORN, np.ones(1)),)}, "year of birth")],
+    [
+        ({"clock": "seniority"}, "time since subscription"),
+        ({"life_axes": (LifeAxis(BORN, np.ones(1)),)}, "year of birth"),
+    ],
 )
 def test_a_studys_simulation_refuses_the_rates_that_it_reaches_and_cannot_read(change, message):
     tables = {"well": replace(table(["ill"], [0, 9], [1]), **change), "ill": table(["dead"], [0, 9], [1])}

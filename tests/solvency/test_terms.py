@@ -29,12 +29,18 @@ from tests.solvency.cases import RULES
 
 FLAT = DiscountCurve.flat(0)
 NATURE = {"ill": "inception", "bad": "inception", "frail": "inception", "well": "recovery", "dead": "death"}
-LAPSING = {"well": constant("age", gone=0.02, stopped=0.01), "stopped": constant(frail=0.1), "frail": constant(dead=0.5)}
+LAPSING = {
+    "well": constant("age", gone=0.02, stopped=0.01),
+    "stopped": constant(frail=0.1),
+    "frail": constant(dead=0.5),
+}
 
 
 def valuer(case):
     natures = {state: {to: NATURE.get(to, "lapse") for to in table.exits} for state, table in case.all_tables.items()}
-    return ShockValuer({"all": case.terms}, case.clocks, case.basis, FLAT, natures, "month", ("ill", "bad"), RULES, False)
+    return ShockValuer(
+        {"all": case.terms}, case.clocks, case.basis, FLAT, natures, "month", ("ill", "bad"), RULES, False
+    )
 
 
 def to_shock(lives, ceded=0.5):
@@ -120,7 +126,10 @@ def test_a_lines_shocks_do_not_move_when_other_products_or_segments_are_added(na
 
 def test_a_count_on_a_row_multiplies_every_shock():
     case = CASES["paid up"]
-    counted, listed = to_shock(case.lives.with_columns(weight=np.array([2.0, 3]))), to_shock(case.lives[[0, 0, 1, 1, 1]])
+    counted, listed = (
+        to_shock(case.lives.with_columns(weight=np.array([2.0, 3]))),
+        to_shock(case.lives[[0, 0, 1, 1, 1]]),
+    )
     assert line_29(valuer(case), counted) == pytest.approx(line_29(valuer(case), listed))
 
 

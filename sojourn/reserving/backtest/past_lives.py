@@ -1,6 +1,7 @@
 """Puts lives back as they stood at a past valuation, the opening. Times are in months from it."""
 
 from dataclasses import replace
+from math import inf
 
 import numpy as np
 import polars as pl
@@ -34,7 +35,8 @@ def as_at_opening(own: LifeTerms, stays: pl.DataFrame, to_valuation: Floats) -> 
     if terms.pool:
         columns[POOL_USED] = pool_drawn(own, history, whole=True)
         if terms.pool.used is not None:
-            on_stays = pool_drawn(own, _until(stays, to_valuation), whole=True)
+            renewed = LifeTerms(replace(terms, boundary=inf, pool=replace(terms.pool, used=0.0)), own.lives)
+            on_stays = pool_drawn(renewed, _until(stays, to_valuation), whole=True)
             columns[POOL_USED] += np.maximum(pool_size(own) - own.pool_left - on_stays, 0)
         terms = replace(terms, pool=replace(terms.pool, used=None))
     if isinstance(terms.boundary, str):

@@ -82,9 +82,10 @@ def _with_plain_amounts(own: LifeTerms, life: Indices, kept: Floats) -> tuple[Co
         if not own_indices and not amount.reduced:
             continue
         share = own.amount(Amount(reduced=amount.reduced)) / own.index_of_amount(Amount(indices=own_indices))
+        share = share[life] * (kept if amount.reduced else 1.0)
         # A share is at most 1, which an index that has fallen would break.
         scale, header = float(np.nanmax(share, initial=1)), f"carried share of amount {number}"
-        columns[header] = share[life] / scale * (kept if amount.reduced else 1.0)
+        columns[header] = share / scale
         indices = tuple(replace(index, amounts_age=inf) if index in own_indices else index for index in amount.indices)
         changes[amount] = replace(amount, net_shares=(*amount.net_shares, header), indices=indices), scale
 

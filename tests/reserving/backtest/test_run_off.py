@@ -5,15 +5,15 @@ import polars as pl
 import pytest
 
 from sojourn.experience.state_table import StateTable
+from sojourn.reserving.backtest.past_lives import as_at_opening
 from sojourn.reserving.backtest.paths import yearly_pieces
 from sojourn.reserving.backtest.run_off import Extract, RunOffTest
 from sojourn.reserving.contract.from_study import terms_of
+from sojourn.reserving.contract.futures import draw_stays
+from sojourn.reserving.contract.lives import LifeTerms
 from sojourn.reserving.valuation.discount import DiscountCurve
 from sojourn.study.sections.contract import Contract
 from sojourn.study.sections.states import Clock
-from sojourn.reserving.backtest.past_lives import as_at_opening
-from sojourn.reserving.contract.futures import draw_stays
-from sojourn.reserving.contract.lives import LifeTerms
 from tests.reserving.contract.term_cases import CASES, Case
 from tests.reserving.valuation.cases import stays as open_stays
 from tests.small_studies import claims, failed, run, study_of
@@ -114,7 +114,9 @@ def test_the_true_basis_runs_off_without_gain_or_loss_under_each_kind_of_term(na
         id="life", product=pl.lit("all"), start="entered", birth=-484.3, subscribed=-15.4, source=pl.int_range(pl.len())
     ).drop("life")
     extract = Extract(stays, lives[drawn["life"]].drop("state", "duration", "age", "seniority"), 26.0, 1.0)
-    test = RunOffTest(yearly_pieces(stays, [14.0], 1.0), extract, "all", case.terms, case.clocks, DiscountCurve.flat(0.1))
+    test = RunOffTest(
+        yearly_pieces(stays, [14.0], 1.0), extract, "all", case.terms, case.clocks, DiscountCurve.flat(0.1)
+    )
     tested = test.cases(case.basis, 0)
     for measure in ("payments", "run_off"):
         gaps = tested[f"{measure}_actual"] - tested[f"{measure}_expected"]
@@ -132,14 +134,16 @@ def at_opening(rows, to_valuation=24.0, columns=(), **contract):
 
 @pytest.mark.parametrize(("used", "left"), [({}, 20 - 6), ({"used": 15}, 20 - 6 - 5), ({"used": 8}, 20 - 6)])
 def test_a_past_life_has_the_claim_and_the_pool_that_it_had_then(used, left):
-    """A month of `ill` draws half a month. Its stays drew 2 + 1 + 3 months by the opening, and 4 more by the valuation."""
+    """A month of `ill` draws half a month. Its stays drew 2 + 1 + 3 months by the opening, and 4 more after it."""
     rows = [
         ("ill", "well", -20.0, -16.0),
         ("well", "ill", -16.0, -5.0),
         ("ill", "bad", -5.0, -3.0),
-        ("bad", "dead", -3.0, 4.0),
+        ("bad", "well", -3.0, 2.0),
+        ("well", "bad", 2.0, 9.0),
+        ("bad", "dead", 9.0, 11.0),
     ]
-    own = at_opening(rows, pool={"months": 20, **used})
+    own = at_opening(rows, pool={"months": 20, **used}, boundary=6)
     assert (own.lives["_claim_duration"].item(), own.pool_left.item()) == (5, left)
 
 

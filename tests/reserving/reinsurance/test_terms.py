@@ -53,7 +53,7 @@ def test_a_row_with_a_count_is_ceded_as_that_many_lives():
 
 
 def test_a_layer_refuses_a_fraction_of_a_life():
-    with pytest.raises(InputError, match="whole numbers. It does not for 1 of the open stays, such as that of '1'"):
+    with pytest.raises(InputError, match=r"whole numbers\. It does not for 1 of the open stays, such as that of '1'"):
         programme(Case({}), Case({}).lives.with_columns(weight=np.array([3.0, 2.5])))
 
 
