@@ -50,6 +50,10 @@ class _OpenStays(NamedTuple):
     now: Floats
     onset: Floats
 
+    def take(self, rows: Indices | Mask) -> "_OpenStays":
+        """Return some of the stays."""
+        return _OpenStays(self.life[rows], self.state[rows], self.entered[rows], self.now[rows], self.onset[rows])
+
 
 def exit_at_closure(state: str, table: StateTable, claim_states: Collection[str]) -> str | None:
     """Return where the lives that reach a table's closure go, or None if nothing says so.
@@ -90,7 +94,7 @@ def simulate_stays(
         to, stop, at_closure = np.empty_like(lives.state), np.empty_like(lives.now), np.zeros(lives.life.size, bool)
         for number, (name, table) in enumerate(tables.items()):
             in_state = np.flatnonzero(lives.state == number)
-            stays = _OpenStays(*(column[in_state] for column in lives))
+            stays = lives.take(in_state)
             wait, exits, closes = _draw_exits(table, *_place_in_table(name, table, stays, age, known), rng)
             ends, limit = stays.now + wait, horizon[stays.life]
             if (closing_exit := exit_at_closure(name, table, known.claim_states)) in table.exits:
@@ -104,7 +108,7 @@ def simulate_stays(
         if not goes_on.any():
             return _with_state_names(pl.concat(rounds).sort("life", maintain_order=True), names)
         onset = np.where(is_claim[lives.state], -np.inf, stop)
-        lives = _OpenStays(*(column[goes_on] for column in (lives.life, to, stop, stop, onset)))
+        lives = _OpenStays(lives.life, to, stop, stop, onset).take(goes_on)
     raise InputError(f"A simulated life made {MAX_STAYS:,} moves and was still going. Give a nearer horizon.")
 
 

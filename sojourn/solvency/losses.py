@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from sojourn.core.arrays import Floats
+from sojourn.core.arrays import Floats, Indices
 from sojourn.core.frames import exact_sum
 from sojourn.core.units import Unit
 from sojourn.experience.state_table import Basis
@@ -174,21 +174,29 @@ class ShockValuer:
         for product, terms in self.products.items():
             for state in terms.active:
                 is_in_state = stays.select((pl.col("product") == product) & (pl.col("state") == state)).to_series()
-                rows, exits = np.flatnonzero(is_in_state.to_numpy()), exits_of(self.natures, state, "lapse")
-                for to in (exits or [None]) if rows.size else ():
-                    leaves_something = to in terms.states or any(to in item.to for item in terms.items_in(state))
-                    after = (
-                        self._after_lapse(LifeTerms(terms, stays[rows]), product, to, mapper) if leaves_something else 0
-                    )
+                if not (rows := np.flatnonzero(is_in_state.to_numpy())).size:
+                    continue
+                for after in self._after_each_lapse(stays, rows, product, state, mapper):
                     loss = after - before[:, rows]
-                    losses[:, rows] = np.where(loss[_GROSS] > losses[_GROSS, rows], loss, losses[:, rows])
-                    losses[:, rows[np.isnan(loss[_GROSS])]] = np.nan
+                    is_dearer = (loss[_GROSS] > losses[_GROSS, rows]) | np.isnan(loss[_GROSS])
+                    losses[:, rows] = np.where(is_dearer, loss, losses[:, rows])
         return losses
 
-    def _after_lapse(self, own: LifeTerms, product: str, to: str | None, mapper: Mapper) -> Floats:
+    def _after_each_lapse(
+        self, stays: pl.DataFrame, rows: Indices, product: str, state: str, mapper: Mapper
+    ) -> Iterator[Floats | float]:
+        """Yield what these lives would be worth after each way of lapsing. Without any, they just leave."""
+        terms, exits = self.products[product], exits_of(self.natures, state, "lapse")
+        if not exits:
+            yield 0.0
+        for to in exits:
+            leaves_something = to in terms.states or any(to in item.to for item in terms.items_in(state))
+            yield self._after_lapse(LifeTerms(terms, stays[rows]), product, to, mapper) if leaves_something else 0.0
+
+    def _after_lapse(self, own: LifeTerms, product: str, to: str, mapper: Mapper) -> Floats:
         """Return what a lapse to this state would pay today, plus the value of any cover kept, shaped (2, lives)."""
         lapses = own.lives.select(
-            "state", life=pl.int_range(pl.len()), to=pl.lit(to, pl.String), entered=-pl.col("duration"), stop=0.0
+            "state", life=pl.int_range(pl.len()), to=pl.lit(to), entered=-pl.col("duration"), stop=0.0
         )
         lapses = lapses.cast({"state": pl.String}).filter(np.minimum(own.cover_end, own.contract_end) > 0)
         paid, count = payments_along(own, lapses), own.lives.height
