@@ -26,6 +26,7 @@ from sojourn.tables.backtest import (
 )
 from sojourn.tables.data import CHECKED_STAYS
 from sojourn.tables.experience import EXPERIENCE_BASIS
+from sojourn.tables.valuation import POLICY_ENDS
 from tasks.engine.parallel import map_blocks
 from tasks.engine.stage import Stage, Workspace
 from tasks.inputs.basis import assembler, valued_basis
@@ -84,7 +85,15 @@ def _save_run_off(work: Workspace, since: date | float, age_step: int, expected:
     years = run_off_years(since, observed, scale)
     valued = valued_basis(work)
     tests = run_off_tests(
-        study, work.scan(CHECKED_STAYS), valued, years, last_observed, scale, discount_curve(work), map_blocks
+        study,
+        work.scan(CHECKED_STAYS),
+        work.table(POLICY_ENDS),
+        valued,
+        years,
+        last_observed,
+        scale,
+        discount_curve(work),
+        map_blocks,
     )
     bases = run_off_bases(study, valued, expected, assembler(work), references(work), years, scale)
     amounts = amounts_table(tests, bases, years, age_step, study.estimates.level)

@@ -9,50 +9,62 @@ import polars as pl
 from sojourn.core.arrays import Floats
 from sojourn.core.units import DAYS
 from sojourn.reserving.contract.clocks import LifeClock
-from sojourn.reserving.contract.cover import covered_stays
-from sojourn.reserving.contract.lives import CLAIM_DURATION, PAID_UP_SENIORITY, POOL_USED, LifeTerms
-from sojourn.reserving.contract.payments import pool_drawn, pool_size
+from sojourn.reserving.contract.lives import CLAIM_DURATION, PAID_UP_SENIORITY, POLICY_END, POOL_USED, LifeTerms
+from sojourn.reserving.contract.payments import pool_size
+from sojourn.reserving.valuation.past_clocks import Graph, claim_durations, paid_up_seniorities, pools_used
 from sojourn.tables.covariates import covariate_name
 
 # Years of 365.25 days drift from the calendar's by less than this many months.
 _CALENDAR_DRIFT = 2 / DAYS["month"]
 
 
-def as_at_opening(own: LifeTerms, stays: pl.DataFrame, to_valuation: Floats) -> LifeTerms:
+def as_at_opening(own: LifeTerms, stays: pl.DataFrame, to_valuation: Floats, graph: Graph) -> LifeTerms:
     """Add what the lives' earlier stays say of them, and take back the terms that are given as of the valuation date.
 
-    `stays` are all those of each `life`, and the study's valuation date is `to_valuation` months after its opening.
+    `stays` are all those of each `life`, with their own columns. The study's valuation date is `to_valuation` months
+    after a life's opening.
     """
-    terms, history = own.terms, _until(stays, np.zeros(to_valuation.size))
-    # The extract shows that these stays took place, so no rule of the cover may end them.
-    followed = covered_stays(LifeTerms(replace(terms, waiting={}, paid_up=None), own.lives), history, whole=True)
-    columns = {CLAIM_DURATION: -followed.onset[np.diff(followed.life, append=-1) != 0]}
+    terms, count = own.terms, own.lives.height
+    history = _until(own, stays, np.zeros(count))
+    columns = {CLAIM_DURATION: _by_life(claim_durations(history, terms, graph), CLAIM_DURATION, count)}
     if terms.paid_up:
-        entries = history.filter(state=terms.paid_up.state).group_by("life").agg(pl.col("entered").min())
-        became_paid_up = np.full(own.lives.height, np.nan)
-        became_paid_up[entries["life"].to_numpy()] = entries["entered"].to_numpy()
-        columns[PAID_UP_SENIORITY] = own.readings[LifeClock.SENIORITY] + became_paid_up
-    if terms.pool:
-        columns[POOL_USED] = pool_drawn(own, history, whole=True)
-        if terms.pool.used is not None:
-            renewed = LifeTerms(replace(terms, boundary=inf, pool=replace(terms.pool, used=0.0)), own.lives)
-            on_stays = pool_drawn(renewed, _until(stays, to_valuation), whole=True)
-            columns[POOL_USED] += np.maximum(pool_size(own) - own.pool_left - on_stays, 0)
-        terms = replace(terms, pool=replace(terms.pool, used=None))
+        columns[PAID_UP_SENIORITY] = _by_life(paid_up_seniorities(history, terms, graph), PAID_UP_SENIORITY, count)
+    if pool := terms.pool:
+        # The extract shows that its claims took place, so the end of cover at the opening does not bar the later ones.
+        renewed = replace(terms, boundary=inf, pool=replace(pool, used=0.0))
+        lives = own.lives.drop(POLICY_END, strict=False).with_columns(id=pl.int_range(count))
+
+        def drawn(past: pl.DataFrame) -> Floats:
+            return np.nan_to_num(_by_life(pools_used(past, lives, renewed, graph), POOL_USED, count))
+
+        columns[POOL_USED] = drawn(history)
+        if pool.used is not None:
+            used = pool_size(own) - own.pool_left
+            columns[POOL_USED] += np.maximum(used - drawn(_until(own, stays, to_valuation)), 0)
+        terms = replace(terms, pool=replace(pool, used=None))
     if isinstance(terms.boundary, str):
         columns[covariate_name(terms.boundary)] = _boundary_then(own.own(terms.boundary), to_valuation)
     changes = (pl.Series(name, values, nan_to_null=True) for name, values in columns.items())
     return LifeTerms(terms, own.lives.with_columns(changes))
 
 
-def _until(stays: pl.DataFrame, time: Floats) -> pl.DataFrame:
-    """Return each life's stays up to its time. A stay counts from its entry, even if it was observed only later."""
-    stays = stays.with_columns(until=time[stays["life"].to_numpy()]).filter(pl.col("start") <= pl.col("until"))
+def _until(own: LifeTerms, stays: pl.DataFrame, time: Floats) -> pl.DataFrame:
+    """Return each life's stays up to its time, as past_clocks.py reads them."""
+    life = stays["life"].to_numpy()
+    until, seniority = pl.lit(pl.Series(time[life])), own.readings[LifeClock.SENIORITY][life]
     return stays.with_columns(
-        start=pl.max_horizontal("entered", pl.col("stop").shift().over("life")),
-        to=pl.when(pl.col("stop") <= pl.col("until")).then("to"),
-        stop=pl.min_horizontal("stop", "until"),
-    )
+        id=pl.col("life").cast(pl.Int64),
+        to=pl.when(pl.col("stop") <= until).then("to"),
+        stop=pl.min_horizontal("stop", until),
+        seniority=(pl.col("entered") + seniority).clip(0),
+    ).filter(pl.col("start") <= until)
+
+
+def _by_life(clocks: pl.DataFrame, column: str, count: int) -> Floats:
+    """Return a clock for each of so many lives, with NaN for those that lack it."""
+    values = np.full(count, np.nan)
+    values[clocks["id"].to_numpy()] = clocks[column].cast(pl.Float64).to_numpy()
+    return values
 
 
 def _boundary_then(boundary: Floats, to_valuation: Floats) -> Floats:

@@ -27,6 +27,8 @@ from sojourn.study.values import EPOCH, beginning_of, end_of
 from sojourn.tables.backtest import Against
 from sojourn.tables.covariates import covariate_name
 
+_AN_INSTANT = TIME_TOLERANCE / 1_000
+
 
 class RunOffBasis(NamedTuple):
     """A basis on which past reserves are valued, and the number of the first year that it is tested on."""
@@ -48,6 +50,7 @@ def run_off_years(since: date | float, observed: tuple[float, float], scale: Tim
 def run_off_tests(
     study: Study,
     checked_stays: pl.LazyFrame,
+    policy_ends: pl.DataFrame,
     valued: Basis,
     years: Axis,
     last_observed: float,
@@ -75,6 +78,8 @@ def run_off_tests(
         birth=pl.col("birth").cast(pl.Float64),
         subscribed=pl.coalesce("subscribed", first_entry) if "subscribed" in rows.columns else first_entry,
     )
+    if policy_ends.height:
+        stays = stays.join(policy_ends.rename({"stop": "policy_end"}), on="id", how="left", maintain_order="left")
     valued_at, month, openings = end_of(study.valuation.date), scale.length_of("month"), years.cuts[:-1].tolist()
     pieces = yearly_pieces(stays, openings, month)
     lives = with_deferred_days(rows.select("segment", "product", *life_columns(study)), study)
@@ -86,7 +91,9 @@ def run_off_tests(
         by_year = by_birth or has_dates or any(schedule.by == "year" for schedule in contract.schedules)
         for year, opening in enumerate(openings if by_year else openings[:1]):
             day = EPOCH + timedelta(days=round(opening) - 1) if scale.dated else None
-            terms = terms_of(contract, study.product_states[product], day)
+            # Seniority is in months of equal length here. Terms that have moved on do not take it to be the calendar's,
+            # so an end meets the same anniversary at the opening as at the close.
+            terms = terms_of(contract, study.product_states[product], day).months_later(_AN_INSTANT, indexed=False)
             tested = pieces.filter(product=product, year=year) if by_year else pieces.filter(product=product)
             tests.append(RunOffTest(tested, extract, product, terms, study.clocks, curve, mapper))
     return tests

@@ -20,6 +20,7 @@ from sojourn.reserving.valuation.discount import DiscountCurve
 from sojourn.reserving.valuation.portfolio import Mapper, Portfolio
 from sojourn.reserving.valuation.request import ValuationRequest
 from sojourn.study.sections.states import Clock
+from sojourn.tables.covariates import covariate_name
 from sojourn.tables.valuation import PaymentKind
 
 _PATH = ("life", "state", "to", "entered", "start", "stop")
@@ -29,7 +30,8 @@ class Extract(NamedTuple):
     """All the `stays`, in order of life and time, and the row of `lives` that each one's `source` names.
 
     That row holds its segment, product and own terms, with any boundary in months from the study's valuation. On the
-    stays' scale, that is at `valued_at`, and a month measures `month`.
+    stays' scale, that is at `valued_at`, and a month measures `month`. The stays may have their `policy_end`, and
+    whether it was `known_in_advance`.
     """
 
     stays: pl.DataFrame
@@ -83,17 +85,23 @@ class RunOffTest:
     def _at_opening(self) -> LifeTerms:
         """Each case's life and terms at its opening."""
         openings, (stays, lives, valued_at, month) = self._openings, self.extract
+        policy_end = pl.when(pl.col("known_in_advance") | (pl.col("policy_end") <= 0)).then("policy_end")
         clocks = openings.select(
             "state",
-            *([pl.col("policy_end").alias(POLICY_END)] if "policy_end" in openings.columns else []),
+            *([policy_end.alias(POLICY_END)] if "policy_end" in openings.columns else []),
             duration=-pl.col("entered"),
             age=-pl.col("birth"),
             seniority=-pl.col("subscribed"),
         )
         own_stays = openings.select("life", "id", "opening").join(stays, "id").sort("life", "source")
-        own_stays = own_stays.with_columns(in_months_from(pl.col("opening"), month)).select(_PATH)
-        to_valuation = (valued_at - openings["opening"].to_numpy()) / month
-        return as_at_opening(LifeTerms(self.terms, lives[openings["source"]].hstack(clocks)), own_stays, to_valuation)
+        their_terms = (
+            lives.select(map(covariate_name, self.terms.headers))[own_stays["source"]] if self.terms.headers else []
+        )
+        own_stays = own_stays.with_columns(in_months_from(pl.col("opening"), month)).select(_PATH).hstack(their_terms)
+        own = LifeTerms(self.terms, lives[openings["source"]].hstack(clocks))
+        graph = {to: () for clock in self.clocks.values() for to in clock.exits}
+        exits = {state: clock.exits for state, clock in self.clocks.items()}
+        return as_at_opening(own, own_stays, (valued_at - openings["opening"].to_numpy()) / month, graph | exits)
 
     @cached_property
     def _at_close(self) -> CarriedLives:

@@ -4,7 +4,7 @@ A frame of `stays` is in order of life and time. It has `life`, a row of the liv
 `stop`. It may have `start`, for a row that takes up a stay in its course, and `at_closure`.
 
 An exit from an active state is not covered if it comes inside its waiting period, which runs from subscription, or
-after the end of cover. It then pays nothing and ends the contract.
+after the end of cover. It then ends the contract, and pays nothing but a refund for the waiting period.
 """
 
 from dataclasses import dataclass
@@ -28,8 +28,9 @@ JUST_AFTER = 4 * TIME_TOLERANCE
 class CoveredStays:
     """The stays that a contract follows. Each field has an entry per stay, and `row` is its row among those given.
 
-    Payments are listed from `start`. `exit_time` is NaN unless the stay ends by an exit that is covered. `onset` is
-    that of the stay's claim. `kept` is the share of its benefits left to a life that became paid up along these stays.
+    Payments are listed from `start`. `exit_time` is NaN unless the stay has an exit before the end of cover, and
+    `in_waiting` says whether a waiting period excludes that exit. `onset` is that of the stay's claim. `kept` is the
+    share of its benefits left to a life that became paid up along these stays.
     """
 
     row: Indices
@@ -42,6 +43,7 @@ class CoveredStays:
     exit_time: Floats
     onset: Floats
     kept: Floats
+    in_waiting: Mask
 
 
 def covered_stays(own: LifeTerms, stays: pl.DataFrame, *, whole: bool = False) -> CoveredStays:
@@ -62,10 +64,11 @@ def covered_stays(own: LifeTerms, stays: pl.DataFrame, *, whole: bool = False) -
     exit_time = np.where(stays["to"].is_not_null().to_numpy(), stop, np.nan)
     if "at_closure" in stays.columns:
         exit_time += JUST_AFTER * stays["at_closure"].fill_null(False).to_numpy()
-    ends_contract = is_active & (exit_time > own.cover_end[life] + TIME_TOLERANCE)
+    in_waiting = np.zeros(life.size, bool)
     for to, months in terms.waiting.items():
-        ends_contract |= is_active & leaves_for(to) & (seniority < own.own(months)[life] - TIME_TOLERANCE)
-    exit_time[ends_contract] = np.nan
+        in_waiting |= is_active & leaves_for(to) & (seniority < own.own(months)[life] - TIME_TOLERANCE)
+    is_too_late = is_active & (exit_time > own.cover_end[life] + TIME_TOLERANCE)
+    exit_time[is_too_late], ends_contract = np.nan, is_too_late | in_waiting
 
     kept = np.ones(life.size)
     if terms.paid_up:
@@ -83,8 +86,10 @@ def covered_stays(own: LifeTerms, stays: pl.DataFrame, *, whole: bool = False) -
     # A whole story that goes on after an uncovered claim shows that the contract did too.
     earlier_ends = ends_contract.cumsum() - ends_contract
     row = np.flatnonzero(earlier_ends == _from_latest(earlier_ends, is_first | is_active if whole else is_first))
-    times = (entered, start if whole else np.maximum(start, 0), stop, exit_time, onset, kept)
-    return CoveredStays(row, life[row], stays["state"][row], stays["to"][row], *(values[row] for values in times))
+    times = np.array([entered, start if whole else np.maximum(start, 0), stop, exit_time, onset, kept])[:, row]
+    entered, start, stop, exit_time, onset, kept = times
+    state, to_state = stays["state"][row], stays["to"][row]
+    return CoveredStays(row, life[row], state, to_state, entered, start, stop, exit_time, onset, kept, in_waiting[row])
 
 
 def closing_exit(terms: ContractTerms, state: str, table: StateTable) -> str | None:

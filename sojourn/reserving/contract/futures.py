@@ -44,6 +44,6 @@ def draw_stays(
             state: own.optional(SEEN_FROM, table.seen_from) for state, table in tables.items() if table.seen_from
         },
     )
-    months = np.maximum(np.fmin(own.contract_end, horizon) + months_ago, 0)
+    months = np.maximum(np.fmin(np.fmax(own.contract_end, own.last_due_date), horizon) + months_ago, 0)
     stays = simulate_stays(tables, own.lives["state"][0], duration, np.nan_to_num(age), months, rng, particulars)
     return stays.with_columns(pl.col("entered", "stop") - np.broadcast_to(months_ago, age.size)[stays["life"]])

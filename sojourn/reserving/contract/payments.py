@@ -85,11 +85,14 @@ def _origin(own: LifeTerms, stays: CoveredStays, clock: LifeClock) -> Floats:
 
 def _last_time(own: LifeTerms, item: CashFlowItem) -> Floats:
     """Return the time after which an item is no longer due to each life, in whatever stay."""
-    ends = [own.contract_end, own.until_end_age(item.end_age)]
+    if item.is_instalment and item.dated_on is not None:
+        ends, cover_end = [own.last_due_date, own.until_end_on_calendar(item.end_age)], own.premium_end
+    else:
+        ends, cover_end = [own.contract_end, own.until_end_age(item.end_age)], own.cover_end
     if item.max_seniority != inf:
         ends.append(own.own(item.max_seniority) - own.readings[LifeClock.SENIORITY])
     if own.terms.ends_with_cover(item):
-        ends.append(own.premium_end if item.follows_premiums and item.is_instalment else own.cover_end)
+        ends.append(cover_end)
     return np.asarray(np.min(ends, axis=0))
 
 
@@ -100,7 +103,7 @@ def _dates(own: LifeTerms, stays: CoveredStays, item: CashFlowItem) -> PaymentDa
     life = stays.life[rows]
     last_time = _last_time(own, item)[life]
     if item.to:
-        rows = rows[stays.exit_time[rows] <= last_time + TIME_TOLERANCE]
+        rows = rows[(stays.exit_time[rows] <= last_time + TIME_TOLERANCE) & (stays.in_waiting[rows] == item.in_waiting)]
         return PaymentDates(rows, stays.stop[rows], np.ones(rows.size))
     counted_from = _origin(own, stays, item.counted_on)[rows]
     first_period = counted_from + own.own(item.deferred)[life]

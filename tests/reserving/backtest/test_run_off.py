@@ -14,9 +14,10 @@ from sojourn.reserving.contract.lives import LifeTerms
 from sojourn.reserving.valuation.discount import DiscountCurve
 from sojourn.study.sections.contract import Contract
 from sojourn.study.sections.states import Clock
-from tests.reserving.contract.term_cases import CASES, Case
+from tests.reserving.contract.term_cases import CASES, TABLES, Case
 from tests.reserving.valuation.cases import stays as open_stays
 from tests.small_studies import claims, failed, run, study_of
+from tests.studies import run_study, write_study
 
 RATES = {"active": {"sick": 0.03, "dead": 0.004}, "sick": {"active": 0.12, "dead": 0.01}}
 BASIS = {
@@ -129,7 +130,9 @@ def at_opening(rows, to_valuation=24.0, columns=(), **contract):
     terms = Case(contract, tables=CASES["paid up"].tables).terms
     own = LifeTerms(terms, open_stays(state, -entered, seniority=100, benefit=[100.0], **dict(columns)))
     stays = pl.DataFrame(rows, ["state", "to", "entered", "stop"], orient="row").with_columns(life=0, start="entered")
-    return as_at_opening(own, stays, np.array([to_valuation]))
+    graph = {"dead": ()} | {state: table.exits for state, table in (TABLES | CASES["paid up"].tables).items()}
+    their_terms = own.lives.drop("state", "duration", "age", "seniority")
+    return as_at_opening(own, stays.join(their_terms, how="cross"), np.array([to_valuation]), graph)
 
 
 @pytest.mark.parametrize(("used", "left"), [({}, 20 - 6), ({"used": 15}, 20 - 6 - 5), ({"used": 8}, 20 - 6)])
@@ -162,6 +165,41 @@ def test_a_past_life_is_paid_up_only_if_it_was_then(stopped, benefit):
 def test_a_boundary_in_a_column_comes_round_each_year(boundary, to_valuation, expected):
     own = at_opening([("well", None, -100.0, 24.0)], to_valuation, {"renewal": [float(boundary)]}, boundary="renewal")
     assert own.cover_end.item() == pytest.approx(expected)
+
+
+@pytest.mark.parametrize(("end", "known_in_advance", "months"), [(6.0, True, 6), (6.0, False, 18), (-1.0, False, 0)])
+def test_a_policys_end_counts_at_an_opening_if_it_was_known_then(end, known_in_advance, months):
+    """A claim that recovers costs 1 a month from then until the end of its cover."""
+    contract = {
+        "annuities": [{"state": "sick", "amount": 1, "max_duration": 1}],
+        "expenses": [{"state": "active", "amount": 1, "every": "month"}],
+    }
+    claim = pl.DataFrame([(1, "sick", "dead", -2.0, 9.0)], ["id", "state", "to", "start", "stop"], orient="row")
+    with_end = claim.with_columns(policy_end=end, known_in_advance=known_in_advance)
+    tested = cases(with_end, ["active", "sick"], boundary=18, **contract)
+    expected = cases(claim, ["active", "sick"], boundary=months, **contract)["run_off_expected"].item()
+    assert tested["run_off_expected"].item() == pytest.approx(expected)
+    assert (expected > 1) == (months > 0)
+
+
+def test_a_dated_study_tests_each_year_on_the_calendar_of_its_own_opening(tmp_path):
+    """Two claims are paid 1 a month in 2021 and 3 from 2022 on. One ends on its own date, in the middle of 2022."""
+    rows = [f"{life},sick,well,2018-01-10,2019-03-01,2030-01-01" for life in range(9)]
+    rows += ["a,sick,,2020-06-15,,2030-01-01", "b,sick,,2020-06-15,,2022-07-01"]
+    annuity = {"state": "sick", "amount": 1, "schedule": {"by": "year", "values": {2021: 1, 2022: 3}}}
+    study = {
+        "data": {"episodes": {"path": "stays.csv"}, "observed": {"to": "2022-12-31"}},
+        "states": {"sick": {"to": "well", "clock": "duration", "unit": "month", "breaks": [0, 240]}},
+        "smoothing": {"method": "none"},
+        "contract": {"annuities": [annuity], "end_age": "until"},
+        "valuation": {"date": "2022-12-31", "discount": 0},
+        "backtest": {"run_off_from": "2020-12-31"},
+    }
+    path = write_study(tmp_path, study, stays="\n".join(["id,state,to,start,stop,until", *rows]))
+    years = (
+        run_study(path, until="backtest", gates=[]).table("backtest_amounts").filter(by="period", measure="payments")
+    )
+    assert years.select("actual", "untested").rows() == [(2 * 12, 0), (3 * (12 + 6), 0)]
 
 
 def test_slower_recoveries_make_a_loss_on_the_held_out_year(tmp_path):

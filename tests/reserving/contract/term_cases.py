@@ -80,7 +80,13 @@ CASES = {
         {"until": [date(2027, 3, 9), date(2028, 1, 1)], "renewal": [date(2026, 2, 20), date(2025, 9, 1)]},
     ),
     "policy end": Case({}, {"_policy_end": [13.3, -1]}),
-    "waiting": Case({"waiting": {"ill": "wait"}}, {"wait": [24.0, 50]}),
+    "waiting": Case(
+        {
+            "waiting": {"ill": "wait"},
+            "lump_sums": [{"state": "well", "to": "ill", "amount": 900, "during_waiting": True}],
+        },
+        {"wait": [24.0, 50]},
+    ),
     "schedules": Case(
         {
             "annuities": [

@@ -122,6 +122,14 @@ def test_a_life_that_stops_paying_keeps_the_share_of_its_seniority_on_that_day(s
     assert paid(rows, seniority=seniority, **contract) == expected
 
 
+@pytest.mark.parametrize(("onset", "expected"), [(2.0, [(2, 40)]), (3.0, [(3, 5), (4, 1)]), (7.0, [])])
+def test_an_exit_in_the_waiting_period_brings_only_the_refund(onset, expected):
+    lump_sum = {"state": "well", "to": "ill", "amount": 5}
+    contract = {"annuities": [annuity()], "lump_sums": [lump_sum, lump_sum | {"amount": 40, "during_waiting": True}]}
+    rows = [("well", "ill", -3, onset), ("ill", None, onset, onset + 1)]
+    assert paid(rows, seniority=3, waiting={"ill": 6}, boundary=6, **contract) == expected
+
+
 def test_a_lump_sum_at_the_end_of_the_year():
     lump_sums = [{"state": "well", "to": "dead", "amount": 100, "paid": "year_end"}]
     assert paid([("well", "dead", 0, 13.5)], lump_sums=lump_sums) == [(24, 100)]
