@@ -195,7 +195,9 @@ def test_a_dated_study_tests_each_year_on_the_calendar_of_its_own_opening(tmp_pa
         "valuation": {"date": "2022-12-31", "discount": 0},
         "backtest": {"run_off_from": "2020-12-31"},
     }
-    path = write_study(tmp_path, study, stays="\n".join(["id,state,to,start,stop,until", *rows]))
+    path = write_study(
+        tmp_path, study, stays="\n".join(["id,state,to,start,stop,until,birth", *(f"{row},1980-01-01" for row in rows)])
+    )
     years = (
         run_study(path, until="backtest", gates=[]).table("backtest_amounts").filter(by="period", measure="payments")
     )

@@ -44,8 +44,11 @@ def test_a_life_that_is_carried_forward_is_still_owed_the_rest_of_its_payments(n
     rest = stays.filter(pl.col("life").is_in(life), pl.col("stop") > months).with_columns(
         pl.col("entered", "stop") - months, pl.col("life").rle_id()
     )
-    later = payments_along(LifeTerms(terms.months_later(months, indexed=True), lives), rest)
+    carried = LifeTerms(terms.months_later(months, indexed=True), lives)
+    later = payments_along(carried, rest)
     whole, before = (payments_along(own, part) for part in (stays, stays_until(stays, months)))
     owed = np.bincount(whole.life, whole.amount, 300) - np.bincount(before.life, before.amount, 300)
-    assert np.bincount(later.life, later.amount, life.size) == pytest.approx(owed[life], abs=1e-6)
+    # A life that is valued with nothing left in its pool has no cover, and so no premiums.
+    expected = np.where(carried.pool_left > 0, owed[life], 0)
+    assert np.bincount(later.life, later.amount, life.size) == pytest.approx(expected, abs=1e-6)
     assert owed[life].any()

@@ -69,9 +69,12 @@ def test_what_an_open_claim_has_been_paid_follows_its_terms_from_the_onset():
 def test_a_study_with_counts_and_terms_in_columns_passes_the_gate(tmp_path):
     index = {"rate": 0.2, "from": "onset", "steps": True, "amount_at": "start"}
     annuity = ANNUITY | {"max_duration": "months", "less": 10, "indexation": index}
+    law = {"name": "constant", "mu": 0.1, "unit": "month"}
     path = study(
         tmp_path,
         products=None,
+        smoothing=None,
+        basis={"sources": [{"state": state, "to": to, "law": law} for state, to in (("well", "ill"), ("ill", "dead"))]},
         contract=SAVING | {"annuities": [annuity], "pool": {"months": 15}},
         valuation={"date": 100, "discount": 0.02, "count": "lives"},
         reinsurance={"treaties": TREATIES, "draws": 300},
