@@ -7,7 +7,7 @@ from datetime import date
 import polars as pl
 
 from sojourn.basis.changes import apply_changes
-from sojourn.basis.deferred import with_deferred_periods
+from sojourn.basis.deferred import DeferredPeriods, with_deferred_periods
 from sojourn.basis.replacement import Replacement, StateSources
 from sojourn.experience.reference_tables.library import References
 from sojourn.experience.state_table import Basis
@@ -19,13 +19,13 @@ from sojourn.study.sections.valuation import Adjustment
 class Assembler:
     """Turns experience tables into the basis that is valued. It is quick and can be pickled, as the bootstrap needs.
 
-    `replacements` holds, by segment and state, the rates that come from elsewhere. `deferred_months` is the deferred
+    `replacements` holds, by segment and state, the rates that come from elsewhere. `deferrals` is the deferred
     period of each state that has one.
     """
 
     replacements: Mapping[tuple[str, str], Replacement]
     adjustments: Sequence[Adjustment]
-    deferred_months: Mapping[str, float]
+    deferrals: DeferredPeriods
 
     @property
     def age_step(self) -> int:
@@ -35,7 +35,7 @@ class Assembler:
     def __call__(self, experience: Basis) -> Basis:
         """Replace the rates that have another source, apply the adjustments, and clear the deferred periods."""
         replaced = {key: given.with_experience(experience.get(key)) for key, given in self.replacements.items()}
-        return with_deferred_periods(apply_changes({**experience, **replaced}, self.adjustments), self.deferred_months)
+        return with_deferred_periods(apply_changes({**experience, **replaced}, self.adjustments), self.deferrals)
 
 
 def build_assembler(
@@ -43,7 +43,7 @@ def build_assembler(
     segments: Sequence[str],
     references: References | None,
     model_intensities: Sequence[pl.DataFrame],
-    deferred_months: Mapping[str, float],
+    deferrals: DeferredPeriods,
 ) -> Assembler:
     """Lay the sources that `basis.sources` names out on the study's tables, for every segment."""
     sources, library = study.basis.sources, references or References({}, {})
@@ -57,4 +57,4 @@ def build_assembler(
         layout, closure = study.layouts[state], study.closures.get(state)
         given = StateSources(state, layout, closure, origins, library, model_intensities, valued_on)
         replacements |= {(segment, state): given.replacement(segment) for segment in segments}
-    return Assembler(replacements, study.basis.adjustments, deferred_months)
+    return Assembler(replacements, study.basis.adjustments, deferrals)

@@ -35,7 +35,7 @@ def assembler(work: Workspace) -> Assembler:
         segments=work.table(COUNTS)["segment"].unique().sort().to_list() if sources else [],
         references=references(work) if any(origin.reference for origin in sources) else None,
         model_intensities=model_tables(work, MODEL_INTENSITIES, PROCESS_INTENSITIES),
-        deferred_months=deferred_periods(work),
+        deferrals=deferred_periods(work),
     )
 
 

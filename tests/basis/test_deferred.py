@@ -131,6 +131,12 @@ def test_so_too_with_either_rate_from_a_reference(tmp_path, source, warned):
     assert failed(ran) == warned
 
 
+def test_the_report_gives_the_period_that_the_extract_shows(tmp_path):
+    value(tmp_path, SHOWN)
+    report = run_path(tmp_path / "study.yaml", "report", report=True).report
+    assert "A claim in dependent is counted once it has lasted 90 days" in report
+
+
 def test_a_new_active_life_is_not_a_claim_inside_its_deferred_period(tmp_path):
     policies = FILES["policies"].replace("1,1945-01-01,2020-01-01", "1,1945-01-01,2024-12-01")
     assert value(tmp_path, DECLARED, policies=policies).checks["inside_deferred"].found == "0%"

@@ -4,10 +4,12 @@ from typing import Any
 
 import polars as pl
 
+from sojourn.core.units import convert
 from sojourn.report import charts, formats
 from sojourn.report.labels import Figure
 from sojourn.report.language import N_, _, translated
 from sojourn.report.results import Results
+from sojourn.tables.basis import BASIS
 from sojourn.tables.valuation import CASH_FLOWS, RESERVE_TOTALS, ReservePart
 
 # Cash flows that last longer than this many months are drawn by year.
@@ -40,6 +42,7 @@ def content(results: Results) -> dict[str, Any] | None:
     return {
         "part_columns": list(parts),
         "ending_early": ending_early,
+        "deferred_days": _deferred_days(results.table(BASIS)),
         "totals": formats.tabulate(
             totals.with_columns(mean=(pl.col("best_estimate") / pl.col("stays")).fill_nan(None)),
             state=_("State"),
@@ -61,6 +64,14 @@ def content(results: Results) -> dict[str, Any] | None:
         ),
         "figures": [_cash_flow_figure(flows, names)] if flows.height else [],
     }
+
+
+def _deferred_days(basis: pl.DataFrame) -> dict[str, float]:
+    """Return the shortest deferred period of each state whose claims are counted only once they outlast one."""
+    if "seen_from" not in basis.columns:
+        return {}
+    shortest = basis.drop_nulls("seen_from").group_by("state", maintain_order=True).agg(pl.col("seen_from").min())
+    return {state: round(convert(months, "month", "day"), 1) for state, months in shortest.rows()}
 
 
 def _by_payment(flows: pl.DataFrame) -> pl.DataFrame:
