@@ -1,0 +1,1 @@
+"""Reproduces two models of lifelib (MIT licence) from study files, and measures each convention that parts them."""
