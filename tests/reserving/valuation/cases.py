@@ -1,5 +1,7 @@
 """Small bases and portfolios, in months."""
 
+from datetime import date
+
 import numpy as np
 import polars as pl
 
@@ -10,6 +12,8 @@ from sojourn.reserving.valuation.portfolio import EXACT, Portfolio
 from sojourn.reserving.valuation.request import ValuationRequest
 from sojourn.study.sections.contract import Contract
 from sojourn.study.sections.states import Clock
+
+VALUED_ON = date(2024, 9, 30)
 
 
 def constant(clock="duration", end=1_560, closed=False, **exits):
@@ -30,21 +34,28 @@ def basis_of(tables):
     return {("all", state): table for state, table in tables.items()}
 
 
-def portfolio(tables, contract, lives, precision=EXACT):
-    contract = Contract.model_validate(contract)
-    terms = terms_of(contract, list(tables))
-    clocks = {
-        state: Clock(
+def terms(tables, contract, valued_on=None):
+    return terms_of(Contract.model_validate(contract), list(tables), valued_on)
+
+
+def clocks_of(tables):
+    return {
+        state: Clock.model_construct(
             exits=t.exits, kind=t.clock, unit=t.unit, entry_ages=None if t.entry_ages is None else (*t.entry_ages, 130)
         )
         for state, t in tables.items()
     }
-    return Portfolio(lives, {"all": terms}, clocks, precision)
 
 
-def value(tables, contract, lives, rate=0.0, precision=EXACT, **request):
+def portfolio(tables, contract, lives, precision=EXACT, valued_on=None):
+    return Portfolio(lives, {"all": terms(tables, contract, valued_on)}, clocks_of(tables), precision)
+
+
+def value(tables, contract, lives, rate=0.0, precision=EXACT, valued_on=None, **request):
     curve = rate if isinstance(rate, DiscountCurve) else DiscountCurve.flat(rate)
-    return portfolio(tables, contract, lives, precision).value(ValuationRequest(basis_of(tables), curve, **request))
+    return portfolio(tables, contract, lives, precision, valued_on).value(
+        ValuationRequest(basis_of(tables), curve, **request)
+    )
 
 
 def reserve(*arguments, **keywords):
@@ -94,3 +105,39 @@ WHOLE = {
     "lump_sums": [{"state": "active", "to": "dead", "amount": 30}, {"state": "invalidity", "to": "dead", "amount": 10}],
     "premiums": [{"state": "active", "amount": 0.4, "paid": "daily"}],
 }
+
+
+def frame_of(lives):
+    """Return lives given as dicts, in the one segment and product unless they name another."""
+    return pl.DataFrame([{"segment": "all", "product": "all"} | life for life in lives], infer_schema_length=None)
+
+
+def by_age(**exits):
+    """Yearly intensities at 60, which rise by 8% with each year of age."""
+    rates = np.outer(list(exits.values()), np.exp(0.08 * (np.arange(20.0, 110) - 60)))
+    return StateTable("age", "year", tuple(exits), np.arange(20.0, 111), None, rates[:, None])
+
+
+def by_duration(**exits):
+    """Monthly intensities, which start three times as high and are higher for those who enter from 55 on."""
+    breaks = np.array([0.0, 1, 2, 3, 6, 12, 24, 600])
+    rates = np.multiply.outer(list(exits.values()), np.outer([1, 1.4], 1 + 2 * np.exp(-breaks[:-1] / 3)))
+    return StateTable("duration", "month", tuple(exits), breaks, np.array([20.0, 55]), rates)
+
+
+def two_grades(recovery=0.0):
+    """Active, light care, heavy care and dead. With `recovery`, a life can also get better by one grade."""
+    return {
+        "active": by_age(light=0.3, heavy=0.1, dead=0.05),
+        "light": by_duration(heavy=0.04, dead=0.01, **({"active": recovery} if recovery else {})),
+        "heavy": by_duration(dead=0.025, **({"light": recovery / 2} if recovery else {})),
+    }
+
+
+def relapsing():
+    """Active, sick, invalid and dead, with so many claims and recoveries that later stays hold much of the value."""
+    return {
+        "active": by_age(sick=0.9, dead=0.05),
+        "sick": by_duration(active=0.08, invalid=0.015, dead=0.005),
+        "invalid": by_age(dead=0.2),
+    }
