@@ -342,7 +342,7 @@ TARIFF = Table(
         "upper": Money("The upper end of that interval", blank=_NO_INTERVAL),
         "events": Count(
             "The claims observed within five years of the age, on which the interval rests",
-            blank="when the incidence comes from a reference table",
+            blank="when the incidence comes from a reference table or a law",
         ),
         "mean_duration": Months("Expected time in claim states, per claim", blank="when no annuity can begin"),
         "single_premium": Money("Present value of all the benefits up to the end age", blank=_NOT_PRICED),

@@ -15,13 +15,15 @@ from sojourn.reserving.contract.lives import LifeTerms
 from sojourn.reserving.contract.terms import ContractTerms
 from sojourn.study.sections.contract_terms import LONGEST_TERM_MONTHS
 from sojourn.tables.covariates import covariate_name
+from sojourn.tables.valuation import PaymentKind
 
 _BOUNDARY = "_boundary"
 
 
 def lump_sums_on_onset(terms: ContractTerms, onset_states: Collection[str]) -> list[CashFlowItem]:
     """Return the items that fall due when an active life enters one of these states."""
-    return [item for item in terms.items if item.state in terms.active and any(to in onset_states for to in item.to)]
+    on_leaving = (item for item in terms.items if item.state in terms.active and not item.in_waiting)
+    return [item for item in on_leaving if any(to in onset_states for to in item.to)]
 
 
 def onset_states_under(terms: ContractTerms, onset_states: Collection[str]) -> list[str]:
@@ -29,7 +31,8 @@ def onset_states_under(terms: ContractTerms, onset_states: Collection[str]) -> l
     return [
         state
         for state in onset_states
-        if state in terms.claim_states or any(item.kind == "benefit" for item in lump_sums_on_onset(terms, [state]))
+        if state in terms.claim_states
+        or any(item.kind == PaymentKind.BENEFIT for item in lump_sums_on_onset(terms, [state]))
     ]
 
 

@@ -122,14 +122,15 @@ def claims_near_each_age(
     layout: Layout,
     sources: Collection[Origin],
 ) -> pl.Series:
-    """Count the claims observed near each new life's age. The count is None where a reference gives the incidence."""
+    """Count the claims observed near each new life's age. It is None where a reference or a law gives incidence."""
     state = lives["state"][0]
     cells = crude_rates.filter(state=state)
     if layout.kind == "age":
         cell_age = (pl.col("x") + pl.col("x_end")) / 2 * convert(1, layout.unit, "year")
     else:
         cell_age = pl.col("entry_age")
-    from_reference = {to for origin in sources if origin.state == state and origin.reference for to in origin.to}
+    given = (origin for origin in sources if origin.state == state and (origin.reference or origin.law))
+    from_reference = {to for origin in given for to in origin.to}
     counts = []
     for segment, product, entry_age in lives.select("segment", "product", "entry_age").rows():
         exits = _claim_exits(products[product], state, layout.exits)
@@ -189,7 +190,7 @@ def _typical_lives(own: LifeTerms, deferred_column: str | None) -> pl.DataFrame:
 
 def _claim_exits(terms: ContractTerms, state: str, exits: Sequence[str]) -> tuple[str, ...]:
     """Return the exits of an active state that begin an annuity or pay a lump sum."""
-    with_lump_sum = {to for item in _benefits(terms) if item.state == state for to in item.to}
+    with_lump_sum = {to for item in _benefits(terms) if item.state == state and not item.in_waiting for to in item.to}
     return tuple(to for to in exits if to in with_lump_sum or (to in terms.states and to not in terms.active))
 
 
