@@ -4,7 +4,7 @@ Accident years are periods of 12 months. The last ends at the valuation date, an
 given as three figures: the best estimate `undiscounted` and `discounted`, and the undiscounted part that is `reported`.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from datetime import date
 
 import polars as pl
@@ -13,7 +13,7 @@ from sojourn.core.frames import exact_sum
 from sojourn.core.ties import snap
 from sojourn.core.units import DAYS
 from sojourn.experience.state_table import Basis
-from sojourn.reserving.contract.lives import CLAIM_DURATION
+from sojourn.reserving.contract.claim_states import is_in_claim
 from sojourn.reserving.contract.terms import ContractTerms
 from sojourn.reserving.valuation.discount import DiscountCurve
 from sojourn.reserving.valuation.portfolio import Portfolio
@@ -25,9 +25,16 @@ from sojourn.tables.triangles import CellStatus
 _FIGURES = ("undiscounted", "discounted", "reported")
 
 
-def months_since_onset(claims: pl.DataFrame) -> pl.Series:
-    """Return the months since each open claim began, through all the claim states of its product."""
-    return claims.select(pl.coalesce(pl.col(f"^{CLAIM_DURATION}$"), "duration")).to_series()
+def months_since_onset(claims: pl.DataFrame, history: pl.DataFrame, products: Mapping[str, ContractTerms]) -> pl.Series:
+    """Return the months since each open claim began, through all the claim states of its product.
+
+    `history` is the result of sql/late_claims/claim_history.sql. A claim that it lacks takes its `duration`.
+    """
+    in_claim = history.join(claims.select("id", "product"), "id").filter(is_in_claim(products))
+    onsets = in_claim.group_by("id").agg(months=-pl.col("entered").min())
+    return (
+        claims.join(onsets, "id", "left", maintain_order="left").select(pl.coalesce("months", "duration")).to_series()
+    )
 
 
 def years_ago(months: pl.Series, valued_on: date | float) -> pl.Series:

@@ -29,6 +29,7 @@ from sojourn.tables.triangles import TRIANGLES
 from sojourn.tables.valuation import OPEN_STAYS, RESERVE_TOTALS
 from tasks.engine.stage import Stage, Workspace
 from tasks.inputs.basis import valued_basis
+from tasks.inputs.claims import claim_history
 from tasks.inputs.solvency import applied_regime, has_pack, is_reinsurer, rules_under, solvency_options
 from tasks.inputs.valuation import discount_curve, portfolio, products, valuation_options
 
@@ -83,7 +84,7 @@ def _claims_by_year(work: Workspace) -> ClaimsByYear | None:
         return with_line(work.table(table), options.line_of).filter(line=LineOfBusiness.INCOME_PROTECTION)
 
     claims = non_life_rows(OPEN_STAYS).filter(is_in_claim(products(work)))
-    months = accident_years.months_since_onset(claims)
+    months = accident_years.months_since_onset(claims, claim_history(work, valued_on), products(work))
     years_ago = accident_years.years_ago(months, valued_on)
     basis, curve = valued_basis(work), discount_curve(work)
     provisions = [accident_years.open_claim_provisions(portfolio(work, claims), years_ago, basis, curve)]
