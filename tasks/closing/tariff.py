@@ -1,7 +1,8 @@
 """Prices pure and level premiums by segment, product and age at subscription."""
 
 from sojourn.reserving.valuation.life_columns import with_deferred_days
-from sojourn.reserving.valuation.tariff import claims_near_each_age, new_subscribers, price, with_interval
+from sojourn.reserving.valuation.new_subscribers import new_subscribers
+from sojourn.reserving.valuation.tariff import claims_near_each_age, price, with_interval
 from sojourn.tables.experience import CRUDE_RATES
 from sojourn.tables.valuation import OPEN_STAYS, PRICED, TARIFF
 from tasks.engine.stage import Stage, Workspace
@@ -16,7 +17,7 @@ def tariff(work: Workspace) -> None:
     lives = with_deferred_days(lives, study)
     priced = price(lives, contracts, study.clocks, valued_basis(work), discount_curve(work))
     layout = study.layouts[options.state]
-    events = claims_near_each_age(lives, work.table(CRUDE_RATES), contracts, layout, study.basis.sources)
+    events = claims_near_each_age(lives, work.table(CRUDE_RATES), contracts, layout, study.basis.borrowed)
     priced = with_interval(priced.with_columns(events=events), study.estimates.level)
     work.save(TARIFF, priced.with_columns(terms="_terms").select(*TARIFF.columns))
     work.save(PRICED, priced.select(*PRICED.columns))

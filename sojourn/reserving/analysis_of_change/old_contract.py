@@ -67,7 +67,7 @@ def with_columns_of(stays: pl.DataFrame, closing: Closing) -> pl.DataFrame:
 
 def _like(column: pl.Series, stays: pl.DataFrame) -> pl.Series:
     """Return the stays' column of the same name, or an empty one if they have none of the same kind."""
-    other = stays.get_column(column.name, default=None)
+    other = stays[column.name] if column.name in stays.columns else None
     if other is None or other.dtype.is_temporal() != column.dtype.is_temporal():
         return column.clear(stays.height)
     return other.cast(column.dtype)

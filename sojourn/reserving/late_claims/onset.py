@@ -139,7 +139,7 @@ class Onsets:
         owed = claims[paid.life].with_columns(_item=paid.item, _owed=pl.col(WEIGHT) * paid.amount)
         for (segment, state, item), rows in owed.partition_by("segment", "state", "_item", as_dict=True).items():
             by_month = np.bincount(rows["_months_back"], rows["_owed"], self.months_back[-1] + 1)
-            yield segment, state, items[item], by_month
+            yield segment, state, items[item], by_month.astype(float)
 
     def _later_entries(self, points: pl.DataFrame, months_back: Indices) -> Iterator[pl.DataFrame]:
         """Yield the points' moves to each claim state, weighted, with the month in which it is `_entered`."""

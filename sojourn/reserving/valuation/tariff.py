@@ -2,62 +2,35 @@
 
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
+from functools import reduce
 from itertools import combinations
 from math import inf
 
 import numpy as np
 import polars as pl
 
-from sojourn.core.errors import InputError
-from sojourn.core.frames import ordered_sum
 from sojourn.core.intervals import z_score
 from sojourn.core.ties import snap
 from sojourn.core.units import convert
 from sojourn.experience.state_table import Basis
 from sojourn.reserving.contract.clocks import LifeClock, Steps, Term
-from sojourn.reserving.contract.end_ages import ages_at_dates
 from sojourn.reserving.contract.items import Amount, CashFlowItem
-from sojourn.reserving.contract.lives import WEIGHT, LifeTerms
+from sojourn.reserving.contract.lives import LifeTerms
 from sojourn.reserving.contract.terms import ContractTerms
 from sojourn.reserving.valuation.discount import DiscountCurve
-from sojourn.reserving.valuation.portfolio import GROUP, Portfolio
+from sojourn.reserving.valuation.new_subscribers import as_sold
+from sojourn.reserving.valuation.portfolio import Portfolio
 from sojourn.reserving.valuation.request import ValuationRequest
 from sojourn.study.sections.states import Clock, Layout
-from sojourn.study.sections.valuation import Origin, Tariff
-from sojourn.study.values import expand
-from sojourn.tables.covariates import covariate_name
 from sojourn.tables.valuation import PaymentKind
 
 # The events within so many years of an age are taken to bear on its rates.
 _NEAR_YEARS = 5
 # Terms need at least one item, so a contract that has nothing to count gets this one, which never falls due.
 _NO_PAYMENT = CashFlowItem("nothing", PaymentKind.BENEFIT, "", Amount(), 0, "daily", 0)
-_PREMIUM_LIMITS = ("max_duration", "max_seniority", "end_age")
 
 ItemsOf = Callable[[LifeTerms], list[CashFlowItem]]
 """Makes a contract's items for the new lives of one segment and product, which all have the same terms."""
-
-
-def new_subscribers(
-    open_stays: pl.LazyFrame, tariff: Tariff, products: Mapping[str, ContractTerms], deferred_column: str | None
-) -> pl.DataFrame:
-    """Return a new life for each segment, product and age.
-
-    It has the commonest terms of the lives now in that state, which `_terms` words, and those lives' mean amounts.
-    """
-    typical = []
-    for product, terms in products.items():
-        lives = open_stays.filter(state=tariff.state, product=product).collect()
-        if tariff.state in terms.active and lives.height:
-            typical.append(_typical_lives(LifeTerms(_as_sold(terms), lives), deferred_column))
-    if not typical:
-        raise InputError(
-            f"No life is in '{tariff.state}' at the valuation date, so the tariff has no amounts to price."
-        )
-    ages = pl.DataFrame({"entry_age": expand(tariff.ages, "year")})
-    groups = pl.concat(typical, how="diagonal_relaxed").sort("segment", "product")
-    lives = groups.join(ages, how="cross", maintain_order="left_right")
-    return lives.with_columns(age=pl.col("entry_age") * 12, duration=0.0, seniority=0.0)
 
 
 def price(
@@ -74,7 +47,7 @@ def price(
     """
 
     groups = [
-        LifeTerms(_as_sold(products[product]), group)
+        LifeTerms(as_sold(products[product]), group)
         for (_, product), group in lives.partition_by("segment", "product", as_dict=True).items()
     ]
     # Each segment and product has its own terms, so it is valued as a product of its own.
@@ -120,7 +93,7 @@ def claims_near_each_age(
     crude_rates: pl.DataFrame,
     products: Mapping[str, ContractTerms],
     layout: Layout,
-    sources: Collection[Origin],
+    borrowed: Collection[tuple[str, str]],
 ) -> pl.Series:
     """Count the claims observed near each new life's age. It is None where a reference or a law gives incidence."""
     state = lives["state"][0]
@@ -129,15 +102,13 @@ def claims_near_each_age(
         cell_age = (pl.col("x") + pl.col("x_end")) / 2 * convert(1, layout.unit, "year")
     else:
         cell_age = pl.col("entry_age")
-    given = (origin for origin in sources if origin.state == state and (origin.reference or origin.law))
-    from_reference = {to for origin in given for to in origin.to}
     counts = []
     for segment, product, entry_age in lives.select("segment", "product", "entry_age").rows():
         exits = _claim_exits(products[product], state, layout.exits)
         # A table without ages applies at every age.
         is_near = (snap((cell_age - entry_age).abs()) <= _NEAR_YEARS).fill_null(True)
         near = cells.filter(pl.col("to").is_in(exits), is_near, segment=segment)
-        counts.append(None if from_reference & set(exits) else near["events"].sum())
+        counts.append(None if any((state, to) in borrowed for to in exits) else near["events"].sum())
     return pl.Series(counts, dtype=pl.Int64)
 
 
@@ -150,42 +121,6 @@ def with_interval(tariff: pl.DataFrame, level: float) -> pl.DataFrame:
     relative_variance = (pl.col("variance") + premium**2) * pl.col("incidence") / (pl.col("events") * premium**2)
     multiple = pl.when(pl.col("events") > 0, premium > 0).then((z_score(level) * relative_variance.sqrt()).exp())
     return tariff.with_columns(lower=premium / multiple, upper=premium * multiple)
-
-
-def _as_sold(terms: ContractTerms) -> ContractTerms:
-    """Return the benefits and premiums of a new policy, which has no boundary and has drawn nothing from its pool."""
-    items = tuple(item for item in terms.items if item.kind != PaymentKind.EXPENSE)
-    return replace(terms, items=items, boundary=inf, pool=terms.pool and replace(terms.pool, used=0.0))
-
-
-def _typical_lives(own: LifeTerms, deferred_column: str | None) -> pl.DataFrame:
-    """Return, for each segment of one product's lives, the commonest set of terms and its holders' mean amounts."""
-    terms, lives = own.terms, own.lives.with_columns(pl.Series(WEIGHT, own.optional(WEIGHT, 1.0)))
-    money = [term for amount in terms.amounts for term in (amount.column, amount.less)]
-    money += [terms.pool.size] if terms.pool and terms.pool.in_money else []
-    # The size of the premiums has no bearing on a level premium, so it must not tell two sets of terms apart.
-    sizeless = terms.changed(lambda item: replace(item, amount=Amount()) if item.follows_premiums else item)
-    read = dict.fromkeys([*sizeless.headers, *filter(None, [deferred_column])])
-    headers = [header for header in read if header not in money]
-    for header in filter(own.holds_dates, headers):
-        lives = lives.with_columns(pl.Series(covariate_name(header), ages_at_dates(own, header), nan_to_null=True))
-    names, weight = list(map(covariate_name, headers)), pl.col(WEIGHT)
-    mean_amounts = (
-        ordered_sum((pl.col(name) * weight).drop_nulls().sort()) / weight.filter(pl.col(name).is_not_null()).sum()
-        for name in {covariate_name(header): None for header in money if isinstance(header, str)}
-    )
-    sets = lives.group_by(*GROUP, *names).agg(*mean_amounts, _lives=weight.sort().sum())
-    commonest = sets.sort(-pl.col("_lives"), *names, nulls_last=True).unique(GROUP, keep="first", maintain_order=True)
-    words = [
-        ", ".join(
-            f"{header} = {life[covariate_name(header)]:g}"
-            for header in headers
-            if life[covariate_name(header)] is not None
-        )
-        or None
-        for life in commonest.iter_rows(named=True)
-    ]
-    return commonest.drop("_lives").with_columns(_terms=pl.Series(words, dtype=pl.String))
 
 
 def _claim_exits(terms: ContractTerms, state: str, exits: Sequence[str]) -> tuple[str, ...]:
@@ -238,7 +173,9 @@ def _unit_premium(own: LifeTerms) -> Iterator[CashFlowItem]:
             state=item.state,
             amount=Amount(by_subscription_age=_when_due(item.amount.by_subscription_age)),
             schedules=_when_due(item.schedules),
-            **{limit: _number(own, getattr(item, limit)) for limit in _PREMIUM_LIMITS},
+            max_duration=_number(own, item.max_duration),
+            max_seniority=_number(own, item.max_seniority),
+            end_age=_number(own, item.end_age),
         )
         for item in own.terms.items
         if item.kind == PaymentKind.PREMIUM
@@ -247,17 +184,19 @@ def _unit_premium(own: LifeTerms) -> Iterator[CashFlowItem]:
         in_state = [item for item in premiums if item.state == state]
         for size in range(1, len(in_state) + 1):
             for together in combinations(in_state, size):
-                yield replace(
-                    together[0],
-                    factor=-unit.factor * (-1) ** size,
-                    amount=Amount(
-                        by_subscription_age=tuple(
-                            steps for item in together for steps in item.amount.by_subscription_age
-                        )
-                    ),
-                    schedules=tuple(steps for item in together for steps in item.schedules),
-                    **{limit: min(getattr(item, limit) for item in together) for limit in _PREMIUM_LIMITS},
-                )
+                yield replace(reduce(_while_both_are_due, together), factor=-unit.factor * (-1) ** size)
+
+
+def _while_both_are_due(one: CashFlowItem, other: CashFlowItem) -> CashFlowItem:
+    """Return the first of two unit premiums, held to the limits and the schedules of the second as well."""
+    return replace(
+        one,
+        amount=Amount(by_subscription_age=one.amount.by_subscription_age + other.amount.by_subscription_age),
+        schedules=one.schedules + other.schedules,
+        max_duration=min(one.max_duration, other.max_duration),
+        max_seniority=min(one.max_seniority, other.max_seniority),
+        end_age=min(one.end_age, other.end_age),
+    )
 
 
 def _when_due(schedules: Sequence[Steps]) -> tuple[Steps, ...]:

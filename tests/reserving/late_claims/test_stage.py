@@ -246,3 +246,34 @@ def test_a_claim_begins_where_its_own_product_pays(tmp_path):
         ("B", "invalid", 0.5),
     ]
     assert ran.table("triangles").filter(pl.col("incremental") > 0)["origin"].to_list() == ["2024-03", "2024-06"]
+
+
+def test_a_late_claim_has_the_pool_and_the_paid_up_share_that_the_known_one_began_with(tmp_path):
+    """The life drew 4 of its 12 months in an earlier claim, and stopped paying after six years, which keeps half."""
+    path = ["well", "ill", "well", "free", "ill when free", ""]
+    days = ["2015-01-01", "2016-01-01", "2016-05-15", "2021-03-01", "2024-06-01", ""]
+    rows = "id,state,to,start,stop\n" + "".join(
+        f"1,{','.join(stay)}\n" for stay in zip(path, path[1:], days, days[1:], strict=False)
+    )
+    exits, law = (
+        {"well": ["ill", "free"], "free": ["ill when free"], "ill": ["well"], "ill when free": ["dead"]},
+        {"name": "constant", "mu": 0.05, "unit": "month"},
+    )
+    keys = {
+        "data": {"episodes": {"path": "stays.csv"}, "observed": {"to": "2024-12-31"}},
+        "states": {
+            state: {"to": to, "clock": "duration", "unit": "month", "breaks": [0, 400]} for state, to in exits.items()
+        },
+        "basis": {"sources": [{"state": state, "to": to, "law": law} for state in exits for to in exits[state]]},
+        "contract": {
+            "annuities": [{"state": state, "amount": 100} for state in ("ill", "ill when free")],
+            "premiums": [{"state": "well", "amount": 1}],
+            "boundary": 12,
+            "lump_sums": [{"state": "free", "to": "ill when free", "amount": 1000}],
+            "pool": {"months": 12},
+            "paid_up": {"state": "free", "values": {0: 0.1, 5: 0.5, 8: 0.9}, "amounts": "full"},
+        },
+    }
+    ran = run_study(write_study(tmp_path, keys | TEN_PENDING | AT_NO_INTEREST, stays=rows), stages=STAGES, gates=())
+    one_claim = 500 + 50 * np.exp(-0.05 * np.arange(1, 9)).sum()
+    assert ran.table("late_reserves")["best_estimate"].item() == pytest.approx(10 * one_claim)

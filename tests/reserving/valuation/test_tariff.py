@@ -7,7 +7,8 @@ import pytest
 from sojourn.reserving.contract.from_study import terms_of
 from sojourn.reserving.contract.lives import POLICY_END, POOL_USED
 from sojourn.reserving.valuation.discount import DiscountCurve
-from sojourn.reserving.valuation.tariff import new_subscribers, price
+from sojourn.reserving.valuation.new_subscribers import new_subscribers
+from sojourn.reserving.valuation.tariff import price
 from sojourn.study.sections.contract import Contract
 from sojourn.study.sections.states import Clock
 from sojourn.study.sections.valuation import Tariff

@@ -118,7 +118,8 @@ def test_negative_rates_by_country_and_an_older_locked_in_curve(tmp_path):
 @pytest.mark.parametrize("source", [{"path": "illustrative"}, {"path": "rates.csv", "extrapolation": TAIL}])
 def test_an_extrapolated_curve_is_rolled_forward_by_calendar_months(tmp_path, source):
     old = source | {"date": "2020-02-29"}
-    then, now = factors(curves(tmp_path / "then", old, "2020-02-29")), curves(tmp_path, 0.02, locked_in=old)
+    then = factors(curves(tmp_path / "then", 0.02, "2020-02-29", locked_in=old), "locked_in")
+    now = curves(tmp_path, 0.02, locked_in=old)
     assert factors(now, "locked_in")[:-82] == pytest.approx(then[82:] / then[82], rel=1e-9)
     assert "locked_in_dated" not in failed(now)
 

@@ -1,0 +1,77 @@
+"""The new lives that a tariff prices: the typical terms and amounts of each segment and product, at each age."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from math import inf
+
+import polars as pl
+
+from sojourn.core.errors import InputError
+from sojourn.core.frames import ordered_sum
+from sojourn.reserving.contract.end_ages import ages_at_dates
+from sojourn.reserving.contract.items import Amount
+from sojourn.reserving.contract.lives import WEIGHT, LifeTerms
+from sojourn.reserving.contract.terms import ContractTerms
+from sojourn.reserving.valuation.portfolio import GROUP
+from sojourn.study.sections.valuation import Tariff
+from sojourn.study.values import expand
+from sojourn.tables.covariates import covariate_name
+from sojourn.tables.valuation import PaymentKind
+
+
+def new_subscribers(
+    open_stays: pl.LazyFrame, tariff: Tariff, products: Mapping[str, ContractTerms], deferred_column: str | None
+) -> pl.DataFrame:
+    """Return a new life for each segment, product and age.
+
+    It has the commonest terms of the lives now in that state, which `_terms` words, and those lives' mean amounts.
+    """
+    typical = []
+    for product, terms in products.items():
+        lives = open_stays.filter(state=tariff.state, product=product).collect()
+        if tariff.state in terms.active and lives.height:
+            typical.append(_typical_lives(LifeTerms(as_sold(terms), lives), deferred_column))
+    if not typical:
+        raise InputError(
+            f"No life is in '{tariff.state}' at the valuation date, so the tariff has no amounts to price."
+        )
+    ages = pl.DataFrame({"entry_age": expand(tariff.ages, "year")})
+    groups = pl.concat(typical, how="diagonal_relaxed").sort("segment", "product")
+    lives = groups.join(ages, how="cross", maintain_order="left_right")
+    return lives.with_columns(age=pl.col("entry_age") * 12, duration=0.0, seniority=0.0)
+
+
+def as_sold(terms: ContractTerms) -> ContractTerms:
+    """Return the benefits and premiums of a new policy, which has no boundary and has drawn nothing from its pool."""
+    items = tuple(item for item in terms.items if item.kind != PaymentKind.EXPENSE)
+    return replace(terms, items=items, boundary=inf, pool=terms.pool and replace(terms.pool, used=0.0))
+
+
+def _typical_lives(own: LifeTerms, deferred_column: str | None) -> pl.DataFrame:
+    """Return, for each segment of one product's lives, the commonest set of terms and its holders' mean amounts."""
+    terms, lives = own.terms, own.lives.with_columns(pl.Series(WEIGHT, own.optional(WEIGHT, 1.0)))
+    money = [term for amount in terms.amounts for term in (amount.column, amount.less)]
+    money += [terms.pool.size] if terms.pool and terms.pool.in_money else []
+    # The size of the premiums has no bearing on a level premium, so it must not tell two sets of terms apart.
+    sizeless = terms.changed(lambda item: replace(item, amount=Amount()) if item.follows_premiums else item)
+    read = dict.fromkeys([*sizeless.headers, *filter(None, [deferred_column])])
+    headers = [header for header in read if header not in money]
+    for header in filter(own.holds_dates, headers):
+        lives = lives.with_columns(pl.Series(covariate_name(header), ages_at_dates(own, header), nan_to_null=True))
+    names, weight = list(map(covariate_name, headers)), pl.col(WEIGHT)
+    mean_amounts = (
+        ordered_sum((pl.col(name) * weight).drop_nulls().sort()) / weight.filter(pl.col(name).is_not_null()).sum()
+        for name in {covariate_name(header): None for header in money if isinstance(header, str)}
+    )
+    sets = lives.group_by(*GROUP, *names).agg(*mean_amounts, _lives=weight.sort().sum())
+    commonest = sets.sort(-pl.col("_lives"), *names, nulls_last=True).unique(GROUP, keep="first", maintain_order=True)
+    words = [
+        ", ".join(
+            f"{header} = {life[covariate_name(header)]:g}"
+            for header in headers
+            if life[covariate_name(header)] is not None
+        )
+        or None
+        for life in commonest.iter_rows(named=True)
+    ]
+    return commonest.drop("_lives").with_columns(_terms=pl.Series(words, dtype=pl.String))
