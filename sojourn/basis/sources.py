@@ -25,7 +25,8 @@ def list_assumptions(
         for to, smoothing in exits.items()
         for row in _sources_and_adjustments(state, to, smoothing, clocks[state], assumptions)
     ]
-    return pl.DataFrame(rows, {name: pl.Float64 if name in _NUMBERS else pl.String for name in ASSUMPTIONS.columns})
+    schema = {name: pl.Float64 if name in _NUMBERS else pl.String for name in ASSUMPTIONS.columns}
+    return ASSUMPTIONS.without_unused(pl.DataFrame(rows, schema))
 
 
 def source_problems(origins: Sequence[Origin], basis: pl.DataFrame, models: Sequence[pl.DataFrame]) -> pl.DataFrame:

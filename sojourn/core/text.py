@@ -29,7 +29,12 @@ def fold(text: str) -> str:
     A hyphen counts as a space only between words or inside a range, so that A- stays distinct from A, and -1 from 1.
     `fold` in sql/macros/parsing.sql gives the same result.
     """
-    plain = "".join(c for c in unicodedata.normalize("NFD", text) if unicodedata.category(c)[0] != "M").lower()
+    # The search for a header folds every cell of a file's first rows, and a wide table has tens of thousands.
+    if not text.strip("0123456789.,;"):
+        return text
+    if not text.isascii():
+        text = "".join(c for c in unicodedata.normalize("NFD", text) if unicodedata.category(c)[0] != "M")
+    plain = text.lower()
     for letter, spelling in (("œ", "oe"), ("æ", "ae"), ("ß", "ss"), ("ς", "σ"), ("’", "'")):
         plain = plain.replace(letter, spelling)
     plain = re.sub(r"[\s_\u200b\ufeff]+", " ", re.sub("[‐‑–—−]", "-", plain)).strip()

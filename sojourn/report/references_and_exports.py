@@ -11,7 +11,7 @@ def references(results: Results) -> formats.PrintedTable | None:
     """Return the list of reference tables, or None if the study has none."""
     if not results.has(REFERENCES):
         return None
-    listed = results.table(REFERENCES)
+    listed = REFERENCES.with_unused(results.table(REFERENCES))
     return formats.tabulate(
         listed.with_columns(
             terms("holds", "clock", "unit", "per"),

@@ -33,6 +33,7 @@ class AssumptionSource(StrEnum):
 _SEGMENT = Text("Segment of the portfolio")
 _TRANSITION = {"state": Text("State that is left"), "to": Text("State that is entered")}
 _WHOLE_TABLE = "unless a source or an adjustment is limited to a part of the table"
+_WITH_PARTS = "when some row is limited to a part of its table"
 _SIMULATION = {"name": Text("Name of the simulation in `processes.trajectories`"), "segment": _SEGMENT}
 _UNKNOWN_AT_HORIZON = Probability("Share of the lives that have run off their table by the horizon")
 
@@ -92,9 +93,9 @@ ASSUMPTIONS = Table(
         "x_end": ClockTime("Age, duration or seniority up to which the row applies", blank=_WHOLE_TABLE),
         "reason": Text("The expert's reason for the adjustment", blank="except for an adjustment"),
         "by": Text("Who made the adjustment", blank="unless an adjustment names its author"),
-        "clock": Code("What `x` and `x_end` measure", TableClock, blank=_WHOLE_TABLE),
-        "unit": Code("Unit of `x` and `x_end`", TableUnit, blank=_WHOLE_TABLE),
-        "parameters": Text("The law's clock, unit and parameters, as `name=value`", blank="except for a law"),
+        "clock": Code("What `x` and `x_end` measure", TableClock, blank=_WHOLE_TABLE, only=_WITH_PARTS),
+        "unit": Code("Unit of `x` and `x_end`", TableUnit, blank=_WHOLE_TABLE, only=_WITH_PARTS),
+        "parameters": Text("The law's clock, unit and parameters, as `name=value`", blank="except for a law", only="with a law"),
     },
 )
 

@@ -46,6 +46,14 @@ class Table:
     def column(self, name: str) -> Column | None:
         return self.columns.get(name, self.other_columns)
 
+    def without_unused(self, rows: pl.DataFrame) -> pl.DataFrame:
+        """Return the rows without the empty columns that only some runs have."""
+        return rows.drop(name for name, column in self.columns.items() if column.only and not rows[name].count())
+
+    def with_unused(self, rows: pl.DataFrame) -> pl.DataFrame:
+        """Return the rows with an empty column for each declared one that they lack."""
+        return rows.with_columns(pl.lit(None, pl.String).alias(name) for name in self.columns if name not in rows)
+
     def check(self, rows: pl.LazyFrame) -> None:
         """Raise `DeclarationError` unless `rows` has the declared columns, types and codes."""
         if faults := [*self._schema_faults(rows.collect_schema())] or [*self._unknown_codes(rows)]:

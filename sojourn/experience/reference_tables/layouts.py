@@ -8,7 +8,7 @@ import numpy as np
 
 from sojourn.core.arrays import Floats
 from sojourn.core.errors import InputError
-from sojourn.core.text import header_words, quoted
+from sojourn.core.text import fold, header_words, quoted
 from sojourn.core.units import Unit
 from sojourn.experience.reference_tables.file import RATES, ReferenceFile
 from sojourn.experience.reference_tables.long_layout import read_long
@@ -138,22 +138,31 @@ def _by_age(file: ReferenceFile, headers: list[str], holds: ReferenceContent) ->
 
 
 def _attained_age_header(file: ReferenceFile, figures: str) -> str:
-    """Return the header of the ages: the one that the study names, or else the first if it can be that of ages."""
+    """Return the header of the ages: the one that the study names, or else the likely one."""
     if by := file.reference.by:
         if not by.age or by.entry_age or by.time:
             raise InputError(f"{file} is read by attained age. Name only 'age' in {file.key}.by, or add a duration.")
         return file.header(by.age, "by.age")
-    first = file.extract.headers[0]
-    words = set(header_words(first))
+    header = _likely_age_header(file)
+    words = set(header_words(header))
     # Headers other than lx, qx and dx are common in tables by duration too, so they do not vouch for the first column.
     is_life_table = not file.reference.column and figures.casefold()[:2] in ("lx", "qx", "dx")
     is_age = words & _AGE_WORDS and (is_life_table or not words & _ENTRY_WORDS)
-    if first == figures or not (is_age or (is_life_table and not words & _TIME_WORDS)):
+    holds_figures = header == figures or re.fullmatch(r"(?i)[lqd]x[ _]?\d*", header)
+    if holds_figures or not (is_age or (is_life_table and not words & _TIME_WORDS)):
         raise InputError(
-            f"The first column of {file}, {quoted(first)}, may not hold attained ages. Say what places each row in "
+            f"The first column of {file}, {quoted(header)}, may not hold attained ages. Say what places each row in "
             f"{file.key}.by, as in {{age: HEADER}}, {{duration: HEADER}} or {{entry_age: HEADER, duration: HEADER}}."
         )
-    return first
+    return header
+
+
+def _likely_age_header(file: ReferenceFile) -> str:
+    """Return the first header, unless it does not name an age and just one other is plainly x or age."""
+    first, *others = file.extract.headers
+    named = [header for header in others if fold(header).strip("[]") in (*_AGE_WORDS, "entryage")]
+    names_age = set(header_words(first)) & _AGE_WORDS and not re.match(r"(?i)(q|mu|μ)[_(\[]*x", first)
+    return named[0] if len(named) == 1 and not names_age else first
 
 
 def _wide(file: ReferenceFile) -> PublishedTable:
@@ -163,7 +172,7 @@ def _wide(file: ReferenceFile) -> PublishedTable:
         raise InputError(f"{file} has {extract.rows:,} rows. Name its figures in 'column', and its ages in 'by'.")
     if by and by.age and by.entry_age:
         raise InputError(f"Each row of {file} has one age. Keep 'entry_age' or 'age' in {file.key}.by.")
-    age_header = file.header(by.entry_age or by.age or "", "by") if by else extract.headers[0]
+    age_header = file.header(by.entry_age or by.age or "", "by") if by else _likely_age_header(file)
     headers = list(extract.headers)
     headers.remove(age_header)
     if has_select_notation(file):

@@ -1,5 +1,6 @@
 """Reads a table that has a row for each duration, or for each age and duration."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -59,8 +60,8 @@ def _durations(file: ReferenceFile, header: str, holds: ReferenceContent) -> tup
     durations, is_ultimate = cells.numbers[:, 0], np.zeros(file.extract.rows, bool)
     if label:
         is_ultimate = np.array([fold(cells.text(row, 0)) == fold(label) for row in range(durations.size)])
-        if np.isfinite(durations[is_ultimate]).any():
-            is_ultimate |= durations == durations[is_ultimate][0]
+        if re.fullmatch(r"\d+(\.\d+)?", label):
+            is_ultimate |= durations == float(label)
         if is_ultimate.all() or not is_ultimate.any():
             raise InputError(
                 f"{file} needs both select rows, and rows with {quoted(label)} under {quoted(header)}. "

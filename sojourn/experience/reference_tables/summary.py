@@ -11,7 +11,7 @@ from sojourn.core.messages import Message, span
 from sojourn.experience.reference_tables.convert import CellRepair
 from sojourn.experience.reference_tables.library import References, Source
 from sojourn.experience.reference_tables.published import PublishedTable
-from sojourn.tables.experience import REFERENCE_REPAIRS, ReferenceContent, ReferenceRepair
+from sojourn.tables.experience import REFERENCE_REPAIRS, REFERENCES, ReferenceContent, ReferenceRepair
 
 _OPTIONAL_TYPES = {
     "column": pl.String,
@@ -39,11 +39,9 @@ def describe_references(library: References, segments: Sequence[str]) -> tuple[p
                 repairs += found
             description = _description(library.of_generation(born).table(name, segment), years)
             summary_rows.append({**keys, **description, "repairs": len(repairs), "lost": _largest_share_lost(repairs)})
+    summary = pl.DataFrame(summary_rows, schema_overrides=_OPTIONAL_TYPES, infer_schema_length=None)
     repaired = pl.DataFrame(repair_rows, schema=_REPAIRS_SCHEMA)
-    return (
-        pl.DataFrame(summary_rows, schema_overrides=_OPTIONAL_TYPES, infer_schema_length=None),
-        repaired if repaired["born"].count() else repaired.drop("born"),
-    )
+    return REFERENCES.without_unused(summary), REFERENCE_REPAIRS.without_unused(repaired)
 
 
 def published_frame(published: Mapping[Source, PublishedTable]) -> pl.DataFrame:

@@ -21,7 +21,7 @@ from sojourn.tables.valuation import SENSITIVITIES
 def content(results: Results) -> dict[str, Any] | None:
     if not results.has(ASSUMPTIONS):
         return None
-    assumptions, transition = results.table(ASSUMPTIONS), ["state", "to"]
+    assumptions, transition = ASSUMPTIONS.with_unused(results.table(ASSUMPTIONS)), ["state", "to"]
     adjustments = assumptions.filter(source=AssumptionSource.ADJUSTMENT)
     events = results.table(STATE_TOTALS).group_by(transition).agg(events=pl.col("stays").sum())
     origins = assumptions.filter(pl.col("source") != AssumptionSource.ADJUSTMENT).join(

@@ -102,6 +102,14 @@ def test_rates_by_duration_alone_and_by_entry_age_too(rates):
     np.testing.assert_allclose(rates("x,0,1\n30,0.2,0.1\n40,0.3,\n", keys, cells), right)
 
 
+def test_the_ages_need_not_come_first(rates):
+    cells = layout([40, 41, 42], kind="age", unit="year")
+    found = rates("qx1981,qx1980,x\n0.1,0.2,40\n0.3,0.4,41\n", {"born": 1980}, cells)
+    assert found[0] == pytest.approx(-np.log([0.8, 0.6]))
+    with pytest.raises(InputError, match="'qx1981', may not hold attained ages"):
+        rates("qx1981,qx1980,years\n0.1,0.2,40\n0.3,0.4,41\n", {"born": 1980}, cells)
+
+
 def test_a_certain_exit_in_one_row_does_not_extend_the_others(rates):
     found = rates("x,0,1\n30,0.2,1\n31,0.3,0.1\n", IN_YEARS, layout([2, 3], [30, 31, 32], unit="year"))
     assert found[0] > 20
