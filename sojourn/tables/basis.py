@@ -95,7 +95,9 @@ ASSUMPTIONS = Table(
         "by": Text("Who made the adjustment", blank="unless an adjustment names its author"),
         "clock": Code("What `x` and `x_end` measure", TableClock, blank=_WHOLE_TABLE, only=_WITH_PARTS),
         "unit": Code("Unit of `x` and `x_end`", TableUnit, blank=_WHOLE_TABLE, only=_WITH_PARTS),
-        "parameters": Text("The law's clock, unit and parameters, as `name=value`", blank="except for a law", only="with a law"),
+        "parameters": Text(
+            "The law's clock, unit and parameters, as `name=value`", blank="except for a law", only="with a law"
+        ),
     },
 )
 

@@ -361,9 +361,18 @@ _REFERENCE: dict[str, Column] = {
     "segment": Text("The segment, or `all` when no reference differs by segment"),
 }
 _HOLDS = Code("What the file's numbers are", ReferenceContent)
-_PER = Code("The period to which each q or μ refers", TableUnit, blank="for counts, and for a q that covers its cell", only="when a table has one")
-_SELECT = Number("The select period, in `unit`", blank="unless the table is select and ultimate", only="with such a table")
-_HEADER = Text("The header of the column that is read", blank="when several are", only="when a table is read from one column")
+_PER = Code(
+    "The period to which each q or μ refers",
+    TableUnit,
+    blank="for counts, and for a q that covers its cell",
+    only="when a table has one",
+)
+_SELECT = Number(
+    "The select period, in `unit`", blank="unless the table is select and ultimate", only="with such a table"
+)
+_HEADER = Text(
+    "The header of the column that is read", blank="when several are", only="when a table is read from one column"
+)
 
 REFERENCES = Table(
     "tables/references",
@@ -379,7 +388,11 @@ REFERENCES = Table(
         "column": _HEADER,
         "per": _PER,
         "select": _SELECT,
-        "born": Text("Its first and last year of birth", blank="unless it is generational and read life by life", only="with such a table"),
+        "born": Text(
+            "Its first and last year of birth",
+            blank="unless it is generational and read life by life",
+            only="with such a table",
+        ),
         "repairs": Count("Its rows in `reference_repairs`"),
         "lost": Share("The largest share of an entry age's exits that its continuance table cannot hold"),
     },

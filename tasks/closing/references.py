@@ -7,16 +7,15 @@ from sojourn.experience.reference_tables.layouts import columns_by_file, expecte
 from sojourn.experience.reference_tables.library import References, Source
 from sojourn.experience.reference_tables.published import PublishedTable
 from sojourn.experience.reference_tables.summary import describe_references, published_frame, range_messages
-from sojourn.tables.data import COUNTS
 from sojourn.tables.experience import PUBLISHED, REFERENCE_REPAIRS, REFERENCES
 from tasks.engine.stage import Stage, Workspace
+from tasks.inputs.segments import segments
 
 
 def read_references(work: Workspace) -> None:
     library = References(work.study.references, _read_files(work))
     work.save(PUBLISHED, published_frame(library.published))
-    segments = work.table(COUNTS)["segment"].unique().sort().to_list() if library.differ_by_segment else ["all"]
-    summary, repairs = describe_references(library, segments)
+    summary, repairs = describe_references(library, segments(work) if library.differ_by_segment else ["all"])
     work.save(REFERENCES, summary)
     work.keep_messages(range_messages(library.published.values()))
     work.save(REFERENCE_REPAIRS, repairs)

@@ -13,12 +13,13 @@ from sojourn.basis.deferred_claims import (
 )
 from sojourn.experience.state_table import Basis, read_basis
 from sojourn.tables.basis import BASIS
-from sojourn.tables.data import CHECKED_STAYS, COUNTS, ENTRY_DELAYS, EPISODES
+from sojourn.tables.data import CHECKED_STAYS, ENTRY_DELAYS, EPISODES
 from sojourn.tables.processes import PROCESS_INTENSITIES
 from sojourn.tables.regression import MODEL_INTENSITIES
 from sojourn.tables.table import Table
 from tasks.engine.stage import Workspace
 from tasks.inputs.references import references
+from tasks.inputs.segments import segments
 
 
 def valued_basis(work: Workspace) -> Basis:
@@ -32,7 +33,7 @@ def assembler(work: Workspace) -> Assembler:
     # A stage depends on whatever it reads, so nothing is read that the sources do not need.
     return build_assembler(
         work.study,
-        segments=work.table(COUNTS)["segment"].unique().sort().to_list() if sources else [],
+        segments=segments(work) if sources else [],
         references=references(work) if any(origin.reference for origin in sources) else None,
         model_intensities=model_tables(work, MODEL_INTENSITIES, PROCESS_INTENSITIES),
         deferrals=deferred_periods(work),

@@ -67,6 +67,18 @@ def test_a_select_table_runs_from_subscription_and_not_from_a_recovery(tmp_path)
     assert observed.rows() == [(0, 0.25), (0.75, 1), (0, 0.5)]
 
 
+def test_new_business_alone_in_its_segment_is_valued_on_rates_by_policy_year(tmp_path):
+    keys = {"column": {"M": "men", "F": "women"}, "holds": "q", "per": "year", "unit": "year", "counted_from": 1}
+    study = on_table({"clock": "seniority", "breaks": [0, 2]}, by={"seniority": "policy year"}, **keys) | {
+        "data": {"episodes": {"path": "stays.csv"}, "observed": {"to": 100}},
+        "segments": {"columns": ["sex"]},
+        "valuation": {"date": 100, "discount": 0},
+    }
+    stays = "id,sex,birth,state,to,start,stop\n1,M,36,active,,99,\n2,F,37,active,,100,\n"
+    values = reserves(tmp_path, study, stays, t="policy year,men,women\n1,0.1,0.3\n2,0.2,0.4\n")
+    assert values == pytest.approx([cover([0.2]), cover([0.3, 0.4])])
+
+
 GENERATIONS = csv(
     ["x", *(f"lx{born}" for born in range(1977, 1986))],
     *([age, *(1e5 - 100 * cover(q(x, born) for x in range(20, age)) for born in range(1977, 1986))] for age in AGES),

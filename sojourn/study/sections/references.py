@@ -60,8 +60,10 @@ class Reference(Section):
         None, description="The columns that place each row, as in {entry_age: x, duration: t}. Default: ages first."
     )
     unit: Unit | None = Field(None, description="The unit of the durations, unless the file's headers give it.")
-    counted_from: Literal[0, 1] | None = Field(
+    counted_from: int | None = Field(
         None,
+        ge=0,
+        le=1,
         description="In a table of `q` or `mu`: 1 if the first period is numbered 1, as policy years are, and 0 if "
         "each duration is the time already spent. Needed if the durations start at 1.",
     )
