@@ -61,7 +61,8 @@ class ReinsuredBook:
         of pending claims, from their kind and their expected number.
         """
         refuse_fractions_of_lives(self.stays)
-        known = list(group_risks(self.stays, self.products, self.basis, self.open_stay_rates, history))
+        groups = group_risks(self.stays, self.products, self.basis, self.open_stay_rates, history)
+        known = [group for group in groups if group.has_future]
         mix: list[RiskGroup] = []
         unseen = []
         if self.late:

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
+from math import inf
 
 import numpy as np
 import polars as pl
@@ -15,6 +16,8 @@ from sojourn.reserving.contract.lives import WEIGHT, LifeTerms
 from sojourn.reserving.contract.terms import ContractTerms
 from sojourn.reserving.reinsurance.payments import BenefitPayments, benefit_payments, paid_on_open_claims
 from sojourn.reserving.valuation.portfolio import GROUP
+
+_POOL_LEFT = "months left in the pool at onset"
 
 
 @dataclass(frozen=True)
@@ -36,15 +39,14 @@ class RiskGroup:
         """The number of lives."""
         return float(self._lives_up_to_row[-1])
 
-    def rows_of(self, numbers: Indices | Floats) -> Indices:
+    @property
+    def has_future(self) -> bool:
+        """Whether their state has rates. If not, the valuation's gate has shown that nothing more is due to them."""
+        return self.lives["state"][0] in self.tables
+
+    def rows_of(self, numbers: Indices) -> Indices:
         """Return the row of each of the lives with these numbers, which run from 0 up to `size`."""
         return np.searchsorted(self._lives_up_to_row, numbers, side="right")
-
-    def any_rows(self, count: int, rng: np.random.Generator) -> Indices:
-        """Draw so many rows, each in proportion to the lives that it stands for."""
-        if self.size == self.lives.height and np.ptp(self._weights) == 0:
-            return rng.integers(self.lives.height, size=count)
-        return self.rows_of(rng.random(count) * self.size)
 
     def ahead(self, rows: Indices, rng: np.random.Generator) -> BenefitPayments:
         """Draw a future for one life of each of these rows, which may repeat, and return its benefits."""
@@ -53,26 +55,30 @@ class RiskGroup:
 
     def from_onset(self, rows: Indices, months_ago: Floats, rng: np.random.Generator) -> BenefitPayments:
         """Draw claims like these rows of `lives` that began `months_ago`, and return their benefits up to recovery."""
-        terms, lives = self.terms.claims_only(), self.lives[rows]
+        lives = self.lives[rows].with_columns(pl.col("age", "seniority") + months_ago, duration=months_ago)
+        # A claim that has occurred is covered.
+        terms = replace(self.terms.claims_only(), waiting={}, boundary=inf)
+        if terms.pool:
+            lives = lives.with_columns(pl.Series(_POOL_LEFT, LifeTerms(terms, lives).pool_left))
+            terms = replace(terms, pool=replace(terms.pool, size=_POOL_LEFT, in_money=False, used=0.0))
+        own = LifeTerms(terms, lives)
+        # The stay before the claim carries any lump sum that is paid on onset.
+        stays = lives.select(
+            life=np.arange(len(rows)),
+            state=pl.col("came_from").fill_null(""),
+            to="state",
+            entered=-pl.col("seniority"),
+            stop=-months_ago,
+        )
         tables = {state: table for state, table in self.tables.items() if state in terms.states}
-        own = LifeTerms(terms, lives.with_columns(pl.col("age", "seniority") + months_ago, duration=months_ago))
-        claims = draw_stays(own, tables, rng, months_ago=months_ago)
-        # A stay of no length in the state before the claim carries any lump sum that is paid on onset.
-        onsets = lives.select(
-            life=np.arange(len(rows)), state=pl.col("came_from").fill_null(""), to="state", entered=-months_ago
-        ).with_columns(stop="entered")
-        stays = pl.concat([onsets, claims], how="diagonal_relaxed").sort("life", maintain_order=True)
-        # A claim that has occurred is covered, and its amounts are those of its onset.
-        at_onset = LifeTerms(replace(terms, waiting={}), own.lives.with_columns(duration=0.0))
-        return benefit_payments(at_onset, stays, whole=True)
-
-    @property
-    def _weights(self) -> Floats:
-        return LifeTerms(self.terms, self.lives).optional(WEIGHT, 1.0)
+        if lives["state"][0] in tables:
+            claims = draw_stays(own, tables, rng, months_ago=months_ago)
+            stays = pl.concat([stays, claims], how="diagonal_relaxed").sort("life", maintain_order=True)
+        return benefit_payments(own, stays, whole=True)
 
     @cached_property
     def _lives_up_to_row(self) -> Floats:
-        return self._weights.cumsum()
+        return LifeTerms(self.terms, self.lives).optional(WEIGHT, 1.0).cumsum()
 
 
 def group_risks(
@@ -87,8 +93,6 @@ def group_risks(
     for (segment, product, state), group in sorted(lives.partition_by(*GROUP, as_dict=True).items()):
         terms, positions = products[product], group["_position"].to_numpy()
         tables = tables_followed(basis, segment, terms)
-        if state not in tables:
-            continue  # The valuation's gate has shown that nothing is due to them.
         already_paid = np.zeros(group.height)
         if history is not None and state in terms.claim_states:
             past = group.select("id", life=pl.int_range(pl.len())).join(history, "id").sort("life", "entered")

@@ -175,7 +175,7 @@ def _batches(programme: Programme, draws: int, rng: np.random.Generator) -> Iter
         by_draw_and_group = rng.multinomial(unseen.number(draws, rng), sizes / sizes.sum())
         for group, by_draw in zip(programme.mix, by_draw_and_group.T, strict=True):
             if len(draw := np.repeat(np.arange(draws), by_draw)):
-                row = group.any_rows(len(draw), rng)
+                row = rng.integers(group.lives.height, size=len(draw))
                 middles = np.arange(0.5, len(unseen.counts), dtype=np.float64)
                 months_ago = rng.choice(middles, len(draw), p=unseen.counts / unseen.counts.sum())
                 yield _Batch(group, row, draw, PARTS.index(unseen.part), group.from_onset(row, months_ago, rng))

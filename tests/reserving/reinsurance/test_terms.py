@@ -8,13 +8,15 @@ from sojourn.core.errors import InputError
 from sojourn.reserving.reinsurance.gate_figures import simulation_figures
 from sojourn.reserving.reinsurance.parts import BENEFIT, PRESENT_VALUE
 from sojourn.reserving.reinsurance.reinsured_book import ReinsuredBook
+from sojourn.reserving.reinsurance.risks import group_risks
 from sojourn.reserving.reinsurance.simulation import simulate
 from sojourn.reserving.valuation.discount import DiscountCurve
 from sojourn.reserving.valuation.portfolio import Portfolio
 from sojourn.reserving.valuation.request import ValuationRequest
 from sojourn.reserving.valuation.reserve_split import value_in_parts
 from sojourn.study.sections.reinsurance import Treaty
-from tests.reserving.contract.term_cases import CASES, Case, both
+from tests.reserving.contract.term_cases import CASES, FROM_ONSET, Case, both
+from tests.reserving.late_claims.books import ONE_STATE, book, table
 from tests.reserving.valuation.small_study import ANNUITY, SAVING, study
 from tests.studies import run_study
 
@@ -23,6 +25,8 @@ TREATIES = {
     "surplus": {"kind": "surplus", "retention": 60, "lines": 1, "sum_insured": "benefit"},
     "layer": {"kind": "excess_of_loss", "retention": 300},
 }
+LATE = {"state": "ill", "amount": "benefit", "max_duration": 24}
+ON_ONSET = {"state": "active", "to": "ill", "amount": "benefit"}
 HISTORY = {"id": pl.Int64, "state": pl.String, "to": pl.String, "entered": pl.Float64, "stop": pl.Float64}
 
 
@@ -31,22 +35,45 @@ def programme(case, lives, history=()):
     request = ValuationRequest(case.basis, CURVE, cash_flows=True)
     flows = value_in_parts(Portfolio(lives, products, case.clocks), request).cash_flows
     treaties = {name: Treaty(**keys) for name, keys in TREATIES.items()}
-    book = ReinsuredBook(treaties, lives, None, [flows], products, case.clocks, case.basis, CURVE)
-    return book, book.programme(pl.DataFrame(history, HISTORY, orient="row"), lambda kind, claims: claims)
+    reinsured = ReinsuredBook(treaties, lives, None, [flows], products, case.clocks, case.basis, CURVE)
+    return reinsured, reinsured.programme(pl.DataFrame(history, HISTORY, orient="row"), lambda kind, claims: claims)
 
 
 @pytest.mark.parametrize("name", CASES)
 def test_the_simulation_leaves_no_gap_for_its_gate(name):
-    book, drawn_from = programme(CASES[name], CASES[name].lives.with_columns(weight=np.array([30.0, 20])))
+    reinsured, drawn_from = programme(CASES[name], CASES[name].lives.with_columns(weight=np.array([30.0, 20])))
     simulated = simulate(drawn_from, 100, seed=1)
-    assert simulation_figures(book.cede(simulated), simulated)["simulation_gap"] == 0
+    assert simulation_figures(reinsured.cede(simulated), simulated)["simulation_gap"] == 0
+
+
+@pytest.mark.parametrize(
+    ("contract", "columns"),
+    [
+        ({"annuities": [LATE], "pool": {"months": 10}}, {"_pool_used": [2.0, 8.0]}),
+        ({"annuities": [LATE | {"indexation": FROM_ONSET | {"amount_at": "start"}, "less": 150}]}, {}),
+        ({"annuities": [LATE | {"indexation": "rate", "deferred": "wait"}]}, {"rate": [0.1, 0.4], "wait": [0.0, 9]}),
+        ({"annuities": [LATE | {"schedule": {"by": "year", "values": {2024: 1, 2025: 3}}}]}, {}),
+        ({"lump_sums": [ON_ONSET], "waiting": {"ill": 12}, "boundary": "renewal"}, {"renewal": [np.nan] * 2}),
+    ],
+)
+def test_late_claims_are_drawn_on_the_terms_on_which_they_are_valued(contract, columns):
+    tables = ONE_STATE | {"active": table({"ill": 0.02})}
+    late, paths = book({"late": [0] * 13 + [1]}, tables, contract, (100.0, 300.0), **columns), 20_000
+    [risks] = group_risks(late.mix, late.products, late.basis, {})
+    paid = risks.from_onset(np.arange(paths) % 2, np.full(paths, 13.5), np.random.default_rng(1))
+    by_path = np.bincount(paid.life, paid.amount * CURVE(paid.time), paths)
+    valued = late.value(CURVE).cash_flows["present_value"].sum()
+    assert valued == pytest.approx(by_path.mean(), abs=3 * by_path.std() / paths**0.5)
+    assert valued > 100
 
 
 def test_a_row_with_a_count_is_ceded_as_that_many_lives():
     case, cessions = CASES["pool"], []
     for lives in (case.lives.with_columns(weight=np.array([3.0, 2])), case.lives[[0, 0, 0, 1, 1]]):
-        book, drawn_from = programme(case, lives.with_columns(benefit=pl.when(state="ill").then(100.0).otherwise(80)))
-        cessions.append(book.cede(simulate(drawn_from, 50, seed=1)))
+        reinsured, drawn_from = programme(
+            case, lives.with_columns(benefit=pl.when(state="ill").then(100.0).otherwise(80))
+        )
+        cessions.append(reinsured.cede(simulate(drawn_from, 50, seed=1)))
     counted, listed = (np.array([*cession.ceded.values(), cession.net]) for cession in cessions)
     assert counted == pytest.approx(listed, abs=1e-6)
     assert counted[:, BENEFIT, PRESENT_VALUE].sum(axis=(1, 2)).all()

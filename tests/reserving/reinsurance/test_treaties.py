@@ -20,7 +20,7 @@ INSTALMENTS = np.arange(1, 25)
 
 def test_simulated_active_lives_agree_with_the_valuation():
     contract = RICH | {"boundary": 30, "waiting": {"ill": 9}}
-    late = book({}, FOUR_STATES, contract, claim_states=("ill", "invalid"))
+    late = book({}, FOUR_STATES, contract)
     lives = late.mix.with_columns(state=pl.lit("active"), duration=2.0, seniority=2.0)
     [risks], paths = group_risks(lives, late.products, late.basis, {}), 200_000
     paid = risks.ahead(np.zeros(paths, int), np.random.default_rng(2))
