@@ -95,7 +95,7 @@ class Inputs:
 
     def revisions(self, years: int) -> Floats:
         """Return the multiple by which the tariff's revisions have raised `frlib`'s premium, in each policy year."""
-        return np.cumprod(1 + self.by_year("revision", "revision_rate", years))
+        return np.asarray(np.cumprod(1 + self.by_year("revision", "revision_rate", years)))
 
 
 @cache

@@ -170,7 +170,8 @@ def _dependency_contract(inputs: Inputs, point: Point, years: int) -> Keys:
     given, causes = inputs.constants, inputs.causes
     guarantee, revaluation = given["reval_guarantee"], given["reval_rente"]
     paying, claiming = _paying_and_claiming(point, causes)
-    onsets = [{"state": state, "to": to} for state, to in _onsets(point, causes)]
+    onsets: list[Keys] = [{"state": state, "to": to} for state, to in _onsets(point, causes)]
+    paid_up_onset: Keys = {"state": "paid_up", "to": "total_reduced"}
     indexed = _on_anniversaries(guarantee)
     # In claim the guarantee's index runs on, and a second rule makes up the annuity's higher rate.
     from_onset = {"from": "onset", "amount_at": "valuation"}
@@ -209,10 +210,7 @@ def _dependency_contract(inputs: Inputs, point: Point, years: int) -> Keys:
         "expenses": [
             {"state": [*in_force, "paid_up"], "amount": given["expense_maint"]} | inflating,
             {"state": in_force, "amount": given["expense_assist"]} | inflating,
-            *(
-                onset | {"amount": given["expense_claim_adj"]}
-                for onset in (*onsets, {"state": "paid_up", "to": "total_reduced"})
-            ),
+            *(onset | {"amount": given["expense_claim_adj"]} for onset in (*onsets, paid_up_onset)),
             {
                 "state": [*claiming, "total_reduced"],
                 "amount": given["expense_rente"],
