@@ -299,7 +299,7 @@ def _write(folder: Path, study: Keys, **tables: Keys | list[Keys]) -> Path:
     for name, table in tables.items():
         pl.DataFrame(table).write_csv(folder / f"{name}.csv")
     study |= {
-        "data": {"episodes": {"path": "policies.csv"}, "observed": {"to": _NOW + 1}},
+        "data": {"episodes": {"path": "policies.csv"}, "observed": {"to": _NOW}},
         "segments": {"columns": ["point"]},
         "valuation": {"date": _NOW, "discount": DISCOUNT},
     }
