@@ -424,7 +424,7 @@ INSTALMENT_AT_STAKE = {
     "onset: yearly, to an end age": 100,
     "onset: quarterly, to its last month": 10,
     "closure: whole months": 30,
-    "closure: at an age": 10,
+    "closure: at an age": 30,
     "closure: entered after its age": 30,
     "onset: daily": 2,
     "onset: yearly": 10,
