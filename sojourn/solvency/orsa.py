@@ -3,14 +3,16 @@
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from math import inf
+from typing import NamedTuple
 
 import numpy as np
 import polars as pl
 
 from sojourn.basis.changes import apply_changes
 from sojourn.core.arrays import Floats
-from sojourn.experience.state_table import Basis
+from sojourn.experience.state_table import BORN, Basis
 from sojourn.reserving.contract.carried import carry_forward, stays_until
+from sojourn.reserving.contract.clocks import LifeClock
 from sojourn.reserving.contract.futures import draw_stays, tables_followed
 from sojourn.reserving.contract.lives import WEIGHT, LifeTerms
 from sojourn.reserving.contract.terms import ContractTerms
@@ -25,6 +27,14 @@ from sojourn.study.sections.valuation import Scenario
 from sojourn.tables.solvency import NO_STRESS
 
 SIMULATED_LIVES = 20_000
+
+
+class FutureBook(NamedTuple):
+    """The `stays` that are open after some `years`, each with its `year`, and the terms on which they are valued."""
+
+    years: list[int]
+    stays: pl.DataFrame
+    products: dict[str, ContractTerms]
 
 
 def stress_table(
@@ -59,14 +69,19 @@ def capital_paths(
     Once repriced, the cover pays for itself. So a shock costs what it would if the contract ended at the delay.
     """
     valuer, years, delays = portfolio.valuer, years_shown(orsa.years), [*sorted(set(orsa.repricing)), None]
+    books = future_books(portfolio.stays.drop("line"), valuer.basis, valuer.products, years, seed)
     capital = {}
-    for year, stays, products in future_books(portfolio.stays.drop("line"), valuer.basis, valuer.products, years, seed):
+    for book in _gathered(books, valuer.basis):
+        stays = with_line(book.stays, line_of)
         for delay in delays:
             # A boundary counts from today's valuation.
-            boundary = inf if delay is None else 12 * year + delay
-            repriced = {name: replace(terms, boundary=boundary) for name, terms in products.items()}
-            losses = replace(valuer, products=repriced).losses(with_line(stays, line_of), "line", mapper)
-            capital[delay, year] = underwriting_capital(sub_risks(losses), valuer.rules)
+            repriced = {
+                name: replace(terms, boundary=inf if delay is None else terms.elapsed + delay)
+                for name, terms in book.products.items()
+            }
+            losses = replace(valuer, products=repriced).losses(stays, "year", mapper)
+            for year in book.years:
+                capital[delay, year] = underwriting_capital(sub_risks(losses.filter(year=year)), valuer.rules)
     rows = [(delay, year, capital[delay, year]) for delay in delays for year in years]
     return pl.DataFrame(rows, {"delay_months": pl.Int64, "year": pl.Int64, "capital": pl.Float64}, orient="row")
 
@@ -83,8 +98,8 @@ def years_shown(last: int) -> list[int]:
 
 def future_books(
     stays: pl.DataFrame, basis: Basis, products: Mapping[str, ContractTerms], years: Sequence[int], seed: int
-) -> Iterator[tuple[int, pl.DataFrame, dict[str, ContractTerms]]]:
-    """Yield each of `years`, with the stays that are then open in one simulated future and the terms as they then are.
+) -> Iterator[FutureBook]:
+    """Yield the book after each of `years`, in one simulated future.
 
     The contracts are renewed at their boundaries, but each policy keeps its own end.
     """
@@ -103,11 +118,33 @@ def future_books(
     for year in years:
         carried = {name: carry_forward(own, stays_until(drawn, 12 * year)) for name, (own, drawn) in futures.items()}
         open_stays = pl.concat([book.lives for book in carried.values()] or [stays.clear()], how="diagonal_relaxed")
-        yield (
-            year,
-            open_stays,
-            {name: book.terms.months_later(12 * year, indexed=True) for name, book in carried.items()},
+        later = {name: book.terms.months_later(12 * year, indexed=True) for name, book in carried.items()}
+        yield FutureBook([year], open_stays.with_columns(year=pl.lit(year, pl.Int64)), later)
+
+
+def _gathered(books: Iterable[FutureBook], basis: Basis) -> list[FutureBook]:
+    """Put together the years whose terms are the same whatever the date, since lives of like age then share work."""
+    by_birth = any(axis.column == BORN for table in basis.values() for axis in table.life_axes)
+    gathered: list[FutureBook] = []
+    for book in books:
+        if gathered and not by_birth and _have_the_same_terms(earlier := gathered[-1], book):
+            gathered[-1] = earlier._replace(
+                years=earlier.years + book.years, stays=pl.concat([earlier.stays, book.stays])
+            )
+        else:
+            gathered.append(book)
+    return gathered
+
+
+def _have_the_same_terms(earlier: FutureBook, later: FutureBook) -> bool:
+    for name, terms in later.products.items():
+        own, end_ages = LifeTerms(terms, later.stays), (terms.end_age, *(item.end_age for item in terms.items))
+        reads_calendar = any(map(own.holds_dates, end_ages)) or any(
+            LifeClock.CALENDAR in item.clocks for item in terms.items
         )
+        if reads_calendar or terms.items != earlier.products[name].items:
+            return False
+    return True
 
 
 def _sample(stays: pl.DataFrame) -> pl.DataFrame:

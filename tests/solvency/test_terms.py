@@ -23,6 +23,7 @@ from sojourn.solvency.losses import (
 )
 from sojourn.study.sections.contract import Contract
 from sojourn.study.sections.reinsurance import Treaty
+from sojourn.study.sections.solvency import Orsa
 from tests.reserving.contract.term_cases import BAD, CASES, Case
 from tests.reserving.valuation.cases import constant, stays
 from tests.solvency.cases import RULES
@@ -144,3 +145,17 @@ def test_a_future_book_is_worth_what_todays_valuation_expects_to_pay_from_then_o
     today = Portfolio(lives, {"all": terms}, case.clocks)
     expected = today.total(case.basis, FLAT) - today.total(case.basis, replace(FLAT, horizon=12))
     assert by_life.sum() == pytest.approx(expected, abs=3 * by_life.std() * count**0.5)
+
+
+@pytest.mark.parametrize("name", ["pool", "dates", "schedules"])
+def test_a_years_capital_does_not_depend_on_the_years_valued_with_it(name, monkeypatch):
+    monkeypatch.setattr(orsa, "SIMULATED_LIVES", 20)
+    portfolio = PortfolioToShock(valuer(CASES[name]), to_shock(CASES[name].lives))
+
+    def path():
+        return orsa.capital_paths(portfolio, Orsa(repricing=[6], years=1), lambda *_: 29, seed=1)["capital"].to_list()
+
+    gathered = path()
+    monkeypatch.setattr(orsa, "_gathered", lambda books, basis: books)
+    assert gathered == pytest.approx(path())
+    assert min(gathered) > 0
