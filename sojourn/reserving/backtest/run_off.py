@@ -94,14 +94,12 @@ class RunOffTest:
             seniority=-pl.col("subscribed"),
         )
         own_stays = openings.select("life", "id", "opening").join(stays, "id").sort("life", "source")
-        their_terms = (
-            lives.select(map(covariate_name, self.terms.headers))[own_stays["source"]] if self.terms.headers else []
-        )
-        own_stays = own_stays.with_columns(in_months_from(pl.col("opening"), month)).select(_PATH).hstack(their_terms)
+        their_terms = (lives[covariate_name(header)].gather(own_stays["source"]) for header in self.terms.headers)
+        own_stays = own_stays.with_columns(in_months_from(pl.col("opening"), month)).select(*_PATH, *their_terms)
         own = LifeTerms(self.terms, lives[openings["source"]].hstack(clocks))
-        graph = {to: () for clock in self.clocks.values() for to in clock.exits}
-        exits = {state: clock.exits for state, clock in self.clocks.items()}
-        return as_at_opening(own, own_stays, (valued_at - openings["opening"].to_numpy()) / month, graph | exits)
+        graph: dict[str, tuple[str, ...]] = {to: () for clock in self.clocks.values() for to in clock.exits}
+        graph |= {state: clock.exits for state, clock in self.clocks.items()}
+        return as_at_opening(own, own_stays, (valued_at - openings["opening"].to_numpy()) / month, graph)
 
     @cached_property
     def _at_close(self) -> CarriedLives:
