@@ -1,13 +1,16 @@
 """Places an end among a policy's monthly anniversaries, by the calendar."""
 
-from datetime import date, timedelta
+from datetime import date
+from typing import Any
 
 import numpy as np
-import polars as pl
+from numpy.typing import NDArray
 
 from sojourn.core.arrays import Floats
 from sojourn.core.ties import TIME_TOLERANCE
 from sojourn.core.units import DAYS
+
+Dates = NDArray[Any]
 
 # Calendar months and months of equal length drift apart by less than this, which is under four days.
 _CALENDAR_DRIFT = 0.12
@@ -24,7 +27,7 @@ def on_calendar(months: Floats, seniority: Floats, age: Floats | None, first_day
     with np.errstate(invalid="ignore"):
         reading = seniority + months
         gap = reading - np.round(reading)
-    near = np.flatnonzero((np.abs(gap) < _CALENDAR_DRIFT) & (np.abs(gap) > TIME_TOLERANCE) & (months > 0))
+    near = np.flatnonzero((np.abs(gap) < _CALENDAR_DRIFT) & (np.abs(gap) > TIME_TOLERANCE))
     if not near.size:
         return months
     placed = np.array(months)
@@ -37,28 +40,32 @@ def on_calendar(months: Floats, seniority: Floats, age: Floats | None, first_day
 
 def _days_after_anniversary(months: Floats, seniority: Floats, age: Floats | None, first_day: date) -> Floats:
     """Return by how many days each time follows the nearest monthly anniversary."""
-    today = np.datetime64(first_day)
-    # Seniority counts the share of the month between two anniversaries, which is as long as the earlier one's month.
-    share, start_of_month = seniority - np.floor(seniority + TIME_TOLERANCE), first_day.replace(day=1)
-    days_in_month = pl.Series([start_of_month]).dt.month_end().dt.day().item()
-    days_back = np.round(share * days_in_month)
-    days_back = np.where(days_back < first_day.day, days_back, np.round(share * (start_of_month - timedelta(1)).day))
-    last_anniversary = today - days_back.astype("timedelta64[D]")
-    anniversary = _months_after(last_anniversary, np.round(share + months))
+    today, share = np.datetime64(first_day), seniority - np.floor(seniority + TIME_TOLERANCE)
+    month_of_last, day_of_month = _last_anniversary(today, share)
+    anniversary = _on_day(month_of_last + np.round(share + months).astype("timedelta64[M]"), day_of_month)
     end = today + np.round(months * DAYS["month"]).astype("timedelta64[D]")
     if age is not None:
         birth, end_age = today - np.round(age * DAYS["month"]).astype("timedelta64[D]"), age + months
-        end = np.where(
-            np.abs(end_age - np.round(end_age)) < _ROUNDED_MONTH, _months_after(birth, np.round(end_age)), end
-        )
-    # A policy whose last anniversary ended a short month may date from any later day of a longer one.
-    may_be_later = (last_anniversary + 1).astype("datetime64[M]") != last_anniversary.astype("datetime64[M]")
-    is_on_it = may_be_later & (end > anniversary) & (end.astype("datetime64[M]") == anniversary.astype("datetime64[M]"))
-    return np.where(is_on_it, 0.0, (end - anniversary).astype(float))
+        birth_month = birth.astype("datetime64[M]")
+        birthday = _on_day(birth_month + np.round(end_age).astype("timedelta64[M]"), birth - birth_month)
+        end = np.where(np.abs(end_age - np.round(end_age)) < _ROUNDED_MONTH, birthday, end)
+    return np.asarray((end - anniversary).astype(float))
 
 
-def _months_after(days: np.ndarray, months: Floats) -> np.ndarray:
-    """Return the same day of the month so many months later, or that month's last day if it is too short."""
-    month = days.astype("datetime64[M]")
-    later = month + months.astype("timedelta64[M]")
-    return np.asarray(np.minimum(later + (days - month), (later + 1).astype("datetime64[D]") - 1))
+def _last_anniversary(today: np.datetime64, share: Floats) -> tuple[Dates, Dates]:
+    """Return the month of each policy's last anniversary, and its day of the month counted from 0.
+
+    Seniority counts the `share` that has run of the time between two anniversaries, which tells the 31 days apart.
+    """
+    days, this_month = np.arange(31).astype("timedelta64[D]"), today.astype("datetime64[M]")
+    month = np.where(_on_day(np.array(this_month), days) <= today, this_month, this_month - 1)
+    last = _on_day(month, days)
+    shares = (today - last) / (_on_day(month + 1, days) - last)
+    order = np.argsort(shares, kind="stable")
+    nearest = order[np.searchsorted((shares[order][:-1] + shares[order][1:]) / 2, share - TIME_TOLERANCE)]
+    return month[nearest], days[nearest]
+
+
+def _on_day(month: Dates, day_of_month: Dates) -> Dates:
+    """Return that day of each month, counted from 0, or the month's last day if it is too short."""
+    return np.asarray(np.minimum(month + day_of_month, (month + 1).astype("datetime64[D]") - 1))

@@ -98,7 +98,7 @@ class LifeTerms:
         """Return `until_end_age` as the policy's anniversaries see it."""
         return self.on_calendar(self.until_end_age(end_age), is_birthday=not self.holds_dates(end_age))
 
-    def on_calendar(self, months: Floats, *, is_birthday: bool = False) -> Floats:
+    def on_calendar(self, months: Floats, *, is_birthday: bool = False, only_ahead: bool = True) -> Floats:
         """Put each time, in months of equal length, on its true side of the policy's nearest monthly anniversary.
 
         Instalments fall due on the calendar's anniversaries, which drift by days from months of equal length. An end on
@@ -108,7 +108,8 @@ class LifeTerms:
             return months
         readings, first_day = self.readings, self.terms.valued_on + timedelta(days=1)
         age = readings[LifeClock.AGE] if is_birthday else None
-        return on_calendar(months, readings[LifeClock.SENIORITY], age, None if self.terms.elapsed else first_day)
+        placed = on_calendar(months, readings[LifeClock.SENIORITY], age, None if self.terms.elapsed else first_day)
+        return np.where(months > 0, placed, months) if only_ahead and placed is not months else placed
 
     def until_end_age(self, end_age: Term) -> Floats:
         """Return the months until an end that is given in years of age, or as a column of dates."""
@@ -130,7 +131,7 @@ class LifeTerms:
         for share in amount.net_shares:
             values = values * self.own(share)
         for steps in amount.by_subscription_age:
-            values = values * steps.at(self.readings[LifeClock.AGE] - self.readings[LifeClock.SENIORITY])
+            values = values * steps.at(self._subscription_age)
         return values * self._share_kept if amount.reduced else values
 
     def index_of_amount(self, amount: Amount) -> Floats:
@@ -151,8 +152,16 @@ class LifeTerms:
         band = table.first_band(lives)
         if table.clock != "seniority":
             return band
-        subscription_age = (self.readings[LifeClock.AGE] - self.readings[LifeClock.SENIORITY]) / 12
-        return np.where(band < 0, band, band + table.band(subscription_age))
+        return np.where(band < 0, band, band + table.band(self._subscription_age / 12))
+
+    @cached_property
+    def _subscription_age(self) -> Floats:
+        """The age at subscription. A life that subscribed on its birthday had reached it."""
+        age, seniority = self.readings[LifeClock.AGE], self.readings[LifeClock.SENIORITY]
+        nearest_whole_month = np.round(age - seniority)
+        # The time of that birthday, which is negative, less that of subscription.
+        to_birthday = self.on_calendar(nearest_whole_month - age, is_birthday=True, only_ahead=False) + seniority
+        return np.asarray(nearest_whole_month - to_birthday)
 
     def _year_of_birth(self) -> pl.Expr:
         assert self.terms.valued_on is not None

@@ -1,0 +1,27 @@
+"""Ages are counted in months of equal length and seniority in calendar months, yet birthdays and anniversaries meet."""
+
+from datetime import date
+
+import numpy as np
+import polars as pl
+import pytest
+
+import sojourn
+
+BIRTHS = pl.Series(np.datetime64("1970-01-01") + np.arange(1_461))
+RATES = pl.DataFrame(
+    {"state": "well", "to": "dead", "clock": "age", "unit": "year", "x": 0.0, "x_end": 120.0, "intensity": 1.0}
+)
+
+
+@pytest.mark.parametrize("valued_on", [date(2024, 12, 31), date(2024, 6, 30), date(2025, 2, 14), date(2025, 2, 28)])
+@pytest.mark.parametrize(("days_after_birthday", "multiple"), [(-1, 1), (0, 2), (1, 2)])
+def test_a_life_that_subscribes_on_its_birthday_has_reached_that_age(valued_on, days_after_birthday, multiple):
+    subscribed = pl.col("birth").dt.offset_by("40y") + pl.duration(days=days_after_birthday)
+    lives = pl.DataFrame({"birth": BIRTHS}).with_columns(
+        state=pl.lit("well"), entered=subscribed, subscribed=subscribed
+    )
+    schedule = {"by": "subscription_age", "values": {0: 1, 40: 2}}
+    contract = {"end_age": 110, "lump_sums": [{"state": "well", "to": "dead", "amount": 1, "schedule": schedule}]}
+    valued = sojourn.value(lives, rates=RATES, contract=contract, discount=0, date=valued_on)
+    assert valued.reserves["best_estimate"].to_numpy() == pytest.approx(multiple)
