@@ -64,7 +64,7 @@ def _results():
 def _attributes():
     """Those that docs/library.md lists, read from real results, and the columns of those that are frames."""
     for name, result in _results().items():
-        [row] = re.findall(rf"^\| \[.*`{name}`.*", text("library.md"), re.MULTILINE)
+        [row] = re.findall(rf"^\| \[[^|]*`{name}`.*", text("library.md"), re.MULTILINE)
         parts = {f"{name}().{attribute}": getattr(result, attribute) for attribute in re.findall(r"`\.(\w+)", row)}
         for label, part in ({f"{name}()": result} | parts).items():
             yield from _call(label, part) if inspect.ismethod(part) else [label]
