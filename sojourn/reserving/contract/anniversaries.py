@@ -13,7 +13,7 @@ from sojourn.core.units import DAYS
 Dates = NDArray[Any]
 
 # Calendar months and months of equal length drift apart by less than this, which is under four days.
-_CALENDAR_DRIFT = 0.12
+CALENDAR_DRIFT = 0.12
 # An age of whole months, given in years to three decimals, is this near to one.
 _ROUNDED_MONTH = 0.01
 
@@ -27,7 +27,7 @@ def on_calendar(months: Floats, seniority: Floats, age: Floats | None, first_day
     with np.errstate(invalid="ignore"):
         reading = seniority + months
         gap = reading - np.round(reading)
-    near = np.flatnonzero((np.abs(gap) < _CALENDAR_DRIFT) & (np.abs(gap) > TIME_TOLERANCE))
+    near = np.flatnonzero((np.abs(gap) < CALENDAR_DRIFT) & (np.abs(gap) > TIME_TOLERANCE))
     if not near.size:
         return months
     placed = np.array(months)
@@ -46,8 +46,8 @@ def _days_after_anniversary(months: Floats, seniority: Floats, age: Floats | Non
     end = today + np.round(months * DAYS["month"]).astype("timedelta64[D]")
     if age is not None:
         birth, end_age = today - np.round(age * DAYS["month"]).astype("timedelta64[D]"), age + months
-        birth_month = birth.astype("datetime64[M]")
-        birthday = _on_day(birth_month + np.round(end_age).astype("timedelta64[M]"), birth - birth_month)
+        birth_month = _in_unit(birth, "M")
+        birthday = _on_day(birth_month + np.round(end_age).astype("timedelta64[M]"), birth - _in_unit(birth_month, "D"))
         end = np.where(np.abs(end_age - np.round(end_age)) < _ROUNDED_MONTH, birthday, end)
     return np.asarray((end - anniversary).astype(float))
 
@@ -68,4 +68,13 @@ def _last_anniversary(today: np.datetime64, share: Floats) -> tuple[Dates, Dates
 
 def _on_day(month: Dates, day_of_month: Dates) -> Dates:
     """Return that day of each month, counted from 0, or the month's last day if it is too short."""
-    return np.asarray(np.minimum(month + day_of_month, (month + 1).astype("datetime64[D]") - 1))
+    return np.asarray(np.minimum(_in_unit(month, "D") + day_of_month, _in_unit(month + 1, "D") - 1))
+
+
+def _in_unit(dates: Dates, unit: str) -> Dates:
+    """Return days as their months, or months as their first days. That is slow, so many dates share a table."""
+    numbers = dates.view(np.int64)
+    first, last = int(numbers.min()), int(numbers.max())
+    if last - first >= dates.size:
+        return dates.astype(f"datetime64[{unit}]")
+    return np.asarray(np.arange(first, last + 1).view(dates.dtype).astype(f"datetime64[{unit}]").take(numbers - first))

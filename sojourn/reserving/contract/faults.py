@@ -42,20 +42,22 @@ def term_faults(own: LifeTerms, graph: Mapping[str, Sequence[str]]) -> Iterator[
     followed = {state: [to for to in graph.get(state, ()) if to in terms.states] for state in terms.states}
     ahead = {state: {state, *reachable(followed, [state])} for state in terms.states}
 
-    def can_reach(states: set[str]) -> Mask:
-        return own.lives["state"].is_in([state for state in ahead if ahead[state] & states]).to_numpy()
+    def reaching(states: set[str], lives: Mask) -> Mask:
+        """Return those of the `lives` that can reach one of the states."""
+        sources = [state for state in ahead if ahead[state] & states]
+        return lives & own.lives["state"].is_in(sources).to_numpy() if lives.any() else lives
 
     for term, allowed, states in _column_terms(own):
         if isinstance(term, str):
             values = own.until_end_age(term) if own.holds_dates(term) else own.own(term)
-            yield f"its value in column '{term}' is blank", np.isnan(values) & can_reach(states)
+            yield f"its value in column '{term}' is blank", reaching(states, np.isnan(values))
             if not own.holds_dates(term):
                 is_outside = (values < allowed.low) | (values > allowed.high)
-                yield f"its value in column '{term}' is not {allowed.words}", is_outside & can_reach(states)
+                yield f"its value in column '{term}' is not {allowed.words}", reaching(states, is_outside)
     for item in terms.items:
         if item.is_annuity and str in (type(item.deferred), type(item.max_duration)):
             pays_nothing = own.own(item.max_duration) <= own.own(item.deferred)
-            yield "its max_duration is not above its deferred period", pays_nothing & can_reach({item.state})
+            yield "its max_duration is not above its deferred period", reaching({item.state}, pays_nothing)
     if own.holds_dates(terms.boundary):
         has_passed = own.until_end_age(terms.boundary) + terms.elapsed < -TIME_TOLERANCE
         is_in_force = own.lives["state"].is_in(terms.active).to_numpy() & (own.optional(POLICY_END, inf) > 0)
@@ -63,7 +65,7 @@ def term_faults(own: LifeTerms, graph: Mapping[str, Sequence[str]]) -> Iterator[
     if any(LifeClock.AGE in item.clocks or item.amount.by_subscription_age for item in terms.items) or (
         terms.end_age != inf and not own.holds_dates(terms.end_age)
     ):
-        yield "its age is not known", np.isnan(own.readings[LifeClock.AGE]) & can_reach(set(terms.states))
+        yield "its age is not known", reaching(set(terms.states), np.isnan(own.lives["age"].cast(float).to_numpy()))
 
 
 def _column_terms(own: LifeTerms) -> Iterator[tuple[Term | None, _Range, set[str]]]:

@@ -104,7 +104,7 @@ class LifeTerms:
         Instalments fall due on the calendar's anniversaries, which drift by days from months of equal length. An end on
         an anniversary must meet it exactly, or a whole instalment is won or lost.
         """
-        if self.terms.valued_on is None:
+        if self.terms.valued_on is None or not np.isfinite(months).any():
             return months
         readings, first_day = self.readings, self.terms.valued_on + timedelta(days=1)
         age = readings[LifeClock.AGE] if is_birthday else None
@@ -115,7 +115,7 @@ class LifeTerms:
         """Return the months until an end that is given in years of age, or as a column of dates."""
         if self.holds_dates(end_age):
             return self._months_until(str(end_age))
-        return self.own(inf) if end_age == inf else 12 * self.own(end_age) - self.readings[LifeClock.AGE]
+        return self.own(inf) if end_age == inf else 12 * self.own(end_age) - self._column("age")
 
     def holds_dates(self, term: Term) -> bool:
         """Return whether a term is a column of dates."""
@@ -147,6 +147,8 @@ class LifeTerms:
         On the seniority clock a life keeps one band through all its stays, and this is that band.
         """
         lives = self.lives
+        if not table.life_axes and table.clock != "seniority":
+            return np.broadcast_to(0, lives.height)
         if any(axis.column == BORN for axis in table.life_axes):
             lives = lives.with_columns(self._year_of_birth().alias(BORN))
         band = table.first_band(lives)

@@ -7,6 +7,7 @@ import numpy as np
 import polars as pl
 
 from sojourn.core.arrays import Floats, Indices
+from sojourn.reserving.contract.anniversaries import CALENDAR_DRIFT
 from sojourn.reserving.contract.lives import LifeTerms
 from sojourn.reserving.contract.terms import ContractTerms
 from sojourn.reserving.valuation.discount import LAST_HORIZON, PROJECTION_MONTHS
@@ -34,6 +35,7 @@ _STEPS_PER_MONTH = 32
 class ValuationBlock:
     """Lives or model `points` of one segment and product, with their total `amounts`, shaped (`terms.amounts`, points).
 
+    They are valued quickest in their `sharing_order`.
     Later stays are valued on a grid of whole months, or on a wider one if that would need more than `most_nodes`.
     """
 
@@ -81,10 +83,10 @@ def value_block(request: ValuationRequest, block: ValuationBlock) -> PointValues
     position = np.full(states.len(), NONE, np.intp)
     for number, name in enumerate(terms.states):
         position[(states == name).to_numpy()] = number
-    rows = _sharing_order(LifeTerms(terms, block.points), np.flatnonzero(position != NONE))
-    if not rows.size:
+    if not (position != NONE).any():
         return values
-    own, position = LifeTerms(terms, block.points[rows]), position.take(rows)
+    rows: Indices | slice = slice(None) if position.min() != NONE else np.flatnonzero(position != NONE)
+    own, position = LifeTerms(terms, block.points[rows]), position[rows]
     tables, first_year = (
         {name: basis[block.segment, name] for name in terms.states if (block.segment, name) in basis}
         for basis in (request.basis, request.first_year)
@@ -92,7 +94,7 @@ def value_block(request: ValuationRequest, block: ValuationBlock) -> PointValues
     packed_tables = pack_tables(terms, tables, first_year)
     for strand in strands_of(terms, variance=request.variance):
         columns = [terms.amounts.index(amount) for amount in strand.amounts]
-        amounts = block.amounts[columns].take(rows, axis=1)
+        amounts = block.amounts[columns][:, rows]
         job = Job(request, strand, own, position, amounts, tables, packed_tables, block.most_nodes)
         (current, later), problems = job.run()
         others = current[len(columns) :] + later[len(columns) :]
@@ -115,12 +117,21 @@ def value_block(request: ValuationRequest, block: ValuationBlock) -> PointValues
     return values
 
 
-def _sharing_order(own: LifeTerms, rows: Indices) -> Indices:
-    """Order these rows so that lives that can share work follow each other: by day of age, then latest end first."""
-    if not rows.size:
-        return rows
-    age = own.lives["age" if own.lives["age"].null_count() < own.lives.height else "duration"].to_numpy()
-    # NumPy sorts short whole numbers several times quicker than others.
-    for key in (-np.fmin(own.contract_end, LAST_HORIZON), np.fmax(age, 0) * _STEPS_PER_MONTH):
-        rows = rows.take(np.argsort(key.take(rows).astype(np.int64).astype(np.uint16), kind="stable"))
-    return rows
+def sharing_order(own: LifeTerms) -> Indices:
+    """Return the order in which lives that can share work follow each other.
+
+    That is by day of age, then latest end first, then by where the end falls between two anniversaries of the policy.
+    """
+    lives, end = own.lives, np.fmin(own.contract_end, LAST_HORIZON)
+    age = lives["age" if lives["age"].null_count() < lives.height else "duration"].to_numpy()
+    after_anniversary = lives["seniority"].to_numpy() + end + CALENDAR_DRIFT
+    # One number holds the three keys and then the row, since numbers are sorted far quicker than positions.
+    key = np.zeros(lives.height, np.int64)
+    for steps, bits in (
+        (age * _STEPS_PER_MONTH, 15),
+        (LAST_HORIZON - end, 11),
+        (after_anniversary * _STEPS_PER_MONTH, 5),
+    ):
+        with np.errstate(invalid="ignore"):  # A blank may go anywhere.
+            key = key << bits | steps.astype(np.int64) & (1 << bits) - 1
+    return np.asarray(pl.Series(key << 32 | np.arange(lives.height)).sort().to_numpy() & (1 << 32) - 1)

@@ -10,20 +10,19 @@ import numpy as np
 
 from sojourn.core.arrays import Floats, Indices
 from sojourn.core.errors import InputError
-from sojourn.core.graphs import reachable
-from sojourn.core.units import convert
 from sojourn.experience.state_table import StateTable
 from sojourn.reserving.contract.clocks import LifeClock
 from sojourn.reserving.contract.items import Amount, CashFlowItem
 from sojourn.reserving.contract.lives import LifeTerms
-from sojourn.reserving.valuation.discount import LAST_HORIZON
-from sojourn.reserving.valuation.kernel import layout
+from sojourn.reserving.valuation.claim_levels import claim_levels
+from sojourn.reserving.valuation.discount import LAST_HORIZON, PROJECTION_MONTHS
+from sojourn.reserving.valuation.kernel import grid, layout
 from sojourn.reserving.valuation.kernel.grid import BIRTH, COVER_END, END, SUBSCRIPTION, place_on_grid
+from sojourn.reserving.valuation.kernel.lanes import LANES, aligned_zeros
 from sojourn.reserving.valuation.kernel.layout import (
     LIFE_TIMES,
     MOST_CORNERS,
     NONE,
-    PADDING,
     Course,
     Draws,
     Lives,
@@ -77,12 +76,12 @@ class Job:
         states = packed_tables.states.copy()
         states["first_item"], states["end_item"] = np.array(packed.item_ranges).T
         settings = self._settings(has_first_year=len(packed_tables.rates) > 1)
-        self._model = Model(
-            packed_tables._replace(states=states), packed.contract, request.curve.factors_and_forces, settings
-        )
+        discount = aligned_zeros(2, PROJECTION_MONTHS)
+        discount[:] = request.curve.factors_and_forces[:, :PROJECTION_MONTHS]
+        self._model = Model(packed_tables._replace(states=states), packed.contract, discount, settings)
         months = settings["months"]
         # By present or later stays, present state, item, amount or present value, and month.
-        self._cash_flows = np.zeros((2, len(self._present), len(packed.items), 2, (months + 1) * self._has_cash_flows))
+        self._cash_flows = aligned_zeros(2, len(self._present), len(packed.items), 2, months + LANES)
         self._on_entering = np.zeros((len(self._present), len(packed.doors), months))
 
     def run(self) -> tuple[Floats, Indices]:
@@ -91,23 +90,19 @@ class Job:
         months, amounts, count = model.settings["months"], len(lives.amounts), lives.state.size
         figures, problems = np.zeros((2, model.contract.paid_up_power.size, count)), np.zeros(count, np.intp)
         course, scratch = _new_course(model), _new_scratch(model)
-        later = (
-            np.empty((2 * model.tables.states["exits"].max(), amounts, months)) if self._strand.has_variance else None
-        )
+        later = np.empty((2 * model.tables.states["exits"].max(), amounts, months * self._strand.has_variance))
         latest_reading = -self._grid_times[[BIRTH, SUBSCRIPTION]].min() + _SPACINGS[-1] if self._packed.doors else 0
         later_stays = LaterStays(model, course, scratch, later, latest_reading, states * self._has_cash_flows)
-        room = (
-            np.empty((3, later_stays.capacity)),
-            np.zeros((len(Draws._fields), months)) if later_stays.levels > 1 else None,
-            later,
-        )
-        for first, end, nodes in self._batches(later_stays.capacity):
+        room = (np.empty((3, later_stays.capacity)), np.zeros((len(Draws._fields), months)), later)
+        for first, end, nodes in self._batches(later_stays.capacity, later_stays.variants_at_once):
             on_entry, used_figures = later_stays.value(nodes)
             entries = later_stays.new_entries(states, nodes.size, amounts * self._has_cash_flows)
             for place, state in enumerate(self._present):
                 rows = first + np.flatnonzero(lives.state[first:end] == state)
                 outputs: Any = (figures, problems, entries[place], self._cash_flows[0, place])
-                value_present_stays(model, course, scratch, lives, rows, on_entry, used_figures, *room, *outputs)
+                value_present_stays(
+                    model, course, scratch, lives, rows, on_entry, used_figures, later_stays.rises, *room, *outputs
+                )
             later_stays.carry_forwards(entries, self._cash_flows[1])
             if request.capitalised and self._has_cash_flows:
                 self._on_entering += np.einsum("sndalm,ndalm->sdm", entries, on_entry[:, :, :amounts])
@@ -171,13 +166,13 @@ class Job:
 
     def _settings(self, has_first_year: bool) -> Record:
         lives, horizon = self._times, self._request.curve.horizon
-        months = int(np.clip(lives["end"].max() + _SPACINGS[-1] + 2, 1, horizon))
-        claim_levels, oldest_claim = self._claim_levels(months)
+        months = int(np.clip(np.ceil((lives["end"].max() + _SPACINGS[-1] + 2) / LANES) * LANES, 1, horizon))
+        claim = claim_levels(self._own, self._packed, self._tables, self._strand.is_pooled, self._lives, months)
         pool_levels = max(ceil(lives["pool"].max()), 1) + 1 if self._strand.is_pooled else 1
-        if claim_levels * pool_levels > _MOST_LEVELS:
+        if claim.levels * pool_levels > _MOST_LEVELS:
             raise InputError(
                 f"A pool of {pool_levels - 1:,} months cannot be valued with terms that follow a claim's first "
-                f"{claim_levels - 1:,} months across its states. Count those terms from each state's entry, or index "
+                f"{claim.levels - 1:,} months across its states. Count those terms from each state's entry, or index "
                 "from the valuation date."
             )
         settings = np.zeros(1, layout.SETTINGS)[0]
@@ -190,53 +185,17 @@ class Job:
             "first_pair": len(self._strand.amounts) + 2 * self._strand.tracks_basis,
             "moves_read_seniority": self._strand.has_variance or self._moves_read_seniority(),
             "tracks_basis": self._strand.tracks_basis,
-            "claim_levels": claim_levels,
+            "claim_levels": claim.levels,
+            "claim_period": claim.period,
+            "claim_rises": claim.rises,
             "pool_levels": pool_levels,
             "elapsed": self._terms.elapsed,
-            "oldest_claim": oldest_claim,
+            "oldest_claim": claim.oldest,
             "latest_cover_end": lives["cover_end"].max(),
             "spacing": _SPACINGS[-1] if self._most_nodes < inf else 1,
         }.items():
             settings[name] = value
         return settings
-
-    def _claim_levels(self, months: int) -> tuple[int, float]:
-        """Return how many claim levels the later stays need, and the longest claim that can still change state."""
-        packed, terms = self._packed, self._terms
-        moves: dict[str, list[str]] = {}
-        for entry in packed.items:
-            if entry.role == layout.MOVE and packed.remembers_claim(entry.door):
-                moves.setdefault(entry.item.state, []).append(entry.item.to[0])
-        if not moves:
-            return 1, 0.0
-        can_move = np.isin(self._lives.state, [terms.states.index(state) for state in moves])
-        oldest_claim = float(self._times["claim_duration"][can_move].max(initial=0))
-        before_last_move = sum(
-            table.breaks[-1] * convert(1, table.unit, "month") + 2
-            if table.clock == "duration" and state not in reachable(moves, [state])
-            else inf
-            for state, table in self._tables.items()
-            if state in moves
-        )
-        matters_until = max(
-            (self._claim_matters_until(entry.item) for entry in packed.items if entry.role == layout.PAYMENT), default=0
-        )
-        # With a pool, what each annuity draws follows the claim too, whether or not it is valued here.
-        for annuity in terms.pool.annuities if terms.pool and self._strand.is_pooled else ():
-            matters_until = max(matters_until, self._claim_matters_until(annuity))
-        return ceil(min(matters_until, oldest_claim + min(before_last_move, months))) + 2, oldest_claim
-
-    def _claim_matters_until(self, item: CashFlowItem) -> float:
-        """Return the claim's duration beyond which an item pays the same, however long the claim has lasted."""
-        claim, deferred, last = LifeClock.CLAIM_DURATION, 0.0, inf
-        if is_counted := item.counted_on == claim:
-            deferred, last = (
-                float(np.nanmax(self._own.own(term), initial=0)) for term in (item.deferred, item.max_duration)
-            )
-        has_long_period = is_counted and item.is_instalment and item.dated_on is None and item.every > 1
-        if last < inf or has_long_period or any(index.clock == claim for index in item.amount.indices):
-            return last
-        return max([deferred, *(limit for steps in item.schedules if steps.clock == claim for limit in steps.breaks)])
 
     @cached_property
     def _grid_times(self) -> Floats:
@@ -250,10 +209,9 @@ class Job:
         )
         if has_ages or any(map(self._packed.reads_age, items)):
             # An end that the calendar has moved by a day or two takes the birth along, to keep to the same nodes.
-            moved = np.subtract(
-                lives["end"], self._ordered(self._own.contract_end), out=times[BIRTH], where=lives["end"] < inf
-            )
-            times[BIRTH] = np.minimum(moved - lives["age"], 0)
+            birth = times[BIRTH]
+            np.subtract(lives["end"], self._ordered(self._own.contract_end), out=birth, where=lives["end"] < inf)
+            np.minimum(birth - lives["age"], 0, out=birth)
         payments = [entry.item for entry in items if entry.role == layout.PAYMENT]
         # An end that is counted from the lives' seniority needs the same seniority in all their stays.
         is_shortened = not any(map(self._packed.ends_by_seniority, payments))
@@ -265,16 +223,28 @@ class Job:
         if any(self._terms.ends_with_cover(entry.item) for entry in items):
             # A premium in advance may pay for up to a year beyond the end.
             times[COVER_END] = np.where(lives["cover_end"] < lives["end"] + 12, lives["cover_end"], inf)
+        needs_end = self._strand.tracks_basis or not all(map(self._terms.ends_with_cover, payments))
+        if not needs_end and self._most_nodes == inf:
+            np.minimum(times[END], times[COVER_END], out=times[END])
         return times
 
-    def _batches(self, capacity: int) -> Iterator[tuple[int, int, Records]]:
+    @cached_property
+    def _order_in_month(self) -> int:
+        """How far the corners of a grid of whole months must keep the order of a life's times."""
+        payments = (entry.item for entry in self._packed.later_items if entry.role == layout.PAYMENT)
+        dates = {(item.dated_on, item.paid) for item in payments if is_dated_by_policy(item)}
+        if not dates:
+            return grid.ANY_ORDER
+        return grid.IN_ADVANCE if dates == {(LifeClock.SENIORITY, "advance")} else grid.EXACT_ORDER
+
+    def _batches(self, capacity: int, variants_at_once: int) -> Iterator[tuple[int, int, Records]]:
         """Yield ranges of lives with the nodes that they need, after setting their corners and weights."""
         count = self._lives.state.size
         if not self._packed.doors:
             yield 0, count, np.zeros(0, layout.LIFE)
             return
         spacings, stay_variants = self._spacings(), self._model.contract.stay_variant
-        first_variants = np.flatnonzero(np.diff(stay_variants, prepend=NONE))
+        first_variants = np.flatnonzero(np.diff(stay_variants, prepend=NONE))[::variants_at_once]
         for first, end in pairwise([*np.searchsorted(self._lives.variant, first_variants).tolist(), count]):
             while first < end:
                 placed_to, nodes = self._place(first, end, spacings, capacity)
@@ -296,11 +266,8 @@ class Job:
     def _place(self, first: int, end: int, spacings: Floats, capacity: int) -> tuple[int, Records]:
         """Place lives from `first` on, until they need `capacity` nodes. Return where that stopped, and the nodes."""
         nodes, slots = np.zeros(capacity, layout.LIFE), np.full(4 << capacity.bit_length(), NONE, np.intp)
-        payments = (entry.item for entry in self._packed.later_items if entry.role == layout.PAYMENT)
-        keeps_order = any(map(is_dated_by_policy, payments)) and bool(spacings.max() == 1)
-        placed_to, count = place_on_grid(
-            self._lives, self._grid_times, first, end, spacings, keeps_order, nodes, slots, np.zeros((3, 4))
-        )
+        order = self._order_in_month if spacings.max() == 1 else grid.ANY_ORDER
+        placed_to, count = place_on_grid(self._lives, self._grid_times, first, end, spacings, order, nodes, slots)
         return placed_to, nodes[:count]
 
 
@@ -309,8 +276,10 @@ def _new_course(model: Model) -> Course:
     states, months = model.tables.states, model.settings["months"]
     # A piece for each cell, the quiet time, the end of the first year, and the mark of the end.
     pieces = np.zeros(states["cells"].max() + 3, layout.PIECE)
-    flows = np.empty((states["exits"].max() + 1, months))
-    return Course(np.zeros(1, layout.COURSE)[0], pieces, np.empty(months + 1), flows, np.empty((3, months + 1)))
+    flows = aligned_zeros(states["exits"].max() + 1, months)
+    return Course(
+        np.zeros(1, layout.COURSE)[0], pieces, aligned_zeros(months + 1), flows, aligned_zeros(3, months + LANES)
+    )
 
 
 def _new_scratch(model: Model) -> Scratch:
@@ -320,8 +289,8 @@ def _new_scratch(model: Model) -> Scratch:
     return Scratch(
         life=np.zeros(1, layout.LIFE)[0],
         segments=np.zeros(contract.steps.size + contract.indices.shape[1] * (months // 12 + 3) + 1, layout.SEGMENT),
-        by_month=np.zeros((4, months + PADDING + 1)),
-        expected=np.zeros(by_item),
-        if_staying=np.zeros(by_item),
+        by_month=aligned_zeros(4, months + LANES),
+        expected=aligned_zeros(*by_item),
+        if_staying=aligned_zeros(*by_item),
         sums=np.empty((7, amounts * (amounts + 1))),
     )

@@ -1,12 +1,13 @@
 """Runs the kernel on a job's later stays, a batch of nodes at a time, and holds the arrays that it works in."""
 
-from math import ceil
+from math import ceil, prod
 
 import numpy as np
 
 from sojourn.core.arrays import Floats, Indices
 from sojourn.reserving.valuation.kernel import layout, thiele, thiele_by_level
 from sojourn.reserving.valuation.kernel.coverage import check_later_stays
+from sojourn.reserving.valuation.kernel.lanes import LANES, aligned_zeros
 from sojourn.reserving.valuation.kernel.later import prepare_nodes
 from sojourn.reserving.valuation.kernel.later_variance import set_covariances
 from sojourn.reserving.valuation.kernel.layout import (
@@ -14,6 +15,7 @@ from sojourn.reserving.valuation.kernel.layout import (
     MOST_CORNERS,
     NONE,
     PADDING,
+    Bundle,
     Course,
     Draws,
     Memory,
@@ -27,52 +29,69 @@ from sojourn.reserving.valuation.kernel.memory import CORNERS_OF_LEVEL
 
 # The nodes valued at once: as many as stay in the processor's cache, but enough for lives to share them.
 _USUAL_BYTES, _MOST_BYTES, _FEWEST_NODES = 2 << 20, 512 << 20, 64
+# The room for the rows of a batch whose lives have their own terms.
+_BYTES_OF_VARIANTS = 16 << 20
 
 
 class LaterStays:
-    """The later stays of one job, for at most `capacity` nodes at a time.
+    """The later stays of one job, for at most `capacity` nodes of `variants_at_once` stay variants at a time.
 
     No node is older, or has more seniority, than `latest_reading`. Large arrays are left unfilled, so that only the
-    parts in use take memory. `later` is the room for a variance, or None.
+    parts in use take memory. `later` is the room for a variance, or is empty.
     """
 
     def __init__(
-        self, model: Model, course: Course, scratch: Scratch, later: Floats | None, latest_reading: float, states: int
+        self, model: Model, course: Course, scratch: Scratch, later: Floats, latest_reading: float, states: int
     ) -> None:
         self._model, self._course, self._scratch, self._later = model, course, scratch, later
         contract, settings = model.contract, model.settings
         doors, months = contract.doors.size, settings["months"]
         self.levels = settings["claim_levels"] * settings["pool_levels"]
         by_node = (doors, contract.paid_up_power.size, self.levels, months)
-        node_bytes = max(8 * int(np.prod(by_node)), 1)
+        node_bytes = max(8 * int(prod(by_node)), 1)
         self.capacity = max(
             min(max(_USUAL_BYTES // node_bytes, _FEWEST_NODES), _MOST_BYTES // node_bytes, 4_096), 2 * MOST_CORNERS
         )
-        self._on_entry = np.empty((self.capacity, *by_node))
-        self._entries = np.empty(self._on_entry[:, :, : settings["amounts"]].size * states)
-        self._rows, self._stay_variant = self._new_rows(ceil(latest_reading) + months + 2), NONE
+        self._on_entry = aligned_zeros(self.capacity, *by_node)
+        self._entries = aligned_zeros(self._on_entry[:, :, : settings["amounts"]].size * states)
+        self._rows, self.variants_at_once = self._new_rows(ceil(latest_reading) + months + 2)
+        self._stay_variant = NONE
         by_door, by_item = (self.capacity, doors), (self.capacity, contract.items.shape[1])
         self._room = Nodes(
             np.zeros(0, layout.LIFE),
+            np.zeros(0, np.intp),
+            np.zeros(0, np.intp),
             np.empty(by_door, np.intp),
             np.empty(by_door, np.intp),
             np.empty((*by_door, months), np.int32),
-            np.empty((*by_item, 2, 2, months + PADDING + 1)),
+            np.empty((*by_item, 2, 2, months + 1)),
             np.empty(by_item, np.intp),
         )
         self._nodes, moves = self._room, contract.moves.size
+        self._reads_seniority = layout.SENIORITY in model.tables.states["clock"][contract.doors["state"]]
+        self.rises = np.ones((contract.paid_up_power.size, ceil(settings["oldest_claim"]) + 2 * months + 16))
         self._memory = Memory(
             by_claim=np.empty((doors, contract.items.shape[1], settings["claim_levels"], months)),
             draws=np.zeros((doors, settings["claim_levels"], len(Draws._fields), months)),
-            crossing=np.zeros((moves, self.levels, months + PADDING + 1)),
+            rises=self.rises,
+            crossing=np.zeros((moves, self.levels, months + 1)),
             links=np.zeros(moves * self.levels * CORNERS_OF_LEVEL, layout.LINK),
             in_month=np.zeros((3, doors * self.levels)),
         )
-        crossing = np.zeros((moves, months + PADDING + 1))
-        self._room_for_moves = (crossing, np.empty((doors, doors, months)), np.zeros((2, moves + doors)))
+        self._bundle = Bundle(
+            entry_months=np.zeros(doors, np.intp),
+            stay_months=np.zeros(doors, np.intp),
+            row_of=np.zeros((doors, months), np.int32),
+            by_door=aligned_zeros(doors, months + PADDING, LANES),
+            covered=aligned_zeros(moves, months + PADDING, LANES),
+            crossing=aligned_zeros(moves, months + PADDING, LANES),
+            inverse=aligned_zeros(doors, doors, months, LANES),
+            units=aligned_zeros(2, months + PADDING, LANES),
+            work=aligned_zeros(2, moves + doors, LANES),
+        )
 
     def value(self, nodes: Records) -> tuple[Floats, Indices]:
-        """Return the values on entry of nodes that have one `stay_variant`, and the figures that are not all zero.
+        """Return the values on entry of nodes in order of variant, and the figures that are not all zero.
 
         The values are shaped (nodes, doors, figures, levels, months of entry), and last until the next call.
         """
@@ -83,9 +102,7 @@ class LaterStays:
         self._prepare(nodes)
         rows, prepared = self._rows, self._nodes
         on_entry.fill(0)
-        if self.levels == 1:
-            thiele.add_payments(model.contract, rows, prepared, on_entry)
-        else:
+        if self.levels > 1:
             thiele_by_level.add_payments(model, self._scratch, rows, prepared, self._memory, on_entry)
         if settings["tracks_basis"]:
             found = check_later_stays(model, self._scratch.segments, rows, prepared, on_entry)
@@ -93,7 +110,7 @@ class LaterStays:
                 settings["amounts"] + lost for lost in (layout.OUTSIDE_BASIS, layout.AT_CLOSURE) if found >> lost & 1
             ]
         self._add_later_stays(figures, on_entry)
-        if self._later is not None:
+        if self._later.size:
             pairs = list(range(settings["first_pair"], on_entry.shape[2]))
             set_covariances(model, self._scratch, rows, prepared, self._memory, self._later, on_entry)
             self._add_later_stays(pairs, on_entry)
@@ -103,7 +120,7 @@ class LaterStays:
     def new_entries(self, states: int, nodes: int, amounts: int) -> Floats:
         """Return zeros for the amounts that enter later stays, by present state and then as the values on entry."""
         shape = (states, nodes, self._on_entry.shape[1], amounts, *self._on_entry.shape[3:])
-        entries = self._entries[: np.prod(shape)].reshape(shape)
+        entries = self._entries[: prod(shape)].reshape(shape)
         entries.fill(0)
         return entries
 
@@ -113,8 +130,9 @@ class LaterStays:
         if not entries.size:
             return
         if self.levels == 1:
-            thiele.add_later_entries(model.contract, rows, nodes, *self._room_for_moves, entries)
-            thiele.add_cash_flows(model.contract, rows, nodes, self._scratch.by_month[2:], entries, cash_flows)
+            thiele.carry_forwards(
+                model.contract, rows, nodes, self._bundle, self._scratch.by_month[2:], entries, cash_flows
+            )
             return
         for from_state, flows in zip(entries, cash_flows, strict=True):
             for amount in range(entries.shape[3]):
@@ -126,42 +144,70 @@ class LaterStays:
         stay_variant = model.contract.stay_variant[nodes["variant"][0]]
         if stay_variant != self._stay_variant and self.levels > 1:
             thiele_by_level.prepare_memory(model, self._scratch, nodes[0], self._memory)
-        # Each batch adds rows of its own for the first year, and there is room for those of one batch.
-        if stay_variant != self._stay_variant or model.settings["has_first_year"]:
-            for found in (rows.by_entry, rows.by_band):
-                found.fill(NONE)
-            rows.in_use[0] = 0
-        self._stay_variant, self._nodes = stay_variant, self._room._replace(lives=nodes)
+            self._set_rises(nodes["variant"][0])
+        # There is room for the rows of two batches.
+        if rows.in_use[0] > rows.stays.size // 2:
+            rows.state_variant[:], rows.in_use[0] = NONE, 0
+        self._stay_variant, self._nodes = stay_variant, self._in_bundles(nodes)
         prepare_nodes(model, self._course, self._scratch, rows, self._nodes)
+
+    def _set_rises(self, variant: int) -> None:
+        """Set by how much each figure grows with a claim's duration, through the indices that run from its onset."""
+        contract, settings = self._model.contract, self._model.settings
+        forces, items = np.zeros(len(self.rises)), contract.items[variant]
+        for item in items[items["role"] == layout.PAYMENT] if settings["claim_rises"] else ():
+            indices = contract.indices[variant, item["first_index"] : item["end_index"]]
+            forces[item["figure"]] = indices["force"][indices["clock"] == layout.CLAIM_DURATION].sum()
+        if self._later.size:
+            forces[settings["first_pair"] :] = forces[np.array(np.tril_indices(settings["amounts"]))].sum(axis=0)
+        np.exp(np.outer(forces, np.arange(self.rises.shape[1])), out=self.rises)
+
+    def _in_bundles(self, nodes: Records) -> Nodes:
+        """Return the room for these nodes, with those that have the same rows in bundles of like length."""
+        stay_variant = self._model.contract.stay_variant[nodes["variant"]]
+        keys = np.array([nodes["age"], nodes["seniority"] * self._reads_seniority, stay_variant]).round()
+        order = np.lexsort((np.minimum(nodes["end"], nodes["cover_end"]), *keys))
+        like = np.append(0, np.diff(keys[:, order]).any(axis=0).cumsum())
+        place_among_like = np.arange(nodes.size) - np.searchsorted(like, like)
+        starts = np.append(np.flatnonzero(place_among_like % LANES == 0), nodes.size)
+        return self._room._replace(lives=nodes, by_bundle=order, bundle_starts=starts)
 
     def _add_later_stays(self, figures: list[int], on_entry: Floats) -> None:
         for figure in figures:
             if self.levels == 1:
-                thiele.add_later_stays(
-                    self._model.contract, self._rows, self._nodes, figure, *self._room_for_moves, on_entry
-                )
+                thiele.solve_backwards(self._model.contract, self._rows, self._nodes, self._bundle, figure, on_entry)
             else:
                 thiele_by_level.add_later_stays(self._model, self._rows, self._nodes, self._memory, figure, on_entry)
 
-    def _new_rows(self, readings: int) -> Rows:
-        """Return room for the rows of stays that begin at up to so many whole months of age or of seniority."""
+    def _new_rows(self, readings: int) -> tuple[Rows, int]:
+        """Return room for the rows of stays that begin at up to so many whole months of age or of seniority.
+
+        Also return how many stay variants a batch may have.
+        """
         contract, settings = self._model.contract, self._model.settings
         states, months = self._model.tables.states[contract.doors["state"]], settings["months"]
         bands = np.maximum(states["entry_bands"], 1)
         # On a duration clock a stay's row is that of its band. On another, each month of entry has its own.
         by_door = np.where(states["clock"] == layout.DURATION, bands, readings)
         first_years = FIRST_YEAR * settings["has_first_year"]
-        count = int((by_door + first_years * np.minimum(by_door, self.capacity)).sum())
+        by_door += first_years * np.minimum(by_door, self.capacity)
         items = contract.items[0]
         in_rows = (items["role"] != layout.BENEFIT_DATES) & np.isin(items["state"], contract.doors["state"])
         places = np.bincount(items["state"][in_rows]).max(initial=0)
-        return Rows(
+        of_each_variant = int(by_door[contract.state_variant.any(axis=0)[contract.doors["state"]]].sum())
+        fitting = _BYTES_OF_VARIANTS // max(8 * of_each_variant * (places + 1) * months, 1)
+        # The levels are prepared for one variant.
+        variants = max(min(fitting, contract.stay_variant[-1] + 1, self.capacity), 1) if self.levels == 1 else 1
+        count = 2 * (by_door.sum() + (variants - 1) * of_each_variant)
+        rows = Rows(
             by_entry=np.empty((states.size, first_years + 1, readings), np.int32),
             by_band=np.empty((states.size, first_years + 1, bands.max(initial=0)), np.int32),
+            state_variant=np.full(states.size, NONE, np.intp),
             in_use=np.zeros(1, np.intp),
             stays=np.empty(count, layout.ROW),
             staying=np.empty((count, months + 1)),
             expected=np.empty((count, places, months + PADDING + 1)),
-            if_staying=np.empty((0 if self._later is None else count, places, months)),
+            if_staying=np.empty((count if self._later.size else 0, places, months)),
             starts=np.empty((count, places + 1, 2)),
         )
+        return rows, int(variants)

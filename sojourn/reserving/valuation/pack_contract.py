@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from math import inf, log, log1p, nan
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -191,31 +191,31 @@ class PackedContract:
         items = np.zeros(len(self.items), layout.ITEM)
         steps: list[tuple[int, int, float, float]] = []
         indices: list[tuple[int, bool, float, float]] = []
-        # Each life's own terms, by the array and the place that they fill, and whether a stay's clocks read them.
-        by_life: list[tuple[str, int, Floats, bool]] = []
+        # Each life's own terms, by the array and the place that they fill, and the state whose rows read them, if any.
+        by_life: list[tuple[str, int, Any, int]] = []
         for number, (record, entry) in enumerate(zip(items, self.items, strict=True)):
             self._describe(record, entry)
+            # A benefit's dates are in no row, but the draws on the pool follow them.
+            state = record["state"] if entry.role != layout.BENEFIT_DATES or self._strand.is_pooled else NONE
             record["first_step"], record["first_index"] = len(steps), len(indices)
             steps += [step for schedule in entry.item.schedules for step in _step_records(schedule)]
             for index in entry.item.amount.indices if entry.role == layout.PAYMENT else ():
                 force = np.log1p(np.minimum(own.own(index.rate), index.max_rate)) / 12
-                by_life.append(("force", len(indices), force, index.clock in _STAY_CLOCKS))
+                by_life.append(("force", len(indices), force, state if index.clock in _STAY_CLOCKS else NONE))
                 indices.append((index.clock, index.steps, 0.0, log(index.max_multiple)))
             record["end_step"], record["end_index"] = len(steps), len(indices)
-            by_life += [(name, number, *values) for name, values in self._own_terms(entry).items()]
-        for number, state in enumerate(terms.states):
-            if table := self._tables.get(state):
+            for name, (values, is_on_stay) in self._own_terms(entry).items():
+                by_life.append((name, number, values, state if is_on_stay else NONE))
+        for state, name in enumerate(terms.states):
+            if table := self._tables.get(name):
                 seen_from = own.optional(SEEN_FROM, table.seen_from) if table.seen_from else own.own(0.0)
-                by_life += [
-                    ("first_band", number, own.first_band(table).astype(float), True),
-                    ("seen_from", number, seen_from, True),
-                ]
+                by_life += [("first_band", state, own.first_band(table), state), ("seen_from", state, seen_from, state)]
 
         # A blank term is one that the life cannot reach, or else the life would not be valued.
-        by_life = [(name, place, _without_blanks(values), on_stay) for name, place, values, on_stay in by_life]
-        stay_variant = _distinct_rows([values for *_, values, on_stay in by_life if on_stay], own.lives.height)
+        by_life = [(name, place, _without_blanks(values), state) for name, place, values, state in by_life]
+        stay_variant = _distinct_rows([values for *_, values, state in by_life if state != NONE], own.lives.height)
         variant = _distinct_rows(
-            [stay_variant, *(values for *_, values, on_stay in by_life if not on_stay)], own.lives.height
+            [stay_variant, *(values for *_, values, state in by_life if state == NONE)], own.lives.height
         )
         example = np.zeros(variant.max() + 1, np.intp)
         if example.size > 1:
@@ -232,6 +232,10 @@ class PackedContract:
         }
         for name, place, values, _ in by_life:
             (arrays[name] if name in arrays else items[name])[:, place] = values[example]
+        state_variant = np.zeros(by_state, np.intp)
+        for state in range(len(terms.states)) if example.size > 1 else ():
+            read = [values[example] for *_, values, reader in by_life if reader == state]
+            state_variant[:, state] = _distinct_rows(read, example.size)
         doors = [self._door_record(door) for door in range(len(self.doors))]
         contract = Contract(
             items,
@@ -240,6 +244,7 @@ class PackedContract:
             arrays["first_band"],
             arrays["seen_from"],
             stay_variant[example],
+            state_variant,
             np.array(doors, layout.DOOR),
             self._door_items(layout.PAYMENT),
             self._door_items(layout.MOVE),

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from copy import copy
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import pairwise
 from math import ceil, inf
 from typing import Any
 
@@ -17,8 +18,15 @@ from sojourn.reserving.contract.faults import term_faults
 from sojourn.reserving.contract.items import Amount
 from sojourn.reserving.contract.lives import WEIGHT, LifeTerms
 from sojourn.reserving.contract.terms import ContractTerms
-from sojourn.reserving.valuation.block import PROBLEMS, CashFlowKey, PointValues, ValuationBlock, value_block
-from sojourn.reserving.valuation.discount import DiscountCurve
+from sojourn.reserving.valuation.block import (
+    PROBLEMS,
+    CashFlowKey,
+    PointValues,
+    ValuationBlock,
+    sharing_order,
+    value_block,
+)
+from sojourn.reserving.valuation.discount import PROJECTION_MONTHS, DiscountCurve
 from sojourn.reserving.valuation.model_points import gather_model_points
 from sojourn.reserving.valuation.request import ValuationRequest
 from sojourn.study.sections.states import Clock
@@ -30,15 +38,7 @@ Mapper = Callable[[Callable[[Any], Any], Sequence[Any]], Iterable[Any]]
 GROUP = ("segment", "product", "state")
 """The columns that choose a stay's table and contract."""
 
-_CASH_FLOW_SCHEMA = {
-    **dict.fromkeys(GROUP, pl.String),
-    "later": pl.Boolean,
-    "kind": pl.String,
-    "payment": pl.String,
-    "month": pl.Int64,
-    "expected": pl.Float64,
-    "present_value": pl.Float64,
-}
+_CASH_FLOW_KEYS = {**dict.fromkeys(GROUP, pl.String), "later": pl.Boolean, "kind": pl.String, "payment": pl.String}
 # A segment and product with enough lives is cut into a few blocks, for several cores. The cuts do not depend on the
 # machine, so neither does the order of the sums.
 _FEW_BLOCKS, _FEWEST_LIVES_IN_BLOCK = 4, 2_000
@@ -94,7 +94,8 @@ class PortfolioValues:
 class Portfolio:
     """Open stays, made ready to be valued on any basis. A stay's value depends on no other stay.
 
-    `stays` has `segment`, `product` and `state`, and the columns that contract/lives.py describes.
+    `stays` has `segment`, `product` and `state`, and the columns that contract/lives.py describes. `in_claim` says
+    which of them are in one of their product's claim states.
     """
 
     def __init__(
@@ -108,14 +109,17 @@ class Portfolio:
         self._members: list[_Members] = []
         self._sentences: list[str | None] = [*PROBLEMS, "its product has no contract"]
         self._problem = np.full(stays.height, len(self._sentences) - 1, np.int16)
+        self.in_claim = np.zeros(stays.height, bool)
         groups = stays.select(GROUP[:2]).with_row_index("position").group_by(GROUP[:2]).agg("position")
         rows_of = {
-            key: groups["position"][index].to_numpy() for index, key in enumerate(groups.select(GROUP[:2]).rows())
+            key: groups["position"][index].to_numpy().astype(np.intp)
+            for index, key in enumerate(groups.select(GROUP[:2]).rows())
         }
         for segment, product in sorted(key for key in rows_of if key[1] in products):
             terms = products[product]
             lives = stays.select(_columns_read(stays, terms))
             rows = self._without_faults(lives, rows_of[segment, product], terms, clocks)
+            self.in_claim[rows] = _rows_of(lives.select("state"), rows)["state"].is_in(terms.claim_states).to_numpy()
             for members, points, amounts in _gather(lives, rows, terms, clocks, precision):
                 self._members.append(members)
                 for first in range(0, points.height, _MOST_LIVES_IN_BLOCK):
@@ -131,7 +135,7 @@ class Portfolio:
     def summarised(self) -> "Portfolio":
         """Return the points without their stays. This gives only totals and cash flows."""
         other = copy(self)
-        other._members, other._problem = [], self._problem[:0].copy()
+        other._members, other._problem, other.in_claim = [], self._problem[:0].copy(), self.in_claim[:0].copy()
         return other
 
     def total(self, basis: Basis, curve: DiscountCurve, first_year: Basis | None = None) -> float:
@@ -178,13 +182,13 @@ class Portfolio:
     ) -> Indices:
         """Note the problem of each of these rows whose own terms are faulty, and return the others."""
         problem = np.zeros(rows.size, np.int16)
-        own = LifeTerms(terms, lives if rows.size == lives.height else lives[rows])
+        own = LifeTerms(terms, _rows_of(lives, rows))
         for sentence, has_fault in term_faults(own, {state: clock.exits for state, clock in clocks.items()}):
             if has_fault.any():
                 problem[has_fault & (problem == 0)] = len(self._sentences)
                 self._sentences.append(sentence)
         self._problem[rows] = problem
-        return np.asarray(rows[problem == 0])
+        return np.asarray(rows[problem == 0]) if problem.any() else rows
 
 
 def _columns_read(stays: pl.DataFrame, terms: ContractTerms) -> list[str]:
@@ -205,14 +209,16 @@ def _gather(
     blocks = ceil(rows.size / _MOST_LIVES_IN_BLOCK)
     if precision.nodes == inf:
         blocks = max(blocks, min(_FEW_BLOCKS, rows.size // _FEWEST_LIVES_IN_BLOCK))
-    if blocks > 1:
-        # Lives of like age share their nodes.
-        months_of_age = lives["age"].gather(rows).fill_nan(0).fill_null(0).cast(pl.Int16, strict=False).to_numpy()
-        rows = rows[np.argsort(months_of_age, kind="stable")]
-    for block_rows in np.array_split(rows, blocks) if blocks else ():
-        own = LifeTerms(terms, lives[np.sort(block_rows)])
-        members = _Members(1, np.sort(block_rows), *_amounts_and_weight(own))
+    rows = rows[sharing_order(LifeTerms(terms, _rows_of(lives, rows)))]
+    lives, edges = lives[rows], np.linspace(0, rows.size, blocks + 1).astype(int)
+    for first, end in pairwise(edges):
+        own = LifeTerms(terms, lives[first:end])
+        members = _Members(1, rows[first:end], *_amounts_and_weight(own))
         yield members, own.lives, _weighted(members.amounts, members.weight)
+
+
+def _rows_of(lives: pl.DataFrame, rising_rows: Indices) -> pl.DataFrame:
+    return lives if rising_rows.size == lives.height else lives[rising_rows]
 
 
 def _grouped(
@@ -231,7 +237,9 @@ def _grouped(
         point[in_state] = point_in_state + sum(frame.height for frame in frames)
         frames.append(points)
     points = pl.concat(frames, how="vertical_relaxed")
-    amounts, weight = _amounts_and_weight(LifeTerms(terms, lives[rows]))
+    order = sharing_order(LifeTerms(terms, points))
+    points, point = points[order], np.argsort(order)[point]
+    amounts, weight = _amounts_and_weight(LifeTerms(terms, _rows_of(lives, rows)))
     totals = [np.bincount(point, column, points.height) for column in _weighted(amounts, weight)]
     members = _Members(ceil(points.height / _MOST_LIVES_IN_BLOCK), rows, amounts, weight, point)
     return members, points, np.reshape(totals, (len(totals), points.height))
@@ -272,7 +280,8 @@ def _set_figures(members: _Members, by_block: Sequence[PointValues], figures: di
     for name, per_unit in (("current_stay", "current"), ("later_stays", "later")):
         figures[name][rows] = np.einsum("ks,ks->s", _of_members(members, by_block, per_unit), amounts) * members.weight
     for name in ("outside_basis", "at_closure"):
-        figures[name][rows] = _of_members(members, by_block, name)
+        if (probabilities := _of_members(members, by_block, name)).any():
+            figures[name][rows] = probabilities
     if "variance" in figures:
         covariances = np.concatenate([values.covariances for values in by_block], axis=-1)
         point, pairs = slice(None) if members.point is None else members.point, np.ndindex(len(amounts), len(amounts))
@@ -296,9 +305,9 @@ def _problems(
 
 def _cash_flow_frame(flows: Mapping[tuple[str, str, CashFlowKey], Floats]) -> pl.DataFrame:
     """Return a row for each series of cash flows and each month in which anything is expected."""
-    frames = [pl.DataFrame(schema=_CASH_FLOW_SCHEMA)]
-    for (segment, product, key), (expected, present_values) in sorted(flows.items()):
-        if (month := np.flatnonzero(expected)).size:
-            columns = (segment, product, *key, month + 1, expected[month], present_values[month])
-            frames.append(pl.DataFrame(dict(zip(_CASH_FLOW_SCHEMA, columns, strict=True)), _CASH_FLOW_SCHEMA))
-    return pl.concat(frames)
+    keys = sorted(flows)
+    series = pl.DataFrame([(*group, *key) for *group, key in keys], _CASH_FLOW_KEYS, orient="row")
+    expected, present_values = np.reshape([flows[key] for key in keys], (-1, 2, PROJECTION_MONTHS)).swapaxes(0, 1)
+    number, month = np.nonzero(expected)
+    figures = {"month": month + 1, "expected": expected[number, month], "present_value": present_values[number, month]}
+    return series[number].hstack(pl.DataFrame(figures))

@@ -22,10 +22,31 @@ def value_in_parts(portfolio: Portfolio, request: ValuationRequest, mapper: Mapp
     whole valuation less one that follows the claims alone.
     """
     whole = portfolio.value(request, mapper)
-    has_active = any(block.terms.active for block in portfolio.blocks)
-    claims = portfolio.changed(ContractTerms.claims_only).value(request, mapper) if has_active else whole
+    claims = _claims_alone(portfolio, request, whole, mapper)
     return PortfolioValues(
         _split_reserves(whole.reserves, claims.reserves), _split_cash_flows(whole.cash_flows, claims.cash_flows)
+    )
+
+
+def _claims_alone(
+    portfolio: Portfolio, request: ValuationRequest, whole: PortfolioValues, mapper: Mapper
+) -> PortfolioValues:
+    """Return the values of the claims alone, taken from those of the `whole` where they can be."""
+    if not any(block.terms.active for block in portfolio.blocks):
+        return whole
+    claim_states = {block.product: block.terms.claim_states for block in portfolio.blocks}
+    for states in claim_states.values():
+        if any(state in states and set(table.exits) & set(states) for (_, state), table in request.basis.items()):
+            return portfolio.changed(ContractTerms.claims_only).value(request, mapper)
+    # No claim can change state, so each is its present stay.
+    in_claim = (
+        (pl.col("product") == product) & pl.col("state").is_in(states) for product, states in claim_states.items()
+    )
+    return PortfolioValues(
+        whole.reserves.select(
+            pl.when(pl.Series(portfolio.in_claim)).then("current_stay").otherwise(0.0), later_stays=0.0
+        ),
+        whole.cash_flows.filter(~pl.col("later"), pl.any_horizontal(in_claim)),
     )
 
 

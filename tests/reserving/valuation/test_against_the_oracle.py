@@ -58,9 +58,7 @@ def assert_agree(case, at_stake=0, by_month=True):
 
 
 @pytest.mark.parametrize("name", slow_unless(QUICK, CASES))
-def test_reserves_and_monthly_cash_flows_agree(name, request):
-    if name == "closure: entered after its age":
-        request.applymarker(pytest.mark.xfail(strict=True, reason="those lives are lost"))
+def test_reserves_and_monthly_cash_flows_agree(name):
     assert_agree(CASES[name], INSTALMENT_AT_STAKE.get(name, 0), by_month=name not in PAID_NEAR_A_MONTHS_EDGE)
 
 

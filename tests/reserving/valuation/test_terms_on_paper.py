@@ -233,7 +233,6 @@ def test_a_horizon_keeps_only_what_falls_due_within_it():
     assert valued == pytest.approx(-sum(map(well, np.arange(0.7, 12))), rel=3e-4)
 
 
-@pytest.mark.xfail(strict=True, reason="lives that enter a state after the age of its closure are lost")
 @pytest.mark.parametrize("way_in", [{}, {"heavy": 1e-9}])
 def test_a_life_that_enters_a_state_after_its_closure_takes_the_closing_exit_at_once(way_in):
     by_entry_age = replace(constant(dead=0.0), entry_ages=np.array([20.0, 41]), intensities=np.zeros((1, 2, 1)))

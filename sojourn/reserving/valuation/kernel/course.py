@@ -6,7 +6,7 @@ import numpy as np
 
 from sojourn.core.arrays import Floats
 from sojourn.core.ties import TIME_TOLERANCE
-from sojourn.reserving.valuation.kernel.compiled import SMALL_EXPONENT, compiled, exp_of_small, fill, vectorised
+from sojourn.reserving.valuation.kernel.compiler import compiled, inlined, series
 from sojourn.reserving.valuation.kernel.layout import (
     AFTER_RATES,
     BEFORE_RATES,
@@ -19,6 +19,7 @@ from sojourn.reserving.valuation.kernel.layout import (
     Record,
     Tables,
 )
+from sojourn.reserving.valuation.kernel.loops import SMALL_EXPONENT, exp_of_small, fill, mean_survival
 
 
 @compiled
@@ -54,40 +55,57 @@ def follow(tables: Tables, course: Course, start: float, first_year_ends: float)
     state = tables.states[stay.state]
     _find_end_of_rates(tables, state, stay, start)
     _cut_into_pieces(tables, state, course, start, first_year_ends)
-    time_spent = course.flows[state.exits]
+    staying, forces, flows = course.staying, course.forces, course.flows[: state.exits + 1]
     for row in range(state.exits + 1):
-        fill(course.flows[row, : stay.months], 0.0)
-    survival, month = 1.0, 0
-    course.staying[0], stay.is_gentle = 1.0, start == 0
-    forces = course.forces
+        fill(flows[row, : stay.months], 0.0)
     for row in range(3):
-        fill(forces[row, : stay.months], 0.0)
+        fill(forces[row, : stay.months], 1.0 if row == 1 else 0.0)
+    survival, staying[0], stay.is_gentle = 1.0, 1.0, start == 0
     for number in range(stay.pieces):
         piece, stop = course.pieces[number], course.pieces[number + 1].start
-        time, rates = piece.start, tables.rates[piece.year, max(piece.cell, 0)]
+        time, intensity, rates = piece.start, piece.intensity, tables.rates[piece.year, max(piece.cell, 0)]
+        month, whole_from, whole_to = math.floor(time), math.ceil(time), math.floor(stop)
+        lived = mean_survival(intensity)
         piece.survival = survival
-        leaving = -math.expm1(-piece.intensity)
-        piece.monthly_survival = 1 - leaving
-        if piece.intensity > SMALL_EXPONENT or (time > month and month + forces[1, month] < time - TIME_TOLERANCE):
+        piece.monthly_survival = monthly_survival = 1 - lived * intensity
+        if intensity > SMALL_EXPONENT or (time > month and month + forces[1, month] < time - TIME_TOLERANCE):
             stay.is_gentle = False
-        while time < stop:
-            until = min(month + 1.0, stop)
-            if time == month:
-                forces[0, month], forces[1, month] = piece.intensity, until - time
-            else:
-                forces[2, month] = piece.intensity
-            share = leaving if until - time == 1.0 else -math.expm1(-piece.intensity * (until - time))
-            spent = survival * (share / piece.intensity if piece.intensity > 0 else until - time)
-            time_spent[month] += spent
-            for way_out in range(state.exits if piece.cell != NONE else 0):
-                course.flows[way_out, month] += spent * rates[way_out]
-            survival *= 1 - share
-            time = until
-            if until == month + 1.0:
-                month += 1
-                course.staying[month] = survival
-    fill(course.staying[month + 1 : stay.months + 1], survival)
+        if time > month:
+            forces[2, month] = intensity
+            survival = _spend(survival, min(stop, whole_from) - time, rates, month, flows)
+        if whole_from < whole_to:
+            fill(forces[0, whole_from:whole_to], intensity)
+            _fill_geometric(flows[state.exits, whole_from:whole_to], survival * lived, monthly_survival)
+            for way_out in range(state.exits):
+                _fill_geometric(
+                    flows[way_out, whole_from:whole_to], survival * lived * rates[way_out], monthly_survival
+                )
+            survival = _fill_geometric(staying[whole_from:whole_to], survival, monthly_survival)
+        if whole_from <= whole_to < stop:
+            staying[whole_to], forces[0, whole_to], forces[1, whole_to] = survival, intensity, stop - whole_to
+            survival = _spend(survival, stop - whole_to, rates, whole_to, flows)
+    fill(staying[math.ceil(course.pieces[stay.pieces].start) : stay.months + 1], survival)
     course.pieces[stay.pieces].survival = stay.survival_at_end = survival
+
+
+@inlined
+def _spend(survival: float, length: float, rates: Floats, month: int, flows: Floats) -> float:
+    """Add a part of a month to its `flows`, and return the survival at the part's end."""
+    exits, in_month = flows.shape[0] - 1, flows[:, month]
+    lived = length * mean_survival(rates[exits] * length)
+    in_month[exits] += survival * lived
+    for way_out in range(exits):
+        in_month[way_out] += survival * lived * rates[way_out]
+    return float(survival * (1 - lived * rates[exits]))
+
+
+@inlined
+def _fill_geometric(values: Floats, first: float, ratio: float) -> float:
+    """Fill `values` with a geometric sequence, and return its next term."""
+    for index in range(values.size):
+        values[index] = first
+        first *= ratio
+    return first
 
 
 @compiled
@@ -137,7 +155,8 @@ def _cut_into_pieces(tables: Tables, state: Record, course: Course, start: float
 def survival_at_phase(course: Course, phase: float, survival: Floats) -> None:
     """Fill `survival` with the probability of lasting until `phase` of the way through each month."""
     if course.stay.is_gentle:
-        _survival_in_gentle_months(course.staying, course.forces, phase, survival)
+        for month in range(survival.size):
+            survival[month] = gentle_survival(course, month, phase)
         return
     month, value = 0, 1.0
     while month < survival.size and month + phase < course.pieces[0].start:
@@ -155,12 +174,12 @@ def survival_at_phase(course: Course, phase: float, survival: Floats) -> None:
     fill(survival[month:], course.stay.survival_at_end)
 
 
-@vectorised
-def _survival_in_gentle_months(staying: Floats, forces: Floats, phase: float, survival: Floats) -> None:
-    first, change, second = forces[0], forces[1], forces[2]
-    for month in range(survival.size):
-        before = phase if phase < change[month] else change[month]
-        survival[month] = staying[month] * exp_of_small(-first[month] * before - second[month] * (phase - before))
+@series
+def gentle_survival(course: Course, month: int, phase: float) -> float:
+    """Return the probability of lasting until `phase` of the way through a month of a stay that `is_gentle`."""
+    first, change, second = course.forces[0, month], course.forces[1, month], course.forces[2, month]
+    before = phase if phase < change else change
+    return float(course.staying[month] * exp_of_small(-first * before - second * (phase - before)))
 
 
 @compiled
@@ -178,7 +197,7 @@ def flow_between(rates: Floats, course: Course, way_out: int, start: float, stop
         first, last = max(start, piece.start), min(stop, course.pieces[number + 1].start)
         if last > first and (way_out == NONE or piece.cell != NONE):
             force = piece.intensity
-            spent = -math.expm1(-force * (last - first)) / force if force > 0 else last - first
+            spent = (last - first) * mean_survival(force * (last - first))
             rate = 1.0 if way_out == NONE else rates[piece.year, piece.cell, way_out]
             total += piece.survival * math.exp(-force * (first - piece.start)) * spent * rate
     return total

@@ -2,7 +2,7 @@
 
 from sojourn.core.arrays import Floats
 from sojourn.core.ties import TIME_TOLERANCE
-from sojourn.reserving.valuation.kernel.compiled import compiled, entry_point
+from sojourn.reserving.valuation.kernel.compiler import compiled, entry_point
 from sojourn.reserving.valuation.kernel.layout import (
     ALL_CLOCKS,
     AT_CLOSURE,

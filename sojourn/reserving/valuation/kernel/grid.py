@@ -13,14 +13,21 @@ import numpy as np
 
 from sojourn.core.arrays import Floats, Indices
 from sojourn.core.ties import TIME_TOLERANCE
-from sojourn.reserving.valuation.kernel.compiled import compiled, entry_point
+from sojourn.reserving.valuation.kernel.compiler import compiled, entry_point, inlined
 from sojourn.reserving.valuation.kernel.layout import MOST_CORNERS, NONE, POOL, Lives, Record, Records
 
 BIRTH, SUBSCRIPTION, COVER_END, END = range(4)
+# Whether corners keep the order of the times within a month. If all that is due on an anniversary is due in advance,
+# an anniversary that falls exactly on another time is as good as one just after it, so fewer nodes are needed.
+ANY_ORDER, EXACT_ORDER, IN_ADVANCE = range(3)
 # Far above the tolerance on times, and far below anything that changes a value.
 HAIR = 1e-6
 # Unrelated numbers, large enough for a hair's breadth to change a node's slot in the hash table.
 _MIXERS = (1_414.2135623, 17_320.508075, 2_236.0679774, 26_457.513110)
+
+_Place = tuple[float, float, float]
+"""A time on one axis: its whole steps, the fraction of a step left over, and the months in a step."""
+_Times = tuple[float, float, float, float]
 
 
 @entry_point
@@ -30,19 +37,17 @@ def place_on_grid(
     first: int,
     end: int,
     spacings: Floats,
-    keeps_order: bool,
+    order: int,
     nodes: Records,
     slots: Indices,
-    work: Floats,
 ) -> tuple[int, int]:
     """Place the lives from `first` until `end`, or until `nodes` is full. Return where it stopped, and the nodes used.
 
     `times` is shaped (the four times, lives), and `spacings` gives the months between nodes. Each life gets a row of
     corners and of weights, which ends at a weight of 0. `slots` is a hash table, whose size is a power of two, filled
-    with NONE. With `keeps_order`, corners keep the order of the times within a month.
+    with NONE. `order` says how far corners keep the order of the times within a month.
     """
-    count, below, fraction, corner_times = 0, work[0], work[1], work[2]
-    corners, weights, pools = lives.corners, lives.weights, lives.times[POOL]
+    count, corners, weights, pools = 0, lives.corners, lives.weights, lives.times[POOL]
     for row in range(first, end):
         is_repeat = row > first and lives.variant[row] == lives.variant[row - 1] and pools[row] <= pools[row - 1]
         for axis in range(4):
@@ -53,18 +58,21 @@ def place_on_grid(
             continue
         if count + MOST_CORNERS > nodes.size:
             return row, count
-        for axis in range(4):
-            position = times[axis, row] / spacings[axis]
-            below[axis] = np.floor(position + TIME_TOLERANCE)
-            fraction[axis] = position - below[axis] if abs(position) < np.inf else 0.0
+        birth, subscription = _locate(times, row, spacings, BIRTH), _locate(times, row, spacings, SUBSCRIPTION)
+        cover_end, contract_end = _locate(times, row, spacings, COVER_END), _locate(times, row, spacings, END)
         # Each corner rounds up the times whose fraction is at least `threshold`.
         threshold, corner = 1.0, 0
         while threshold > 0:
             following = 0.0
-            for axis in range(4):
-                is_next = (fraction[axis] > TIME_TOLERANCE) & (fraction[axis] < threshold - TIME_TOLERANCE)
-                following = max(following, fraction[axis] * is_next)
-            _find_corner(below, fraction, threshold, spacings, keeps_order, corner_times)
+            for fraction in (birth[1], subscription[1], cover_end[1], contract_end[1]):
+                following = max(following, fraction * (TIME_TOLERANCE < fraction < threshold - TIME_TOLERANCE))
+            subscribed, gap = _rounded(subscription, threshold)
+            corner_times = (
+                _corner_time(birth, threshold, gap, order),
+                subscribed + HAIR * _sign(gap, order == IN_ADVANCE),
+                _corner_time(cover_end, threshold, gap, order),
+                _corner_time(contract_end, threshold, gap, order),
+            )
             slot = _slot_of(lives.variant[row], corner_times, nodes, slots)
             if slots[slot] == NONE:
                 slots[slot] = count
@@ -79,26 +87,37 @@ def place_on_grid(
 
 
 @compiled
-def _find_corner(
-    below: Floats, fraction: Floats, threshold: float, spacings: Floats, keeps_order: bool, times: Floats
-) -> None:
-    """Fill `times` with those of the corner that rounds up the fractions from `threshold` on."""
-    is_up = fraction[SUBSCRIPTION] >= threshold - TIME_TOLERANCE
-    subscription_gap = fraction[SUBSCRIPTION] - is_up
-    for axis in range(4):
-        is_up = fraction[axis] >= threshold - TIME_TOLERANCE
-        times[axis] = (below[axis] + is_up) * spacings[axis]
-        if axis == SUBSCRIPTION or keeps_order:
-            times[axis] += HAIR * (_sign(subscription_gap) + _sign(fraction[axis] - is_up - subscription_gap) / 2)
+def _locate(times: Floats, row: int, spacings: Floats, axis: int) -> _Place:
+    position = times[axis, row] / spacings[axis]
+    below = np.floor(position + TIME_TOLERANCE)
+    return below, position - below if abs(position) < np.inf else 0.0, spacings[axis]
 
 
 @compiled
-def _sign(gap: float) -> int:
-    return int(gap > TIME_TOLERANCE) - int(gap < -TIME_TOLERANCE)
+def _rounded(place: _Place, threshold: float) -> tuple[float, float]:
+    """Return a time rounded up if its fraction is at least `threshold`, else down, and the share of a step it loses."""
+    below, fraction, spacing = place
+    is_up = fraction >= threshold - TIME_TOLERANCE
+    return (below + is_up) * spacing, fraction - is_up
+
+
+@inlined
+def _corner_time(place: _Place, threshold: float, subscription_gap: float, order: int) -> float:
+    """Return a corner's time of birth or of an end, on the life's side of the corner's anniversary."""
+    time, gap = _rounded(place, threshold)
+    if order == ANY_ORDER:
+        return time
+    in_advance = order == IN_ADVANCE
+    return time + HAIR * (_sign(subscription_gap, in_advance) - _sign(subscription_gap - gap, in_advance) / 2)
 
 
 @compiled
-def _slot_of(variant: int, times: Floats, nodes: Records, slots: Indices) -> int:
+def _sign(gap: float, ties_are_positive: bool) -> int:
+    return int(gap > TIME_TOLERANCE or (ties_are_positive and gap >= -TIME_TOLERANCE)) - int(gap < -TIME_TOLERANCE)
+
+
+@compiled
+def _slot_of(variant: int, times: _Times, nodes: Records, slots: Indices) -> int:
     """Return the slot of the hash table that holds this node, or the empty one where it belongs."""
     mixed = variant * 0.7548776662
     for axis in range(4):
@@ -114,6 +133,6 @@ def _slot_of(variant: int, times: Floats, nodes: Records, slots: Indices) -> int
 
 
 @compiled
-def _set_node(node: Record, variant: int, times: Floats) -> None:
+def _set_node(node: Record, variant: int, times: _Times) -> None:
     node.variant, node.age, node.seniority = variant, -times[BIRTH], -times[SUBSCRIPTION]
     node.cover_end, node.end, node.pool = times[COVER_END], times[END], 0.0

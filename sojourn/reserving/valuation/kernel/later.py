@@ -16,7 +16,7 @@ import numpy as np
 
 from sojourn.core.arrays import Floats, Indices
 from sojourn.core.ties import TIME_TOLERANCE
-from sojourn.reserving.valuation.kernel.compiled import compiled, entry_point, fill, scale
+from sojourn.reserving.valuation.kernel.compiler import compiled, entry_point
 from sojourn.reserving.valuation.kernel.course import band_of, follow, survival_at_phase
 from sojourn.reserving.valuation.kernel.layout import (
     AMOUNT,
@@ -45,6 +45,7 @@ from sojourn.reserving.valuation.kernel.layout import (
     Rows,
     Scratch,
 )
+from sojourn.reserving.valuation.kernel.loops import fill, scale
 from sojourn.reserving.valuation.kernel.payments import (
     averages,
     dates_clock,
@@ -65,20 +66,32 @@ def prepare_nodes(model: Model, course: Course, scratch: Scratch, rows: Rows, no
         _find_months(model, node, nodes.entry_months[number], nodes.stay_months[number])
         for door in range(contract.doors.size):
             state, row_of = model.tables.states[contract.doors[door].state], nodes.row_of[number, door]
-            reading = round(node.seniority if state.clock == SENIORITY else node.age)
+            reading, by_entry = round(node.seniority if state.clock == SENIORITY else node.age), rows.by_entry[door]
+            _forget_other_variant(rows, door, contract.state_variant[node.variant, contract.doors[door].state])
+            first_year = FIRST_YEAR * model.settings.has_first_year
             for month in range(nodes.entry_months[number, door]):
-                first_year_ends = max(FIRST_YEAR - month, 0) * model.settings.has_first_year
-                if rows.by_entry[door, first_year_ends, reading + month] == NONE:
-                    row = _row_of_stay(
-                        model, node, door, reading + month + ENTRY_TIME, first_year_ends, course, scratch, rows
-                    )
-                    rows.by_entry[door, first_year_ends, reading + month] = row
-                row_of[month] = rows.by_entry[door, first_year_ends, reading + month]
+                first_year_ends = max(first_year - month, 0)
+                row = by_entry[first_year_ends, reading + month]
+                if row == NONE:
+                    on_entry = reading + month + ENTRY_TIME
+                    row = _row_of_stay(model, node, door, on_entry, first_year_ends, course, scratch, rows)
+                    by_entry[first_year_ends, reading + month] = row
+                row_of[month] = row
             months = nodes.stay_months[number, door]
             for item in range(state.first_item, state.end_item):
                 if contract.items[node.variant, item].role != BENEFIT_DATES:
                     is_shifted = _fill_by_time(model, node, item, months, scratch, nodes.by_time[number, item])
                     nodes.is_at_month_start[number, item] = is_shifted
+
+
+@compiled
+def _forget_other_variant(rows: Rows, door: int, state_variant: int) -> None:
+    """Stop finding a door's rows if they are another variant's. They stay where they are, for the earlier nodes."""
+    if rows.state_variant[door] != state_variant:
+        rows.state_variant[door] = state_variant
+        for found in (rows.by_entry[door], rows.by_band[door]):
+            for first_year_ends in range(found.shape[0]):
+                fill(found[first_year_ends], NONE)
 
 
 @compiled
@@ -99,10 +112,13 @@ def _find_months(model: Model, node: Record, entry_months: Indices, stay_months:
             for door in range(contract.doors.size):
                 if contract.doors[door].state == number:
                     latest_start = max(latest_start, float(entry_months[door]))
+            last_break = tables.breaks[state.first_break + state.cells]
+            end = latest_start + last_break
             if state.clock != DURATION:
-                # A life may be younger than its node, by up to the spacing of the grid.
-                latest_start = settings.spacing - (node.seniority if state.clock == SENIORITY else node.age)
-            end = latest_start + tables.breaks[state.first_break + state.cells]
+                # A life may be younger than its node, by up to the spacing of the grid. One that enters the state after
+                # its closure leaves at once.
+                reading = node.seniority if state.clock == SENIORITY else node.age
+                end = max(last_break + settings.spacing - reading, latest_start * state.is_closed)
             end = max(min(end, settings.latest_cover_end) if state.is_active else end, 0.0) + 2
             for item in contract.items[node.variant, state.first_item : state.end_item]:
                 if item.role == MOVE and int(min(end, float(stay_months[item.door]))) > entry_months[item.door]:
@@ -224,7 +240,6 @@ def _fill_by_time(model: Model, node: Record, number: int, months: int, scratch:
         averages(scratch.segments[:count], phase, amounts)
     if item.role == PAYMENT:
         discount(item.at_year_end != 0, model.discount, phase, amounts, parts[VALUE, ANY_MONTH])
-        fill(parts[VALUE, ANY_MONTH, months : months + PADDING + 1], 0.0)
     if item.role == PAYMENT and clock == NONE:
         # A stay's first month is its second half, whose middle is three quarters of the way through.
         first_amounts, rise = parts[AMOUNT, FIRST_MONTH, :months], math.exp(item.growth / 4)

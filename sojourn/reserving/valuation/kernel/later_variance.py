@@ -1,7 +1,7 @@
 """The covariances of a node's later stays. Each stay's own is W in Thiele's equations, which then add the others'."""
 
 from sojourn.core.arrays import Floats
-from sojourn.reserving.valuation.kernel.compiled import compiled, entry_point, multiply, scale
+from sojourn.reserving.valuation.kernel.compiler import compiled, entry_point
 from sojourn.reserving.valuation.kernel.layout import (
     AMOUNT,
     ANY_MONTH,
@@ -15,6 +15,7 @@ from sojourn.reserving.valuation.kernel.layout import (
     Rows,
     Scratch,
 )
+from sojourn.reserving.valuation.kernel.loops import multiply, scale
 from sojourn.reserving.valuation.kernel.memory import (
     claim_levels_in,
     drawn_row,
@@ -28,7 +29,7 @@ from sojourn.reserving.valuation.kernel.thiele import carries
 from sojourn.reserving.valuation.kernel.variance import clear_later, stay_covariance
 
 # A stay's covariance is costly and smooth in the levels, so it is worked out at every so many, with lines between.
-_LEVELS_PER_COVARIANCE = 6
+LEVELS_PER_COVARIANCE = 6
 
 
 @entry_point
@@ -69,7 +70,7 @@ def set_covariances(
 
 @compiled
 def _is_worked_out(level: int, levels: int) -> bool:
-    return level % _LEVELS_PER_COVARIANCE == 0 or level == levels - 1
+    return level % LEVELS_PER_COVARIANCE == 0 or level == levels - 1
 
 
 @compiled
@@ -77,8 +78,8 @@ def _draw_lines(values: Floats, levels: int) -> None:
     """Fill those of the first `levels` values that were not worked out."""
     for level in range(levels):
         if not _is_worked_out(level, levels):
-            below = level - level % _LEVELS_PER_COVARIANCE
-            above = min(below + _LEVELS_PER_COVARIANCE, levels - 1)
+            below = level - level % LEVELS_PER_COVARIANCE
+            above = min(below + LEVELS_PER_COVARIANCE, levels - 1)
             values[level] = values[below] + (values[above] - values[below]) * (level - below) / (above - below)
 
 
@@ -134,4 +135,5 @@ def _lay_out_stay(
                     float(runs * (claim + ahead)),
                     pool - memory.draws[door, claim, drawn_row(item), ahead],
                 )
-                on_exit[ahead] += expected[ahead] * value_at_level(settings, values, claim_then, left, month + ahead)
+                value = value_at_level(settings, memory.rises[amount], values, claim_then, left, month + ahead)
+                on_exit[ahead] += expected[ahead] * value

@@ -49,7 +49,7 @@ ENTRY_TIME = 0.5
 FIRST_YEAR = 12
 MOST_CORNERS = 5
 # Long sums run over a multiple of this many months, with zeros after the end, which is quicker than stopping exactly.
-PADDING = 32
+PADDING = 4
 # The axes of `Nodes.by_time`.
 AMOUNT, VALUE = range(2)
 ANY_MONTH, FIRST_MONTH = range(2)
@@ -105,7 +105,7 @@ INDEX = _record(whole="clock in_steps", real="force cap")
 
 SETTINGS = _record(
     whole="months horizon is_last_horizon has_first_year amounts tracks_basis first_pair "
-    "moves_read_seniority claim_levels pool_levels",
+    "moves_read_seniority claim_levels claim_period claim_rises pool_levels",
     real="elapsed oldest_claim latest_cover_end spacing",
 )
 """The sizes of one job. Arrays by month have `months` entries, and nothing is valued after `horizon`.
@@ -131,8 +131,9 @@ class Tables(NamedTuple):
 class Contract(NamedTuple):
     """One product's items and indices, and each state's first band and `seen_from`, all with a row per variant.
 
-    Variants with the same `stay_variant` differ in nothing that runs on the clocks of a stay. `payments` and
-    `moves` list those of each door. `paid_up_power` is by figure.
+    Variants with the same `stay_variant` differ in nothing that runs on the clocks of a stay, and
+    `state_variant` says the same state by state. `payments` and `moves` list those of each door. `paid_up_power` is by
+    figure.
     """
 
     items: Records
@@ -141,6 +142,7 @@ class Contract(NamedTuple):
     first_band: Indices
     seen_from: Floats
     stay_variant: Indices
+    state_variant: Indices
     doors: Records
     payments: Records
     moves: Records
@@ -224,10 +226,10 @@ ROW = _record(whole="months is_closure", real="rates_end survival_at_end")
 
 
 class Rows(NamedTuple):
-    """The distinct later stays of one `stay_variant`, each worked out when a node first needs it.
+    """The distinct later stays, each worked out when a node first needs it.
 
     `by_entry` and `by_band` give a stay's row, or NONE, by door, months of the first year still to run, and its clock
-    or its band on entry. `in_use` holds the number of rows in use.
+    or its band on entry. They hold for each door's last `state_variant`. `in_use` holds the number of rows in use.
 
     `expected` and `if_staying` are by row, item of the door and month of the stay, and `staying` by row and month.
     `starts` repeats the first two months of `expected`, and then the survival to their ends, close together.
@@ -235,6 +237,7 @@ class Rows(NamedTuple):
 
     by_entry: NDArray[np.int32]
     by_band: NDArray[np.int32]
+    state_variant: Indices
     in_use: Indices
     stays: Records
     staying: Floats
@@ -244,7 +247,10 @@ class Rows(NamedTuple):
 
 
 class Nodes(NamedTuple):
-    """A batch of nodes, ready to be valued. Every array is by node first.
+    """A batch of nodes, ready to be valued.
+
+    `by_bundle` lists the nodes, one bundle after another, and `bundle_starts` says where each begins and the last ends.
+    Every other array is by node first.
 
     By door, a stay can begin in so many `entry_months` and is followed for so many `stay_months`. `row_of` is by door
     and month of entry. `by_time` is by item, amount or present value, any month or a stay's first, and month.
@@ -252,6 +258,8 @@ class Nodes(NamedTuple):
     """
 
     lives: Records
+    by_bundle: Indices
+    bundle_starts: Indices
     entry_months: Indices
     stay_months: Indices
     row_of: NDArray[np.int32]
@@ -259,15 +267,35 @@ class Nodes(NamedTuple):
     is_at_month_start: Indices
 
 
+class Bundle(NamedTuple):
+    """Room for a few nodes that have the same rows. The months and `row_of` are those of the longest, by door.
+
+    The rest are lanes by month: the values or amounts `by_door`; each move's `covered` share and what is `crossing` by
+    it; the `inverse` of I − P(u = 0), by door and door; and a payment's `units`, in a stay's first month and in its
+    others. `work` is two rows of lanes by move or door.
+    """
+
+    entry_months: Indices
+    stay_months: Indices
+    row_of: NDArray[np.int32]
+    by_door: Floats
+    covered: Floats
+    crossing: Floats
+    inverse: Floats
+    units: Floats
+    work: Floats
+
+
 class Memory(NamedTuple):
     """What the levels add to a later stay.
 
-    `by_claim` is by door, item, claim level and month, and `draws` by door, claim level, kind and month.
-    `crossing`, `links` and `in_month` are room to work in.
+    `by_claim` is by door, item, claim level and month, and `draws` by door, claim level, kind and month. `rises` is by
+    figure and month. `crossing`, `links` and `in_month` are room to work in.
     """
 
     by_claim: Floats
     draws: Floats
+    rises: Floats
     crossing: Floats
     links: Records
     in_month: Floats

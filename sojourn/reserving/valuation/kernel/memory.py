@@ -1,8 +1,10 @@
 """What a later stay remembers of the past: how long its claim has lasted, and what is left of the life's pool.
 
 Values on entry are held at whole months of each, and read by straight lines between them. A *level* is one such pair,
-numbered claim level × pool levels + pool level. The last claim level stands for all longer claims. A contract with
-neither has a single level.
+numbered claim level × pool levels + pool level. A contract with neither has a single level.
+
+A claim that is longer than the last level is worth as much as one that is shorter by some whole `claim_period`s, times
+the rise of its indices meanwhile. `rises` holds that for one figure, by the months taken off.
 """
 
 import math
@@ -10,7 +12,7 @@ import math
 import numpy as np
 
 from sojourn.core.arrays import Floats
-from sojourn.reserving.valuation.kernel.compiled import add_multiple, compiled, dot, fill
+from sojourn.reserving.valuation.kernel.compiler import compiled, inlined
 from sojourn.reserving.valuation.kernel.course import count_up_to
 from sojourn.reserving.valuation.kernel.layout import (
     AT_CLOSING_EXIT,
@@ -28,6 +30,7 @@ from sojourn.reserving.valuation.kernel.layout import (
     Record,
     Scratch,
 )
+from sojourn.reserving.valuation.kernel.loops import add_multiple, add_weighted_multiple, dot, fill, weighted_dot
 from sojourn.reserving.valuation.kernel.payments import averages, find_segments, first_period, instalments
 
 CORNERS_OF_LEVEL = 4
@@ -131,21 +134,28 @@ def stop_with_pool(by_month: Floats, paid_months: int, last_share: float) -> Non
         fill(by_month[paid_months + 1 :], 0.0)
 
 
-@compiled
-def level_corner(settings: Record, claim: float, pool: float, corner: int) -> tuple[int, float]:
+@inlined
+def level_corner(settings: Record, rises: Floats, claim: float, pool: float, corner: int) -> tuple[int, float]:
     """Return one of the four levels around a claim's duration and a pool, and its weight, which may be 0."""
-    claim, pool = min(claim, settings.claim_levels - 1.0), min(max(pool, 0.0), settings.pool_levels - 1.0)
-    longer, larger = corner >> 1, corner & 1
-    weight = (claim % 1 if longer else 1 - claim % 1) * (pool % 1 if larger else 1 - pool % 1)
-    return (int(claim) + longer) * settings.pool_levels + int(pool) + larger, weight
+    taken_off = _months_taken_off(settings, claim)
+    claim, pool = claim - taken_off, min(max(pool, 0.0), settings.pool_levels - 1.0)
+    longer, larger, claim_share, pool_share = corner >> 1, corner & 1, claim - int(claim), pool - int(pool)
+    weight = (claim_share if longer else 1 - claim_share) * (pool_share if larger else 1 - pool_share)
+    return (int(claim) + longer) * settings.pool_levels + int(pool) + larger, weight * rises[taken_off]
 
 
-@compiled
-def value_at_level(settings: Record, values: Floats, claim: float, pool: float, month: int) -> float:
+@inlined
+def _months_taken_off(settings: Record, claim: float) -> int:
+    beyond = claim - (settings.claim_levels - 1)
+    return int(math.ceil(beyond / settings.claim_period) * settings.claim_period) if beyond > 0 else 0
+
+
+@inlined
+def value_at_level(settings: Record, rises: Floats, values: Floats, claim: float, pool: float, month: int) -> float:
     """Read `values`, shaped (levels, months), for one entry."""
     total = 0.0
     for corner in range(CORNERS_OF_LEVEL):
-        level, weight = level_corner(settings, claim, pool, corner)
+        level, weight = level_corner(settings, rises, claim, pool, corner)
         if weight > 0:
             total += weight * values[level, month]
     return total
@@ -156,6 +166,8 @@ def _months_until_level_settles(
     settings: Record, months: int, claim: float, runs: int, pool: float, drawn: Floats
 ) -> int:
     """Return the month of a stay from which every exit leads to the same level."""
+    if runs and settings.claim_period > 1:
+        return months
     settled = min(max(int(settings.claim_levels - claim), 0), months) if runs else 0
     if settings.pool_levels > 1 and months:
         settled = max(settled, count_up_to(drawn[:months], min(pool, drawn[months - 1]) - 1e-12))
@@ -164,7 +176,15 @@ def _months_until_level_settles(
 
 @compiled
 def value_of_move(
-    settings: Record, leaving: Floats, values: Floats, first: int, claim: float, runs: int, pool: float, drawn: Floats
+    settings: Record,
+    rises: Floats,
+    leaving: Floats,
+    values: Floats,
+    first: int,
+    claim: float,
+    runs: int,
+    pool: float,
+    drawn: Floats,
 ) -> float:
     """Return Σᵤ leaving(u) × values(level at u, first + u).
 
@@ -174,18 +194,20 @@ def value_of_move(
     settled, total = _months_until_level_settles(settings, leaving.size, claim, runs, pool, drawn), 0.0
     for month in range(settled):
         if leaving[month] != 0:
-            at_level = value_at_level(settings, values, claim + runs * month, pool - drawn[month], first + month)
+            at_level = value_at_level(settings, rises, values, claim + runs * month, pool - drawn[month], first + month)
             total += leaving[month] * at_level
     for corner in range(CORNERS_OF_LEVEL if settled < leaving.size else 0):
-        level, weight = level_corner(settings, claim + runs * settled, pool - drawn[settled], corner)
+        level, weight = level_corner(settings, rises, claim + runs * settled, pool - drawn[settled], corner)
         if weight > 0:
-            total += weight * dot(leaving[settled:], values[level, first + settled :])
+            tail, ahead = leaving[settled:], values[level, first + settled :]
+            total += weight * (weighted_dot(tail, rises, ahead) if runs else dot(tail, ahead))
     return total
 
 
 @compiled
 def spread_move(
     settings: Record,
+    rises: Floats,
     amount: float,
     leaving: Floats,
     entries: Floats,
@@ -200,6 +222,8 @@ def spread_move(
     for month in range(min(settled + 1, leaving.size)):
         months = leaving[month : month + 1] if month < settled else leaving[month:]
         for corner in range(CORNERS_OF_LEVEL):
-            level, weight = level_corner(settings, claim + runs * month, pool - drawn[month], corner)
-            if weight > 0:
+            level, weight = level_corner(settings, rises, claim + runs * month, pool - drawn[month], corner)
+            if weight > 0 and runs:
+                add_weighted_multiple(entries[level, first + month :], amount * weight, months, rises)
+            elif weight > 0:
                 add_multiple(entries[level, first + month :], amount * weight, months)

@@ -10,8 +10,8 @@ import numpy as np
 
 from sojourn.core.arrays import Floats
 from sojourn.core.ties import TIME_TOLERANCE
-from sojourn.reserving.valuation.kernel.compiled import add_multiple, compiled, exp_of_small, fill, vectorised
-from sojourn.reserving.valuation.kernel.course import flow_between
+from sojourn.reserving.valuation.kernel.compiler import compiled, inlined, vectorised
+from sojourn.reserving.valuation.kernel.course import flow_between, gentle_survival
 from sojourn.reserving.valuation.kernel.layout import (
     AGE,
     ARREARS,
@@ -28,9 +28,10 @@ from sojourn.reserving.valuation.kernel.layout import (
     Record,
     Records,
 )
+from sojourn.reserving.valuation.kernel.loops import add_multiple, exp_of_small, fill
 
 
-@compiled
+@inlined
 def find_segments(
     item: Record,
     steps: Records,
@@ -111,7 +112,7 @@ def dates_clock(item: Record) -> int:
     return int(item.counted_on if item.dated_on == NONE else item.dated_on)
 
 
-@compiled
+@inlined
 def first_period(item: Record, clocks: Clocks) -> tuple[int, float]:
     """Return the month in which an item's first period begins, and how far through each month it falls due.
 
@@ -134,7 +135,7 @@ def instalment_numbers(item: Record, origin: float, segment: Record) -> tuple[in
     return max(math.ceil(first - tolerance), 0), math.ceil(last - tolerance)
 
 
-@compiled
+@inlined
 def instalments(item: Record, clocks: Clocks, segments: Records, cover_end: float, due: Floats) -> None:
     """Fill `due` with the instalments of each month.
 
@@ -243,5 +244,23 @@ def discount(at_year_end: bool, curve: Floats, phase: float, amounts: Floats, va
     for month in range(amounts.size):
         value = amounts[month] * factors[month] * exp_of_small(-forces[month] * phase)
         values[month] = value
+        total += value
+    return total
+
+
+@vectorised
+def value_gentle_instalments(
+    course: Course, curve: Floats, phase: float, due: Floats, amount: float, cash_flows: Floats
+) -> float:
+    """Return the present value of what is `due` in a stay that `is_gentle`, and add `amount` times it to `cash_flows`.
+
+    Most lives' premiums come here, so this does in one loop what otherwise takes five.
+    """
+    total = 0.0
+    for month in range(due.size):
+        expected = due[month] * gentle_survival(course, month, phase)
+        value = expected * curve[0, month] * exp_of_small(-curve[1, month] * phase)
+        cash_flows[0, month] += amount * expected
+        cash_flows[1, month] += amount * value
         total += value
     return total

@@ -4,9 +4,10 @@ import math
 
 from sojourn.core.arrays import Floats, Indices
 from sojourn.core.ties import TIME_TOLERANCE
-from sojourn.reserving.valuation.kernel.compiled import add_multiple, compiled, dot, entry_point, fill, scale
+from sojourn.reserving.valuation.kernel.compiler import compiled, entry_point, inlined
 from sojourn.reserving.valuation.kernel.course import band_of, follow, survival_at_phase
 from sojourn.reserving.valuation.kernel.coverage import check_present_stay
+from sojourn.reserving.valuation.kernel.lanes import LANES
 from sojourn.reserving.valuation.kernel.layout import (
     ALL_CLOCKS,
     BENEFIT_DATES,
@@ -24,6 +25,7 @@ from sojourn.reserving.valuation.kernel.layout import (
     Record,
     Scratch,
 )
+from sojourn.reserving.valuation.kernel.loops import add_multiple, dot, fill, scale
 from sojourn.reserving.valuation.kernel.memory import (
     add_draws,
     clear_draws,
@@ -43,6 +45,7 @@ from sojourn.reserving.valuation.kernel.payments import (
     find_segments,
     first_period,
     instalments,
+    value_gentle_instalments,
 )
 from sojourn.reserving.valuation.kernel.thiele import carries
 from sojourn.reserving.valuation.kernel.variance import clear_later, stay_covariance
@@ -60,9 +63,10 @@ def value_present_stays(
     rows: Indices,
     on_entry: Floats,
     used_figures: Indices,
+    rises: Floats,
     by_node: Floats,
-    draws: Floats | None,
-    later: Floats | None,
+    draws: Floats,
+    later: Floats,
     figures: Floats,
     problems: Indices,
     entries: Floats,
@@ -71,12 +75,11 @@ def value_present_stays(
     """Value these `rows` of `lives`. Lives that differ only in seniority follow each other, and share most of the work.
 
     `on_entry` holds the nodes' values, shaped (nodes, doors, figures, levels, months), of which only the `used_figures`
-    are not all zero. `figures` is filled by present or later stays, figure and life. If `cash_flows` has any months,
-    the present stays' are added to it by item, amount or present value, and month, and the amounts that enter later
-    stays are added to `entries`.
+    are not all zero, and `rises` is by figure. `figures` is filled by present or later stays, figure and life.
+    The present stays' payments are added to `cash_flows` by item, amount or present value, and month, and the amounts
+    that enter later stays to `entries`, unless it is empty.
 
-    `by_node` is room for three figures a node. `draws` is room for a contract with levels, and `later` for a variance.
-    Without them, their code is not compiled.
+    `by_node` is room for three figures a node, and `draws` for a pool. `later` is room for a variance, or is empty.
     """
     settings, contract, life = model.settings, model.contract, scratch.life
     course.stay.state, first = NONE, 0
@@ -94,9 +97,9 @@ def value_present_stays(
                 problems[member] = problem
                 if lost != NONE:
                     figures[0, settings.amounts + lost, member] = course.stay.survival_at_end
-        if draws is not None:
+        if settings.pool_levels > 1:
             _find_draws(model, life, clocks, scratch, draws)
-        if later is not None:
+        if later.size:
             clear_later(state, months, later)
         for number in range(state.first_item, state.end_item):
             item = items[number]
@@ -115,15 +118,8 @@ def value_present_stays(
                     cash_flows[number],
                 )
             elif item.role != BENEFIT_DATES:
-                _expect_item(
-                    model,
-                    course,
-                    scratch,
-                    item,
-                    clocks,
-                    scratch.expected[number, :months],
-                    scratch.if_staying[number, :months],
-                )
+                expected, if_staying = scratch.expected[number, :months], scratch.if_staying[number, :months]
+                _expect_item(model, course, scratch, item, clocks, expected, if_staying)
             for figure in used_figures if item.role == MOVE else used_figures[:0]:
                 if carries(contract, item, figure):
                     leaving, visit = (
@@ -139,6 +135,7 @@ def value_present_stays(
                         figure,
                         leaving,
                         on_entry,
+                        rises[figure],
                         by_node,
                         float(visit),
                         draws,
@@ -146,7 +143,7 @@ def value_present_stays(
                         figures[1, figure],
                         entries,
                     )
-        if later is not None:
+        if later.size:
             covariances = scratch.sums[0, : figures.shape[1] - settings.first_pair]
             stay_covariance(state, items, course.staying, course.stay, months, scratch, later, covariances)
             for pair in range(covariances.size):
@@ -192,8 +189,8 @@ def _follow_life(model: Model, life: Record, clocks: Clocks, course: Course) -> 
         max(model.contract.seen_from[life.variant, life.state] * is_from_onset - life.duration, 0.0),
     )
     end = max(min(life.end, life.cover_end) if state.is_active else life.end, 0.0)
-    # One month beyond the end, for a move at a closure.
-    months = int(min(end + 2, float(settings.months)))
+    # One month beyond the end, for a move at a closure. Loops over a multiple of the lanes are the quickest.
+    months = min(int(min(end + 1, float(settings.months))) // LANES * LANES + LANES, settings.months)
     if stay.state != life.state or stay.band != band or stay.x != x or stay.quiet != quiet or stay.months < months:
         stay.state, stay.band, stay.x, stay.quiet, stay.months = life.state, band, x, quiet, months
         follow(model.tables, course, 0.0, float(FIRST_YEAR * settings.has_first_year))
@@ -204,24 +201,28 @@ def _follow_life(model: Model, life: Record, clocks: Clocks, course: Course) -> 
 def _find_draws(model: Model, life: Record, clocks: Clocks, scratch: Scratch, room: Floats) -> None:
     """Fill `room` with what the life's annuities take from its pool if it stays."""
     contract, state, draws = model.contract, model.tables.states[life.state], draws_of(room)
-    if model.settings.pool_levels > 1:
-        clear_draws(draws)
-        for item in contract.items[life.variant, state.first_item : state.end_item]:
-            if item.draw > 0:
-                add_draws(item, contract, life, clocks, 0.0, 1.0, scratch, draws)
-        total_draws(draws)
+    clear_draws(draws)
+    for item in contract.items[life.variant, state.first_item : state.end_item]:
+        if item.draw > 0:
+            add_draws(item, contract, life, clocks, 0.0, 1.0, scratch, draws)
+    total_draws(draws)
+
+
+@inlined
+def _find_segments(model: Model, course: Course, scratch: Scratch, item: Record, clocks: Clocks, months: int) -> int:
+    """List the spans of the present stay in which an item pays, and return their number."""
+    steps, indices = model.contract.steps, model.contract.indices[scratch.life.variant]
+    stop = months + 1.0 if item.exit != NONE else min(course.stay.rates_end, float(months))
+    return find_segments(item, steps, indices, scratch.life, clocks, ALL_CLOCKS, 0.0, stop, scratch.segments)
 
 
 @compiled
 def _expect_item(
     model: Model, course: Course, scratch: Scratch, item: Record, clocks: Clocks, expected: Floats, if_staying: Floats
-) -> float:
-    """Fill what an item pays by month, as expected and to a life that stays. Return how far through each it is due."""
-    contract, life = model.contract, scratch.life
-    stop = expected.size + 1.0 if item.exit != NONE else min(course.stay.rates_end, float(expected.size))
-    indices, phase = contract.indices[life.variant], first_period(item, clocks)[1]
-    count = find_segments(item, contract.steps, indices, life, clocks, ALL_CLOCKS, 0.0, stop, scratch.segments)
-    segments = scratch.segments[:count]
+) -> None:
+    """Fill what an item pays by month, as expected and to a life that stays."""
+    life, phase = scratch.life, first_period(item, clocks)[1]
+    segments = scratch.segments[: _find_segments(model, course, scratch, item, clocks, expected.size)]
     if item.timing < DAILY:
         instalments(item, clocks, segments, life.cover_end, if_staying)
         survival_at_phase(course, phase, expected)
@@ -230,7 +231,6 @@ def _expect_item(
         expected_flows(item, model.tables.states[life.state], model.tables.rates, course, segments, expected)
         if item.timing == DAILY:
             averages(segments, phase, if_staying)
-    return phase
 
 
 @compiled
@@ -242,36 +242,40 @@ def _add_payment(
     group: Indices,
     number: int,
     months: int,
-    draws: Floats | None,
-    later: Floats | None,
+    draws: Floats,
+    later: Floats,
     figures: Floats,
     cash_flows: Floats,
 ) -> None:
     """Add one payment's present value to the `figures` of a group of lives, and its amounts to their `cash_flows`."""
     life, seniorities, first = scratch.life, lives.times[SENIORITY], 0
     item, values = model.contract.items[life.variant, number], scratch.by_month[1, :months]
-    expected, if_staying, amounts = (
-        scratch.expected[number, :months],
-        scratch.if_staying[number, :months],
-        lives.amounts[item.figure],
-    )
+    expected, if_staying = scratch.expected[number, :months], scratch.if_staying[number, :months]
+    is_plain = item.timing < DAILY and course.stay.is_gentle and not item.is_pooled and not later.size
     while first < group.size:
-        seniority = seniorities[group[first]]
+        seniority, end, amount = seniorities[group[first]], first, 0.0
+        while end < group.size and seniorities[group[end]] == seniority:
+            amount += lives.amounts[item.figure, group[end]]
+            end += 1
         clocks = (life.age, seniority, model.settings.elapsed, life.duration, life.claim_duration)
-        phase = _expect_item(model, course, scratch, item, clocks, expected, if_staying)
-        if draws is not None and item.is_pooled:
-            paid, share = months_paid(draws_of(draws), life.pool, months)
-            stop_with_pool(expected, paid, share)
-            stop_with_pool(if_staying, paid, share)
-        value, total = item.factor * discount(item.at_year_end != 0, model.discount, phase, expected, values), 0.0
-        while first < group.size and seniorities[group[first]] == seniority:
-            figures[group[first]] += value
-            total += amounts[group[first]]
-            first += 1
-        if cash_flows.size:
-            add_multiple(cash_flows[0], total, expected)
-            add_multiple(cash_flows[1], total, values)
-        if later is not None:
+        phase = first_period(item, clocks)[1]
+        if is_plain:
+            segments = scratch.segments[: _find_segments(model, course, scratch, item, clocks, months)]
+            instalments(item, clocks, segments, life.cover_end, if_staying)
+            value = value_gentle_instalments(course, model.discount, phase, if_staying, amount, cash_flows)
+        else:
+            _expect_item(model, course, scratch, item, clocks, expected, if_staying)
+            if item.is_pooled:
+                paid, share = months_paid(draws_of(draws), life.pool, months)
+                stop_with_pool(expected, paid, share)
+                stop_with_pool(if_staying, paid, share)
+            value = discount(item.at_year_end != 0, model.discount, phase, expected, values)
+            add_multiple(cash_flows[0], amount, expected)
+            add_multiple(cash_flows[1], amount, values)
+        for member in group[first:end]:
+            figures[member] += item.factor * value
+        first = end
+        if later.size:
             # `stay_covariance` takes present values.
             discount(item.at_year_end != 0, model.discount, phase, if_staying, if_staying)
             for month in range(months):
@@ -289,10 +293,11 @@ def _add_move(
     figure: int,
     leaving: Floats,
     on_entry: Floats,
+    rises: Floats,
     by_node: Floats,
     visit: float,
-    draws: Floats | None,
-    later: Floats | None,
+    draws: Floats,
+    later: Floats,
     figures: Floats,
     entries: Floats,
 ) -> None:
@@ -302,7 +307,7 @@ def _add_move(
     """
     settings, runs = model.settings, model.contract.doors[move.door].remembers_claim
     visited, value_at, entering, claim = by_node[0], by_node[1], by_node[2], runs * (life.claim_duration + 0.5)
-    is_amount = figure < settings.amounts
+    is_amount, has_levels = figure < settings.amounts, on_entry.shape[3] > 1
     for member in group:
         for corner in range(MOST_CORNERS):
             node, weight = lives.corners[member, corner], lives.weights[member, corner]
@@ -311,21 +316,26 @@ def _add_move(
             at_node = on_entry[node, move.door, figure]
             if visited[node] != visit:
                 visited[node], entering[node] = visit, 0.0
-                if draws is None:
+                if not has_levels:
                     value_at[node] = dot(leaving, at_node[0])
                 else:
                     value_at[node] = value_of_move(
-                        settings, leaving, at_node, 0, claim, runs, life.pool, draws[drawn_row(move)]
+                        settings, rises, leaving, at_node, 0, claim, runs, life.pool, draws[drawn_row(move)]
                     )
             figures[member] += weight * value_at[node]
             if is_amount:
                 entering[node] += weight * lives.amounts[figure, member]
-            if later is not None and is_amount and member == group[0]:
+            if later.size and is_amount and member == group[0]:
                 for month in range(leaving.size):
                     value = at_node[0, month]
-                    if draws is not None:
+                    if has_levels:
                         value = value_at_level(
-                            settings, at_node, claim + runs * month, life.pool - draws[drawn_row(move), month], month
+                            settings,
+                            rises,
+                            at_node,
+                            claim + runs * month,
+                            life.pool - draws[drawn_row(move), month],
+                            month,
                         )
                     later[move.outcome, figure, month] += weight * leaving[month] * value
     for member in group if is_amount and entries.size else group[:0]:
@@ -335,10 +345,19 @@ def _add_move(
                 break
             if entering[node] != 0:
                 into = entries[node, move.door, figure]
-                if draws is None:
+                if not has_levels:
                     add_multiple(into[0], entering[node], leaving)
                 else:
                     spread_move(
-                        settings, entering[node], leaving, into, 0, claim, runs, life.pool, draws[drawn_row(move)]
+                        settings,
+                        rises,
+                        entering[node],
+                        leaving,
+                        into,
+                        0,
+                        claim,
+                        runs,
+                        life.pool,
+                        draws[drawn_row(move)],
                     )
                 entering[node] = 0.0

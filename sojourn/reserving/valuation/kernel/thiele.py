@@ -10,11 +10,15 @@ make a small linear system in each month. This follows every sequence of states,
 
 Cash flows come from the same probabilities, carried forwards, so each direction checks the other.
 
+Nodes of one age have the same rows, so a *bundle* of them is solved at once, each in a lane of its own. A lane holds
+zeros beyond its node's months.
+
 These functions are for later stays that remember nothing. thiele_by_level.py has the same for those that do.
 """
 
-from sojourn.core.arrays import Floats
-from sojourn.reserving.valuation.kernel.compiled import add_multiple, compiled, dot, entry_point, fill, scale
+from sojourn.core.arrays import Floats, Indices
+from sojourn.reserving.valuation.kernel.compiler import compiled, entry_point, inlined
+from sojourn.reserving.valuation.kernel.lanes import Lanes, as_lanes, in_every_lane
 from sojourn.reserving.valuation.kernel.layout import (
     AMOUNT,
     ANY_MONTH,
@@ -23,164 +27,162 @@ from sojourn.reserving.valuation.kernel.layout import (
     NONE,
     PADDING,
     VALUE,
+    Bundle,
     Contract,
     Nodes,
     Record,
     Rows,
 )
+from sojourn.reserving.valuation.kernel.loops import fill
 
 
 @entry_point
-def add_payments(contract: Contract, rows: Rows, nodes: Nodes, on_entry: Floats) -> None:
-    """Add W to `on_entry`, which is shaped (nodes, doors, figures, one level, months of entry)."""
-    for node in range(nodes.lives.size):
+def solve_backwards(
+    contract: Contract, rows: Rows, nodes: Nodes, bundle: Bundle, figure: int, on_entry: Floats
+) -> None:
+    """Turn one figure of `on_entry` into V. It holds any W that is not a payment's.
+
+    `on_entry` is shaped (nodes, doors, figures, one level, months of entry).
+    """
+    for number in range(nodes.bundle_starts.size - 1):
+        members = nodes.by_bundle[nodes.bundle_starts[number] : nodes.bundle_starts[number + 1]]
+        months = _prepare_bundle(contract, rows, nodes, members, figure, bundle)
+        _load_doors(nodes, members, on_entry, figure, bundle)
         for payment in contract.payments:
-            item, door = contract.items[nodes.lives[node].variant, payment.item], payment.door
-            values, row_of, unit = (
-                on_entry[node, door, payment.figure, 0],
-                nodes.row_of[node, door],
-                nodes.by_time[node, payment.item, VALUE, ANY_MONTH],
-            )
-            first_unit = nodes.by_time[node, payment.item, VALUE, FIRST_MONTH if item.timing >= DAILY else ANY_MONTH]
-            entry_months, stay_months, after_first = nodes.entry_months[node, door], nodes.stay_months[node, door], 0.0
-            for month in range(entry_months - 1, -1, -1):
-                row = row_of[month]
-                if payment.is_memoryless and month + 1 < entry_months:
-                    after_first *= _survival_ratio(rows.starts, row, row_of[month + 1])
-                    after_first += rows.starts[row, payment.place, 1] * unit[month + 1]
-                else:
-                    end = _padded_end(rows.stays[row], stay_months - month)
-                    after_first = dot(rows.expected[row, payment.place, 1:end], unit[month + 1 :])
-                values[month] += item.factor * (rows.starts[row, payment.place, 0] * first_unit[month] + after_first)
+            if payment.figure == figure:
+                _add_payment(contract, rows, nodes, members, payment, bundle)
+        _add_later_stays(contract, rows, figure, months, bundle)
+        _store_doors(nodes, members, on_entry, figure, bundle)
 
 
 @entry_point
-def add_later_stays(
+def carry_forwards(
+    contract: Contract, rows: Rows, nodes: Nodes, bundle: Bundle, units: Floats, entries: Floats, cash_flows: Floats
+) -> None:
+    """Add to `entries` the amounts that enter from later stays, and to `cash_flows` what all those stays pay.
+
+    `entries` is by present state and then as the values on entry, and `cash_flows` by present state, item, amount or
+    present value, and month. `units` is room for two rows by month.
+    """
+    for number in range(nodes.bundle_starts.size - 1):
+        members = nodes.by_bundle[nodes.bundle_starts[number] : nodes.bundle_starts[number + 1]]
+        for amount in range(entries.shape[3]):
+            months = _prepare_bundle(contract, rows, nodes, members, amount, bundle)
+            for state in range(entries.shape[0]):
+                if not _load_doors(nodes, members, entries[state], amount, bundle):
+                    continue
+                _add_later_entries(contract, rows, amount, months, bundle)
+                _store_doors(nodes, members, entries[state], amount, bundle)
+                for payment in contract.payments:
+                    if payment.figure == amount:
+                        flows = cash_flows[state, payment.item]
+                        _add_cash_flows(contract, rows, nodes, members, payment, bundle, units, flows)
+
+
+@compiled
+def _add_payment(
+    contract: Contract, rows: Rows, nodes: Nodes, members: Indices, payment: Record, bundle: Bundle
+) -> None:
+    """Add one payment's W to the values by door."""
+    item, door, months = contract.items[0, payment.item], payment.door, bundle.stay_months[payment.door]
+    values, first_unit, unit = as_lanes(bundle.by_door)[door], as_lanes(bundle.units)[0], as_lanes(bundle.units)[1]
+    for kind in range(2):
+        _clear(as_lanes(bundle.units)[kind], months)
+        when = FIRST_MONTH if kind == 0 and item.timing >= DAILY else ANY_MONTH
+        for lane, node in enumerate(members):
+            by_time = nodes.by_time[node, payment.item, VALUE, when, : nodes.stay_months[node, door]]
+            _into_lane(by_time, bundle.units[kind], lane)
+    row_of, after_first = bundle.row_of[door, : bundle.entry_months[door]], in_every_lane(0.0)
+    for month in range(row_of.size - 1, -1, -1):
+        after_first = _sum_after_first_month(rows, row_of, payment, month, months, unit, after_first)
+        values[month] += item.factor * (rows.starts[row_of[month], payment.place, 0] * first_unit[month] + after_first)
+
+
+@compiled
+def _add_later_stays(contract: Contract, rows: Rows, figure: int, months: int, bundle: Bundle) -> None:
+    """Turn the values by door from W into V, from the last month backwards."""
+    moves, doors = contract.moves, contract.doors.size
+    values, inverse = as_lanes(bundle.by_door), as_lanes(bundle.inverse)
+    covered, crossing = as_lanes(bundle.covered), as_lanes(bundle.crossing)
+    after_first, right_side = as_lanes(bundle.work)[0], as_lanes(bundle.work)[1]
+    for number in range(moves.size):
+        _clear(crossing[number, months:], 0)
+    for month in range(months - 1, -1, -1):
+        for door in range(doors):
+            right_side[door] = values[door, month]
+        for number in range(moves.size):
+            move = moves[number]
+            row_of = bundle.row_of[move.door, : min(bundle.entry_months[move.door], months)]
+            if month < row_of.size and carries(contract, move, figure):
+                after_first[number] = _sum_after_first_month(
+                    rows, row_of, move, month, months, crossing[number], after_first[number]
+                )
+                right_side[move.door] += after_first[number]
+        for door in range(doors):
+            value = in_every_lane(0.0)
+            for other in range(doors):
+                value += inverse[door, other, month] * right_side[other]
+            values[door, month] = value
+        for number in range(moves.size):
+            crossing[number, month] = covered[number, month] * values[moves[number].destination, month]
+
+
+@compiled
+def _add_later_entries(contract: Contract, rows: Rows, amount: int, months: int, bundle: Bundle) -> None:
+    """Add to the amounts by door those that enter from later stays, from the first month on."""
+    moves, doors = contract.moves, contract.doors.size
+    amounts, inverse = as_lanes(bundle.by_door), as_lanes(bundle.inverse)
+    covered, crossing = as_lanes(bundle.covered), as_lanes(bundle.crossing)
+    staying, entering = as_lanes(bundle.work)[0], as_lanes(bundle.work)[1]
+    for number in range(moves.size):
+        staying[number] = in_every_lane(0.0)
+        _clear(crossing[number], months)
+    for month in range(months):
+        for door in range(doors):
+            entering[door] = amounts[door, month]
+        for number in range(moves.size):
+            entering[moves[number].destination] += covered[number, month] * crossing[number, month]
+        for door in range(doors):
+            total = in_every_lane(0.0)
+            for other in range(doors):
+                total += inverse[other, door, month] * entering[other]
+            amounts[door, month] = total
+        for number in range(moves.size):
+            move = moves[number]
+            row_of = bundle.row_of[move.door, : min(bundle.entry_months[move.door], months)]
+            if month < row_of.size and carries(contract, move, amount):
+                total = staying[number] + amounts[move.door, month]
+                staying[number] = _spread_after_first_month(rows, row_of, move, month, months, crossing[number], total)
+
+
+@compiled
+def _add_cash_flows(
     contract: Contract,
     rows: Rows,
     nodes: Nodes,
-    figure: int,
-    crossing: Floats,
-    inverse: Floats,
-    work: Floats,
-    on_entry: Floats,
+    members: Indices,
+    payment: Record,
+    bundle: Bundle,
+    units: Floats,
+    cash_flows: Floats,
 ) -> None:
-    """Turn one figure of `on_entry` from W into V, from the last month backwards.
-
-    `crossing` is room by move and month, `inverse` by door, door and month, and `work` for three rows by move or door.
-    """
-    moves, doors = contract.moves, contract.doors.size
-    after_first, right_side = work[0], work[1]
-    for node in range(nodes.lives.size):
-        months = _invert_months(contract, rows, nodes, node, figure, crossing, inverse)
-        values, row_of, covered = (
-            on_entry[node, :, figure, 0],
-            nodes.row_of[node],
-            nodes.by_time[node, :, AMOUNT, ANY_MONTH],
-        )
-        entry_months, stay_months = nodes.entry_months[node], nodes.stay_months[node]
-        for month in range(months - 1, -1, -1):
-            for door in range(doors):
-                right_side[door] = values[door, month]
-            for number in range(moves.size):
-                move = moves[number]
-                if month >= entry_months[move.door] or not carries(contract, move, figure):
-                    continue
-                row = row_of[move.door, month]
-                if move.is_memoryless and month + 1 < min(entry_months[move.door], months):
-                    after_first[number] *= _survival_ratio(rows.starts, row, row_of[move.door, month + 1])
-                    after_first[number] += rows.starts[row, move.place, 1] * crossing[number, month + 1]
-                else:
-                    end = _padded_end(rows.stays[row], months - month)
-                    after_first[number] = dot(rows.expected[row, move.place, 1:end], crossing[number, month + 1 :])
-                right_side[move.door] += after_first[number]
-            for door in range(doors):
-                value = 0.0
-                for other in range(doors):
-                    value += inverse[door, other, month] * right_side[other]
-                values[door, month] = value
-            for number in range(moves.size):
-                move = moves[number]
-                if month < stay_months[move.door]:
-                    crossing[number, month] = covered[move.item, month] * values[move.destination, month]
-
-
-@entry_point
-def add_later_entries(
-    contract: Contract, rows: Rows, nodes: Nodes, crossing: Floats, inverse: Floats, work: Floats, entries: Floats
-) -> None:
-    """Add to the amounts that enter from present stays those that enter from later ones, from the first month on.
-
-    `entries` is shaped (present states, nodes, doors, amounts, one level, months).
-    """
-    moves, doors = contract.moves, contract.doors.size
-    staying, entering = work[0], work[1]
-    for node in range(nodes.lives.size):
-        row_of, covered = nodes.row_of[node], nodes.by_time[node, :, AMOUNT, ANY_MONTH]
-        entry_months, stay_months = nodes.entry_months[node], nodes.stay_months[node]
-        for amount in range(entries.shape[3]):
-            months = _invert_months(contract, rows, nodes, node, amount, crossing, inverse)
-            for state in range(entries.shape[0]):
-                amounts = entries[state, node, :, amount, 0]
-                for number in range(moves.size):
-                    staying[number] = 0.0
-                    fill(crossing[number, :months], 0.0)
-                for month in range(months):
-                    for door in range(doors):
-                        entering[door] = amounts[door, month]
-                    for number in range(moves.size):
-                        move = moves[number]
-                        if month < stay_months[move.door]:
-                            entering[move.destination] += covered[move.item, month] * crossing[number, month]
-                    for door in range(doors):
-                        total = 0.0
-                        for other in range(doors):
-                            total += inverse[other, door, month] * entering[other]
-                        amounts[door, month] = total
-                    for number in range(moves.size):
-                        move = moves[number]
-                        if month >= entry_months[move.door] or not carries(contract, move, amount):
-                            continue
-                        row, total = row_of[move.door, month], staying[number] + amounts[move.door, month]
-                        if move.is_memoryless and month + 1 < min(entry_months[move.door], months):
-                            crossing[number, month + 1] += total * rows.starts[row, move.place, 1]
-                            staying[number] = total * _survival_ratio(rows.starts, row, row_of[move.door, month + 1])
-                        else:
-                            end = _padded_end(rows.stays[row], months - month)
-                            add_multiple(crossing[number, month + 1 :], total, rows.expected[row, move.place, 1:end])
-
-
-@entry_point
-def add_cash_flows(
-    contract: Contract, rows: Rows, nodes: Nodes, units: Floats, entries: Floats, cash_flows: Floats
-) -> None:
-    """Add the later stays' payments to `cash_flows`, shaped (present states, items, amount or present value, months).
-
-    `units` is room for two rows by month.
-    """
-    for node in range(nodes.lives.size):
-        for payment in contract.payments:
-            door, place = payment.door, payment.place
-            row_of, entry_months, stay_months = (
-                nodes.row_of[node, door],
-                nodes.entry_months[node, door],
-                nodes.stay_months[node, door],
-            )
-            in_first, after_first = units[0], units[1]
-            for state in range(entries.shape[0]):
-                amounts, staying = entries[state, node, door, payment.figure, 0], 0.0
-                fill(in_first[entry_months:stay_months], 0.0)
-                fill(after_first[: stay_months + 1], 0.0)
-                for month in range(entry_months):
-                    row, total = row_of[month], staying + amounts[month]
-                    in_first[month] = amounts[month] * rows.starts[row, place, 0]
-                    if payment.is_memoryless and month + 1 < entry_months:
-                        after_first[month + 1] += total * rows.starts[row, place, 1]
-                        staying = total * _survival_ratio(rows.starts, row, row_of[month + 1])
-                    else:
-                        end = _padded_end(rows.stays[row], stay_months - month)
-                        add_multiple(after_first[month + 1 :], total, rows.expected[row, place, 1:end])
-                add_units(contract, nodes, node, payment, units, cash_flows[state, payment.item])
+    """Add to one payment's `cash_flows` those of the amounts by door."""
+    door, months = payment.door, bundle.stay_months[payment.door]
+    amounts, in_first, after_first = (
+        as_lanes(bundle.by_door)[door],
+        as_lanes(bundle.units)[0],
+        as_lanes(bundle.units)[1],
+    )
+    row_of, staying = bundle.row_of[door, : bundle.entry_months[door]], in_every_lane(0.0)
+    _clear(in_first[row_of.size :], months - row_of.size)
+    _clear(after_first, months)
+    for month in range(row_of.size):
+        in_first[month] = amounts[month] * rows.starts[row_of[month], payment.place, 0]
+        staying = _spread_after_first_month(rows, row_of, payment, month, months, after_first, staying + amounts[month])
+    for lane, node in enumerate(members):
+        for kind in range(2):
+            _out_of_lane(units[kind, : nodes.stay_months[node, door]], bundle.units[kind], lane)
+        add_units(contract, nodes, node, payment, units, cash_flows)
 
 
 @compiled
@@ -201,10 +203,42 @@ def carries(contract: Contract, move: Record, figure: int) -> bool:
     return bool(move.paid_up_power == NONE or move.paid_up_power == contract.paid_up_power[figure])
 
 
-@compiled
-def _padded_end(row: Record, months_left: int) -> int:
-    """Return where a sum over a stay's months after the first may end."""
-    return int((min(row.months, months_left) + PADDING - 2) // PADDING * PADDING + 1)
+@inlined
+def _sum_after_first_month(
+    rows: Rows, row_of: Indices, item: Record, month: int, months: int, by_time: Lanes, sum_a_month_later: Lanes
+) -> Lanes:
+    """Return an item's row times its part `by_time`, summed from the second month of a stay begun in `month`."""
+    row = row_of[month]
+    if item.is_memoryless and month + 1 < row_of.size:
+        ratio = _survival_ratio(rows.starts, row, row_of[month + 1])
+        return ratio * sum_a_month_later + rows.starts[row, item.place, 1] * by_time[month + 1]
+    expected, ahead = rows.expected[row, item.place, 1:], by_time[month + 1 :]
+    # Four sums, since each addition must wait for the last one to the same sum.
+    first = second = third = fourth = in_every_lane(0.0)
+    for step in range((min(rows.stays[row].months, months - month) + PADDING - 2) // PADDING):
+        first += expected[PADDING * step] * ahead[PADDING * step]
+        second += expected[PADDING * step + 1] * ahead[PADDING * step + 1]
+        third += expected[PADDING * step + 2] * ahead[PADDING * step + 2]
+        fourth += expected[PADDING * step + 3] * ahead[PADDING * step + 3]
+    return (first + second) + (third + fourth)
+
+
+@inlined
+def _spread_after_first_month(
+    rows: Rows, row_of: Indices, item: Record, month: int, months: int, by_time: Lanes, amount: Lanes
+) -> Lanes:
+    """Add an `amount` times an item's row to `by_time`, from the second month of a stay begun in `month`.
+
+    Without a memory, only that month is added. The rest is returned, as an amount that enters a month later.
+    """
+    row = row_of[month]
+    if item.is_memoryless and month + 1 < row_of.size:
+        by_time[month + 1] += rows.starts[row, item.place, 1] * amount
+        return _survival_ratio(rows.starts, row, row_of[month + 1]) * amount
+    expected, ahead = rows.expected[row, item.place, 1:], by_time[month + 1 :]
+    for later in range(min(rows.stays[row].months, months - month) - 1):
+        ahead[later] += expected[later] * amount
+    return in_every_lane(0.0)
 
 
 @compiled
@@ -214,39 +248,90 @@ def _survival_ratio(starts: Floats, row: int, next_row: int) -> float:
 
 
 @compiled
-def _invert_months(
-    contract: Contract, rows: Rows, nodes: Nodes, node: int, figure: int, crossing: Floats, inverse: Floats
-) -> int:
-    """Fill `inverse` with that of I − P(u = 0) in each month, clear `crossing`, and return the months with any move."""
-    doors, months = contract.doors.size, 0
+def _prepare_bundle(contract: Contract, rows: Rows, nodes: Nodes, members: Indices, figure: int, bundle: Bundle) -> int:
+    """Set the bundle's months, its rows, its covered shares and its inverses. Return the months with any move."""
+    doors, months, inverse = contract.doors.size, 0, as_lanes(bundle.inverse)
+    for door in range(doors):
+        longest, bundle.stay_months[door] = members[0], 0
+        for node in members:
+            longest = node if nodes.entry_months[node, door] > nodes.entry_months[longest, door] else longest
+            bundle.stay_months[door] = max(bundle.stay_months[door], nodes.stay_months[node, door])
+        bundle.entry_months[door] = nodes.entry_months[longest, door]
+        for month in range(bundle.entry_months[door]):
+            bundle.row_of[door, month] = nodes.row_of[longest, door, month]
     for move in contract.moves:
-        months = max(months, min(nodes.stay_months[node, move.door], nodes.entry_months[node, move.destination]))
+        months = max(months, min(bundle.stay_months[move.door], bundle.entry_months[move.destination]))
     for door in range(doors):
         for other in range(doors):
-            fill(inverse[door, other, :months], 1.0 if door == other else 0.0)
+            fill(inverse[door, other, :months], in_every_lane(1.0 if door == other else 0.0))
     for number in range(contract.moves.size):
-        move = contract.moves[number]
-        fill(crossing[number, : months + PADDING + 1], 0.0)
-        row_of, covered = nodes.row_of[node, move.door], nodes.by_time[node, move.item, AMOUNT, ANY_MONTH]
-        matrix = inverse[move.door, move.destination]
-        for month in range(min(nodes.entry_months[node, move.door], months) if carries(contract, move, figure) else 0):
+        move, covered = contract.moves[number], as_lanes(bundle.covered)[number]
+        _clear(covered, months)
+        for lane, node in enumerate(members):
+            end = min(nodes.stay_months[node, move.door], nodes.entry_months[node, move.destination])
+            _into_lane(nodes.by_time[node, move.item, AMOUNT, ANY_MONTH, :end], bundle.covered[number], lane)
+        matrix, row_of = inverse[move.door, move.destination], bundle.row_of[move.door]
+        for month in range(min(bundle.entry_months[move.door], months) if carries(contract, move, figure) else 0):
             matrix[month] -= rows.starts[row_of[month], move.place, 0] * covered[month]
-    # Gauss-Jordan elimination in place, for all months at once. The diagonal dominates, so no pivot is sought.
-    for door in range(doors):
-        pivot = inverse[door, door, :months]
-        for month in range(months):
-            pivot[month] = 1 / pivot[month]
-        for column in range(doors):
-            if column != door:
-                scale(inverse[door, column, :months], pivot)
-        for other in range(doors):
-            if other == door:
-                continue
-            multiples = inverse[other, door]
-            for column in range(doors):
-                target, source = inverse[other, column], inverse[door, column]
-                for month in range(months if column != door else 0):
-                    target[month] -= multiples[month] * source[month]
-            for month in range(months):
-                multiples[month] *= -pivot[month]
+    _invert(inverse, months)
     return months
+
+
+@compiled
+def _invert(matrices: Lanes, months: int) -> None:
+    """Invert each month's matrix in place, by Gauss-Jordan elimination. The diagonal dominates: no pivot is sought."""
+    doors = matrices.shape[0]
+    for door in range(doors):
+        for month in range(months):
+            pivot = 1.0 / matrices[door, door, month]
+            matrices[door, door, month] = in_every_lane(1.0)
+            for column in range(doors):
+                matrices[door, column, month] *= pivot
+            for other in range(doors):
+                if other != door:
+                    multiple, matrices[other, door, month] = matrices[other, door, month], in_every_lane(0.0)
+                    for column in range(doors):
+                        matrices[other, column, month] -= multiple * matrices[door, column, month]
+
+
+@compiled
+def _load_doors(nodes: Nodes, members: Indices, by_node: Floats, figure: int, bundle: Bundle) -> bool:
+    """Copy one figure of the members' values or entries into the bundle, and return whether any is not zero."""
+    is_used, months = False, 0
+    for door in range(by_node.shape[1]):
+        months = max(months, bundle.stay_months[door])
+    for door in range(by_node.shape[1]):
+        _clear(as_lanes(bundle.by_door)[door], months)
+        for lane, node in enumerate(members):
+            by_month, nonzero = by_node[node, door, figure, 0, : nodes.entry_months[node, door]], 0
+            for month in range(by_month.size):
+                nonzero += by_month[month] != 0
+            if nonzero:
+                _into_lane(by_month, bundle.by_door[door], lane)
+                is_used = True
+    return is_used
+
+
+@compiled
+def _store_doors(nodes: Nodes, members: Indices, by_node: Floats, figure: int, bundle: Bundle) -> None:
+    for door in range(by_node.shape[1]):
+        for lane, node in enumerate(members):
+            _out_of_lane(by_node[node, door, figure, 0, : nodes.entry_months[node, door]], bundle.by_door[door], lane)
+
+
+@compiled
+def _into_lane(by_month: Floats, by_month_and_lane: Floats, lane: int) -> None:
+    for month in range(by_month.size):
+        by_month_and_lane[month, lane] = by_month[month]
+
+
+@compiled
+def _out_of_lane(by_month: Floats, by_month_and_lane: Floats, lane: int) -> None:
+    for month in range(by_month.size):
+        by_month[month] = by_month_and_lane[month, lane]
+
+
+@compiled
+def _clear(by_month: Lanes, months: int) -> None:
+    """Set so many months to zero, and the padding after them."""
+    fill(by_month[: months + PADDING], in_every_lane(0.0))

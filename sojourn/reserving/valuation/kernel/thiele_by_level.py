@@ -6,7 +6,7 @@ Each value then has a level, as memory.py describes, and a move leads from one l
 import numpy as np
 
 from sojourn.core.arrays import Floats
-from sojourn.reserving.valuation.kernel.compiled import add_multiple, compiled, dot, entry_point, fill, multiply
+from sojourn.reserving.valuation.kernel.compiler import compiled, entry_point
 from sojourn.reserving.valuation.kernel.later import phase_in_stay, stay_clocks
 from sojourn.reserving.valuation.kernel.layout import (
     ADVANCE,
@@ -26,6 +26,7 @@ from sojourn.reserving.valuation.kernel.layout import (
     Rows,
     Scratch,
 )
+from sojourn.reserving.valuation.kernel.loops import add_multiple, dot, fill, multiply
 from sojourn.reserving.valuation.kernel.memory import (
     CORNERS_OF_LEVEL,
     add_draws,
@@ -131,7 +132,7 @@ def add_payments(model: Model, scratch: Scratch, rows: Rows, nodes: Nodes, memor
 def add_later_stays(model: Model, rows: Rows, nodes: Nodes, memory: Memory, figure: int, on_entry: Floats) -> None:
     """Turn one figure of `on_entry` from W into V, from the last month backwards."""
     settings, contract = model.settings, model.contract
-    doors, levels, here = contract.doors, on_entry.shape[3], memory.in_month[0]
+    doors, levels, here, rises = contract.doors, on_entry.shape[3], memory.in_month[0], memory.rises[figure]
     for node in range(nodes.lives.size):
         values, pool_levels = on_entry[node], pool_levels_of(settings, nodes.lives[node])
         months = _months_with_moves(model, nodes, node)
@@ -149,7 +150,15 @@ def add_later_stays(model: Model, rows: Rows, nodes: Nodes, memory: Memory, figu
                     drawn, claim_then = memory.draws[move.door, claim, drawn_row(move), 1:], runs * (claim + 1.0)
                     for pool in range(pool_levels):
                         here[move.door * levels + claim * settings.pool_levels + pool] += value_of_move(
-                            settings, leaving, memory.crossing[number], month + 1, claim_then, runs, float(pool), drawn
+                            settings,
+                            rises,
+                            leaving,
+                            memory.crossing[number],
+                            month + 1,
+                            claim_then,
+                            runs,
+                            float(pool),
+                            drawn,
                         )
             _solve_month(model, rows, nodes, node, figure, month, memory, False)
             for door in range(doors.size):
@@ -166,7 +175,7 @@ def add_later_stays(model: Model, rows: Rows, nodes: Nodes, memory: Memory, figu
 def add_later_entries(model: Model, rows: Rows, nodes: Nodes, memory: Memory, amount: int, entries: Floats) -> None:
     """Add to one amount of `entries`, shaped as the values on entry, what the moves bring from the first month on."""
     settings, contract = model.settings, model.contract
-    doors, levels, here = contract.doors, entries.shape[3], memory.in_month[0]
+    doors, levels, here, rises = contract.doors, entries.shape[3], memory.in_month[0], memory.rises[amount]
     for node in range(nodes.lives.size):
         amounts, pool_levels = entries[node], pool_levels_of(settings, nodes.lives[node])
         months = _months_with_moves(model, nodes, node)
@@ -201,7 +210,16 @@ def add_later_entries(model: Model, rows: Rows, nodes: Nodes, memory: Memory, am
                         )
                         if entering != 0:
                             spread_move(
-                                settings, entering, leaving, crossing, month + 1, claim_then, runs, float(pool), drawn
+                                settings,
+                                rises,
+                                entering,
+                                leaving,
+                                crossing,
+                                month + 1,
+                                claim_then,
+                                runs,
+                                float(pool),
+                                drawn,
                             )
 
 
@@ -281,7 +299,7 @@ def _solve_month(
                     pool - memory.draws[move.door, claim, drawn_row(move), 0],
                 )
                 for corner in range(CORNERS_OF_LEVEL):
-                    level, weight = level_corner(settings, claim_then, left, corner)
+                    level, weight = level_corner(settings, memory.rises[figure], claim_then, left, corner)
                     if weight > 0:
                         link, destination = memory.links[count], move.destination * levels + level
                         link.source, link.target = (origin, destination) if forwards else (destination, origin)

@@ -8,8 +8,9 @@ import math
 
 from sojourn.core.arrays import Floats
 from sojourn.core.ties import TIME_TOLERANCE
-from sojourn.reserving.valuation.kernel.compiled import compiled, fill
+from sojourn.reserving.valuation.kernel.compiler import compiled
 from sojourn.reserving.valuation.kernel.layout import DAILY, EXIT, NONE, PAYMENT, Record, Records, Scratch
+from sojourn.reserving.valuation.kernel.loops import fill
 
 # The variance of the share of its last month that a life stays, when it leaves at a uniform time.
 _UNIFORM_VARIANCE = 1 / 12

@@ -1,0 +1,101 @@
+"""Compiles the kernel's functions with Numba, and keeps their machine code on disk.
+
+Left alone, Numba optimises each function and writes its machine code, then does both again in every function that calls
+it, however indirectly. Here that is done once, for each entry point with all that it calls. This compiles faster, and
+runs faster too, since a function is then passed only what it reads.
+"""
+
+import gc
+import hashlib
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+from llvmlite.binding import Linkage, get_host_cpu_name
+from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler import Compiler
+
+from sojourn.core.ties import TIME_TOLERANCE
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Numba keeps a function's machine code until its own file changes, although that code includes the functions and
+# constants of other files. So each cached function is named after the whole kernel. Processes that compile at the same
+# time can mix up the versions of one name, so each processor has its own, and each entry point has one signature.
+_SOURCES = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
+_DIGEST = hashlib.sha256(_SOURCES + f"{TIME_TOLERANCE!r} {get_host_cpu_name()}".encode()).hexdigest()[:12]
+# Without its runtime, Numba counts no references to arrays, which would cost more than the arithmetic.
+_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+
+
+class _InnerCode(JITCodeLibrary):  # type: ignore[misc]
+    """An inner function's code, which is only handed on to its callers."""
+
+    def _optimize_final_module(self) -> None:
+        for function in self._final_module.functions:
+            if not function.is_declaration:
+                function.linkage = Linkage.available_externally
+
+
+class _EntryCode(JITCodeLibrary):  # type: ignore[misc]
+    """An entry point's code, with its own copy of each inner function."""
+
+    def _optimize_final_module(self) -> None:
+        for function in self._final_module.functions:
+            if function.linkage == Linkage.available_externally:
+                function.linkage = Linkage.internal
+        super()._optimize_final_module()
+
+
+class _Compiler(Compiler):  # type: ignore[misc]
+    def define_pipelines(self) -> Any:
+        code = _InnerCode if self.state.flags.no_cpython_wrapper else _EntryCode
+        self.state.library = code(self.state.targetctx.codegen(), self.state.func_id.func_qualname)
+        self.state.library.enable_object_caching()
+        return super().define_pipelines()
+
+    def compile_extra(self, function: Any) -> Any:
+        # Nearly all that the compiler makes is kept, so looking for garbage would only take time.
+        was_enabled = gc.isenabled()
+        gc.disable()
+        try:
+            return super().compile_extra(function)
+        finally:
+            if was_enabled:
+                gc.enable()
+
+
+def entry_point(function: Function) -> Function:
+    """Compile a function that Python calls, on its first use, and keep the result on disk if there is anywhere to."""
+    function.__qualname__ += f"_{_DIGEST}"
+    try:
+        return _jit(function, cache=True)
+    except RuntimeError:  # Neither the installation nor the user's cache folder can be written.
+        return _jit(function)
+
+
+def compiled(function: Function) -> Function:
+    """Compile a function that only other compiled functions call."""
+    return _jit(function, no_cpython_wrapper=True)
+
+
+def inlined(function: Function) -> Function:
+    """Compile an inner function into each of its callers. It is called so often that passing its arguments counts."""
+    return _jit(function, no_cpython_wrapper=True, forceinline=True)
+
+
+def vectorised(function: Function) -> Function:
+    """Compile an inner function whose sums may be taken in any order, so that the processor does several at once."""
+    return _jit(function, no_cpython_wrapper=True, fastmath={"reassoc", "contract"})
+
+
+def series(function: Function) -> Function:
+    """Compile a short sum of products into each of its callers, with each product and its addition as one step."""
+    return _jit(function, no_cpython_wrapper=True, forceinline=True, fastmath={"contract"})
+
+
+def _jit(function: Function, **options: Any) -> Function:
+    # Left unsaid, these two options would be those of whichever function called this one first.
+    options = _OPTIONS | {"fastmath": False, "forceinline": False} | options
+    return cast(Function, numba.njit(pipeline_class=_Compiler, **options)(function))
