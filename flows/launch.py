@@ -3,7 +3,7 @@
 import gc
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass
 from importlib import import_module
 from pathlib import Path
@@ -72,17 +72,19 @@ def _start(request: JobRequest, wait_for_server: Callable[[], None]) -> None:
 
         from flows.pipelines import pipeline_of
         from flows.terminal import showing_progress, summary
+        from sojourn.reserving.valuation.warm_up import compiling_meanwhile
         from tasks.engine.pipeline import stages_from
 
     pipeline, out = pipeline_of(run.study), run.folder.root
     wanted = pipeline.stages_for(request.job)
-    stages_from(request.rerun_from, [s.name for s in pipeline.stages if s.name in wanted and s.applies(run.study)])
+    to_do = [stage.name for stage in pipeline.stages if stage.name in wanted and stage.applies(run.study)]
+    stages_from(request.rerun_from, to_do)
     # Report a missing extract without waiting for Prefect, unless the study asks for a notice, which the flow sends.
     if not run.operations.notify:
         _find_extracts(run)
         run.folder.check_free()
 
-    with showing_progress():
+    with compiling_meanwhile(typer.echo) if "valuation" in to_do else nullcontext(), showing_progress():
         with _importing():
             from flows.jobs import flow_named
             from tasks.engine.prefect_task import STARTED
