@@ -1,12 +1,13 @@
 -- One row per open stay, with its duration, age and seniority (the time since subscription) in months.
--- Views: open_stays, subscriptions
+-- Views: open_stays, subscriptions, seniorities
 -- Variables: valued_at, one_month
 -- Fragments: covariates
 SELECT
     "row", id, segment, state,
     snap(getvariable('valued_at') - entered) / getvariable('one_month') AS duration,
     snap(getvariable('valued_at') - birth) / getvariable('one_month') AS age,
-    seniority_at(coalesce(subscribed, _first_entry), getvariable('valued_at')) AS seniority
+    coalesce(_seniority, seniority_at(coalesce(subscribed, _first_entry, entered), getvariable('valued_at'))) AS seniority
     {{covariates}}
 FROM open_stays
-JOIN subscriptions USING (id)
+LEFT JOIN subscriptions USING (id)
+LEFT JOIN seniorities ON _day = floor(coalesce(subscribed, _first_entry, entered))

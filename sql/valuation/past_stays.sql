@@ -6,9 +6,9 @@
 WITH so_far AS NOT MATERIALIZED (FROM checked_stays WHERE rule IS NULL AND start <= getvariable('valued_at')),
 
 lives AS (
-    SELECT id, state AS _present_state, coalesce(subscribed, _first_entry) AS _subscribed
+    SELECT id, state AS _present_state, coalesce(subscribed, _first_entry, entered) AS _subscribed
     FROM open_stays
-    JOIN subscriptions USING (id)
+    LEFT JOIN subscriptions USING (id)
     WHERE id IN (SELECT id FROM so_far WHERE list_contains({{states}}, state))
 )
 

@@ -1,3 +1,3 @@
--- One row per life, with its first entry into any state. This stands in for a missing date of subscription.
+-- One row per life with several entries into a state, with the first. This stands in for a missing date of subscription.
 -- Views: checked_stays
-SELECT id, min(entered) AS _first_entry FROM checked_stays WHERE rule IS NULL GROUP BY id
+SELECT id, min(entered) AS _first_entry FROM checked_stays WHERE rule IS NULL GROUP BY id HAVING min(entered) < max(entered)

@@ -35,7 +35,9 @@ def _repeated_keys(work: Workspace, table: Table) -> int:
     if not key:
         return max(height - 1, 0)
     if height <= _ROWS_IN_MEMORY:
-        return height - rows.select(key).collect().n_unique()
+        keys_read = rows.select(key).collect()
+        # Keys whose hashes differ are distinct, which is quicker to see.
+        return 0 if keys_read.hash_rows().n_unique() == height else height - keys_read.n_unique()
     keys = f"SELECT DISTINCT {', '.join(map(identifier, key))} FROM {parquet(work.path(table))}"
     [(distinct,)] = work.db.rows(f"SELECT count(*) FROM ({keys})")
     return height - int(distinct)

@@ -19,6 +19,7 @@ from sojourn.tables.table import Table
 WORK = ".sojourn/work"
 # With less than this for each of its threads, DuckDB runs out of memory where it could have spilled.
 _BYTES_PER_THREAD = 250 * 10**6
+_QUICKEST_COMPRESSION = 1
 
 
 @dataclass(frozen=True)
@@ -138,9 +139,9 @@ class Workspace:
         if isinstance(rows, str):
             self.db.write(rows, path)
         elif isinstance(rows, pl.LazyFrame):
-            rows.sink_parquet(path)
+            rows.sink_parquet(path, compression_level=_QUICKEST_COMPRESSION)
         else:
-            rows.write_parquet(path)
+            rows.write_parquet(path, compression_level=_QUICKEST_COMPRESSION)
         table.check(self.scan(table))
         self.saved.append(table)
         if table.is_public:

@@ -18,6 +18,8 @@ from sojourn.study.schema import Study
 from sojourn.study.values import end_of
 from sojourn.tables.covariates import covariate_name
 
+_STAYS_IN_MEMORY = 2_000_000
+
 
 class UnreservedStays(NamedTuple):
     """Counts of stays without a reserve that may well be open claims. The queries of sql/valuation/ say which."""
@@ -41,16 +43,21 @@ def declare_valuation(db: Database, study: Study, scale: TimeScale) -> None:
 
 
 def find_open_stays(db: Database, study: Study, scratch: Path) -> pl.LazyFrame:
-    """Return the rows of the table OPEN_STAYS, in order of identifier. They are read from a file in `scratch`."""
+    """Return the rows of the table OPEN_STAYS, in order of identifier. Many are kept in a file in `scratch`."""
     figures = [covariate_name(name) for name in study.valuation_columns]
     covariates = _covariates(study)
-    # Each step is stored in a file: in a single query, ten million lives outgrow DuckDB's memory limit.
-    db.store("open_stays", db.text("valuation/open_stays", covariates=covariates))
+    # In a single query, ten million lives outgrow DuckDB's memory limit, so each of their steps is stored in a file.
+    is_large = db.rows("SELECT count(*) FROM checked_stays")[0][0] > _STAYS_IN_MEMORY
+    keep = db.store if is_large else db.view
+    keep("open_stays", db.text("valuation/open_stays", covariates=covariates))
     db.store("subscriptions", db.text("valuation/subscriptions"))
-    db.store("open_stay_durations", db.text("valuation/open_stay_durations", covariates=covariates))
-    path = scratch / "sorted_open_stays.parquet"
-    db.write("FROM open_stay_durations ORDER BY length(id), id", path)
-    stays = add_product(pl.scan_parquet(path, glob=False), study.products)
+    db.create("seniorities", db.text("valuation/seniorities"))
+    keep("open_stay_durations", db.text("valuation/open_stay_durations", covariates=covariates))
+    in_order, path = "FROM open_stay_durations ORDER BY length(id), id", scratch / "sorted_open_stays.parquet"
+    if is_large:
+        db.write(in_order, path)
+    stays = pl.scan_parquet(path, glob=False) if is_large else db.connection.sql(in_order).pl().lazy()
+    stays = add_product(stays, study.products)
     stays = stays.select(list(dict.fromkeys(["row", "id", *GROUP, "duration", "age", "seniority", *figures])))
     return with_weight(with_deferred_days(stays, study), study)
 

@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from sojourn.core.frames import exact_sum
+from sojourn.core.frames import exact_sum, ordered_sum
 from sojourn.experience.state_table import Basis
 from sojourn.reserving.contract.lives import SEEN_FROM, WEIGHT
 from sojourn.reserving.valuation.discount import DiscountCurve
@@ -70,15 +70,19 @@ def published_reserves(reserves: pl.DataFrame) -> pl.LazyFrame:
 
 
 def reserve_totals(reserves: pl.DataFrame, ending_early: pl.DataFrame | None = None) -> pl.DataFrame:
-    """Return the reserves summed by segment, product and state. `ending_early` lists the policies that do, by `id`."""
+    """Return the reserves summed by segment, product and state. `ending_early` lists the policies that do, by `id`.
+
+    The reserves are in order of identifier, so the order of the extract's rows changes no digit.
+    """
     figures = [name for name in ("best_estimate", *PART_COLUMNS, "locked_in") if name in reserves.columns]
     is_counted = WEIGHT in reserves.columns
     counts = {"stays": exact_sum(WEIGHT) if is_counted else pl.len()}
     if ending_early is not None and ending_early.height:
         lives = pl.col("id").is_in(ending_early["id"].implode()) * (pl.col(WEIGHT) if is_counted else 1.0)
         reserves, counts["ending_early"] = reserves.with_columns(_ending_early=lives), exact_sum("_ending_early")
+    sums = (ordered_sum(pl.col(name).fill_null(0.0)) for name in figures)
     totals = reserves.group_by(GROUP).agg(
-        *(lives.alias(name) for name, lives in counts.items()), *map(exact_sum, figures), pl.col("grouped").any()
+        *(lives.alias(name) for name, lives in counts.items()), *sums, pl.col("grouped").any()
     )
     if not is_counted or (reserves[WEIGHT] % 1 == 0).all():
         totals = totals.cast(dict.fromkeys(counts, pl.Int64), strict=False)
