@@ -29,14 +29,15 @@ PROBLEMS = (
 """Why the basis cannot value a stay, in the order of the kernel's codes."""
 # Fine enough to tell the days of a month apart.
 _STEPS_PER_MONTH = 32
+_KEYS_AT_ONCE = 50_000
 
 
 @dataclass(frozen=True)
 class ValuationBlock:
     """Lives or model `points` of one segment and product, with their total `amounts`, shaped (`terms.amounts`, points).
 
-    They are valued quickest in their `sharing_order`.
-    Later stays are valued on a grid of whole months, or on a wider one if that would need more than `most_nodes`.
+    They are valued quickest in their `sharing_order`. Later stays are valued on a grid of whole months, or on a wider
+    one if that would need more than `most_nodes`.
     """
 
     segment: str
@@ -122,16 +123,20 @@ def sharing_order(own: LifeTerms) -> Indices:
 
     That is by day of age, then latest end first, then by where the end falls between two anniversaries of the policy.
     """
-    lives, end = own.lives, np.fmin(own.contract_end, LAST_HORIZON)
-    age = lives["age" if lives["age"].null_count() < lives.height else "duration"].to_numpy()
-    after_anniversary = lives["seniority"].to_numpy() + end + CALENDAR_DRIFT
-    # One number holds the three keys and then the row, since numbers are sorted far quicker than positions.
+    # One number holds the keys and then the row, since numbers are sorted far quicker than positions.
+    numbers = np.arange(own.lives.height)
+    for first in range(0, numbers.size, _KEYS_AT_ONCE):
+        numbers[first : first + _KEYS_AT_ONCE] |= _sharing_key(own.terms, own.lives.slice(first, _KEYS_AT_ONCE)) << 32
+    return np.asarray(pl.Series(numbers).sort().to_numpy().astype(np.uint32))
+
+
+def _sharing_key(terms: ContractTerms, lives: pl.DataFrame) -> Indices:
+    """Return the three keys of `sharing_order` in 31 bits. A life with a blank may go anywhere."""
+    end = np.fmin(LifeTerms(terms, lives).contract_end, LAST_HORIZON)
+    age = lives["age"].fill_null(lives["duration"]).to_numpy() * _STEPS_PER_MONTH
+    after_anniversary = (lives["seniority"].to_numpy() + end + CALENDAR_DRIFT) * _STEPS_PER_MONTH
     key = np.zeros(lives.height, np.int64)
-    for steps, bits in (
-        (age * _STEPS_PER_MONTH, 15),
-        (LAST_HORIZON - end, 11),
-        (after_anniversary * _STEPS_PER_MONTH, 5),
-    ):
-        with np.errstate(invalid="ignore"):  # A blank may go anywhere.
-            key = key << bits | steps.astype(np.int64) & (1 << bits) - 1
-    return np.asarray(pl.Series(key << 32 | np.arange(lives.height)).sort().to_numpy() & (1 << 32) - 1)
+    with np.errstate(invalid="ignore"):
+        for steps, bits in ((age, 15), (LAST_HORIZON - end, 11), (after_anniversary, 5)):
+            key = (key << bits) | (steps.astype(np.int64) & (2**bits - 1))
+    return key

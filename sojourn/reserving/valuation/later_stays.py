@@ -194,7 +194,7 @@ class LaterStays:
         items = contract.items[0]
         in_rows = (items["role"] != layout.BENEFIT_DATES) & np.isin(items["state"], contract.doors["state"])
         places = np.bincount(items["state"][in_rows]).max(initial=0)
-        of_each_variant = int(by_door[contract.state_variant.any(axis=0)[contract.doors["state"]]].sum())
+        of_each_variant = int(by_door[contract.state_variant[:, contract.doors["state"]].any(axis=0)].sum())
         fitting = _BYTES_OF_VARIANTS // max(8 * of_each_variant * (places + 1) * months, 1)
         # The levels are prepared for one variant.
         variants = max(min(fitting, contract.stay_variant[-1] + 1, self.capacity), 1) if self.levels == 1 else 1

@@ -112,8 +112,7 @@ class Portfolio:
         self.in_claim = np.zeros(stays.height, bool)
         groups = stays.select(GROUP[:2]).with_row_index("position").group_by(GROUP[:2]).agg("position")
         rows_of = {
-            key: groups["position"][index].to_numpy().astype(np.intp)
-            for index, key in enumerate(groups.select(GROUP[:2]).rows())
+            key: groups["position"][index].to_numpy() for index, key in enumerate(groups.select(GROUP[:2]).rows())
         }
         for segment, product in sorted(key for key in rows_of if key[1] in products):
             terms = products[product]

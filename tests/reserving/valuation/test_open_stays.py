@@ -2,6 +2,7 @@
 
 import pytest
 
+from sojourn.reserving.valuation import open_stays
 from tests.reserving.valuation.small_study import STATE
 from tests.small_studies import run_path
 from tests.studies import write_study
@@ -70,3 +71,20 @@ past2,ill,dead,2024-01-01,2024-06-01,
 loyal,ill,,2024-12-01,,2021-03-17
 """
     assert reserves(tmp_path, "2024-12-31", stays)["seniority_months"].item() == pytest.approx(45 + 15 / 31)
+
+
+def test_a_book_too_large_for_memory_has_the_same_open_stays(tmp_path, monkeypatch):
+    stays = """id,state,to,start,stop,subscribed
+past,invalid,dead,2024-01-01,2024-06-01,
+moved,ill,invalid,2024-01-31,2024-06-01,
+moved,invalid,,2024-06-01,,
+loyal,ill,,2024-12-01,,2021-03-17
+new,ill,,2024-12-01,,
+"""
+    for folder in ("memory", "files"):
+        (tmp_path / folder).mkdir()
+    in_memory = reserves(tmp_path / "memory", "2024-12-31", stays)
+    monkeypatch.setattr(open_stays, "_STAYS_IN_MEMORY", 0)
+    assert reserves(tmp_path / "files", "2024-12-31", stays).equals(in_memory)
+    seniority = dict(in_memory.select("id", "seniority_months").rows())
+    assert seniority == pytest.approx({"new": 1, "moved": 11 + 1 / 31, "loyal": 45 + 15 / 31})

@@ -29,7 +29,7 @@ _DIGEST = hashlib.sha256(_SOURCES + f"{TIME_TOLERANCE!r} {get_host_cpu_name()}".
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 
 
-class _InnerCode(JITCodeLibrary):  # type: ignore[misc]
+class _InnerCode(JITCodeLibrary):
     """An inner function's code, which is only handed on to its callers."""
 
     def _optimize_final_module(self) -> None:
@@ -38,7 +38,7 @@ class _InnerCode(JITCodeLibrary):  # type: ignore[misc]
                 function.linkage = Linkage.available_externally
 
 
-class _EntryCode(JITCodeLibrary):  # type: ignore[misc]
+class _EntryCode(JITCodeLibrary):
     """An entry point's code, with its own copy of each inner function."""
 
     def _optimize_final_module(self) -> None:
@@ -48,7 +48,7 @@ class _EntryCode(JITCodeLibrary):  # type: ignore[misc]
         super()._optimize_final_module()
 
 
-class _Compiler(Compiler):  # type: ignore[misc]
+class _Compiler(Compiler):
     def define_pipelines(self) -> Any:
         code = _InnerCode if self.state.flags.no_cpython_wrapper else _EntryCode
         self.state.library = code(self.state.targetctx.codegen(), self.state.func_id.func_qualname)

@@ -5,9 +5,10 @@ every lane. So code that is written for one node values several.
 """
 
 import operator
+from collections.abc import Callable
 from functools import partial
 from math import prod
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from llvmlite import ir
@@ -30,12 +31,14 @@ _INSTRUCTIONS = {
 }
 
 
-class _LanesType(types.Type):  # type: ignore[misc]
+class _LanesType(types.Type):
     pass
 
 
 _TYPE = _LanesType("Lanes")
 register_model(_LanesType)(partial(models.PrimitiveModel, be_type=_VECTOR))
+# Such a function is called without its first argument. It returns its signature, and a function that builds its code.
+_written_in_llvm: Callable[[Any], Callable[[Any], Lanes]] = cast(Any, intrinsic)
 
 
 def aligned_zeros(*shape: int) -> Floats:
@@ -44,7 +47,7 @@ def aligned_zeros(*shape: int) -> Floats:
     return room[-(room.ctypes.data // room.itemsize) % LANES :][: room.size - LANES].reshape(shape)
 
 
-@intrinsic
+@_written_in_llvm
 def as_lanes(_: Any, floats: Any) -> Any:
     """View a contiguous array, whose last axis has `LANES` floats, as an array of lanes."""
     lanes = types.Array(_TYPE, floats.ndim - 1, "C", aligned=False)
@@ -61,7 +64,7 @@ def as_lanes(_: Any, floats: Any) -> Any:
     return lanes(floats), build
 
 
-@intrinsic
+@_written_in_llvm
 def in_every_lane(_: Any, value: Any) -> Any:
     """Return a float as lanes."""
     return _TYPE(types.float64), lambda context, builder, signature, arguments: _vector(builder, *arguments)
@@ -86,4 +89,4 @@ for _instruction, _operators in _INSTRUCTIONS.items():
     for _operator in _operators:
         type_callable(_operator)(lambda context: _result_type)
         for _operands in ((_TYPE, _TYPE), (_TYPE, types.float64), (types.float64, _TYPE)):
-            lower_builtin(_operator, *_operands)(partial(_build, _instruction))
+            cast(Any, lower_builtin)(_operator, *_operands)(partial(_build, _instruction))

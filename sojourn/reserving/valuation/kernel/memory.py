@@ -135,30 +135,48 @@ def stop_with_pool(by_month: Floats, paid_months: int, last_share: float) -> Non
 
 
 @inlined
+def _level_below(settings: Record, rises: Floats, claim: float, pool: float) -> tuple[int, float, float, float]:
+    """Return the level below a claim's duration and a pool, how far each is towards its next, and the rise."""
+    beyond = claim - (settings.claim_levels - 1)
+    taken_off = math.ceil(beyond / settings.claim_period) * settings.claim_period if beyond > 0 else 0
+    claim, pool = claim - taken_off, min(max(pool, 0.0), settings.pool_levels - 1.0)
+    return int(claim) * settings.pool_levels + int(pool), claim - int(claim), pool - int(pool), rises[taken_off]
+
+
+@compiled
 def level_corner(settings: Record, rises: Floats, claim: float, pool: float, corner: int) -> tuple[int, float]:
     """Return one of the four levels around a claim's duration and a pool, and its weight, which may be 0."""
-    taken_off = _months_taken_off(settings, claim)
-    claim, pool = claim - taken_off, min(max(pool, 0.0), settings.pool_levels - 1.0)
-    longer, larger, claim_share, pool_share = corner >> 1, corner & 1, claim - int(claim), pool - int(pool)
+    level, claim_share, pool_share, rise = _level_below(settings, rises, claim, pool)
+    longer, larger = corner >> 1, corner & 1
     weight = (claim_share if longer else 1 - claim_share) * (pool_share if larger else 1 - pool_share)
-    return (int(claim) + longer) * settings.pool_levels + int(pool) + larger, weight * rises[taken_off]
-
-
-@inlined
-def _months_taken_off(settings: Record, claim: float) -> int:
-    beyond = claim - (settings.claim_levels - 1)
-    return int(math.ceil(beyond / settings.claim_period) * settings.claim_period) if beyond > 0 else 0
+    return level + longer * settings.pool_levels + larger, weight * rise
 
 
 @inlined
 def value_at_level(settings: Record, rises: Floats, values: Floats, claim: float, pool: float, month: int) -> float:
     """Read `values`, shaped (levels, months), for one entry."""
-    total = 0.0
-    for corner in range(CORNERS_OF_LEVEL):
-        level, weight = level_corner(settings, rises, claim, pool, corner)
-        if weight > 0:
-            total += weight * values[level, month]
-    return total
+    level, claim_share, pool_share, rise = _level_below(settings, rises, claim, pool)
+    larger, total = int(pool_share > 0), 0.0
+    for longer in range(1 + (claim_share > 0)):
+        below = level + longer * settings.pool_levels
+        between = (1 - pool_share) * values[below, month] + pool_share * values[below + larger, month]
+        total += (claim_share if longer else 1 - claim_share) * between
+    return total * rise
+
+
+@inlined
+def _add_at_level(
+    settings: Record, rises: Floats, entries: Floats, claim: float, pool: float, month: int, amount: float
+) -> None:
+    """Add an amount to `entries`, at the levels that `value_at_level` reads."""
+    level, claim_share, pool_share, rise = _level_below(settings, rises, claim, pool)
+    for longer in range(1 + (claim_share > 0)):
+        below, part = (
+            level + longer * settings.pool_levels,
+            amount * rise * (claim_share if longer else 1 - claim_share),
+        )
+        entries[below, month] += (1 - pool_share) * part
+        entries[below + int(pool_share > 0), month] += pool_share * part
 
 
 @compiled
@@ -219,11 +237,12 @@ def spread_move(
 ) -> None:
     """Add `amount` × leaving(u) to `entries`, at the levels and months that `value_of_move` reads."""
     settled = _months_until_level_settles(settings, leaving.size, claim, runs, pool, drawn)
-    for month in range(min(settled + 1, leaving.size)):
-        months = leaving[month : month + 1] if month < settled else leaving[month:]
-        for corner in range(CORNERS_OF_LEVEL):
-            level, weight = level_corner(settings, rises, claim + runs * month, pool - drawn[month], corner)
-            if weight > 0 and runs:
-                add_weighted_multiple(entries[level, first + month :], amount * weight, months, rises)
-            elif weight > 0:
-                add_multiple(entries[level, first + month :], amount * weight, months)
+    for month in range(settled):
+        claim_then, left = claim + runs * month, pool - drawn[month]
+        _add_at_level(settings, rises, entries, claim_then, left, first + month, amount * leaving[month])
+    for corner in range(CORNERS_OF_LEVEL if settled < leaving.size else 0):
+        level, weight = level_corner(settings, rises, claim + runs * settled, pool - drawn[settled], corner)
+        if weight > 0 and runs:
+            add_weighted_multiple(entries[level, first + settled :], amount * weight, leaving[settled:], rises)
+        elif weight > 0:
+            add_multiple(entries[level, first + settled :], amount * weight, leaving[settled:])

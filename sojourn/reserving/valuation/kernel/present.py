@@ -190,7 +190,7 @@ def _follow_life(model: Model, life: Record, clocks: Clocks, course: Course) -> 
     )
     end = max(min(life.end, life.cover_end) if state.is_active else life.end, 0.0)
     # One month beyond the end, for a move at a closure. Loops over a multiple of the lanes are the quickest.
-    months = min(int(min(end + 1, float(settings.months))) // LANES * LANES + LANES, settings.months)
+    months = min(int(min(end + 1, float(settings.months))) // LANES * LANES + LANES, int(settings.months))
     if stay.state != life.state or stay.band != band or stay.x != x or stay.quiet != quiet or stay.months < months:
         stay.state, stay.band, stay.x, stay.quiet, stay.months = life.state, band, x, quiet, months
         follow(model.tables, course, 0.0, float(FIRST_YEAR * settings.has_first_year))
