@@ -10,6 +10,7 @@ from sojourn.reserving.valuation.claim_levels import ClaimLevels, claim_levels
 from sojourn.reserving.valuation.discount import DiscountCurve
 from sojourn.reserving.valuation.request import ValuationRequest
 from sojourn.reserving.valuation.reserve_split import value_in_parts
+from sojourn.tables.valuation import ReservePart
 from tests.reserving.valuation.cases import basis_of, by_age, by_duration, portfolio, stays, two_grades, value
 from tests.reserving.valuation.features import FROM_ONSET
 
@@ -65,5 +66,5 @@ def test_a_claim_that_cannot_change_state_is_worth_its_present_stay():
     parts, claims = value_in_parts(book, request), book.changed(ContractTerms.claims_only).value(request)
     assert parts.reserves["in_payment"].to_list() == pytest.approx(claims.reserves["best_estimate"].to_list())
     assert parts.reserves["pending"].to_list() == [0, 0]
-    in_payment = parts.cash_flows.filter(part="in_payment")["expected"].to_list()
+    in_payment = parts.cash_flows.filter(part=ReservePart.IN_PAYMENT)["expected"].to_list()
     assert in_payment == pytest.approx(claims.cash_flows.sort("kind", "payment", "month")["expected"].to_list())
