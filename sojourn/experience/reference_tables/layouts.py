@@ -6,7 +6,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from sojourn.core.arrays import Floats
+from sojourn.core.arrays import Floats, divide
 from sojourn.core.errors import InputError
 from sojourn.core.text import fold, header_words, quoted
 from sojourn.core.units import Unit
@@ -27,8 +27,26 @@ _USUAL_HEADERS = {
 }
 _GENERATION_PREFIXES = {"lx": ReferenceContent.SURVIVORS, "qx": ReferenceContent.Q}
 _AGE_WORDS = {"x", "age", "ages", "alter", "edad", "eta"}
-_TIME_WORDS = {"duration", "duree", "seniority", "anciennete", "policy", "month", "months", "mois", "week", "weeks"}
-_ENTRY_WORDS = {"entry", "entree", "issue", "subscription", "souscription"}
+# A word that begins so names an age, whatever follows it.
+_AGE_STEMS = ("age", "alter", "attained", "leeftijd", "idade", "wiek", "alder", "lebensalter")
+_TIME_WORDS = {
+    "duration",
+    "dur",
+    "duree",
+    "seniority",
+    "anciennete",
+    "policy",
+    "month",
+    "months",
+    "mois",
+    "week",
+    "weeks",
+}
+_ENTRY_WORDS = ("entry", "entree", "issue", "subscription", "souscription", "adhesion", "onset", "eintritt")
+# No table by duration starts this late.
+_FIRST_ADULT_AGE = 15
+# In a life table, the rate at the second of these ages is many times that at the first.
+_YOUNG_AND_OLD, _AGEING = (30, 80), 5
 _MOST_AGES = 2_000
 
 T = TypeVar("T", str, int)
@@ -127,7 +145,7 @@ def _by_age(file: ReferenceFile, headers: list[str], holds: ReferenceContent) ->
     file.refuse_keys(["unit", "counted_from", "ultimate"], "is by age, in years")
     if holds not in RATES:
         file.refuse_keys(["per"], f"holds {holds.value}")
-    ages, order = file.age_order(_attained_age_header(file, headers[0]))
+    ages, order = file.age_order(_attained_age_header(file, headers[0], holds))
     if not 2 <= ages.size <= _MOST_AGES:
         raise InputError(f"{file} needs at least two ages, and at most {_MOST_AGES:,}.")
     per = file.reference.per or ("year" if holds == ReferenceContent.MU else None)
@@ -137,7 +155,7 @@ def _by_age(file: ReferenceFile, headers: list[str], holds: ReferenceContent) ->
     ]
 
 
-def _attained_age_header(file: ReferenceFile, figures: str) -> str:
+def _attained_age_header(file: ReferenceFile, figures: str, holds: ReferenceContent) -> str:
     """Return the header of the ages: the one that the study names, or else the likely one."""
     if by := file.reference.by:
         if not by.age or by.entry_age or by.time:
@@ -147,14 +165,31 @@ def _attained_age_header(file: ReferenceFile, figures: str) -> str:
     words = set(header_words(header))
     # Headers other than lx, qx and dx are common in tables by duration too, so they do not vouch for the first column.
     is_life_table = not file.reference.column and figures.casefold()[:2] in ("lx", "qx", "dx")
-    is_age = words & _AGE_WORDS and (is_life_table or not words & _ENTRY_WORDS)
+    is_age = words & _AGE_WORDS or any(word.startswith(_AGE_STEMS) for word in words)
+    names_other_time = words & _TIME_WORDS and "holder" not in words
+    names_entry = any(word in fold(header) for word in _ENTRY_WORDS)
     holds_figures = header == figures or re.fullmatch(r"(?i)[lqd]x[ _]?\d*", header)
-    if holds_figures or not (is_age or (is_life_table and not words & _TIME_WORDS)):
+    is_otherwise = holds_figures or names_other_time or names_entry
+    if is_otherwise or not (is_age or (is_life_table and _reads_as_ages(file, header, figures, holds))):
         raise InputError(
             f"The first column of {file}, {quoted(header)}, may not hold attained ages. Say what places each row in "
             f"{file.key}.by, as in {{age: HEADER}}, {{duration: HEADER}} or {{entry_age: HEADER, duration: HEADER}}."
         )
     return header
+
+
+def _reads_as_ages(file: ReferenceFile, header: str, figures: str, holds: ReferenceContent) -> bool:
+    """Return whether a column holds ages by the look of it: it starts in adult life, or its rates rise steeply."""
+    ages, order = file.age_order(header)
+    if not ages.size or ages[0] >= _FIRST_ADULT_AGE:
+        return True
+    if ages[-1] <= _YOUNG_AND_OLD[1]:
+        return False
+    rates = file.numbers([figures])[order, 0]
+    if holds == ReferenceContent.SURVIVORS:
+        ages, rates = ages[:-1], divide(-np.diff(rates), rates[:-1] * np.diff(ages))
+    young, old = np.interp(_YOUNG_AND_OLD, ages, np.nan_to_num(rates))
+    return bool(old > _AGEING * young)
 
 
 def _likely_age_header(file: ReferenceFile) -> str:

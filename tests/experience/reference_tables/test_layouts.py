@@ -135,6 +135,9 @@ BY_BOTH = LONG | {"by": {"duration": "t", "entry_age": "x"}}
         ("t,rate\n0,0.1\n1,0.1\n", BY_TIME | {"column": "rates"}, r"references.t.column\). Did you mean 'rate'"),
         ("t,rate\n0,0.1\n1,0.1\n", LONG | {"by": {"seniority": "t"}}, "restarts with each stay"),
         ("t,rate\n0,0.1\n1,0.1\n", YEARLY_Q | {"column": "rate"}, "'t', may not hold attained ages"),
+        *((f"{header},qx\n0,0.2\n1,0.1\n2,0.05\n", {}, "may not hold attained ages") for header in ("year", "t")),
+        ("year,qx\n" + "".join(f"{year},0.02\n" for year in range(100)), {}, "may not hold attained ages"),
+        *((f"{header},qx\n40,0.1\n41,0.1\n", {}, "may not hold attained ages") for header in ("issue_age", "IssueAge")),
         ("policy year,qx\n0,0.1\n1,0.1\n", {}, "may not hold attained ages"),
         ("x,t,rate\n40,0,0.1\n40,0,0.2\n", BY_BOTH, "data row 2.*same age and duration"),
         ("x,t,rate\n40,0,0.1\n40,ult,0.2\n", BY_BOTH, "data row 2.*name it in references.t.ultimate"),
@@ -151,3 +154,14 @@ BY_BOTH = LONG | {"by": {"duration": "t", "entry_age": "x"}}
 def test_a_table_that_could_be_misread_is_refused(rates, text, keys, message):
     with pytest.raises(InputError, match=message):
         rates(text, keys, layout([0, 12], [40, 41]))
+
+
+@pytest.mark.parametrize(
+    ("header", "ages"),
+    [("Âge atteint", range(3)), ("AGEX", range(3)), ("leeftijd", range(3)), ("y", range(20, 24)), ("year", range(100))],
+)
+def test_a_first_column_is_read_as_ages_if_its_header_or_its_figures_show_it(rates, header, ages):
+    survivors = np.exp(-1e-4 * 1.1 ** np.array(ages))
+    text = f"{header},lx\n" + "".join(f"{age},{1e5 * alive:.9f}\n" for age, alive in zip(ages, survivors, strict=True))
+    found = rates(text, {}, layout(ages[:2], kind="age", unit="year"))
+    assert found[0] == pytest.approx(np.log(survivors[0] / survivors[1]))
