@@ -25,7 +25,7 @@ class StayArrays:
     `band` is the position of the stay's band of ages at entry, and `exit` that of its exit, or `CENSORED`.
     `start` and `stop` are on the state's clock. `origin`, at which that clock read 0, and `entered` are calendar times
     on the extract's scale, on which one unit of the clock measures `unit`. On the clock `seniority`, `entry_age` is
-    the age at subscription.
+    the age at subscription. That clock follows the calendar, so each stay has a `stretch`, by which its unit is longer.
     """
 
     life: Indices
@@ -38,10 +38,17 @@ class StayArrays:
     entered: Floats
     unit: float
     timeline: Timeline
+    stretch: Floats | None = None
+
+    @property
+    def own_unit(self) -> Floats:
+        """The length of one unit of the clock in each stay, on the extract's scale."""
+        return np.broadcast_to(self.unit, self.start.shape) if self.stretch is None else self.unit * self.stretch
 
     def take(self, selection: Indices | Mask | slice) -> Self:
         """Return the selected stays."""
-        return replace(self, **{name: getattr(self, name)[selection] for name in _ARRAYS})
+        stretch = None if self.stretch is None else self.stretch[selection]
+        return replace(self, stretch=stretch, **{name: getattr(self, name)[selection] for name in _ARRAYS})
 
     def split(self, cuts: Floats, since: Floats | float = 0.0) -> tuple[Self, Indices]:
         """Cut the stays at `cuts`, and return the pieces with the position of the interval in which each lies.
@@ -50,7 +57,7 @@ class StayArrays:
         out. An exit exactly on a cut belongs to the piece before it.
         """
         shift = self.origin - since
-        begins, ends = (snap(times * self.unit + shift) for times in (self.start, self.stop))
+        begins, ends = (snap(times * self.own_unit + shift) for times in (self.start, self.stop))
         cuts = snap(cuts)
         first_interval = np.maximum(np.searchsorted(cuts, begins, side="right") - 1, 0)
         piece_counts = np.maximum(np.minimum(np.searchsorted(cuts, ends), cuts.size - 1) - first_interval, 0)
@@ -61,8 +68,8 @@ class StayArrays:
         ends_the_stay = ends[stay] <= high
         return replace(
             pieces,
-            start=np.where(begins[stay] >= low, pieces.start, snap(low - shift[stay]) / self.unit),
-            stop=np.where(ends_the_stay, pieces.stop, snap(high - shift[stay]) / self.unit),
+            start=np.where(begins[stay] >= low, pieces.start, snap(low - shift[stay]) / pieces.own_unit),
+            stop=np.where(ends_the_stay, pieces.stop, snap(high - shift[stay]) / pieces.own_unit),
             exit=np.where(ends_the_stay, pieces.exit, CENSORED),
         ), interval
 
@@ -78,9 +85,11 @@ def read_stays(
 
     `units` gives the length of each state's unit of time on the extract's scale.
     """
+    is_dated = episodes.collect_schema()["start_at"].is_temporal()
+    by_calendar = ["stop_at"] if is_dated and any(layout.kind == "seniority" for layout in layouts.values()) else []
     rows = (
-        number_lives(episodes.select("id", "entry_age", *_CONTENT), _CONTENT)
-        .with_columns(pl.col("start_at", "entered_at").to_physical().cast(pl.Float64))
+        number_lives(episodes.select("id", "entry_age", *_CONTENT, *by_calendar), _CONTENT)
+        .with_columns(pl.col("start_at", "entered_at", *by_calendar).to_physical().cast(pl.Float64))
         .collect()
     )
     return {
@@ -98,6 +107,12 @@ def _as_arrays(rows: pl.DataFrame, layout: Layout, unit: float) -> StayArrays:
     entry_age = rows["age_at_entry"].cast(pl.Float64).to_numpy()
     if layout.kind == "seniority":
         entry_age = snap(entry_age - (entered - origin) / unit * convert(1, layout.unit, "year"))
+    stretch = None
+    if layout.kind == "seniority" and "stop_at" in rows.columns:
+        # A date does not show the half day of a stay that stops as it starts.
+        days = (rows["stop_at"] - rows["start_at"]).to_numpy()
+        stretch = np.where(days > 0, days / ((stop - start) * unit), 1.0)
+        origin = rows["start_at"].to_numpy() - start * unit * stretch
     return StayArrays(
         life=rows["life"].to_numpy().astype(np.intp),
         band=bands,
@@ -109,4 +124,5 @@ def _as_arrays(rows: pl.DataFrame, layout: Layout, unit: float) -> StayArrays:
         entered=entered,
         unit=unit,
         timeline=timeline,
+        stretch=stretch,
     )

@@ -2,7 +2,7 @@
 -- A life is deducted at the step that takes its last stay. The last two steps are counted from their own tables.
 -- Lengths are added up as decimals, so that the order of the rows does not matter. They are capped to fit that type.
 -- Views: checked_stays, clocks, counts, episodes
--- Variables: has_ids, one_year, window_end, window_start
+-- Variables: dated, has_ids, one_year, shared_unit, window_end, window_start
 WITH measured AS NOT MATERIALIZED (
     SELECT
         *,
@@ -34,6 +34,17 @@ steps AS (
     FROM (VALUES (1), (2), (3)) AS all_steps(_step)
     LEFT JOIN by_step USING (_step)
     LEFT JOIN lives USING (_step)
+),
+
+-- The seniority clock follows the calendar, whose months make a stay a few days longer or shorter than equal ones do.
+drift AS (
+    SELECT
+        coalesce(sum(least(greatest(
+            (shared_stop - shared_start) * getvariable('shared_unit') - (stop - start) * unit_length, -5
+        ), 5)::DECIMAL(18, 8)), 0) AS days
+    FROM episodes
+    JOIN clocks USING (state)
+    WHERE kind = 'seniority' AND getvariable('dated')
 ),
 
 in_tables AS (
@@ -69,6 +80,6 @@ FROM (
     UNION ALL
     SELECT 3, 'cut off', 0, 0, -events_cut, -length_cut FROM steps WHERE _step = 3
     UNION ALL
-    SELECT * FROM in_tables
+    SELECT in_tables.* REPLACE (length + days AS length) FROM in_tables, drift
 )
 ORDER BY step_order

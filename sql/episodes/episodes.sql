@@ -1,7 +1,7 @@
 -- One row per stay that is used, cut to the window. The life is at risk on (start, stop], on the state's clock.
 -- shared_start and shared_stop are the same two times on the clock that all states share.
 -- The query has no join, so that the stays keep their order without being sorted again.
--- Variables: one_year, shared_clock, shared_unit, window_end, window_start
+-- Variables: dated, one_month, one_year, shared_clock, shared_unit, window_end, window_start
 -- Fragments: covariates, source_columns, stays
 WITH in_window AS (
     SELECT
@@ -16,13 +16,18 @@ WITH in_window AS (
 ),
 
 -- An origin is the time at which a clock reads 0. Without a date of subscription, seniority runs from the first entry.
+-- Seniority and the age at subscription follow the calendar, as in the valuation.
 origins AS (
     SELECT
         *,
         unit_length_of(state) AS _unit,
         CASE clock_of(state) WHEN 'age' THEN birth WHEN 'seniority' THEN coalesce(subscribed, _first_entry) ELSE entered
             END AS _origin,
-        entry_band_of(state, snap((_origin - birth) / getvariable('one_year'))) AS entry_age,
+        getvariable('dated') AND clock_of(state) = 'seniority' AS _by_calendar,
+        snap(
+            CASE WHEN _by_calendar THEN seniority_at(birth, _origin) / 12
+                ELSE (_origin - birth) / getvariable('one_year') END
+        ) AS _age_at_origin,
         CASE getvariable('shared_clock') WHEN 'age' THEN birth WHEN 'time' THEN 0 ELSE coalesce(_first_entry, 0)
             END AS _shared_origin
     FROM in_window
@@ -34,9 +39,9 @@ SELECT
     segment,
     state,
     "to",
-    snap(start - _origin) / _unit AS start,
-    snap(stop - _origin) / _unit AS stop,
-    entry_age,
+    CASE WHEN _by_calendar THEN seniority_in(_unit, _origin, start) ELSE snap(start - _origin) / _unit END AS start,
+    CASE WHEN _by_calendar THEN seniority_in(_unit, _origin, stop) ELSE snap(stop - _origin) / _unit END AS stop,
+    entry_band_of(state, _age_at_origin) AS entry_age,
     age_at_entry,
     snap(origins.start - _shared_origin) / getvariable('shared_unit') AS shared_start,
     snap(origins.stop - _shared_origin) / getvariable('shared_unit') AS shared_stop,

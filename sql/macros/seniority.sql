@@ -15,3 +15,7 @@ CREATE OR REPLACE MACRO seniority_at(subscribed, moment) AS
     CASE WHEN getvariable('dated')
         THEN calendar_months(DATE '1970-01-01' + floor(subscribed)::INTEGER, DATE '1970-01-01' + floor(moment)::INTEGER)
         ELSE snap(moment - subscribed) / getvariable('one_month') END;
+
+-- The same between two dates, in a unit that is so many days long. A part of a day counts too, as a stay may last half.
+CREATE OR REPLACE MACRO seniority_in(unit, subscribed, moment) AS
+    (seniority_at(subscribed, moment) + (moment - floor(moment)) / 31) * getvariable('one_month') / unit;

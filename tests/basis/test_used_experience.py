@@ -1,10 +1,13 @@
 """Only the experience that gives rates is judged, and it is measured on the state's own clock."""
 
+from datetime import date
+
 import numpy as np
 import polars as pl
 import pytest
 
 from sojourn.core.errors import InputError
+from sojourn.experience.stays import read_stays
 from sojourn.study.load import load_study
 from tests.small_studies import claims, failed, run, study_of
 from tests.studies import write_study
@@ -66,3 +69,22 @@ def test_lapses_by_policy_year_are_recovered_from_simulated_lives_that_were_ill_
 def test_models_that_need_a_duration_are_refused_on_the_seniority_clock(tmp_path, keys):
     with pytest.raises(InputError, match=r"cannot be fitted .*seniority"):
         load_study(write_study(tmp_path, study_of({"clock": "seniority"}, **keys)))
+
+
+def test_with_dates_the_seniority_clock_follows_the_calendar(tmp_path):
+    """Each life subscribes on its 41st birthday, and lapses on its first anniversary."""
+    stays = "id,birth,state,to,start,stop\n" + "".join(
+        f"{year},{year - 41}-06-01,active,lapsed,{year}-06-01,{year + 1}-06-01\n"
+        for year in (2016, 2017, 2018, 2019, 2020)
+    )
+    active = {"to": "lapsed", "clock": "seniority", "unit": "year", "breaks": [0, 1, 2], "entry_ages": [30, 41, 50]}
+    study = study_of(states={"active": active}, basis={"sources": [{"state": "active", "to": "lapsed", "law": LAW}]})
+    ran = run(tmp_path, study, stays, "quality")
+    assert ran.table("episodes").select("entry_age", "start", "stop").unique().rows() == [(41, 0, 1)]
+    assert ran.table("crude_rates").filter(pl.col("events") > 0).select("x", "events").rows() == [(0, 5)]
+
+    [arrays] = read_stays(
+        ran.table("episodes").lazy(), load_study(tmp_path / "study.yaml").layouts, {"active": 365.25}
+    ).values()
+    until_last_lapse = arrays.between(0, (date(2021, 6, 1) - date(1970, 1, 1)).days)
+    assert until_last_lapse.exit.tolist() == [0] * 5

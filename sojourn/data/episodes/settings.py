@@ -53,6 +53,7 @@ def declare_study(db: Database, study: Study, scale: TimeScale) -> None:
         shared_unit=scale.length_of(unit),
     )
     db.load_macros("macros/dates" if scale.dated else "macros/numbers")
+    db.load_macros("macros/seniority")
     db.values("states", "state VARCHAR", ([state] for state in study.graph))
     clocks = study.clocks.items()
     db.values(

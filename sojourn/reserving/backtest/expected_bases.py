@@ -49,8 +49,8 @@ class ExpectedBasis:
 
     def span(self) -> tuple[float, float]:
         """Return the first and the last calendar time observed."""
-        starts = np.concatenate([stays.origin + stays.start * stays.unit for stays in self.stays.values()])
-        stops = np.concatenate([stays.origin + stays.stop * stays.unit for stays in self.stays.values()])
+        starts = np.concatenate([stays.origin + stays.start * stays.own_unit for stays in self.stays.values()])
+        stops = np.concatenate([stays.origin + stays.stop * stays.own_unit for stays in self.stays.values()])
         return snap(starts.min()), snap(stops.max())
 
 
@@ -81,7 +81,9 @@ def with_reference_rates(
     A reference for all exits together is shared among them in the table's own proportions.
     """
     # The table's cells and bands may be finer than the study's, and its bands come again for each kind of life.
-    bands = None if table.entry_ages is None or not layout.entry_ages else (*table.entry_ages, layout.entry_ages[-1])
+    bands = None
+    if (ages := table.entry_ages) is not None and layout.entry_ages:
+        bands = (*ages, layout.entry_ages[-1] if ages[-1] < layout.entry_ages[-1] else ages[-1] + 1)
     table_layout = layout.model_copy(update={"breaks": tuple(table.breaks), "entry_ages": bands})
     replacements = np.full(table.intensities.shape, np.nan)
     for to, name in _by_exit(choice).items():

@@ -106,7 +106,7 @@ def _age_and_duration(
         at_entry = age_axis(entry_ages.min(), entry_ages.max(), age_step)
         yield Breakdown.AGE, at_entry, lambda stays: (stays, at_entry.group(stays.entry_age))
     if layout.kind != "duration":
-        longest = max((stays.origin + stays.stop * stays.unit - stays.entered).max() for stays in segments) / year
+        longest = max((stays.origin + stays.stop * stays.own_unit - stays.entered).max() for stays in segments) / year
         years = regular_axis(0, longest, max(1, np.ceil(snap(longest / _MOST_DURATION_GROUPS))))
         yield Breakdown.DURATION, years, lambda stays: stays.split(years.cuts * year, stays.entered)
         return

@@ -34,7 +34,6 @@ def declare_valuation(db: Database, study: Study, scale: TimeScale) -> None:
     """Give the database the variables and small tables that sql/valuation/ reads, apart from the stays themselves."""
     assert study.valuation is not None
     declare_study(db, study, scale)
-    db.load_macros("macros/seniority")
     db.set(valued_at=snap(end_of(study.valuation.date)))
     if not study.data.claims:
         db.values("claimant_policies", 'id VARCHAR, "to" VARCHAR, stop DOUBLE', ())
