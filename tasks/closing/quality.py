@@ -51,7 +51,7 @@ def quality(work: Workspace) -> None:
         work.save(RULES_BY_YEAR, db.text("audit/rules_by_year"))
         work.save(CLAIMS_BY_YEAR, profile.select_claims_by_year(db, study, summary))
         findings += portfolio.calendar_findings(db, study)
-        if study.used_experience and (previous := previous_table(work, BY_YEAR)) is not None:
+        if (previous := previous_table(work, BY_YEAR)) is not None:
             findings += portfolio.restated_history(work.table(BY_YEAR), previous)
     if study.used_experience and (previous := previous_table(work, STATE_TOTALS)) is not None:
         findings.append(portfolio.drift(state_totals, previous, study.used_experience))

@@ -130,7 +130,8 @@ def test_a_study_without_experience_is_not_warned_about_it_and_its_report_shows_
     stays = pl.DataFrame({"id": range(40), "birth": "1985-01-01", "state": "active", "start": "2024-12-01"})
     stays = stays.with_columns(to=None, stop=None)
     ran = run_study(write_study(tmp_path, study, stays=stays, t=GENERATIONS), report=True)
-    assert not failed(ran)
+    # The lives' dates bear on their reserves, wherever the rates come from.
+    assert failed(ran) == {"heaped_dates"}
     assert "no_deaths" not in ran.table("quality/limitations")["limitation"]
     assert ran.table("assumptions").filter(state="ill").select("name", "x", "x_end", "unit").rows() == [
         ("weibull", None, 24, "month"),

@@ -52,9 +52,15 @@ def volume_findings(db: Database, study: Study, state_totals: pl.DataFrame) -> I
 
 def calendar_findings(db: Database, study: Study) -> Iterator[Finding]:
     """Yield the findings on the window and on heaped dates. The extract is dated, and the table `daily` is made."""
-    # Without rates from the experience the window does not matter, and model points all start on the same day.
-    if not study.used_experience:
-        return
+    # The window matters only to rates from the experience. Heaped dates also bear on the reserve.
+    if study.used_experience:
+        yield from _window_findings(db)
+    # Snapshots that do not date their moves put them all on the days of the snapshots.
+    if not study.data.snapshots or "entered" in study.data.snapshots.columns:
+        yield _heaped_dates(db)
+
+
+def _window_findings(db: Database) -> Iterator[Finding]:
     [(first_day, last_day)] = db.rows('SELECT min("time"), max("time") FROM daily')
     # Rates vary with age and duration, so the expected exits are only an order of size, and the margin is wide.
     late_exits = [
@@ -69,9 +75,6 @@ def calendar_findings(db: Database, study: Study) -> Iterator[Finding]:
     else:
         yield Finding("window_needed", 0)
     yield Finding("short_history", round((last_day - first_day) / DAYS["year"], 1))
-    # Snapshots that do not date their moves put them all on the days of the snapshots.
-    if not study.data.snapshots or "entered" in study.data.snapshots.columns:
-        yield _heaped_dates(db)
 
 
 def _heaped_dates(db: Database) -> Finding:
