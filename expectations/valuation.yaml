@@ -60,7 +60,20 @@ expectations:
       name: outside_entry_ages
       table: work/valuation_totals
       threshold: max_value
-      advice: They are valued on the first or the last band. Widen the entry ages.
+      advice: They are valued on the first or the last band, or on a rounded age. Widen the entry ages.
+
+  - type: expect_column_max_to_be_between
+    description: Little of the reserve is for future stays that begin outside their table's entry ages.
+    kwargs: {column: future_entry_ages, max_value: 0.05}
+    severity: warning
+    meta:
+      name: future_entry_ages
+      table: work/valuation_totals
+      threshold: max_value
+      share: true
+      advice: >-
+        They are valued on the first or the last band. Widen the entry ages to those at which today's lives may enter
+        the state.
 
   - type: expect_column_max_to_be_between
     description: Few stays are censored on the valuation date itself, one day short of being valued.
@@ -174,6 +187,19 @@ expectations:
         lists those that were taken to end it.
 
   - type: expect_column_max_to_be_between
+    description: The stops that end the cover do not look like the date of the extract.
+    kwargs: {column: shared_policy_end, max_value: 0}
+    severity: critical
+    meta:
+      name: shared_policy_end
+      table: work/valuation_totals
+      threshold: max_value
+      detail: shared_policy_end_rows
+      advice: >-
+        Most lives in force stop on one day, and none later. Set data.stop_means to end_of_cover if their policies end
+        then, or to end_of_observation if the extract does.
+
+  - type: expect_column_max_to_be_between
     description: The extract holds the earlier stays on which a life's value depends.
     kwargs: {column: missing_past, max_value: 0}
     severity: warning
@@ -187,7 +213,7 @@ expectations:
         it. Add the earlier stays, or give pool.used or the reduced amounts.
 
   - type: expect_column_max_to_be_between
-    description: A claimant who may recover has the same terms on the claim as on the policy.
+    description: A claimant who may recover has the same terms and amounts on the claim as on the policy.
     kwargs: {column: claim_terms, max_value: 0}
     severity: warning
     meta:
@@ -210,7 +236,8 @@ expectations:
       share: true
       advice: >-
         Incidence misses the claims that ended before they would have been seen, which understates the future cover.
-        Give each policy's period in a column of the policies, as data.claims.deferred_days.
+        List the column that tells the periods apart in segments.columns. With files of policies and claims, you may
+        instead give each policy's period in a column of the policies, as data.claims.deferred_days.
 
   - type: expect_column_max_to_be_between
     description: Where claims are seen after a deferred period, incidence is measured on those claims.

@@ -6,9 +6,11 @@ from datetime import date
 
 import polars as pl
 
+from sojourn.basis.ages_on_entry import ages_on_entry
 from sojourn.basis.changes import apply_changes
 from sojourn.basis.deferred import DeferredPeriods, with_deferred_periods
 from sojourn.basis.replacement import Replacement, StateSources
+from sojourn.core.arrays import divide
 from sojourn.experience.reference_tables.library import References
 from sojourn.experience.state_table import Basis
 from sojourn.study.schema import Study
@@ -35,7 +37,10 @@ class Assembler:
     def __call__(self, experience: Basis) -> Basis:
         """Replace the rates that have another source, apply the adjustments, and clear the deferred periods."""
         replaced = {key: given.with_experience(experience.get(key)) for key, given in self.replacements.items()}
-        return with_deferred_periods(apply_changes({**experience, **replaced}, self.adjustments), self.deferrals)
+        pooled = {key for deferral in self.deferrals.values() for key in deferral.exposures if key in replaced}
+        borrowed = {key: divide(self.replacements[key].borrowed, replaced[key].intensities) for key in pooled}
+        adjusted = apply_changes({**experience, **replaced}, self.adjustments)
+        return with_deferred_periods(adjusted, self.deferrals, borrowed)
 
 
 def build_assembler(
@@ -52,9 +57,10 @@ def build_assembler(
     if library.has_generations and study.valuation:
         valued_on = study.valuation.date
     replacements: dict[tuple[str, str], Replacement] = {}
+    ages = ages_on_entry(study.layouts, study.closures)
     for state in dict.fromkeys(origin.state for origin in sources):
         origins = [origin for origin in sources if origin.state == state]
         layout, closure = study.layouts[state], study.closures.get(state)
-        given = StateSources(state, layout, closure, origins, library, model_intensities, valued_on)
+        given = StateSources(state, layout, closure, origins, library, model_intensities, valued_on, ages.get(state))
         replacements |= {(segment, state): given.replacement(segment) for segment in segments}
     return Assembler(replacements, study.basis.adjustments, deferrals)

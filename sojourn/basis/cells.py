@@ -24,8 +24,17 @@ _AFFORDABLE_RATES = 500_000
 _EARLY_BREAKS = 11 / 1.1 ** np.arange(95.0)
 
 
-def refined(cells: TableGrid, origins: Sequence[Origin], published: Sequence[TableGrid], generations: int) -> TableGrid:
-    """Return `cells` cut finely enough for a state's sources. `published` are the cells of their references."""
+def refined(
+    cells: TableGrid,
+    origins: Sequence[Origin],
+    published: Sequence[TableGrid],
+    generations: int,
+    ages_on_entry: tuple[float, float] | None = None,
+) -> TableGrid:
+    """Return `cells` cut finely enough for a state's sources. `published` are the cells of their references.
+
+    Rates by attained age also get bands out to the `ages_on_entry`, between which a future stay can begin.
+    """
     cells = with_published_breaks(cells, published)
     laws = [origin.law for origin in origins if origin.law and origin.law.name != "constant"]
     breaks = _with(cells.breaks, [end for origin in origins for end in origin.span_on(cells.clock)])
@@ -43,10 +52,10 @@ def refined(cells: TableGrid, origins: Sequence[Origin], published: Sequence[Tab
     )
     # A life table's own year of age serves for claims, which begin at any age. Policies often begin at a whole one.
     if has_exact_ages or (has_life_table and cells.clock == "seniority"):
-        return _following_age(cells, generations)
+        return _reaching(_following_age(cells, generations), ages_on_entry)
     if has_life_table:
         ages, breaks = _in_steps(cells.entry_ages, 12, "year"), _in_steps(cells.breaks, 12, cells.unit)
-        return replace(cells, breaks=breaks, entry_ages=ages)
+        return _reaching(replace(cells, breaks=breaks, entry_ages=ages), ages_on_entry)
     return cells
 
 
@@ -73,6 +82,18 @@ def _following_age(cells: TableGrid, generations: int) -> TableGrid:
         if np.prod(finer.shape) * generations <= _AFFORDABLE_RATES:
             break
     return finer
+
+
+def _reaching(cells: TableGrid, ages: tuple[float, float] | None) -> TableGrid:
+    """Add bands on either side until they hold these `ages`: of a quarter if the others are as fine, else of a year."""
+    if ages is None or cells.entry_ages is None:
+        return cells
+    first, last, width = cells.entry_ages[0], cells.entry_ages[-1], 0.25 if cells.age_step in (1, 3) else 1.0
+    # With a step of age, a band is read at the step that is nearest to its middle, so it is centred on one.
+    cuts = (np.arange(np.ceil(ages[1] / width)) + (0.5 if cells.age_step else 0)) * width
+    cuts = np.append(cuts[cuts > ages[0]], ages)
+    is_outer = (cuts < first - _NARROWEST_CELL) | (cuts > last + _NARROWEST_CELL)
+    return replace(cells, entry_ages=np.union1d(cells.entry_ages, cuts[is_outer]))
 
 
 def _in_steps(breaks: Floats, months: int, unit: Unit) -> Floats:

@@ -9,6 +9,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from sojourn.basis.deferred_incidence import ExposureByPeriod, split_incidence
+from sojourn.core.arrays import Floats
 from sojourn.core.ties import TIME_TOLERANCE
 from sojourn.core.units import convert
 from sojourn.experience.state_table import Basis, StateTable
@@ -39,8 +40,13 @@ DeferredPeriods = Mapping[str, Deferral]
 """The deferral of each state that has one."""
 
 
-def with_deferred_periods(basis: Basis, deferrals: DeferredPeriods) -> Basis:
-    """Return a basis in which a new claim has no exit inside its deferred period, and each period has its incidence."""
+def with_deferred_periods(
+    basis: Basis, deferrals: DeferredPeriods, borrowed: Mapping[tuple[str, str], Floats] | None = None
+) -> Basis:
+    """Return a basis in which a new claim has no exit inside its deferred period, and each period has its incidence.
+
+    `borrowed` gives, for the spliced tables, the share of each rate that comes from laws and references.
+    """
     tables = dict(basis)
     for (segment, state), table in basis.items():
         if deferral := deferrals.get(state):
@@ -49,12 +55,16 @@ def with_deferred_periods(basis: Basis, deferrals: DeferredPeriods) -> Basis:
         for (segment, active), exposure in deferral.exposures.items():
             if (segment, active) in tables and (segment, state) in tables:
                 tables[segment, active] = split_incidence(
-                    tables[segment, active], state, tables[segment, state], exposure
+                    tables[segment, active],
+                    state,
+                    tables[segment, state],
+                    exposure,
+                    (borrowed or {}).get((segment, active)),
                 )
     return tables
 
 
-def counted_from(basis: Basis, months: Mapping[str, float]) -> Basis:
+def with_no_exit_before(basis: Basis, months: Mapping[str, float]) -> Basis:
     """Return a basis in which a claim that begins in one of these states has no exit for at least so many months."""
     return {
         (segment, state): _seen_from(table, months[state]) if months.get(state, 0) > table.seen_from else table

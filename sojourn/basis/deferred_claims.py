@@ -3,6 +3,7 @@
 `delays` is always the table ENTRY_DELAYS.
 """
 
+from collections.abc import Collection
 from dataclasses import replace
 
 import numpy as np
@@ -18,25 +19,39 @@ from sojourn.tables.covariates import covariate_name
 MOST_PERIODS = 40
 
 
-def onset_states(study: Study) -> dict[str, list[str]]:
-    """Return the states in which a claim can begin, each with the active states that lead to it."""
+Onsets = dict[str, list[str]]
+"""The states in which a claim can begin, each with the active states that lead to it."""
+
+
+def onset_states(study: Study, states_of_claims: Collection[str]) -> Onsets:
+    """Return the study's onsets. `states_of_claims` are those of the rows of its file of claims."""
     if study.deferred_days:
         [active] = (source.active_state for source in study.sources.values() if source.active_state)
-        return {state: [active] for state in study.graph[active] if study.graph[state]}
+        # A life that leaves for another state, as on becoming paid up, is seen there at once.
+        in_claim = {*states_of_claims, *study.claim_states}
+        return {state: [active] for state in study.graph[active] if study.graph[state] and state in in_claim}
     # Without `deferred_days`, only a valued incidence can disagree with the continuance.
     graph, actives = study.graph, study.active_states
     origins = {state: [active for active in actives if state in graph[active]] for state in study.claim_states}
     return {state: origins for state, origins in origins.items() if origins}
 
 
-def deferrals_of_all(study: Study, delays: pl.DataFrame) -> dict[str, Deferral]:
-    """Return the deferrals of a study that has no column of deferred days."""
-    deferrals = {}
-    for state, actives in onset_states(study).items():
-        days = float(study.deferred_days) or _days_shown(study, delays, state, actives)
-        if days > 0:
+def deferrals_of_all(study: Study, onsets: Onsets, delays: pl.DataFrame) -> dict[str, Deferral]:
+    """Return the deferrals of a study that has no column of deferred days.
+
+    Each segment shows its own. One that has no claim takes the shortest of the others.
+    """
+    deferrals, by_segment = {}, {} if study.deferred_days else delays.partition_by("segment", as_dict=True)
+    for state, actives in onsets.items():
+        shown = {
+            str(segment): _days_shown(study, claims, state, actives)
+            for (segment,), own in by_segment.items()
+            if (claims := _onsets(own, state, actives)).height
+        }
+        if study.deferred_days or any(shown.values()):
             has_other_way_in = any(state in exits and name not in actives for name, exits in study.graph.items())
-            deferrals[state] = Deferral(days, fills_table=not has_other_way_in)
+            days = float(study.deferred_days) or min(shown.values())
+            deferrals[state] = Deferral(days, fills_table=not has_other_way_in, by_segment=shown)
     return deferrals
 
 
@@ -47,23 +62,23 @@ def periods_held(study: Study, checked_stays: pl.LazyFrame) -> pl.DataFrame:
     return valid.group_by("segment", "state", days=days).len("stays").collect()
 
 
-def deferrals_by_life(study: Study, periods: pl.DataFrame) -> dict[str, Deferral]:
+def deferrals_by_life(onsets: Onsets, periods: pl.DataFrame) -> dict[str, Deferral]:
     """Return the deferrals of a study whose lives have their own deferred days. `periods` is from `periods_held`."""
     # A table must have some period for a life's own to count, so a period of 0 is passed over.
     deferred = periods.filter(pl.col("days") > 0)
     shortest = dict(deferred.group_by("segment").agg(pl.col("days").min()).sort("segment").rows())
-    return dict.fromkeys(onset_states(study), Deferral(min(shortest.values()), by_segment=shortest)) if shortest else {}
+    return dict.fromkeys(onsets, Deferral(min(shortest.values()), by_segment=shortest)) if shortest else {}
 
 
 def with_exposures(
-    deferrals: dict[str, Deferral], study: Study, periods: pl.DataFrame, episodes: pl.LazyFrame
+    deferrals: dict[str, Deferral], study: Study, onsets: Onsets, periods: pl.DataFrame, episodes: pl.LazyFrame
 ) -> dict[str, Deferral]:
     """Add each period's exposure, wherever the study's own incidence pools policies whose periods are known."""
     assert study.deferred_column is not None
-    pooled = [state for state in deferrals if not _borrows_incidence(study, state, onset_states(study)[state])]
+    pooled = [state for state in deferrals if not _borrows_incidence(study, state, onsets[state])]
     if not pooled:
         return deferrals
-    [active] = onset_states(study)[pooled[0]]
+    [active] = onsets[pooled[0]]
     columns = ("segment", "entry_age", "age_at_entry", "start", "stop")
     at_risk = episodes.filter(state=active).select(*columns, days=covariate_name(study.deferred_column))
     exposures = {}
@@ -80,32 +95,33 @@ def with_exposures(
 
 
 def deferral_gate_figures(
-    study: Study, deferrals: dict[str, Deferral], delays: pl.DataFrame, periods: pl.DataFrame | None
+    study: Study, onsets: Onsets, deferrals: dict[str, Deferral], delays: pl.DataFrame, periods: pl.DataFrame | None
 ) -> dict[str, float]:
     """Return the figures of the table VALUATION_TOTALS that say where incidence and continuance may still disagree."""
     later, borrowed = [0.0], 0
-    for state, actives in onset_states(study).items():
+    for state, actives in onsets.items():
         if set(actives).isdisjoint(study.valued_states):
             continue
+        pieces = (origin for active in actives for origin in study.basis.origins(active, state))
+        borrowed += state in deferrals and not all(origin.rests_on_data for origin in pieces)
         if _borrows_incidence(study, state, actives):
-            borrowed += state in deferrals
             continue
-        onsets = _onsets(delays, state, actives)
         # The delays count from the end of the deferred days, where the study gives any.
-        allowed = deferrals[state].days if state in deferrals and not study.deferred_days else 0.0
-        if onsets["origin"].is_not_null().any() or (onsets["days"] > 0).all():
-            later.append(_share(onsets, pl.col("days") > allowed + CALENDAR_DAYS))
+        allowed = deferrals[state].by_segment if state in deferrals and not study.deferred_days else {}
+        for (segment,), own in delays.partition_by("segment", as_dict=True).items():
+            claims = _onsets(own, state, actives)
+            if claims["origin"].is_not_null().any() or (claims["days"] > 0).all():
+                later.append(_share(claims, pl.col("days") > allowed.get(str(segment), 0.0) + CALENDAR_DAYS))
         if periods is not None and periods.filter(pl.col("state").is_in(actives))["days"].has_nulls():
             claims = periods.filter(state=state)
             later.append(_share(claims, pl.col("days") > pl.col("days").min().over("segment") + CALENDAR_DAYS))
     return {"deferred_blend": round(max(later), 10), "deferred_borrowed": borrowed}
 
 
-def _days_shown(study: Study, delays: pl.DataFrame, state: str, actives: list[str]) -> float:
-    """Return the days after its onset before which the extract shows no claim, if that is so by design."""
-    onsets = _onsets(delays, state, actives)
+def _days_shown(study: Study, onsets: pl.DataFrame, state: str, actives: list[str]) -> float:
+    """Return the days before which none of a segment's `onsets` is seen, if that is so by design."""
     has_own_continuance = any((state, to) not in study.basis.borrowed for to in study.graph[state])
-    if onsets.is_empty() or (_borrows_incidence(study, state, actives) and not has_own_continuance):
+    if _borrows_incidence(study, state, actives) and not has_own_continuance:
         return 0.0
     shortest = float(onsets["days"].to_numpy().min())
     if onsets["origin"].is_not_null().any():

@@ -44,10 +44,13 @@ class ExposureByPeriod:
         return cls(days, breaks, ages, exposure / exposure.sum(axis=0), float(mean_entry_age))
 
 
-def split_incidence(active: StateTable, to: str, claim: StateTable, exposure: ExposureByPeriod) -> StateTable:
+def split_incidence(
+    active: StateTable, to: str, claim: StateTable, exposure: ExposureByPeriod, borrowed: Floats | None = None
+) -> StateTable:
     """Return the `active` table by deferred period, with each period's own rate of the exit `to`.
 
-    `claim` is the table of the state `to`.
+    `claim` is the table of the state `to`. The `borrowed` share of each rate was not measured on these policies, and is
+    left as it is.
     """
     lower_ages = np.zeros(1) if active.entry_ages is None else active.entry_ages
     middles = (active.breaks[:-1] + active.breaks[1:]) / 2
@@ -65,7 +68,9 @@ def split_incidence(active: StateTable, to: str, claim: StateTable, exposure: Ex
             np.tile(intensities, (exposure.days.size, 1)),
         )
     by_period = intensities.reshape(len(active.exits), exposure.days.size, -1, *factors.shape[1:]).copy()
-    by_period[active.exits.index(to)] *= factors[:, None]
+    exit = active.exits.index(to)
+    kept = 0.0 if borrowed is None else np.nan_to_num(borrowed[exit]).reshape(by_period.shape[2:])
+    by_period[exit] *= kept + (1 - kept) * factors[:, None]
     return replace(active, intensities=by_period.reshape(intensities.shape), life_axes=axes)
 
 

@@ -31,11 +31,13 @@ class Replacement:
 
     `table` holds what the other sources add to each rate. `own_share`, shaped (exits, entry ages, cells), is the share
     of each cell that is left to the experience. Ages at entry may be rounded, to a multiple of `age_step` months.
+    `borrowed` is the part of `table`'s rates that comes from laws and references.
     """
 
     table: StateTable
     own_share: Floats
     age_step: int | None
+    borrowed: Floats
 
     def with_experience(self, observed: StateTable | None) -> StateTable:
         """Return the whole table. Without `observed`, the cells that need it have no rate."""
@@ -48,7 +50,10 @@ class Replacement:
 
 @dataclass(frozen=True)
 class StateSources:
-    """The `origins` of one state's rates, and what they are read from. `valued_on` is the study's valuation date."""
+    """The `origins` of one state's rates, and what they are read from. `valued_on` is the study's valuation date.
+
+    A future stay can begin between the `ages_on_entry`.
+    """
 
     state: str
     layout: Layout
@@ -57,6 +62,7 @@ class StateSources:
     references: References
     model_intensities: Sequence[pl.DataFrame]
     valued_on: date | float | None
+    ages_on_entry: tuple[float, float] | None = None
 
     def replacement(self, segment: str) -> Replacement:
         """Return the state's table in a segment, on cells that are as fine as its sources need."""
@@ -65,7 +71,7 @@ class StateSources:
         years = self._generations(names, segment)
         own_cells = replace(TableGrid.of(layout), breaks=closed_breaks(np.array(layout.breaks), closure))
         published = [grid for name in names for grid in self.references.grids(name, segment)]
-        cells = refined(own_cells, self.origins, published, len(years) or 1)
+        cells = refined(own_cells, self.origins, published, len(years) or 1, self.ages_on_entry)
         shape = (len(layout.exits), len(years) or 1, *cells.shape)
         if (size := np.prod(shape)) > _MOST_RATES:
             raise InputError(
@@ -73,6 +79,7 @@ class StateSources:
                 "'breaks' or 'entry_ages', or read a generational table for one year of birth in each segment."
             )
         intensities, own_share = np.zeros(shape), np.ones((len(layout.exits), *cells.shape))
+        modelled = np.zeros((shape[0], 1, *cells.shape))
         own_share[np.isin(layout.exits, [to for origin in self.origins for to in origin.to])] = 0
         middles = (cells.breaks[:-1] + cells.breaks[1:]) / 2
         for origin in self.origins:
@@ -87,14 +94,17 @@ class StateSources:
                 if origin.experience:
                     own_share[exit, :, piece] += piece_cells.share_counted
                 else:
-                    intensities[exit, ..., piece] += self._rates(origin, to, segment, piece_cells, years)
+                    rates = modelled if origin.model else intensities
+                    rates[exit, ..., piece] += self._rates(origin, to, segment, piece_cells, years)
+        borrowed = intensities.reshape(shape[0], -1, shape[-1])
+        has_model = any(origin.model for origin in self.origins)
         table = replace(
-            _table(cells, layout.exits, intensities.reshape(shape[0], -1, shape[-1])),
+            _table(cells, layout.exits, (intensities + modelled).reshape(borrowed.shape) if has_model else borrowed),
             closed=closure is not None,
             closing_exit=closure.exit if closure else None,
             life_axes=(LifeAxis(BORN, np.array(years, float)),) if years else (),
         )
-        return Replacement(table, own_share, cells.age_step)
+        return Replacement(table, own_share, cells.age_step, borrowed)
 
     def _generations(self, names: Sequence[str], segment: str) -> list[int]:
         """Return the years of birth for which the table has rates, or none if they are the same for all."""
@@ -126,6 +136,18 @@ class StateSources:
 
     def _reference_rates(self, references: References, name: str, segment: str, cells: TableGrid) -> Floats:
         """Return a reference's rates. Beyond the last break it keeps its own, and the closure fills what it lacks."""
+        ages, own_ages = cells.entry_ages, self.layout.entry_ages
+        if (
+            ages is not None
+            and own_ages
+            and (ages[0] < own_ages[0] or ages[-1] > own_ages[-1])
+            and all(grid.clock != "age" for grid in references.grids(name, segment))
+        ):
+            # The outer bands were added for another source. This one keeps its first and its last.
+            inner = ages[(ages >= own_ages[0]) & (ages <= own_ages[-1])]
+            own_cells = TableGrid(cells.clock, cells.unit, cells.breaks, inner, age_step=cells.age_step)
+            rates = self._reference_rates(references, name, segment, own_cells)
+            return cells.counted(rates[np.searchsorted(inner[1:-1], ages[:-1], side="right")])
         rates = references.intensities(name, segment, cells)
         is_beyond = cells.breaks[1:] > self.layout.breaks[-1] + TIME_TOLERANCE
         if np.isfinite(rates[:, is_beyond]).all():

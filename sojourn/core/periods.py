@@ -207,7 +207,7 @@ def span_label(first_month: int, months: int) -> str:
     return {3: f"{year}-Q{month // 3 + 1}", 6: f"{year}-H{month // 6 + 1}", 12: str(year)}[months]
 
 
-def calendar_months(start: date, end: date) -> float:
+def months_between_closings(start: date, end: date) -> float:
     """Return the months from the end of one day to the end of another. Two ends of months are a whole number apart."""
     at_start, at_end = (day.day / monthrange(day.year, day.month)[1] for day in (start, end))
     return month_of(end) - month_of(start) + (at_end - at_start)

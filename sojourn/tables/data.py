@@ -246,8 +246,9 @@ CHECKED_STAYS = Table(
 ENTRY_DELAYS = Table(
     "work/entry_delays",
     row="The stays that began under observation in one way, and were first seen after one delay",
-    key=("origin", "state", "days"),
+    key=("segment", "origin", "state", "days"),
     columns={
+        "segment": Text("Their segment"),
         "origin": Text("The state that they came from", blank="when it is the life's first stay"),
         "state": Text("Their state. A state in which no stay is delayed has no rows"),
         "days": Days("The time until they are observed, from their entry or from the end of `deferred_days`"),

@@ -231,14 +231,16 @@ VALUATION_TOTALS = Table(
         "cash_flow_gap": Share("The gap between the reserve and the discounted cash flows, over the gross cash flows"),
         "beyond_curve": Share("The share of the gross cash flows that falls after the curve's last maturity"),
         "outside_entry_ages": Count("Stays with a reserve that began at an age outside their table's entry ages"),
+        "future_entry_ages": Share("The value of future stays that begin at such an age, over the gross cash flows"),
         "deferred_blend": Share("The claims first seen later than the deferred period that the basis takes for them"),
-        "deferred_borrowed": Count("The states with a deferred period whose incidence is from a reference or a law"),
+        "deferred_borrowed": Count("The states with a deferred period and some incidence from a reference or a law"),
         "moved_while_deferred": Share("The claims that changed state inside their deferred period"),
         "at_closure": Probability(
             "The largest chance that a life reaches a closure whose exit matters and is not named"
         ),
         "unvalued_state": Count("Stays in a state that their own product does not value"),
         "unsure_policy_end": Count("Stays whose last stop may or may not be the end of their cover"),
+        "shared_policy_end": Count("Stays whose cover ends on what looks like the date of the extract"),
         "missing_past": Count("Stays whose value depends on earlier ones that the extract lacks"),
         "claim_terms": Count("Claims whose cover after recovery is valued on terms that are not their policy's"),
     },

@@ -4,6 +4,7 @@ import polars as pl
 
 from sojourn.reserving.contract.from_study import payment_labels
 from sojourn.reserving.valuation import gate_figures, reserve_tables
+from sojourn.reserving.valuation.future_entries import share_entering_outside
 from sojourn.reserving.valuation.open_stays import (
     count_unreserved_stays,
     declare_valuation,
@@ -33,7 +34,7 @@ from tasks.inputs.valuation import discount_curve, open_stays, portfolio, valuat
 def valuation(work: Workspace) -> None:
     study, basis = work.study, valued_basis(work)
     deferred_months = gate_figures.deferred_states(basis)
-    clocks = _save_open_stays(work, deferred_months)
+    clocks = _save_open_stays(work, {state for _, state in deferred_months})
 
     stays, curve = open_stays(work, named=True), discount_curve(work)
     locked_in = None if valuation_options(work).locked_in is None else discount_curve(work, "locked_in")
@@ -58,12 +59,13 @@ def valuation(work: Workspace) -> None:
         unreserved=count_unreserved_stays(work.db, study),
     )
     figures |= deferral_figures(work) | {"moved_while_deferred": share_moved_while_deferred(work.db, study)}
+    figures["future_entry_ages"] = share_entering_outside(study, stays, values, basis, curve)
     of_lives = gate_figures.doubtful_lives(study, values.reserves, clocks)
     work.keep_messages(figure for figure in of_lives.values() if isinstance(figure, str))
     work.save(VALUATION_TOTALS, pl.DataFrame([{name: float(figure) for name, figure in figures.items()} | of_lives]))
 
 
-def _save_open_stays(work: Workspace, deferred_months: dict[str, float]) -> OwnClocks:
+def _save_open_stays(work: Workspace, deferred_states: set[str]) -> OwnClocks:
     """Write the open stays with the clocks that their contracts need."""
     db, study, scale = work.db, work.study, extract_summary(work).scale
     work.attach(CHECKED_STAYS)
@@ -71,7 +73,7 @@ def _save_open_stays(work: Workspace, deferred_months: dict[str, float]) -> OwnC
         work.attach(CLAIMANT_POLICIES)
     declare_valuation(db, study, scale)
     stays, policies = find_open_stays(db, study, work.scratch), find_policy_ends(db, study, scale)
-    clocks = add_own_clocks(db, study, scale, stays, policies, deferred_months)
+    clocks = add_own_clocks(db, study, scale, stays, policies, deferred_states)
     work.save(POLICY_ENDS, policies.ends)
     work.save(OPEN_STAYS, clocks.stays)
     return clocks

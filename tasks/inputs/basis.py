@@ -5,9 +5,11 @@ import polars as pl
 from sojourn.basis.assembly import Assembler, build_assembler
 from sojourn.basis.deferred import DeferredPeriods
 from sojourn.basis.deferred_claims import (
+    Onsets,
     deferral_gate_figures,
     deferrals_by_life,
     deferrals_of_all,
+    onset_states,
     periods_held,
     with_exposures,
 )
@@ -42,19 +44,29 @@ def assembler(work: Workspace) -> Assembler:
 
 def deferred_periods(work: Workspace) -> DeferredPeriods:
     """Return the deferral of each state whose claims are observed only once they outlast it."""
-    study = work.study
+    study, onsets = work.study, _onsets(work)
     if study.deferred_column is None:
-        return deferrals_of_all(study, work.table(ENTRY_DELAYS))
+        return deferrals_of_all(study, onsets, work.table(ENTRY_DELAYS))
     periods = periods_held(study, work.scan(CHECKED_STAYS))
-    return with_exposures(deferrals_by_life(study, periods), study, periods, work.scan(EPISODES))
+    return with_exposures(deferrals_by_life(onsets, periods), study, onsets, periods, work.scan(EPISODES))
 
 
 def deferral_figures(work: Workspace) -> dict[str, float]:
     """Return the figures by which the valuation's gate judges the deferred periods."""
-    study, delays = work.study, work.table(ENTRY_DELAYS)
+    study, onsets, delays = work.study, _onsets(work), work.table(ENTRY_DELAYS)
     periods = periods_held(study, work.scan(CHECKED_STAYS)) if study.deferred_column else None
-    deferrals = deferrals_of_all(study, delays) if periods is None else deferrals_by_life(study, periods)
-    return deferral_gate_figures(study, deferrals, delays, periods)
+    deferrals = deferrals_of_all(study, onsets, delays) if periods is None else deferrals_by_life(onsets, periods)
+    return deferral_gate_figures(study, onsets, deferrals, delays, periods)
+
+
+def _onsets(work: Workspace) -> Onsets:
+    study, states = work.study, []
+    if study.deferred_days and (state := study.sources["claims"].constants.get("state")):
+        states = [state]
+    elif study.deferred_days:
+        claims = work.scan(CHECKED_STAYS).filter(pl.col("rule").is_null(), extract="claims")
+        states = claims.select("state").unique().collect()["state"].to_list()
+    return onset_states(study, states)
 
 
 def model_tables(work: Workspace, *tables: Table) -> list[pl.DataFrame]:

@@ -1,6 +1,6 @@
 """Reads the late and the pending claims, for the stages that value them."""
 
-from sojourn.basis.deferred import counted_from
+from sojourn.basis.deferred import with_no_exit_before
 from sojourn.reserving.late_claims.book import LateBook
 from sojourn.reserving.late_claims.mix import first_durations_seen
 from sojourn.reserving.late_claims.terms import late_terms
@@ -21,5 +21,5 @@ def late_book(work: Workspace) -> LateBook:
         columns=tuple(map(covariate_name, work.study.amount_columns)),
         products={product: late_terms(terms) for product, terms in products(work).items()},
         clocks=work.study.clocks,
-        basis=counted_from(valued_basis(work), first_durations_seen(mix)),
+        basis=with_no_exit_before(valued_basis(work), first_durations_seen(mix)),
     )

@@ -7,11 +7,11 @@ import numpy as np
 import polars as pl
 import pytest
 
-from sojourn.basis.deferred import Deferral, counted_from, with_deferred_periods
+from sojourn.basis.deferred import Deferral, with_deferred_periods, with_no_exit_before
 from sojourn.basis.deferred_incidence import ExposureByPeriod, split_incidence
 from sojourn.experience.state_table import BORN, DEFERRED_DAYS, LifeAxis, StateTable, read_basis
 from sojourn.study.sections.states import Layout
-from tests.reserving.valuation.extracts import by_id
+from tests.reserving.valuation.extracts import DAILY, TWO_FILES, by_id, value_book
 from tests.small_studies import failed, run_path
 from tests.studies import write_study
 
@@ -35,7 +35,7 @@ def test_a_table_is_brought_forward_to_the_period_only_by_the_calendars_drift(da
 
 
 def test_counting_claims_from_later_never_shortens_a_period():
-    assert counted_from(counted_from(BASIS, {"ill": 2}), {"ill": 1})["all", "ill"].seen_from == 2
+    assert with_no_exit_before(with_no_exit_before(BASIS, {"ill": 2}), {"ill": 1})["all", "ill"].seen_from == 2
 
 
 def test_each_cell_is_split_on_its_own_mix_and_keeps_its_expected_claims():
@@ -215,7 +215,7 @@ def simulated_book(lives=8_000):
     return pl.DataFrame({"id": range(lives), "start": 0, "days": days, "wait": wait}), claims
 
 
-def value_simulated(folder, policies, claims):
+def value_simulated(folder, policies, claims, **keys):
     table = {"clock": "duration", "unit": "month", "breaks": [0, 600]}
     files = {"policies": {"path": "policies.csv", "state": "well"}}
     files["claims"] = {"path": "claims.csv", "state": "ill", "deferred_days": "days"}
@@ -228,7 +228,7 @@ def value_simulated(folder, policies, claims):
         # The simulation knows which of the youngest claims will outlast their period.
         "gates": {"checks": {"inside_deferred": {"threshold": 1}}},
     }
-    return run_path(write_study(folder, study, policies=policies, claims=claims), "valuation")
+    return run_path(write_study(folder, study | keys, policies=policies, claims=claims), "valuation")
 
 
 def test_each_deferred_period_of_a_simulated_book_gets_its_true_cost(tmp_path):
@@ -247,3 +247,38 @@ def test_each_deferred_period_of_a_simulated_book_gets_its_true_cost(tmp_path):
 def test_a_check_says_when_only_the_claims_give_their_period(tmp_path):
     policies, claims = simulated_book(300)
     assert "deferred_blend" in failed(value_simulated(tmp_path, policies.drop("days"), claims))
+
+
+def test_a_life_that_becomes_paid_up_is_not_a_claim_with_a_deferred_period(tmp_path):
+    """It lapses at the rate 1, and then dies at the rate 0.05, in the two years to its end age."""
+    rates = {"active": {"sick": 0.0, "paid_up": 1.0}, "paid_up": {"dead": 0.05}, "sick": {"active": 1.0}}
+    contract = {"end_age": 52, "annuities": [DAILY], "lump_sums": [{"state": "paid_up", "to": "dead", "amount": 1e5}]}
+    files = {"policies": "id,birth,subscribed\na,1975-01-01,2020-01-01\nc,1975-01-01,2020-01-01\n"}
+    files["claims"] = "id,state,start,stop\nc,sick,2022-01-01,2023-03-01\n"
+    for state in ({"state": "sick"}, {}):
+        data = TWO_FILES | {"claims": {"path": "claims.csv", "deferred_days": 180} | state}
+        assert by_id(value_book(tmp_path, data, contract, rates, **files))["a"] == pytest.approx(5_458.41, rel=1e-5)
+
+
+def test_each_segment_shows_its_own_period(tmp_path):
+    header, *rows = FILES["stays"].splitlines()
+    sooner = [f"1{row},B".replace("2022-04-01", "2022-01-31") for row in rows]
+    stays = "\n".join([f"{header},plan", *(f"{row},A" for row in rows), *sooner, ""])
+    ran = value(tmp_path, SHOWN, keys={"segments": {"columns": ["plan"]}}, stays=stays)
+    assert by_id(ran)["1"] == pytest.approx(RIGHT, rel=2e-4)
+    assert not failed(ran)
+    report = run_path(tmp_path / "study.yaml", "report", report=True).report
+    assert "dependent (plan=A) is counted once it has lasted 90 days" in report
+    assert "dependent (plan=B) is counted once it has lasted 30 days" in report
+
+
+def test_only_the_experience_of_a_spliced_incidence_is_split_by_period(tmp_path):
+    policies, claims = simulated_book(300)
+    pieces = [{"experience": True, "until": 30}, {"law": {"name": "constant", "unit": "month", "mu": 0.01}, "from": 30}]
+    sources = [{"state": "well", "to": "ill"} | piece for piece in pieces]
+    ran = value_simulated(tmp_path, policies, claims.drop("days"), basis={"sources": sources})
+    rates = ran.table("basis").filter(state="well").sort("deferred_days")
+    assert rates.filter(x=30)["intensity"].to_list() == pytest.approx([0.01, 0.01])
+    short, long = rates.filter(x=0)["intensity"]
+    assert short > 2 * long
+    assert failed(ran) == {"deferred_borrowed"}

@@ -67,11 +67,14 @@ def content(results: Results) -> dict[str, Any] | None:
 
 
 def _deferred_days(basis: pl.DataFrame) -> dict[str, float]:
-    """Return the shortest deferred period of each state whose claims are counted only once they outlast one."""
+    """Return the deferred period of each state that has one, or of each of its segments where they differ."""
     if "seen_from" not in basis.columns:
         return {}
-    shortest = basis.drop_nulls("seen_from").group_by("state", maintain_order=True).agg(pl.col("seen_from").min())
-    return {state: round(convert(months, "month", "day"), 1) for state, months in shortest.rows()}
+    periods = basis.select("state", "segment", pl.col("seen_from").fill_null(0)).unique(maintain_order=True)
+    is_common = pl.col("seen_from").n_unique().over("state") == 1
+    place = pl.when(is_common).then("state").otherwise(pl.format("{} ({})", "state", "segment"))
+    periods = periods.select(place, "seen_from").filter(pl.col("seen_from") > 0)
+    return {place: round(convert(months, "month", "day"), 1) for place, months in periods.rows()}
 
 
 def _by_payment(flows: pl.DataFrame) -> pl.DataFrame:

@@ -7,7 +7,7 @@ from functools import cached_property
 import polars as pl
 
 from sojourn.core.errors import InputError
-from sojourn.core.periods import calendar_months
+from sojourn.core.periods import months_between_closings
 from sojourn.core.units import convert
 from sojourn.experience.state_table import Basis, read_basis
 from sojourn.reserving.contract.from_study import terms_by_product
@@ -81,7 +81,7 @@ class Closing:
         """Return the same time in the calendar's months, of which every year has exactly 12."""
         start, end = self.valuation_date, later.valuation_date
         if isinstance(start, date) and isinstance(end, date):
-            return calendar_months(start, end)
+            return months_between_closings(start, end)
         return self.months_until(later)
 
     @cached_property

@@ -21,7 +21,7 @@ _CALENDAR_DRIFT = 2 / DAYS["month"]
 def as_at_opening(own: LifeTerms, stays: pl.DataFrame, to_valuation: Floats, graph: Graph) -> LifeTerms:
     """Add what the lives' earlier stays say of them, and take back the terms that are given as of the valuation date.
 
-    `stays` are all those of each `life`, with their own columns. The study's valuation date is `to_valuation` months
+    `stays` are all those of each `_life`, with their own columns. The study's valuation date is `to_valuation` months
     after a life's opening.
     """
     terms, count = own.terms, own.lives.height
@@ -50,10 +50,10 @@ def as_at_opening(own: LifeTerms, stays: pl.DataFrame, to_valuation: Floats, gra
 
 def _until(own: LifeTerms, stays: pl.DataFrame, time: Floats) -> pl.DataFrame:
     """Return each life's stays up to its time, as past_clocks.py reads them."""
-    life = stays["life"].to_numpy()
+    life = stays["_life"].to_numpy()
     until, seniority = pl.lit(pl.Series(time[life])), own.readings[LifeClock.SENIORITY][life]
     return stays.with_columns(
-        id=pl.col("life").cast(pl.Int64),
+        id=pl.col("_life").cast(pl.Int64),
         to=pl.when(pl.col("stop") <= until).then("to"),
         stop=pl.min_horizontal("stop", until),
         seniority=(pl.col("entered") + seniority).clip(0),

@@ -94,8 +94,9 @@ class RunOffTest:
             seniority=-pl.col("subscribed"),
         )
         own_stays = openings.select("life", "id", "opening").join(stays, "id").sort("life", "source")
-        their_terms = (lives[covariate_name(header)].gather(own_stays["source"]) for header in self.terms.headers)
-        own_stays = own_stays.with_columns(in_months_from(pl.col("opening"), month)).select(*_PATH, *their_terms)
+        their_terms = [lives[covariate_name(header)].gather(own_stays["source"]) for header in self.terms.headers]
+        own_stays = own_stays.with_columns(in_months_from(pl.col("opening"), month)).select(_PATH)
+        own_stays = own_stays.rename({"life": "_life"}).hstack(their_terms)
         own = LifeTerms(self.terms, lives[openings["source"]].hstack(clocks))
         graph: dict[str, tuple[str, ...]] = {to: () for clock in self.clocks.values() for to in clock.exits}
         graph |= {state: clock.exits for state, clock in self.clocks.items()}

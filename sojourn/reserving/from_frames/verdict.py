@@ -7,15 +7,20 @@ import polars as pl
 
 from sojourn.core.errors import InputError, SojournError
 from sojourn.core.gaps import relative_gap
-from sojourn.core.ties import snap
 from sojourn.experience.state_table import Basis
-from sojourn.reserving.contract.lives import CLAIM_DURATION, SEEN_FROM
 from sojourn.reserving.contract.terms import ContractTerms
 from sojourn.reserving.from_frames.given import GivenFrame
 from sojourn.reserving.valuation.block import PROBLEMS
 from sojourn.reserving.valuation.discount import DiscountCurve
-from sojourn.reserving.valuation.gate_figures import deferred_states, gross_size, reserve_inside_deferred
+from sojourn.reserving.valuation.gate_figures import (
+    deferred_states,
+    entered_outside,
+    gross_size,
+    is_inside_deferred,
+    reserve_inside_deferred,
+)
 from sojourn.reserving.valuation.portfolio import PortfolioValues
+from sojourn.reserving.valuation.reserve_tables import AT_CLOSURE
 
 LIMITS = {
     "outside_basis": 1e-4,
@@ -49,24 +54,17 @@ def require_sound(
             f"discount, column 'maturity': the curve ends at {curve.last_month / 12:.4g} years, and the cash flows run "
             f"for {beyond['month'].to_numpy().max() / 12:.4g}. Give a longer one: sojourn.smith_wilson extrapolates."
         )
-    if (deferred := deferred_states(basis)) and reserve_inside_deferred(reserves, deferred) > LIMITS[
-        "inside_deferred"
-    ] * size:
+    deferred = deferred_states(basis)
+    if reserve_inside_deferred(reserves, deferred) > LIMITS["inside_deferred"] * size:
+        is_inside = reserves.select(is_inside_deferred(reserves, deferred)).to_series()
         raise InputError(
-            f"{lives.place(_inside_deferred(reserves, deferred))}: the claim has not yet lasted until the rates' "
+            f"{lives.place(is_inside)}: the claim has not yet lasted until the rates' "
             "'seen_from', and would be valued as certain to. Leave such claims out, or give rates from the first day "
             "and the annuity a 'deferred'."
         )
     gap = relative_gap(float(reserves["best_estimate"].sum()) - float(cash_flows["present_value"].sum()), size)
     if gap > LIMITS["cash_flow_gap"]:
         raise SojournError(f"The discounted cash flows miss the reserve by {gap:.2g} of their size. Please report it.")
-
-
-def _inside_deferred(reserves: pl.DataFrame, deferred: Mapping[str, float]) -> pl.Series:
-    since_onset = pl.coalesce(pl.col(f"^{CLAIM_DURATION}$"), "duration_months")
-    of_state = pl.col("state").cast(pl.String).replace_strict(deferred, default=None, return_dtype=pl.Float64)
-    is_inside = of_state.is_not_null() & (snap(since_onset) < snap(pl.coalesce(pl.col(f"^{SEEN_FROM}$"), of_state)))
-    return reserves.select(is_inside).to_series()
 
 
 def _blank_rates(rates: GivenFrame) -> str:
@@ -86,7 +84,7 @@ def caveats(
             f"{lives.place(is_left_out, 'state')}: the state is not valued, so the reserve is 0. To value a state in "
             "which nothing falls due, list it with the others in the argument 'states'."
         )
-    if (is_unsaid := reserves["at_closure"] > LIMITS["at_closure"]).any():
+    if (is_unsaid := reserves[AT_CLOSURE] > LIMITS["at_closure"]).any():
         yield (
             f"{lives.place(is_unsaid)}: the life may reach the end of closed rates, and then leaves by no exit, with "
             "no lump sum and no later state. Name the exit in the rates' column 'closing_exit', or write none there."
@@ -104,7 +102,6 @@ def _outside_entry_ages(reserves: pl.DataFrame, basis: Basis) -> pl.Series:
     for (segment, state), table in basis.items():
         if (ages := table.entry_ages) is not None:
             top = ages[-1] + np.diff(ages).max() if ages.size > 1 else np.inf
-            entry_age = snap(pl.col("age") - pl.col(f"{table.clock}_months") / 12)
             is_in_table = (pl.col("segment") == segment) & (pl.col("state") == state)
-            outside.append(is_in_table & ~entry_age.is_between(ages[0], top))
+            outside.append(is_in_table & entered_outside(table.clock, ages[0], top))
     return reserves.select(pl.any_horizontal(outside) & (pl.col("best_estimate") != 0)).to_series()

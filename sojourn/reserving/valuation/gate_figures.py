@@ -9,13 +9,18 @@ from sojourn.core.messages import COMMA, Message, Numeral, joined
 from sojourn.core.text import quoted
 from sojourn.core.ties import TIME_TOLERANCE, snap
 from sojourn.experience.state_table import Basis
+from sojourn.reserving.contract.anniversaries import CALENDAR_DRIFT
 from sojourn.reserving.contract.lives import CLAIM_DURATION, SEEN_FROM
 from sojourn.reserving.valuation.discount import DiscountCurve
 from sojourn.reserving.valuation.open_stays import UnreservedStays
 from sojourn.reserving.valuation.own_clocks import OwnClocks
+from sojourn.reserving.valuation.reserve_tables import AT_CLOSURE
 from sojourn.study.schema import Study
-from sojourn.study.sections.states import Clock
+from sojourn.study.sections.states import Clock, ClockKind
 from sojourn.study.values import end_of
+
+DeferredMonths = Mapping[tuple[str, str], float]
+"""The months from which claims are seen, in each segment and state that has a deferred period."""
 
 _MOST_ROWS_CHECKED = 200_000
 _SAMPLE_ROWS = 1_000
@@ -60,7 +65,7 @@ def valuation_gate_figures(
     published: pl.LazyFrame,
     cash_flows: pl.DataFrame,
     curves: Sequence[DiscountCurve],
-    deferred_months: Mapping[str, float],
+    deferred_months: DeferredMonths,
     unreserved: UnreservedStays,
 ) -> dict[str, float]:
     """Return the whole book's figures of VALUATION_TOTALS. `published` and `cash_flows` are the tables as written."""
@@ -97,11 +102,13 @@ def doubtful_lives(study: Study, reserves: pl.DataFrame, clocks: OwnClocks) -> d
         for product, states in study.product_states.items()
         if states != study.valued_states
     )
-    at_closure = reserves.select("row", "state", "at_closure").filter(pl.col("at_closure") > _NEGLIGIBLE_PROBABILITY)
+    at_closure = reserves.select("row", "state", at_closure=AT_CLOSURE)
+    at_closure = at_closure.filter(pl.col("at_closure") > _NEGLIGIBLE_PROBABILITY)
     at_closure = at_closure.top_k(_ROWS_NAMED, by=["at_closure", "row"], reverse=[False, True])
     lives_by_check = {
         "unvalued_state": reserves.filter(pl.any_horizontal(False, *left_out)),
         "unsure_policy_end": listed(clocks.unsure_end),
+        "shared_policy_end": listed(clocks.shared_end),
         "missing_past": listed(clocks.missing_past),
         "claim_terms": listed(clocks.other_terms).filter(pl.col("future_cover") != 0),
     }
@@ -122,30 +129,49 @@ def _first_rows(lives: pl.DataFrame) -> str:
     return joined(named, COMMA) if lives.height else ""
 
 
-def deferred_states(basis: Basis) -> dict[str, float]:
-    """Return the months from which the claims are seen in each state that has a deferred period."""
-    return {state: table.seen_from for (_, state), table in basis.items() if table.seen_from}
+def deferred_states(basis: Basis) -> DeferredMonths:
+    """Return the deferred periods of a basis."""
+    return {key: table.seen_from for key, table in basis.items() if table.seen_from}
 
 
-def reserve_inside_deferred(reserves: pl.DataFrame, deferred_months: Mapping[str, float]) -> float:
-    """Return the reserve of the claims still inside their deferred period: their own, or else their state's."""
+def is_inside_deferred(reserves: pl.DataFrame, deferred_months: DeferredMonths) -> pl.Expr:
+    """Select the claims still inside their deferred period: their own, or else their table's."""
 
     def own(clock: str, default: pl.Expr) -> pl.Expr:
         return pl.coalesce(clock, default) if clock in reserves.columns else default
 
     since_onset = own(CLAIM_DURATION, pl.col("duration_months"))
-    by_state = (
-        (pl.col("state") == state) & (since_onset < own(SEEN_FROM, pl.lit(months)) - TIME_TOLERANCE)
-        for state, months in deferred_months.items()
+    segments_of: dict[tuple[str, float], list[str]] = {}
+    for (segment, state), months in deferred_months.items():
+        segments_of.setdefault((state, months), []).append(segment)
+    by_period = (
+        (pl.col("state") == state)
+        & pl.col("segment").is_in(segments)
+        & (since_onset < own(SEEN_FROM, pl.lit(months)) - TIME_TOLERANCE)
+        for (state, months), segments in segments_of.items()
     )
-    return float(reserves.select((pl.col("best_estimate") * pl.any_horizontal(False, *by_state)).sum()).item())
+    return pl.any_horizontal(False, *by_period)
+
+
+def reserve_inside_deferred(reserves: pl.DataFrame, deferred_months: DeferredMonths) -> float:
+    """Return the reserve of the claims still inside their deferred period."""
+    is_inside = is_inside_deferred(reserves, deferred_months)
+    return float(reserves.select((pl.col("best_estimate") * is_inside).sum()).item())
+
+
+def entered_outside(clock: ClockKind, youngest: float, oldest: float) -> pl.Expr:
+    """Select the stays whose age at entry, or at subscription on the clock `seniority`, is not between two ages."""
+    if clock != "seniority":
+        return ~snap(pl.col("age") - pl.col("duration_months") / 12).is_between(youngest, oldest)
+    # Seniority is in the calendar's months and age is not, so a birthday may be missed by a day or two.
+    drift = CALENDAR_DRIFT / 12
+    return ~(pl.col("age") - pl.col("seniority_months") / 12).is_between(youngest - drift, oldest + drift)
 
 
 def count_outside_entry_ages(reserves: pl.DataFrame, clocks: Mapping[str, Clock]) -> int:
     """Count the stays with a reserve that began at an age outside their table's entry ages."""
-    entry_age = snap(pl.col("age") - pl.col("duration_months") / 12)
     by_state = (
-        (pl.col("state") == state) & ~entry_age.is_between(clock.entry_ages[0], clock.entry_ages[-1])
+        (pl.col("state") == state) & entered_outside(clock.kind, clock.entry_ages[0], clock.entry_ages[-1])
         for state, clock in clocks.items()
         if clock.entry_ages
     )

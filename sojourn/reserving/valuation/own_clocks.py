@@ -3,6 +3,7 @@
 from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass
 from functools import cache, partial
+from math import inf
 
 import numpy as np
 import polars as pl
@@ -20,23 +21,27 @@ from sojourn.reserving.valuation.life_columns import life_columns
 from sojourn.reserving.valuation.past_clocks import claim_durations, paid_up_seniorities, pools_used
 from sojourn.reserving.valuation.policy_ends import PolicyEnds
 from sojourn.study.schema import Study
-from sojourn.study.values import end_of
+from sojourn.study.values import beginning_of, end_of
 from sojourn.tables.covariates import covariate_name
 
 _NO_LIVES = pl.DataFrame(schema={"id": pl.String})
+# A claim's amount may differ from its policy's by this share, as after a year or two of indexation.
+_SAME_AMOUNT = 0.05
 
 
 @dataclass(frozen=True)
 class OwnClocks:
     """The open `stays` with their optional clocks, and the `id` of the lives of which something must be said.
 
-    The policies of `ending_early` stop before their contract's limits, and those of `unsure_end` may. The extract lacks
-    a part of the past of `missing_past`. The claims of `other_terms` differ from their policy in the `_column` given.
+    The policies of `ending_early` stop before their contract's limits, and those of `unsure_end` may. Those of
+    `shared_end` do, on what looks like the extract's date. The extract lacks a part of the past of `missing_past`. The
+    claims of `other_terms` differ from their policy in the `_column` given.
     """
 
     stays: pl.LazyFrame
     ending_early: pl.DataFrame
     unsure_end: pl.DataFrame
+    shared_end: pl.DataFrame
     missing_past: pl.DataFrame
     other_terms: pl.DataFrame
 
@@ -46,9 +51,11 @@ def add_own_clocks(
 ) -> OwnClocks:
     """Add to the `stays` of `find_open_stays` each clock that some life has. `deferred` names the states seen late."""
     assert study.valuation is not None
-    months_until = snap(pl.col("stop") - snap(end_of(study.valuation.date))) / scale.length_of("month")
-    ends, unsure = (stops.select("id", months_until.alias(POLICY_END)) for stops in policies)
-    clocks, early, unsure_early, missing, other_terms = (list[pl.DataFrame]() for _ in range(5))
+    valued_at, month, window = snap(end_of(study.valuation.date)), scale.length_of("month"), study.data.observed
+    months_until = snap(pl.col("stop") - valued_at) / month
+    observed_from = -inf if window.start is None else (beginning_of(window.start) - valued_at) / month
+    ends, unsure, shared = (stops.select("id", months_until.alias(POLICY_END)) for stops in policies)
+    clocks, early, unsure_early, shared_early, missing, other_terms = (list[pl.DataFrame]() for _ in range(6))
     # Products mostly share their states, and so one reading of the past.
     read_past = cache(partial(_read_past, db, study))
     for product, terms in terms_by_product(study).items():
@@ -57,8 +64,9 @@ def add_own_clocks(
             clocks.append(ends.join(_among(lives.select("id"), ends), on="id"))
             early.append(_ending_early(lives, ends, terms))
             unsure_early.append(_ending_early(lives, unsure, terms))
+            shared_early.append(_ending_early(lives, shared, terms))
         past = _Past(db, study, terms, lives, read_past)
-        for clock in past.clocks(deferred):
+        for clock in past.clocks(deferred, observed_from):
             clocks.append(clock.drop("missing"))
             missing.append(clock.filter("missing").select("id"))
         other_terms += past.claims_on_other_terms()
@@ -66,7 +74,8 @@ def add_own_clocks(
     by_life = by_life.select(column.name for column in by_life if column.count() or column.name == "id")
     if by_life.width > 1:
         stays = stays.join(by_life.lazy(), on="id", how="left", maintain_order="left")
-    named = (pl.concat([_NO_LIVES, *lives], how="diagonal") for lives in (early, unsure_early, missing, other_terms))
+    lists = (early, unsure_early, shared_early, missing, other_terms)
+    named = (pl.concat([_NO_LIVES, *lives], how="diagonal") for lives in lists)
     return OwnClocks(stays, *(lives.unique("id", keep="first") for lives in named))
 
 
@@ -100,7 +109,7 @@ class _Past:
     lives: pl.LazyFrame
     read_past: Callable[[tuple[str, ...]], pl.DataFrame]
 
-    def clocks(self, deferred: Collection[str]) -> Iterator[pl.DataFrame]:
+    def clocks(self, deferred: Collection[str], observed_from: float) -> Iterator[pl.DataFrame]:
         """Yield each clock that the terms read, with whether the life's past is `missing`."""
         terms, graph = self.terms, self.study.graph
         later_states = {to for state in terms.claim_states for to in graph[state] if to in terms.claim_states}
@@ -111,16 +120,15 @@ class _Past:
             yield paid_up_seniorities(self._stays([terms.paid_up.state, *terms.claim_states]), terms, graph)
         if terms.pool and terms.pool.used is None:
             stays = self._stays(terms.states)
-            yield pools_used(
-                stays, _among(self.lives, stays.filter(pl.col("state").is_in(terms.claim_states))), terms, graph
-            )
+            claimants = _among(self.lives, stays.filter(pl.col("state").is_in(terms.claim_states)))
+            yield pools_used(stays, claimants, terms, graph, observed_from)
 
     def claims_on_other_terms(self) -> Iterator[pl.DataFrame]:
-        """Yield, for each term's column, the claimants whose policy or last active stay has another value."""
+        """Yield, for each term or amount, the claimants whose policy or last active stay has another value."""
         terms, study = self.terms, self.study
-        describes_life = {*study.amount_columns, terms.pool.used if terms.pool else None}
+        pool_used = terms.pool.used if terms.pool else None
         deferred_days = [study.deferred_column] if study.deferred_column else []
-        headers = [header for header in (*terms.headers, *deferred_days) if header not in describes_life]
+        headers = [header for header in (*terms.headers, *deferred_days) if header != pool_used]
         if not headers or reachable(study.graph, terms.claim_states).isdisjoint(terms.active):
             return
         if study.data.claims:
@@ -135,7 +143,12 @@ class _Past:
         policies = claims.select("id").join(policies, on="id", how="left", maintain_order="left")
         for header in headers:
             name = covariate_name(header)
-            differs = claims[name].ne_missing(policies[name]) if name in policies else claims[name].is_not_null()
+            if header not in study.amount_columns:
+                differs = claims[name].ne_missing(policies[name]) if name in policies else claims[name].is_not_null()
+            elif name in policies:
+                differs = (claims[name] - policies[name]).abs() > _SAME_AMOUNT * policies[name].abs()
+            else:
+                continue
             yield claims.filter(differs).select("id", _column=pl.lit(header))
 
     def _stays(self, states: Collection[str]) -> pl.DataFrame:

@@ -5,6 +5,7 @@ Each function returns a row for the lives that have the clock, or whose past is 
 """
 
 from collections.abc import Mapping, Sequence
+from math import inf
 
 import numpy as np
 import polars as pl
@@ -39,7 +40,7 @@ def claim_durations(stays: pl.DataFrame, terms: ContractTerms, graph: Graph) -> 
     within_claim = {state: [to for to in graph[state] if to in terms.claim_states] for state in terms.claim_states}
     reading = {item.state for item in terms.items if LifeClock.CLAIM_DURATION in item.clocks}
     onset_matters = [state for state in within_claim if reading & {state, *reachable(within_claim, [state])}]
-    claims = _numbered(stays, terms).group_by("id", "claim", maintain_order=True)
+    claims = _numbered(stays, terms).group_by("id", "_claim", maintain_order=True)
     present = claims.agg(_STATE.last(), first=_STATE.first(), onset=_ENTERED.min(), now=_ENTERED.last())
     present = present.unique("id", keep="last").filter(_STATE.is_in(terms.claim_states))
     return present.select(
@@ -61,25 +62,33 @@ def paid_up_seniorities(stays: pl.DataFrame, terms: ContractTerms, graph: Graph)
     )
 
 
-def pools_used(stays: pl.DataFrame, lives: pl.DataFrame, terms: ContractTerms, graph: Graph) -> pl.DataFrame:
+def pools_used(
+    stays: pl.DataFrame, lives: pl.DataFrame, terms: ContractTerms, graph: Graph, observed_from: float = -inf
+) -> pl.DataFrame:
     """Return what the contract owed each of the `lives` so far, in months of its largest annuity.
 
     Each past claim is paid on the terms of its own last row, and on the life's present ones where that is blank.
+    The extract need not hold the claims that ended before `observed_from`.
     """
     assert terms.pool is not None
     could_claim_before = any(
         to not in terms.claim_states and graph[to] for name in terms.claim_states for to in graph[name]
     )
     is_first = _before("stop").is_null()
-    # The first stay began after the subscription, or some time is missing between two stays.
-    has_gap = pl.when(is_first).then(pl.col("seniority") > TIME_TOLERANCE).otherwise(~_FOLLOWS_ON)
+    # An active life may have claimed before it was observed. An exit before the window shows that its past was kept.
+    is_before_window = (observed_from - TIME_TOLERANCE > _ENTERED) & (pl.col("stop") >= observed_from)
+    is_seen_late = ~_STATE.is_in(terms.claim_states) & (
+        is_before_window | (pl.col("start") > _ENTERED + TIME_TOLERANCE)
+    )
+    # The first stay began after the subscription or was seen late, or some time is missing between two stays.
+    has_gap = pl.when(is_first).then((pl.col("seniority") > TIME_TOLERANCE) | is_seen_late).otherwise(~_FOLLOWS_ON)
     starts_midway = is_first & _STATE.is_in(_entered_only_in_claim(terms, graph))
     gaps = stays.select("id", missing=(has_gap & could_claim_before) | starts_midway).group_by("id").agg(pl.all().any())
 
     numbered = _numbered(stays, terms)
     in_claim = numbered.filter(_STATE.is_in(terms.claim_states))
     columns = [covariate_name(header) for header in terms.headers]
-    claims = in_claim.unique("claim", keep="last", maintain_order=True).select("id", "claim", *columns)
+    claims = in_claim.unique("_claim", keep="last", maintain_order=True).select("id", "_claim", *columns)
     now = claims.select("id").join(lives, on="id", how="left", maintain_order="left")
     then = LifeTerms(terms, now.with_columns(claims[name].fill_null(now[name]) for name in columns))
     drawn = pool_drawn(then, _claims_as_lives(numbered, terms), whole=True)
@@ -90,9 +99,9 @@ def pools_used(stays: pl.DataFrame, lives: pl.DataFrame, terms: ContractTerms, g
 
 
 def _numbered(stays: pl.DataFrame, terms: ContractTerms) -> pl.DataFrame:
-    """Add `claim`, a number that the successive stays of one claim share. Any other stay has one of its own."""
+    """Add `_claim`, a number that the successive stays of one claim share. Any other stay has one of its own."""
     continues = _FOLLOWS_ON & _STATE.is_in(terms.claim_states) & _before("state").is_in(terms.claim_states)
-    return stays.with_columns(claim=(~continues.fill_null(False)).cum_sum())
+    return stays.with_columns(_claim=(~continues.fill_null(False)).cum_sum())
 
 
 def _claims_as_lives(numbered: pl.DataFrame, terms: ContractTerms) -> pl.DataFrame:
@@ -104,8 +113,10 @@ def _claims_as_lives(numbered: pl.DataFrame, terms: ContractTerms) -> pl.DataFra
     leads_to_claim = ~is_claim & (is_claim & _FOLLOWS_ON).shift(-1, fill_value=False)
     # A row may take up a stay in its course. The time before the first row of a stay was paid, though not observed.
     start = pl.when(_FOLLOWS_ON).then(_before("stop")).otherwise(_ENTERED)
-    stays = numbered.with_columns(start=start, claim=pl.col("claim") + leads_to_claim).filter(is_claim | leads_to_claim)
-    return stays.select("state", "to", "entered", "start", "stop", life=pl.col("claim").rle_id())
+    stays = numbered.with_columns(start=start, _claim=pl.col("_claim") + leads_to_claim).filter(
+        is_claim | leads_to_claim
+    )
+    return stays.select("state", "to", "entered", "start", "stop", life=pl.col("_claim").rle_id())
 
 
 def _largest_annuity(own: LifeTerms) -> Floats:

@@ -1,29 +1,32 @@
 """Tells the stops that are a policy's own end from those that only end its observation. Times are the extract's.
 
-A stop was known at the valuation if it had passed, or if it lies beyond all that the extract observed. One in between
-may be hindsight, and one that all running lives share may be the date of the extract.
+A stop is read from its own row and the study alone. The rest of the book only says whether that reading is in doubt.
 """
 
-from math import inf, isfinite
+from math import inf
 from typing import NamedTuple
 
 import polars as pl
 
-from sojourn.core.database import Database, constant
+from sojourn.core.database import Database
 from sojourn.core.ties import snap
 from sojourn.data.episodes.settings import TimeScale
 from sojourn.study.schema import Study
 from sojourn.study.values import end_of
 
-# An extract is drawn within so many days of the last thing that it observes.
-_DAYS_TO_EXTRACT = 92
+_STOP, _HAS_EXIT = pl.col("stop"), pl.col("to").is_not_null()
+_NEVER = pl.lit(False)
 
 
 class PolicyEnds(NamedTuple):
-    """The rows of the table POLICY_ENDS, and the `id` and `stop` of the lives whose stop could be read otherwise."""
+    """The rows of the table POLICY_ENDS, and the `id` and `stop` of the lives whose stop could be read otherwise.
+
+    The `shared` ones are read as ends of cover, and look like the date of the extract. The others are `doubtful`.
+    """
 
     ends: pl.DataFrame
     doubtful: pl.DataFrame
+    shared: pl.DataFrame
 
 
 def find_policy_ends(db: Database, study: Study, scale: TimeScale) -> PolicyEnds:
@@ -34,61 +37,48 @@ def find_policy_ends(db: Database, study: Study, scale: TimeScale) -> PolicyEnds
     # A life that is missing from later snapshots has left since, which the valuation could not know.
     if study.values_cover and not data.snapshots:
         stops = db.connection.sql(db.text("valuation/last_stops")).pl()
-    stop, has_exit = pl.col("stop"), pl.col("to").is_not_null()
     # An open stay is often given the last day observed as its stop, which is one day short of that day's end.
     one_day = float(scale.dated)
-    has_passed = (stop < valued_at - one_day) | (has_exit & (stop <= valued_at))
-    is_known, is_doubtful = pl.lit(False), pl.lit(False)
-    if stops.height and data.stop_means != "end_of_observation":
-        window_end = inf if data.observed.to is None else snap(end_of(data.observed.to))
-        last_event = _last_event(db, study)
-        is_known = stop > max(window_end, last_event + one_day)
-        # A move or a death is never known in advance. A lapse may be, or the extract may run on beyond the window.
-        is_notice = is_known & has_exit & ~pl.col("to").is_in([*study.clocks, *study.final_states])
-        if data.stop_means == "end_of_cover":
-            is_known = ~has_exit | is_notice
-        else:
-            censored = stops.filter(~has_exit & ~has_passed)["stop"]
-            is_known, is_doubtful = _read_censorings(db, censored, (valued_at, window_end), last_event, scale)
-            is_known, is_doubtful = is_known & ~has_exit, (is_doubtful & ~has_exit) | is_notice
-    ends = stops.filter(has_passed | is_known).select("id", "stop", known_in_advance=~has_passed)
-    return PolicyEnds(ends.sort("id"), stops.filter(is_doubtful & ~has_passed).select("id", "stop"))
+    has_passed = (valued_at - one_day > _STOP) | (_HAS_EXIT & (valued_at >= _STOP))
+    running = stops.filter(~has_passed)
+
+    window_end = valued_at if data.policies else inf
+    if data.observed.to is not None:
+        window_end = snap(end_of(data.observed.to))
+    # A move or a death is never known in advance. A lapse may be, or the extract may run on beyond the window.
+    is_notice = (window_end < _STOP) & _HAS_EXIT & ~pl.col("to").is_in([*study.clocks, *study.final_states])
+    is_end = is_doubtful = is_shared = _NEVER
+    if data.stop_means == "end_of_cover":
+        is_end = ~_HAS_EXIT | is_notice
+    elif data.stop_means is None and running.height:
+        is_end = ~_HAS_EXIT & (window_end < _STOP)
+        [(without_stop,)] = db.rows(db.text("valuation/lives_without_stop"))
+        book = _InForce(running, without_stop)
+        is_unsure, is_shared = book.doubts_on_ends(is_end)
+        is_cut_off = pl.any_horizontal(book.usual_stops(end - one_day, end) for end in (valued_at, window_end))
+        is_doubtful = is_unsure | is_notice | (~_HAS_EXIT & ~is_end & ~is_cut_off)
+    ends = stops.filter(has_passed | is_end).select("id", "stop", known_in_advance=~has_passed)
+    return PolicyEnds(ends.sort("id"), *(running.filter(one).select("id", "stop") for one in (is_doubtful, is_shared)))
 
 
-def _read_censorings(
-    db: Database, stops: pl.Series, observed: tuple[float, float], last_event: float, scale: TimeScale
-) -> tuple[pl.Expr, pl.Expr]:
-    """Return whether each of the `stops` without an exit is a policy's end, and whether that reading is in doubt.
+class _InForce(NamedTuple):
+    """The lives in force: the last `stops` of those that have one, and the number of the others."""
 
-    `observed` holds the valuation time and the end of the window.
-    """
-    if stops.is_empty():
-        return pl.lit(False), pl.lit(False)
-    stop, one_day, latest = pl.col("stop"), float(scale.dated), float(stops.to_numpy().max())
-    window_end = observed[1]
-    horizon = max(window_end, last_event + one_day)
+    stops: pl.DataFrame
+    without_stop: int
 
-    def is_usual(time: float) -> bool:
-        """Return whether most of the lives that are still there on the day of `time` stop on it."""
-        [(running,)] = db.rows(f"SELECT count(*) FROM checked_stays WHERE rule IS NULL AND stop > {constant(time)}")
-        return int(stops.is_between(time - one_day, time).sum()) > int(running)
+    def lives_after(self, time: float) -> int:
+        return self.without_stop + int((self.stops["stop"] > time).sum())
 
-    is_known = stop > horizon
-    is_doubtful = ~is_known
-    for end in (*observed, min(latest, horizon)):
-        if isfinite(end) and is_usual(end):
-            is_doubtful &= ~stop.is_between(end - one_day, end)
-    if latest > horizon and is_usual(latest) and (stops == latest).sum() > (stops > horizon).sum() / 2:
-        is_near = latest - horizon <= _DAYS_TO_EXTRACT * scale.length_of("day")
-        if is_near and (stops == latest).sum() > 1:
-            # It is the extract's date, and surely so if events are observed between the window and it.
-            return pl.lit(False), (is_doubtful | is_known) & ((stop != latest) | (last_event <= window_end))
-        is_doubtful |= stop == latest
-    return is_known, is_doubtful
+    def usual_stops(self, first: float, last: float) -> pl.Expr:
+        """Select the stops between two times, if they are those of most of the lives that are still there."""
+        is_then = ~_HAS_EXIT & _STOP.is_between(first, last)
+        return is_then if self.stops.filter(is_then).height > self.lives_after(last) else _NEVER
 
-
-def _last_event(db: Database, study: Study) -> float:
-    """Return when the extract last shows a life to change state or to die."""
-    states = constant([*study.clocks, *study.final_states])
-    [(time,)] = db.rows(f"""SELECT max(stop) FROM checked_stays WHERE rule IS NULL AND list_contains({states}, "to")""")
-    return -inf if time is None else float(time)
+    def doubts_on_ends(self, is_end: pl.Expr) -> tuple[pl.Expr, pl.Expr]:
+        """Select the end that most lives have: first if it may be the extract's date, then if it has all its marks."""
+        counts = self.stops.filter(is_end).group_by("stop").len()
+        for stop, lives in counts.filter(pl.col("len") > self.lives_after(-inf) / 2).rows():
+            is_then = is_end & (pl.col("stop") == stop)
+            return (_NEVER, is_then) if lives > 1 and not self.lives_after(stop) else (is_then, _NEVER)
+        return _NEVER, _NEVER

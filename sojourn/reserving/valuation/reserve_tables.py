@@ -11,6 +11,8 @@ from sojourn.reserving.valuation.portfolio import GROUP, Mapper, Portfolio, Port
 from sojourn.reserving.valuation.request import ValuationRequest
 from sojourn.reserving.valuation.reserve_split import PART_COLUMNS, value_in_parts
 
+AT_CLOSURE = "_at_closure"
+"""The name of a valuation's `at_closure` beside the covariates."""
 _GROUP_AS_TEXT = pl.col(GROUP).cast(pl.String)
 
 
@@ -28,7 +30,7 @@ def value_open_stays(
     `count` is the header of the column that the stays' weights come from.
     """
     values = value_in_parts(portfolio, ValuationRequest(basis, curve, cash_flows=True), mapper)
-    reserves = values.reserves.with_columns(grouped=False)
+    reserves = values.reserves.rename({"at_closure": AT_CLOSURE}).with_columns(grouped=False)
     if locked_in is not None:
         at_locked_in = portfolio.value(ValuationRequest(basis, locked_in), mapper).reserves
         reserves = reserves.with_columns(locked_in=at_locked_in["best_estimate"])
@@ -60,7 +62,7 @@ def published_clocks(reserves: pl.DataFrame) -> pl.DataFrame | None:
 
 def published_reserves(reserves: pl.DataFrame) -> pl.LazyFrame:
     """Return the rows of the table RESERVES."""
-    others = pl.exclude("row", "id", "best_estimate", "problem", "at_closure", SEEN_FROM)
+    others = pl.exclude("row", "id", "best_estimate", "problem", AT_CLOSURE, SEEN_FROM)
     return (
         reserves.lazy()
         .select("id", "best_estimate", others)

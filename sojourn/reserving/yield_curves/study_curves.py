@@ -10,7 +10,7 @@ import polars as pl
 
 from sojourn.core.arrays import divide
 from sojourn.core.errors import InputError
-from sojourn.core.periods import calendar_months
+from sojourn.core.periods import months_between_closings
 from sojourn.core.regulation import Regime
 from sojourn.reserving.yield_curves.build import BuiltCurve, CurvesByRegime
 from sojourn.reserving.yield_curves.term_structure import LONGEST_MATURITY, RolledCurve
@@ -113,7 +113,7 @@ def _rolled(locked_in: BuiltCurve, valued_on: datetime.date | float) -> BuiltCur
             f"valuation.locked_in is dated {locked_in.date}, after the valuation on {valued_on}. Give the curve of the "
             "day on which the rates were locked in."
         )
-    months = calendar_months(locked_in.date, valued_on)
+    months = months_between_closings(locked_in.date, valued_on)
     curve = RolledCurve(locked_in.curve, months)
     if np.isnan(curve.log_factors(np.array([1 / 12]))).any():
         raise InputError(

@@ -50,7 +50,8 @@ class Data(Shapes):
     stop_means: Literal["end_of_cover", "end_of_observation"] | None = Field(
         None,
         description="What a life's last `stop` is, if it has no exit and is not before the valuation: its policy's own "
-        "end, or only the end of what is known. Default: the policy's end if it lies beyond all that is observed.",
+        "end, or only the end of what is known. Default: the policy's end if it is after `observed.to`. Without that "
+        "key, only a stop in a file of policies is, if it is after the valuation.",
     )
 
 

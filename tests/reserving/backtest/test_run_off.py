@@ -132,7 +132,9 @@ def at_opening(rows, to_valuation=24.0, columns=(), **contract):
     stays = pl.DataFrame(rows, ["state", "to", "entered", "stop"], orient="row").with_columns(life=0, start="entered")
     graph = {"dead": ()} | {state: table.exits for state, table in (TABLES | CASES["paid up"].tables).items()}
     their_terms = own.lives.drop("state", "duration", "age", "seniority")
-    return as_at_opening(own, stays.join(their_terms, how="cross"), np.array([to_valuation]), graph)
+    return as_at_opening(
+        own, stays.rename({"life": "_life"}).join(their_terms, how="cross"), np.array([to_valuation]), graph
+    )
 
 
 @pytest.mark.parametrize(("used", "left"), [({}, 20 - 6), ({"used": 15}, 20 - 6 - 5), ({"used": 8}, 20 - 6)])

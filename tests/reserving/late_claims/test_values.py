@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 import pytest
 
-from sojourn.basis.deferred import counted_from
+from sojourn.basis.deferred import with_no_exit_before
 from sojourn.core.database import Database
 from sojourn.reserving.late_claims.mix import mix_table
 from sojourn.reserving.late_claims.reserves import reserves_table
@@ -58,7 +58,7 @@ def test_a_claim_past_its_last_instalment_is_all_arrears():
 def test_a_claim_that_is_counted_has_outlasted_the_deferred_period():
     late = book({"late": [1]}, {"ill": table({"dead": 0.05}, start=3)}, ANNUITY)
     assert late.value(FLAT).outside_basis == 1
-    values = replace(late, basis=counted_from(late.basis, {"ill": 3.0})).value(FLAT)
+    values = replace(late, basis=with_no_exit_before(late.basis, {"ill": 3.0})).value(FLAT)
     assert sum(arrears_and_future(values)) == pytest.approx(100 * np.exp(-0.05 * (INSTALMENTS - 3).clip(0)).sum())
 
 

@@ -145,7 +145,18 @@ def test_a_deferred_period_has_no_exits_and_claims_still_inside_it_close_the_gat
 @pytest.mark.parametrize(("shift", "flagged"), [(-1e-12, 0), (1e-12, 0), (-1e-3, 1)])
 def test_a_claim_exactly_on_a_limit_is_not_flagged_by_rounding(shift, flagged):
     """It began at the lowest entry age, 20, and has just outlasted the deferred period of 3 months."""
-    claim = pl.DataFrame({"state": "ill", "age": 20.25 + shift, "duration_months": 3 + shift, "best_estimate": 1.0})
+    claim = pl.DataFrame(
+        {"state": "ill", "age": 20.25 + shift, "duration_months": 3 + shift, "best_estimate": 1.0, "segment": "all"}
+    )
     clock = Clock(exits=("dead",), kind="duration", unit="month", entry_ages=(20, 60))
     assert count_outside_entry_ages(claim, {"ill": clock}) == flagged
-    assert reserve_inside_deferred(claim, {"ill": 3}) == flagged
+    assert reserve_inside_deferred(claim, {("all", "ill"): 3, ("other", "ill"): 6}) == flagged
+
+
+@pytest.mark.parametrize(("subscribed_at", "entered_at", "flagged"), [(40, 56, 0), (29.998, 56, 0), (20, 36, 1)])
+def test_on_the_seniority_clock_the_entry_age_is_that_at_subscription(subscribed_at, entered_at, flagged):
+    """A subscription on the 30th birthday can be a day short of 30 years of 365.25 days."""
+    clocks = {"duration_months": 12.0 * (60 - entered_at), "seniority_months": 12.0 * (60 - subscribed_at)}
+    life = pl.DataFrame({"state": "active", "age": 60.0, "best_estimate": 1.0} | clocks)
+    clock = Clock(exits=("dead",), kind="seniority", unit="year", entry_ages=(30, 50))
+    assert count_outside_entry_ages(life, {"active": clock}) == flagged

@@ -175,3 +175,40 @@ d,1962-01-01,sick,,2024-01-01,2024-12-31,A,65
     ran = value_book(tmp_path, EPISODES, None, keys=keys, stays=stays)
     assert by_id(ran)["a"] == 0
     assert (ran.checks["unvalued_state"].found, ran.checks["one_day_short"].found) == ("1 (row 1 in active)", "1")
+
+
+@pytest.mark.parametrize(("on_claim", "flagged"), [(1020, "0"), (400, "1 (row 1, column 'benefit')")])
+def test_cover_after_recovery_on_an_amount_far_from_the_policys_is_flagged(tmp_path, on_claim, flagged):
+    files = {"policies": "id,birth,start,benefit\na,1975-01-01,2024-06-01,1000\n"}
+    files["claims"] = f"id,start,stop,benefit\na,2024-06-01,,{on_claim}\n"
+    ran = value_book(tmp_path, TWO_FILES, {"end_age": 65, "annuities": [DAILY | {"amount": "benefit"}]}, **files)
+    assert ran.checks["claim_terms"].found == flagged
+
+
+POOLED = {"end_age": 65, "annuities": [DAILY], "pool": {"months": 24}}
+
+
+@pytest.mark.parametrize(
+    ("start", "window", "flagged"),
+    [("2000-01-01", {}, "0"), ("2020-01-01", {}, "1"), ("2000-01-01", {"from": "2020-01-01"}, "1")],
+)
+def test_a_pool_may_have_been_drawn_before_the_policy_was_observed(tmp_path, start, window, flagged):
+    policies = f"id,birth,subscribed,start\na,1975-01-01,2000-01-01,{start}\nb,1975-01-01,2021-01-01,2021-01-01\n"
+    data = TWO_FILES | {"observed": window | {"to": "2024-12-31"}}
+    ran = value_book(tmp_path, data, POOLED, policies=policies, claims="id,start,stop\nb,2022-01-01,2022-03-01\n")
+    assert ran.checks["missing_past"].found.split()[0] == flagged
+
+
+def test_a_users_column_may_have_the_name_of_a_working_one(tmp_path):
+    names = ["claim", "at_closure", "life", "missing", "onset", "policy_end", "opening", "source", "plain"]
+    values = ",".join(["100"] * len(names))
+    policies = f"id,birth,start,{','.join(names)}\n" + "".join(f"{id},1975-01-01,2020-01-01,{values}\n" for id in "ab")
+    files = {"policies": policies, "claims": "id,start,stop\nb,2022-01-01,2022-03-01\n"}
+    keys = {"backtest": {"run_off_from": "2021-12-31"}, "smoothing": {"method": "none"}}
+
+    def reserves(amounts):
+        contract = POOLED | {"annuities": [DAILY | {"amount": amount} for amount in amounts]}
+        path = write_book(tmp_path, TWO_FILES, contract, keys=keys, **files)
+        return by_id(run_path(path, "valuation", "margin", "backtest"))
+
+    assert reserves(names) == pytest.approx(reserves([100] * len(names)))

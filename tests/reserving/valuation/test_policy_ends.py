@@ -34,22 +34,51 @@ def test_cover_stops_with_the_policy_and_a_running_claim_goes_on(tmp_path):
     assert not failed(ran)
 
 
-def test_the_date_of_the_extract_ends_no_cover_and_a_check_says_that_it_was_so_read(tmp_path):
+def policies_until(**stops):
+    return "id,birth,subscribed,stop\n" + "".join(f"{id},1975-01-01,2020-01-01,{day}\n" for id, day in stops.items())
+
+
+def test_another_lifes_later_recovery_does_not_change_how_a_stop_is_read(tmp_path):
+    claims = "id,start,stop,to\nc,2024-12-01,2025-09-01,active\n"
+    ran = value_book(tmp_path, TWO_FILES, CONTRACT, policies=policies_until(a="2025-07-01", b="", c=""), claims=claims)
+    assert by_id(ran)["a"] == pytest.approx(582, rel=1e-3)
+    assert not failed(ran)
+
+
+@pytest.mark.closes_gate("shared_policy_end")
+@pytest.mark.parametrize(
+    ("observed", "stop", "days"),
+    [({"from": "2020-01-01"}, "2025-07-01", 181), ({"to": "2024-12-31"}, "2025-04-01", 90)],
+)
+def test_one_stop_for_all_closes_the_gate_until_the_study_says_what_it_is(tmp_path, observed, stop, days):
+    files = {"policies": policies_until(a=stop, b=stop, c=stop)}
+    files["claims"] = "id,start,stop,to\nc,2024-12-01,2025-01-05,active\n"
+    data = TWO_FILES | {"observed": observed}
+    ran = value_book(tmp_path, data, CONTRACT, closes=True, **files)
+    assert ran.closing_checks == {"shared_policy_end"}
+    for meaning, value in (("end_of_cover", cover(days / 365.25)), ("end_of_observation", 15_371)):
+        ran = value_book(tmp_path, data | {"stop_means": meaning}, CONTRACT, **files)
+        assert by_id(ran)["a"] == pytest.approx(value, rel=2e-3)
+        assert not failed(ran)
+
+
+def test_a_shared_stop_that_changes_no_value_is_not_questioned(tmp_path):
+    files = {"policies": policies_until(a="2026-07-01", b="2026-07-01"), "claims": "id,start,stop\nb,2024-12-01,\n"}
+    assert not failed(value_book(tmp_path, TWO_FILES, CONTRACT | {"boundary": 12}, **files))
+
+
+def test_without_a_window_the_stop_of_a_stay_ends_no_cover_and_a_check_says_so(tmp_path):
     stays = "id,birth,state,to,start,stop\n" + "".join(
         f"{id},1975-01-01,active,,2020-01-01,2025-01-20\n" for id in "ab"
     )
-    ran = value_book(tmp_path, EPISODES, CONTRACT, stays=stays)
+    ran = value_book(tmp_path, EPISODES | {"observed": {}}, CONTRACT, stays=stays)
     assert by_id(ran) == pytest.approx({"a": 15_371, "b": 15_371}, rel=1e-3)
     assert ran.checks["unsure_policy_end"].found == "2 (row 1 in active, row 2 in active)"
     assert not (ran.out / "tables/life_clocks.csv").exists()
 
-    ran = value_book(tmp_path, EPISODES | {"stop_means": "end_of_cover"}, CONTRACT, stays=stays)
-    assert by_id(ran)["a"] == pytest.approx(cover(19 / 365.25), rel=5e-3)
-    assert not failed(ran)
-
 
 def read_ends(folder, data, **files):
-    """Return the end of each policy that has one, and the lives in doubt."""
+    """Return the end of each policy that has one, and the lives in doubt: in capitals if they close the gate."""
     keys = {
         "data": {"observed": {"to": "2024-12-31"}} | data,
         "contract": {"annuities": [DAILY]},
@@ -58,9 +87,9 @@ def read_ends(folder, data, **files):
     checked = Checked(folder, keys, **files)
     study, scale = checked.builder.study, checked.summary.scale
     declare_valuation(checked.db, study, scale)
-    ends, doubtful = find_policy_ends(checked.db, study, scale)
+    ends, doubtful, shared = find_policy_ends(checked.db, study, scale)
     days = {id: str(date(1970, 1, 1) + timedelta(stop)) for id, stop, _ in ends.rows()}
-    return days, "".join(sorted(doubtful["id"]))
+    return days, "".join(sorted([*doubtful["id"], *shared["id"].str.to_uppercase()]))
 
 
 LATER_WINDOW = {"observed": {"to": "2025-12-31"}}
@@ -72,15 +101,18 @@ LATER_WINDOW = {"observed": {"to": "2025-12-31"}}
         pytest.param([",", ",2025-07-01", ",2030-01-01"], {}, "bc", "", id="own ends"),
         pytest.param([",2024-12-31", ",2025-01-01", ",2025-01-01"], {}, "", "", id="the end of the window"),
         pytest.param([",", ",2026-01-01", ",2025-01-01"], {}, "b", "c", id="a renewal on that very day"),
-        pytest.param(["dead,2025-03-20", ",2025-03-31", ",2025-03-31"], {}, "", "", id="a later extract"),
-        pytest.param(["dead,2025-03-20", ",2025-02-01", ",", ",2026-01-01"], {}, "d", "b", id="before a later event"),
-        pytest.param([",2025-12-31", ",2025-12-31"], {}, "ab", "ab", id="one distant stop for all"),
+        pytest.param(["dead,2025-03-20", ",2025-03-31", ",2025-03-31"], {}, "bc", "BC", id="a later extract"),
+        pytest.param(["dead,2025-03-20", ",2025-02-01", ",", ",2026-01-01"], {}, "bd", "", id="before a later event"),
+        pytest.param([",2025-12-31", ",2025-12-31"], {}, "ab", "AB", id="one distant stop for all"),
+        pytest.param([",2025-01-20", ",2025-01-20", ","], {}, "ab", "ab", id="one stop for most, and one open"),
+        pytest.param([",2025-01-20", ",2025-01-20", ",2026-01-01"], {}, "abc", "ab", id="and one later"),
+        pytest.param([",2025-01-20"], {}, "a", "a", id="a single life"),
         pytest.param([",2025-12-31", ",2025-12-31"], {"stop_means": "end_of_observation"}, "", "", id="said not to"),
         pytest.param([",", "lapsed,2025-06-01"], LATER_WINDOW, "", "", id="a lapse seen with hindsight"),
         pytest.param([",", ",2025-06-01", ",2026-06-01"], LATER_WINDOW, "c", "b", id="a censoring with hindsight"),
         pytest.param([",", ",2025-06-01"], LATER_WINDOW | {"stop_means": "end_of_cover"}, "b", "", id="said to"),
         pytest.param([",", "lapsed,2025-06-01"], {}, "", "b", id="a lapse beyond the window"),
-        pytest.param([",2025-06-01", ",2025-09-01"], {"observed": {}}, "", "a", id="no window"),
+        pytest.param([",2025-06-01", ",2025-09-01"], {"observed": {}}, "", "ab", id="no window"),
     ],
 )
 def test_which_stops_are_a_policys_end(tmp_path, stops, keys, ends, doubtful):
