@@ -1,7 +1,7 @@
 -- One row per stay that is used, cut to the window. The life is at risk on (start, stop], on the state's clock.
 -- shared_start and shared_stop are the same two times on the clock that all states share.
 -- The query has no join, so that the stays keep their order without being sorted again.
--- Variables: dated, one_month, one_year, shared_clock, shared_unit, window_end, window_start
+-- Variables: dated, one_year, shared_clock, shared_unit, window_end, window_start
 -- Fragments: covariates, source_columns, stays
 WITH in_window AS (
     SELECT
