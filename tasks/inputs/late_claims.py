@@ -1,8 +1,7 @@
 """Reads the late and the pending claims, for the stages that value them."""
 
-from sojourn.basis.deferred import with_no_exit_before
 from sojourn.reserving.late_claims.book import LateBook
-from sojourn.reserving.late_claims.mix import first_durations_seen
+from sojourn.reserving.late_claims.mix import as_first_seen
 from sojourn.reserving.late_claims.terms import late_terms
 from sojourn.tables.covariates import covariate_name
 from sojourn.tables.late_claims import LATE_COUNTS, WORK_LATE_MIX
@@ -13,7 +12,7 @@ from tasks.inputs.valuation import products
 
 def late_book(work: Workspace) -> LateBook:
     """Rebuild the late and pending claims from the tables of the stage late_claims."""
-    mix = work.table(WORK_LATE_MIX)
+    mix, basis = as_first_seen(work.table(WORK_LATE_MIX), valued_basis(work))
     counts = work.table(LATE_COUNTS).partition_by("kind", as_dict=True)
     return LateBook(
         counts={kind: rows["claims"].to_numpy() for (kind,), rows in counts.items()},
@@ -21,5 +20,5 @@ def late_book(work: Workspace) -> LateBook:
         columns=tuple(map(covariate_name, work.study.amount_columns)),
         products={product: late_terms(terms) for product, terms in products(work).items()},
         clocks=work.study.clocks,
-        basis=with_no_exit_before(valued_basis(work), first_durations_seen(mix)),
+        basis=basis,
     )

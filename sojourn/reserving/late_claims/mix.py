@@ -7,14 +7,16 @@ from datetime import date
 import numpy as np
 import polars as pl
 
+from sojourn.basis.deferred import with_no_exit_before
 from sojourn.core.errors import FitError, InputError
 from sojourn.core.frames import exact_sum
+from sojourn.core.graphs import reachable
 from sojourn.core.ties import TIME_TOLERANCE, snap
 from sojourn.core.units import DAYS
-from sojourn.experience.state_table import DEFERRED_DAYS
+from sojourn.experience.state_table import DEFERRED_DAYS, Basis
 from sojourn.reserving.contract.faults import term_faults
 from sojourn.reserving.contract.lives import PAID_UP_SENIORITY, POOL_USED, SEEN_FROM, LifeTerms
-from sojourn.reserving.contract.payments import pool_drawn
+from sojourn.reserving.contract.payments import pool_drawn, pool_size
 from sojourn.reserving.contract.terms import ContractTerms
 from sojourn.reserving.late_claims.terms import at_onset, late_terms, read_by_claims
 from sojourn.reserving.valuation.life_columns import with_deferred_days
@@ -26,6 +28,7 @@ from sojourn.tables.covariates import covariate_name
 
 # A mean is rounded, so that it does not depend on the order in which threads add up.
 _MEAN_DECIMALS = 6
+_TABLE = ("segment", "state")
 
 
 def recent_claims(
@@ -50,9 +53,22 @@ def recent_claims(
     return mix.with_columns(pl.lit(None, pl.Float64).alias(name) for name in sorted({*unread} - {*mix.columns}))
 
 
-def first_durations_seen(mix: pl.DataFrame) -> dict[str, float]:
-    """Return, for each state of onset, the shortest duration in months at which a known claim is observed."""
-    return dict(mix.group_by("state").agg(pl.col("seen_from").min()).sort("state").rows())
+def as_first_seen(mix: pl.DataFrame, basis: Basis) -> tuple[pl.DataFrame, Basis]:
+    """Return the mix and the basis on which a late claim has no exit before known ones like it are first seen.
+
+    Those are the claims of its segment, product and state. Each carries that duration, since products share tables.
+    """
+    groups, tables = [], dict(basis)
+    for (segment, state), claims in mix.with_row_index("_position").partition_by(_TABLE, as_dict=True).items():
+        deferred = basis[segment, state].seen_from if (segment, state) in basis else 0.0
+        own = pl.col(SEEN_FROM).fill_null(deferred) if deferred and SEEN_FROM in mix.columns else pl.lit(deferred)
+        first_seen = pl.col("seen_from").min().over("product")
+        groups.append(claims.with_columns(pl.max_horizontal(own, first_seen).alias(SEEN_FROM)))
+        # A life's own duration is read only in a table that has one.
+        later = groups[-1].filter(pl.col(SEEN_FROM) > deferred)[SEEN_FROM].to_numpy()
+        if later.size and (segment, state) in basis:
+            tables |= with_no_exit_before({(segment, state): basis[segment, state]}, {state: float(later.min())})
+    return pl.concat(groups).sort("_position").drop("_position"), tables
 
 
 def mix_table(mix: pl.DataFrame, clocks: Mapping[str, Clock], claims: float) -> pl.DataFrame:
@@ -78,26 +94,22 @@ def _at_onset(claims: pl.DataFrame, past_stays: pl.DataFrame, study: Study, term
 
     Their `age` and `seniority` are those at onset, and their `duration` runs from it to the valuation.
     """
+    # Where the extract does not say which state a claim came from, take the first active state that leads to it.
+    usual_origin = {to: state for state in reversed(terms.active) for to in study.graph[state]}
+    origin = pl.col("state").replace_strict(usual_origin, default=None, return_dtype=pl.String)
     read, amounts = read_by_claims(terms, study.onset_states), list(map(covariate_name, study.amount_columns))
-    claims = claims.with_columns(pl.col(amounts).fill_null(pl.col(amounts).mean().round(_MEAN_DECIMALS)))
-    annuities = (item.amount.column for item in read.items if item.is_annuity and item.amount.column)
-    if blank := [header for header in annuities if claims[covariate_name(header)].has_nulls()]:
-        raise InputError(f"No recent claim has an amount in '{blank[0]}', so late claims cannot be given one.")
-    # What is still blank is a column that the product's annuities do not use.
-    claims = claims.with_columns(pl.col(amounts).fill_null(0))
+    claims = _with_amounts(claims.with_columns(pl.coalesce("came_from", origin)), study, read)
     now = LifeTerms(terms, claims.with_columns(pl.col("age", "seniority") + pl.col("duration")))
     _refuse_faulty_terms(LifeTerms(read, now.lives), study)
     past = claims.select("id", _onset=-pl.col("duration")).with_row_index("life").join(past_stays, "id")
     past = past.with_columns(pl.col("life").cast(pl.Int64)).sort("life", "entered")
     own_past = list(_own_past(now, past))
-    # Where the extract does not say which state a claim came from, take the first active state that leads to it.
-    usual_origin = {to: state for state in reversed(terms.active) for to in study.graph[state]}
     own_terms = map(covariate_name, read_by_claims(late_terms(terms), study.onset_states).headers)
     own_rates = (name for name in (DEFERRED_DAYS, SEEN_FROM) if name in claims.columns)
     return claims.with_columns(at_onset(now)).select(
         "_position",
         *GROUP,
-        pl.coalesce("came_from", pl.col("state").replace_strict(usual_origin, default=None, return_dtype=pl.String)),
+        "came_from",
         pl.lit(0.0).alias("duration"),
         pl.col("age").fill_null(0),
         "seniority",
@@ -107,15 +119,51 @@ def _at_onset(claims: pl.DataFrame, past_stays: pl.DataFrame, study: Study, term
     )
 
 
+def _with_amounts(claims: pl.DataFrame, study: Study, read: ContractTerms) -> pl.DataFrame:
+    """Fill each blank amount from the stay that the claim came from, or else with the product's mean.
+
+    What only a lump sum on onset reads is first looked for on that stay, since it is paid on leaving it.
+    """
+    in_claim = replace(read, items=tuple(item for item in read.items if item.state in read.claim_states))
+    of_onset = [header for header in read.headers if header not in in_claim.headers]
+    amounts, earlier = list(map(covariate_name, study.amount_columns)), pl.col("_earlier").struct.field
+    claims = (
+        claims.with_columns(pl.coalesce(earlier(name), name).alias(name) for name in map(covariate_name, of_onset))
+        .with_columns(pl.coalesce(name, earlier(name)) for name in amounts)
+        .with_columns(pl.col(amounts).fill_null(pl.col(amounts).mean().round(_MEAN_DECIMALS)))
+    )
+    within_claim = {state: [to for to in exits if to in read.claim_states] for state, exits in study.graph.items()}
+    for item in read.items:
+        if item.state in read.claim_states:
+            onsets = [state for state in within_claim if item.state in {state, *reachable(within_claim, [state])}]
+            owed = claims if item.is_annuity else claims.filter(pl.col("state").is_in(onsets))
+        else:
+            owed = claims.filter(pl.col("state").is_in(item.to), came_from=item.state)
+        if (header := item.amount.column) and owed[covariate_name(header)].has_nulls():
+            raise InputError(
+                f"No recent claim has an amount in '{header}', so late claims cannot be given one. Fill it in on the "
+                "claims, or on the stays that they came from."
+            )
+        for header in replace(read, items=(item,)).headers:
+            if header in of_onset and (blank := owed.filter(pl.col(covariate_name(header)).is_null())).height:
+                raise _faulty_claim(blank["_row"][0], f"its value in column '{header}' is blank")
+    # What is still blank is a column on which nothing is due to these claims.
+    return claims.with_columns(pl.col(amounts).fill_null(0))
+
+
+def _faulty_claim(row: int, fault: str) -> InputError:
+    return InputError(
+        f"Late claims take the terms of the claim in data row {row}, but {fault}. Correct it, or lower "
+        "late_claims.mix_months."
+    )
+
+
 def _refuse_faulty_terms(claims: LifeTerms, study: Study) -> None:
     terms = claims.terms
     # An active life's renewal date may not have passed, but that of a claim may.
     for fault, has_fault in term_faults(LifeTerms(replace(terms, active=()), claims.lives), study.graph):
         if has_fault.any():
-            raise InputError(
-                f"Late claims take the terms of the claim in data row {claims.lives['_row'][int(has_fault.argmax())]}, "
-                f"but {fault}. Correct it, or lower late_claims.mix_months."
-            )
+            raise _faulty_claim(claims.lives["_row"][int(has_fault.argmax())], fault)
     end_ages = (terms.end_age, *(item.end_age for item in terms.items))
     if claims.lives["age"].has_nulls() and (dated := list(filter(claims.holds_dates, end_ages))):
         raise InputError(f"Late claims take the dates in '{dated[0]}' as end ages, so the claims need dates of birth.")
@@ -131,6 +179,9 @@ def _own_past(now: LifeTerms, past: pl.DataFrame) -> Iterator[pl.Series]:
         unused = LifeTerms(replace(now.terms, pool=replace(pool, used=0.0)), now.lives)
         since_onset = pool_drawn(unused, past.filter(~is_earlier), whole=True)
         yield pl.Series(POOL_USED, np.maximum(unused.pool_left - now.pool_left - since_onset, 0).round(_MEAN_DECIMALS))
+    elif pool:
+        # A number holds for the active lives too, to which a late claim has paid nothing yet.
+        yield pl.Series(POOL_USED, pool_size(now) - now.pool_left)
     if paid_up and paid_up.full_amounts:
         entries = past.filter(is_earlier, state=paid_up.state).group_by("life").agg(pl.col("entered").min())
         seniority = np.full(now.lives.height, np.nan)

@@ -29,6 +29,9 @@ from sojourn.tables.valuation import PaymentKind
 _HALF_MONTH = 0.5
 _FROM_ONSET = Steps(LifeClock.DURATION, (0.0,), (0.0, 1.0))
 _ONE_PAYMENT = CashFlowItem("", PaymentKind.BENEFIT, "", Amount(), 1.0, "at_once")
+# Cash flows are not kept life by life, so a life's chance of a move by some date is read as a reserve: 1 paid on any
+# such move until then. A policy's end is such a date, but in a claim it stops only the premiums and shares of them.
+_ONE_UNTIL_POLICY_END = replace(_ONE_PAYMENT, share_of=PaymentKind.PREMIUM)
 # A monthly probability is the difference of two cumulative ones, so below this it is rounding.
 _NEGLIGIBLE_PROBABILITY = 1e-14
 
@@ -130,8 +133,8 @@ class Onsets:
             return
         claims = self.points.join(pl.DataFrame({"_months_back": self.months_back}), how="cross")
         ago = pl.col("_months_back") + _HALF_MONTH
-        stays = claims.with_row_index("life").select(
-            pl.col("life").cast(pl.Int64), state="came_from", to="state", entered=-ago - pl.col("seniority"), stop=-ago
+        stays = claims.select(
+            life=pl.int_range(pl.len()), state="came_from", to="state", entered=-ago - pl.col("seniority"), stop=-ago
         )
         lives = claims.with_columns(pl.col("age", "seniority") + ago, duration=ago)
         terms = replace(self.terms, items=tuple(items), waiting={}, boundary=inf, pool=None)
@@ -145,33 +148,31 @@ class Onsets:
         """Yield the points' moves to each claim state, weighted, with the month in which it is `_entered`."""
         states, months = self.terms.claim_states, np.arange(months_back[-1] + 1.0)
         for to in states:
-            # Like a commission, these stop with the cover, so each life counts its moves up to its own policy's end.
             moves = tuple(
-                replace(_ONE_PAYMENT, state=state, to=(to,), share_of=PaymentKind.PREMIUM)
+                replace(_ONE_UNTIL_POLICY_END, state=state, to=(to,))
                 for state in states
                 if to in self.clocks[state].exits
             )
             if not moves or points.is_empty():
                 continue
+            # Each copy of a point counts its moves up to the end of another month, given as the end of its policy.
             entries = points.join(pl.DataFrame({"_entered": months}), how="cross", maintain_order="left_right")
             lives = _before_onset(entries).drop(WEIGHT).with_columns((pl.col("_entered") + 1).alias(POLICY_END))
             terms = ContractTerms(moves, states, valued_on=self.terms.valued_on)
             so_far = self._value(lives, terms, months_back).reserves["best_estimate"].fill_null(0).to_numpy()
             probability = np.diff(so_far.reshape(-1, months.size), prepend=0).ravel()
             entries = entries.with_columns(pl.col(WEIGHT) * probability, state=pl.lit(to), _later=True)
-            yield entries.filter(probability > _NEGLIGIBLE_PROBABILITY)
+            # Only the stay of onset is sure to last until claims are first seen.
+            yield entries.filter(probability > _NEGLIGIBLE_PROBABILITY).with_columns(pl.lit(0.0).alias(SEEN_FROM))
 
     def _lasting(self, stays: pl.DataFrame, state: str, months_back: Indices) -> Floats:
         """Return the probability that each stay lasts to the valuation date, within its contract and its table."""
         duration = pl.col("_months_back") + _HALF_MONTH - pl.col("_entered")
-        own_seen_from = pl.col(SEEN_FROM) if SEEN_FROM in stays.columns else None
         lives = (
             _before_onset(stays)
             .drop(WEIGHT)
             .with_columns(
                 pl.col("duration") - pl.col("_entered"),
-                # Only the stay of onset is sure to last until claims are first seen.
-                pl.when("_later").then(0.0).otherwise(own_seen_from).alias(SEEN_FROM),
                 duration.alias(covariate_name("_from")),
                 (duration + _HALF_MONTH).alias(covariate_name("_until")),
             )
@@ -183,7 +184,9 @@ class Onsets:
 
     def _pool_used(self, stays: pl.DataFrame) -> pl.Series:
         """Return what each life has drawn. Before its present stay, its claim counts as in its state of onset."""
-        numbered = stays.with_row_index("life").with_columns(pl.col("life").cast(pl.Int64))
+        numbered = stays.select(
+            "state", "duration", CLAIM_DURATION, "_entered", "_onset_state", life=pl.int_range(pl.len())
+        )
         first = numbered.filter(pl.col("_entered") > 0).select(
             "life", state="_onset_state", to="state", entered=-pl.col(CLAIM_DURATION), stop=-pl.col("duration")
         )

@@ -45,9 +45,7 @@ def read_by_claims(terms: ContractTerms, onset_states: Collection[str]) -> Contr
 
 def late_terms(terms: ContractTerms) -> ContractTerms:
     """Return the terms that read the columns of `at_onset`, in place of those that hold a known claim's own past."""
-    pool = terms.pool
-    if pool and isinstance(pool.used, str):
-        pool = replace(pool, used=None)
+    pool = terms.pool and replace(terms.pool, used=None)
     rebased = {amount: _rebased(amount, number) for number, amount in _grown_since_onset(terms)}
     terms = terms.changed(lambda item: replace(item, amount=rebased.get(item.amount, item.amount)))
     return replace(terms, pool=pool, boundary=_BOUNDARY if isinstance(terms.boundary, str) else terms.boundary)
