@@ -27,7 +27,8 @@ def compare(earlier: Path, later: Path, page: Path) -> list[str]:
             write_csv(comparison.steps.lazy(), page.with_suffix(".csv"))
     except OSError as error:
         raise InputError(f"{page} cannot be written: {error.strerror}. Choose another --out.") from None
-    return [*_walk_lines(comparison.steps), *_difference_lines(comparison.differences), f"Comparison: {page}"]
+    lines = [*_walk_lines(comparison.steps), *_difference_lines(comparison.differences), *comparison.caveats]
+    return [*lines, f"Comparison: {page}"]
 
 
 def _page(comparison: RunComparison) -> str:
@@ -37,6 +38,7 @@ def _page(comparison: RunComparison) -> str:
         "differences": formats.tabulate(
             comparison.differences, kind="Kind", name="Name", before="Before", after="After"
         ),
+        "caveats": comparison.caveats,
         "steps": None,
         "figures": [],
     }

@@ -9,6 +9,8 @@ from pydantic import BaseModel, ValidationError
 from sojourn.core.errors import InputError
 
 FORMAT_VERSION = 1
+METHOD_VERSION = 2
+"""Rises with each release that corrects a figure. docs/upgrading.md lists the corrections."""
 MANIFEST = "manifest.json"
 PRIVATE = ".sojourn"  # the subfolder for the stages' records, the working tables and the lock
 
@@ -77,6 +79,7 @@ class Manifest(BaseModel):
     """The record of a run. `inputs` starts with the study file, and `outputs` gives each file's SHA-256."""
 
     format_version: int = FORMAT_VERSION
+    method_version: int = 1  # what a manifest without this key was written by
     name: str
     status: Literal["done", "gate closed", "failed"]
     period: str | None = None

@@ -9,7 +9,7 @@ import polars as pl
 
 from sojourn.core.errors import InputError, SojournWarning, nearest
 from sojourn.runs.hashing import hash_file
-from sojourn.runs.manifest import MANIFEST, CheckResult, Manifest, read_manifest
+from sojourn.runs.manifest import MANIFEST, METHOD_VERSION, CheckResult, Manifest, read_manifest
 from sojourn.runs.verify import Mismatch, Seal, read_seal
 
 
@@ -112,3 +112,14 @@ def open_run(folder: str | os.PathLike[str]) -> OpenedRun:
         message = f"The status of {path} is '{run.manifest.status}', so some tables are missing. Its report says why."
         warnings.warn(message, SojournWarning, stacklevel=2)
     return run
+
+
+def release_caveats(run: OpenedRun) -> list[str]:
+    """Return the warning that any figure worked out from a run needs, if an earlier release wrote it."""
+    if run.manifest.method_version >= METHOD_VERSION:
+        return []
+    return [
+        f"{run.folder} was written by an earlier release. What it stored, such as its lives' policy ends, its basis "
+        "and its late claims, cannot be restated, so its figures may hold errors that have since been corrected. "
+        "Run that study again with this release."
+    ]

@@ -13,7 +13,7 @@ import duckdb
 from sojourn.core.errors import GateClosed, SojournError
 from sojourn.core.periods import Period
 from sojourn.runs.hashing import hash_files
-from sojourn.runs.manifest import Manifest, StageResult
+from sojourn.runs.manifest import METHOD_VERSION, Manifest, StageResult
 from sojourn.study.gates import COMMON_SUITE, suite_path
 from tasks.engine.code_dependencies import CodeDependencies, versions
 from tasks.engine.folder import RunFolder, StageRecord
@@ -85,6 +85,7 @@ class Run(RunState):
         failed = {result.name for result in self.results.values() if result.status == "failed"}
         closed = {gate.name for gate in self.gates.values() if gate.status == "closed"}
         manifest = Manifest(
+            method_version=METHOD_VERSION,
             name=self.study.name,
             status="failed" if failed - closed else "gate closed" if closed else "done",
             period=str(self.period) if self.period else None,

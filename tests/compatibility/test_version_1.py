@@ -12,6 +12,7 @@ from typer.testing import CliRunner
 
 import sojourn
 from flows.cli import app
+from sojourn.reserving.one_life.explanation import explain
 from sojourn.runs.verify import Mismatch
 from sojourn.study.load import load_study
 from tests.compatibility.surface import STORED
@@ -70,8 +71,17 @@ def test_the_next_closing_is_compared_with_it(copy):
     study = copy / "study.yaml"
     study.write_text(study.read_text().replace("2023-12-31", "2024-12-31"))
     later = run_study(study, copy / "next", until="valuation")
-    command("compare", RUN, later.out, "--out", copy / "walk.html")
+    printed = command("compare", RUN, later.out, "--out", copy / "walk.html")
+    for text in (printed, (copy / "walk.html").read_text(encoding="utf-8")):
+        assert text.count("was written by an earlier release") == text.count("Run that study again") == 1
+    assert "earlier release" not in command("compare", later.out, later.out, "--out", copy / "same.html")
     walk = dict(pl.read_csv(copy / "walk.csv").select("step", "amount").rows())
     assert walk["opening"] == pytest.approx(RESERVE)
     assert walk["closing"] == pytest.approx(later.table("reserves")["best_estimate"].sum())
     assert walk["unexplained"] == pytest.approx(0, abs=1e-6 * RESERVE)
+
+
+def test_a_reserve_of_it_is_not_confirmed_just_because_its_stored_tables_give_it_again():
+    run = sojourn.open_run(RUN)
+    [caveat] = explain(run, run["reserves"]["id"][0]).caveats
+    assert "cannot be restated" in caveat

@@ -88,7 +88,7 @@ class _Page:
 
 
 def _write_front(page: _Page, explanation: Explanation, values: Sequence[Formula], locked_in: Formula | None) -> None:
-    life, manifest, payments = explanation.life, explanation.manifest, explanation.current.payments
+    life, manifest, payments = explanation.life, explanation.run.manifest, explanation.current.payments
     page.line(f"The reserve of life {life['id']}", label_style="title")
     page.paragraphs(explanation.caveats, "caveat")
     page.line("Study", manifest.name)

@@ -7,12 +7,12 @@ import numpy as np
 import polars as pl
 
 from sojourn.core.arrays import Floats
-from sojourn.reserving.analysis_of_change.closing import Closing
 from sojourn.reserving.contract.clocks import LifeClock
 from sojourn.reserving.contract.from_study import terms_of
 from sojourn.reserving.contract.items import Amount, CashFlowItem
 from sojourn.reserving.contract.lives import POLICY_END, LifeTerms
 from sojourn.reserving.contract.terms import ContractTerms
+from sojourn.reserving.valuation.closing import Closing
 from sojourn.tables.covariates import covariate_name
 
 _BOUNDARY = "_boundary"

@@ -5,10 +5,10 @@ from pathlib import Path
 
 import polars as pl
 
-from sojourn.reserving.analysis_of_change.closing import Closing
 from sojourn.reserving.analysis_of_change.differences import differences
 from sojourn.reserving.analysis_of_change.walk import walk
-from sojourn.runs.opened import OpenedRun, open_run
+from sojourn.reserving.valuation.closing import Closing
+from sojourn.runs.opened import OpenedRun, open_run, release_caveats
 from sojourn.tables.valuation import RESERVES
 
 
@@ -24,6 +24,16 @@ class RunComparison:
     later: OpenedRun
     differences: pl.DataFrame
     steps: pl.DataFrame | None
+
+    @property
+    def caveats(self) -> list[str]:
+        """A sentence for each reason not to take the differences as changes in the business."""
+        caveats = list(dict.fromkeys([*release_caveats(self.earlier), *release_caveats(self.later)]))
+        if caveats and self.steps is not None:
+            caveats.append(
+                "Until then, a correction may show in any step, such as contract and renewal or assumptions."
+            )
+        return caveats
 
 
 def compare_runs(earlier_folder: Path, later_folder: Path) -> RunComparison:

@@ -9,13 +9,13 @@ import polars as pl
 
 from sojourn.core.arrays import Floats, Mask
 from sojourn.core.ties import TIME_TOLERANCE
-from sojourn.reserving.analysis_of_change.closing import Closing
 from sojourn.reserving.analysis_of_change.old_contract import on_old_contract, with_columns_of
 from sojourn.reserving.contract.claim_states import is_in_claim
 from sojourn.reserving.contract.clocks import LifeClock, Steps
 from sojourn.reserving.contract.items import CashFlowItem
 from sojourn.reserving.contract.lives import CLAIM_DURATION
 from sojourn.reserving.contract.terms import ContractTerms
+from sojourn.reserving.valuation.closing import Closing
 from sojourn.reserving.valuation.discount import DiscountCurve
 from sojourn.reserving.valuation.portfolio import Portfolio
 from sojourn.reserving.valuation.request import ValuationRequest
@@ -30,7 +30,7 @@ def walk(opening: Closing, closing: Closing) -> pl.DataFrame:
     The closing's stays are valued as the opening would have valued them, then on the new contract, the new basis and
     the new curve in turn. The reserve of a life that some step cannot value falls to the unexplained.
 
-    Both runs are valued again, so that what an earlier release valued otherwise is a step of its own.
+    Both runs are valued again from their stored tables, and any change that this makes is a step of its own.
     """
     at_opening, expected_payments, expected = _as_expected(opening, closing)
     was_in_claim = opening.stays.select(is_in_claim(opening.products)).to_series().to_numpy()

@@ -10,13 +10,12 @@ import polars as pl
 
 from sojourn.core.arrays import Floats
 from sojourn.core.errors import InputError
-from sojourn.reserving.analysis_of_change.closing import Closing
 from sojourn.reserving.contract.lives import WEIGHT
 from sojourn.reserving.one_life.alone import LifeAlone, Payment
 from sojourn.reserving.one_life.own_terms import OwnTerm, own_terms
+from sojourn.reserving.valuation.closing import Closing
 from sojourn.reserving.valuation.discount import DiscountCurve
-from sojourn.runs.manifest import Manifest
-from sojourn.runs.opened import OpenedRun
+from sojourn.runs.opened import OpenedRun, release_caveats
 from sojourn.tables.valuation import RESERVES
 from sojourn.tables.yield_curves import DISCOUNT_FACTORS, CurveName
 
@@ -45,7 +44,7 @@ class Explanation:
     The payments are those of one life, and the row stands for `count` of them.
     """
 
-    manifest: Manifest
+    run: OpenedRun
     valued_at: date | float
     life: dict[str, Any]
     terms: list[OwnTerm]
@@ -70,9 +69,9 @@ class Explanation:
             for name, today, stored in figures
             if abs(today - stored) >= _HALF_A_CENT
         ]
-        if self.manifest.status != "done":
-            caveats.append(f"The status of the run is '{self.manifest.status}'. Its report says why.")
-        return caveats
+        if self.run.manifest.status != "done":
+            caveats.append(f"The status of the run is '{self.run.manifest.status}'. Its report says why.")
+        return [*caveats, *release_caveats(self.run)]
 
 
 def explain(run: OpenedRun, life_id: str) -> Explanation:
@@ -95,7 +94,7 @@ def explain(run: OpenedRun, life_id: str) -> Explanation:
 
     current = discounting(CurveName.CURRENT)
     return Explanation(
-        run.manifest,
+        run,
         closing.valuation_date,
         life,
         own_terms(closing.study.contracts[life["product"]], life),
