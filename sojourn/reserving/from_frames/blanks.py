@@ -14,6 +14,7 @@ from sojourn.reserving.contract.lives import CLAIM_DURATION, PAID_UP_SENIORITY, 
 from sojourn.reserving.contract.terms import ContractTerms
 from sojourn.reserving.from_frames.given import GivenFrame
 from sojourn.reserving.from_frames.life_clocks import CLOCK_COLUMNS, column_given
+from sojourn.reserving.valuation.life_columns import PUBLISHED
 
 
 @dataclass(frozen=True)
@@ -116,18 +117,25 @@ def check_blanks(
             f"the value depends on the {clock}, which is not given. Give {columns}.",
         )
     everyone = pl.repeat(True, stays.height, eager=True)
-    if POOL_USED not in stays and (unknown := where(everyone, _Situation.may_have_drawn)).any():
+
+    def unsaid(clock: str) -> pl.Series:
+        if clock not in stays:
+            return everyone
+        # In a run's own column, a blank is no gap: the run found from the life's past that it has no such clock.
+        return ~everyone if PUBLISHED[clock] in lives else stays[clock].is_null()
+
+    if (unknown := where(unsaid(POOL_USED), _Situation.may_have_drawn)).any():
         raise InputError(
             f"{lives.place(unknown)}: what has been drawn from the pool is not given. Give the pool's key 'used', or "
-            "the column 'pool_used_months'."
+            "the column 'pool_used_months', with 0 where nothing has."
         )
 
     columns = CLOCK_COLUMNS["seniority"]
     column = column_given(lives, columns.date, columns.number)
     if (guessed := where(lives.frame[column].is_null() if column else everyone, _Situation.turns_on_seniority)).any():
         yield f"{lives.place(guessed)}: the policy is taken to have begun with the present stay. Give {columns}."
-    if CLAIM_DURATION not in stays and (guessed := where(everyone, _Situation.may_follow_another_claim_state)).any():
+    if (guessed := where(unsaid(CLAIM_DURATION), _Situation.may_follow_another_claim_state)).any():
         columns = CLOCK_COLUMNS[CLAIM_DURATION]
         yield f"{lives.place(guessed)}: the claim is taken to have begun with the present stay. Give {columns}."
-    if PAID_UP_SENIORITY not in stays and (guessed := where(everyone, _Situation.may_be_reduced)).any():
+    if (guessed := where(unsaid(PAID_UP_SENIORITY), _Situation.may_be_reduced)).any():
         yield f"{lives.place(guessed)}: the life is taken not to be paid up. Give 'paid_up_seniority_months'."

@@ -19,6 +19,8 @@ from sojourn.study.values import end_of
 _MOST_YEARS = 150
 # A whole age beside a duration in months can make the duration seem the longer.
 _ROUNDING_OF_AGE = 12
+# So can a seniority in whole months.
+_ROUNDING_OF_MONTHS = 1
 
 
 class ClockColumns(NamedTuple):
@@ -41,6 +43,11 @@ CLOCK_COLUMNS = {
 }
 
 
+def are_of_a_run(lives: GivenFrame) -> bool:
+    """Return whether the lives are a run's tables/reserves."""
+    return all(column in lives for column in ("best_estimate", "future_cover", "duration_months", "seniority_months"))
+
+
 def column_given(lives: GivenFrame, *names: str) -> str | None:
     """Return which of these columns the lives have. tables/reserves begins some of them with an underscore."""
     given = [column for name in names for column in (name, f"_{name}") if column in lives]
@@ -61,6 +68,15 @@ def read_clocks(lives: GivenFrame, valued_on: datetime.date | None) -> dict[str,
         is_shorter = clocks[CLAIM_DURATION] < clocks["duration"] - TIME_TOLERANCE
         reason = "the claim began after the entry into the state. Leave it blank for a life that is not in claim."
         lives.refuse(is_shorter, given[CLAIM_DURATION], reason)
+    # A run's lives have passed its audit, and are taken as the run took them.
+    if "seniority" in clocks and not are_of_a_run(lives):
+        for name, sign, event in ((POLICY_END, -1, "its own end"), ("duration", 1, "the entry into the state")):
+            if name in clocks:
+                are_dates = all(given[clock] == CLOCK_COLUMNS[clock].date for clock in (name, "seniority"))
+                is_later = sign * clocks[name] - clocks["seniority"] > (
+                    TIME_TOLERANCE if are_dates else _ROUNDING_OF_MONTHS
+                )
+                lives.refuse(is_later, given["seniority"], f"the policy began after {event}, in '{given[name]}'.")
     return clocks
 
 

@@ -17,7 +17,7 @@ from sojourn.reserving.from_frames.arguments import curve_of, study_of
 from sojourn.reserving.from_frames.blanks import check_blanks
 from sojourn.reserving.from_frames.given import GivenFrame
 from sojourn.reserving.from_frames.rates import basis_of, given_rates
-from sojourn.reserving.from_frames.stays import misnamed_columns, stays_of
+from sojourn.reserving.from_frames.stays import misnamed_columns, stays_of, unused_columns
 from sojourn.reserving.from_frames.verdict import caveats, require_sound
 from sojourn.reserving.valuation.portfolio import Portfolio
 from sojourn.reserving.valuation.reserve_tables import published_reserves, value_open_stays
@@ -106,8 +106,8 @@ def value(
     Warns
     -----
     SojournWarning
-        If a life is in a state that is not valued, entered it at an age outside the rates, or takes a default on
-        which its value turns.
+        If a life is in a state that is not valued, entered it at an age outside the rates, takes a default on which
+        its value turns, or has a value in an optional column that nothing reads.
 
     References
     ----------
@@ -139,7 +139,11 @@ def value(
     study, curve = study_of(basis, contract, products, date, states), curve_of(discount)
     terms, stays = terms_by_product(study), stays_of(given_lives, study, basis)
     _require_life_axes(basis, stays, is_dated=date is not None)
-    doubts = [*misnamed_columns(given_lives, study), *check_blanks(given_lives, stays, terms, basis)]
+    doubts = [
+        *misnamed_columns(given_lives, study),
+        *unused_columns(given_lives, study, stays, basis),
+        *check_blanks(given_lives, stays, terms, basis),
+    ]
 
     # The clocks that are still blank change no value.
     portfolio = Portfolio(stays.with_columns(pl.col("duration", "seniority").fill_null(0.0)), terms, study.clocks)

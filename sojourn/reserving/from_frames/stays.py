@@ -10,10 +10,17 @@ from sojourn.core.errors import InputError, nearest
 from sojourn.core.text import fold
 from sojourn.core.units import DAYS
 from sojourn.experience.state_table import DEFERRED_DAYS, Basis
-from sojourn.reserving.contract.lives import SEEN_FROM, WEIGHT
+from sojourn.reserving.contract.lives import PAID_UP_SENIORITY, POOL_USED, SEEN_FROM, WEIGHT
 from sojourn.reserving.contract.products import add_product
 from sojourn.reserving.from_frames.given import GivenFrame
-from sojourn.reserving.from_frames.life_clocks import CLOCK_COLUMNS, column_given, days_in, read_clocks, seniority_of
+from sojourn.reserving.from_frames.life_clocks import (
+    CLOCK_COLUMNS,
+    are_of_a_run,
+    column_given,
+    days_in,
+    read_clocks,
+    seniority_of,
+)
 from sojourn.reserving.valuation.life_columns import PUBLISHED
 from sojourn.study.schema import Study
 from sojourn.tables.covariates import covariate_name
@@ -26,7 +33,10 @@ def stays_of(lives: GivenFrame, study: Study, basis: Basis) -> pl.DataFrame:
     """Return the lives as open stays, in their order. A clock that is not given is blank."""
     date = study.valuation.date if study.valuation else None
     valued_on = date if isinstance(date, datetime.date) else None
-    clocks, blank = read_clocks(lives, valued_on), pl.lit(None, pl.Float64)
+    # In tables/reserves, a column that the contract reads is no clock, even if it is called `onset` or `policy_end`.
+    terms = map(covariate_name, _headers(study) if are_of_a_run(lives) else ())
+    without_terms = GivenFrame(lives.name, lives.frame.drop(terms, strict=False))
+    clocks, blank = read_clocks(without_terms, valued_on), pl.lit(None, pl.Float64)
     rows = pl.int_range(1, lives.frame.height + 1, eager=True)
     stays = pl.DataFrame({"row": rows, "id": _ids(lives) if "id" in lives else rows})
     return stays.with_columns(
@@ -39,7 +49,7 @@ def stays_of(lives: GivenFrame, study: Study, basis: Basis) -> pl.DataFrame:
     ).with_columns(
         *_terms(lives, study, valued_on),
         *(months.alias(name) for name, months in clocks.items() if name.startswith("_")),
-        *_others(lives, study),
+        *_others(without_terms, study),
     )
 
 
@@ -54,6 +64,46 @@ def misnamed_columns(lives: GivenFrame, study: Study) -> Iterator[str]:
     for column in lives.frame.columns:
         if column not in read and (names := absent.get(_stem(column))):
             yield f"lives: the column '{column}' is not read. Did you mean {' or '.join(map(repr, names))}?"
+
+
+def unused_columns(lives: GivenFrame, study: Study, stays: pl.DataFrame, basis: Basis) -> Iterator[str]:
+    """Yield a warning for each optional column that is filled in for lives whose contract or rates do not read it."""
+    axes = {axis.column for table in basis.values() for axis in table.life_axes}
+    reads_deferred = DEFERRED_DAYS in axes or any(table.seen_from for table in basis.values())
+    contracts = study.contracts.items()
+    # A column, the products that do not read it, its values that would then matter, and why it is not read.
+    unread = (
+        (
+            POOL_USED,
+            [name for name, contract in contracts if contract.pool and contract.pool.used is not None],
+            pl.col(POOL_USED).is_not_null(),
+            "the pool has the key 'used'. Keep one of the two",
+        ),
+        (
+            POOL_USED,
+            [name for name, contract in contracts if not contract.pool],
+            pl.col(POOL_USED) > 0,
+            "the contract has no pool",
+        ),
+        (
+            PAID_UP_SENIORITY,
+            [name for name, contract in contracts if not contract.paid_up or contract.paid_up.amounts != "full"],
+            pl.col(PAID_UP_SENIORITY).is_not_null(),
+            "the contract has no 'paid_up' with full amounts",
+        ),
+        (
+            DEFERRED_DAYS,
+            [] if reads_deferred else list(study.contracts),
+            pl.col(DEFERRED_DAYS) > 0,
+            "the rates have neither 'deferred_days' nor 'seen_from'. To defer a benefit, give its annuity a 'deferred'",
+        ),
+    )
+    for name, products, matters, reason in unread:
+        column = OTHER_COLUMNS[name]
+        if products and column in lives and column not in _headers(study):
+            is_unread = stays.select(matters & pl.col("product").is_in(products)).to_series()
+            if is_unread.any():
+                yield f"{lives.place(is_unread, column)}: it is not used, since {reason}."
 
 
 def _stem(column: str) -> str:

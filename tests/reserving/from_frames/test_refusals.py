@@ -38,6 +38,13 @@ LIVES_REFUSED = {
     "row 2 (id a): the value depends on the duration": LIVES.drop("duration_months"),
     "row 1 (id c): the value depends on the seniority": changed(LIVES, 1, duration_months=None),
     "column 'claim_duration_months': the claim began after": changed(LIVES, 2, claim_duration_months=1),
+    "row 2 (id a), column 'subscribed': the policy began after the entry": changed(
+        DATED, 2, subscribed=date(2024, 6, 2)
+    ),
+    "row 1 (id c), column 'seniority_months': the policy began after the entry": changed(LIVES, 1, seniority_months=3),
+    "row 2 (id a), column 'subscribed': the policy began after its own end": changed(
+        DATED, 2, subscribed=date(2024, 1, 1), policy_end=date(2023, 1, 1)
+    ),
     "the columns 'birth' and 'age' say the same thing": LIVES.with_columns(birth=date(1970, 1, 1)),
     "row 2 (id a), column 'entered': it is after the valuation date": changed(DATED, 2, entered=date(2025, 1, 2)),
     "column 'entered': write a day of the calendar": DATED.with_columns(entered=pl.lit("01-06-24")),
@@ -130,6 +137,13 @@ WARNINGS = {
         "lives": changed(LIVES, 2, state="frail"),
         "contract": CONTRACT | {"annuities": [ANNUITY, ANNUITY | {"state": "frail", "counted_from": "onset"}]},
     },
+    "row 2 (id a), column 'pool_used_months': it is not used, since the pool has the key 'used'": {
+        "lives": changed(LIVES, 2, pool_used_months=10),
+        "contract": CONTRACT | {"pool": {"months": 12, "used": 0}},
+    },
+    "it is not used, since the contract has no pool": {"lives": changed(LIVES, 2, pool_used_months=10)},
+    "it is not used, since the contract has no 'paid_up'": {"lives": changed(LIVES, 2, paid_up_seniority_months=10)},
+    "row 3 (id b), column 'deferred_days': it is not used": {"lives": changed(LIVES, 3, deferred_days=180)},
     "the policy is taken to have begun with the present stay": {"contract": CONTRACT | YEARLY},
     "row 2 (id a): the age at entry is outside those of the rates": {
         "rates": RATES.with_columns(entry_age=pl.when(state="sick").then(58))
@@ -153,3 +167,42 @@ def test_the_limits_are_those_of_the_gate():
     suite = yaml.safe_load((Path(__file__).parents[3] / "expectations/valuation.yaml").read_text(encoding="utf-8"))
     limits = {check["meta"]["name"]: check["kwargs"].get("max_value") for check in suite["expectations"]}
     assert {name: limits[name] for name in LIMITS} == LIMITS
+
+
+def constant_rates(*moves):
+    return pl.DataFrame(moves, ["state", "to"], orient="row").with_columns(
+        clock=pl.lit("duration"), unit=pl.lit("month"), x=0, x_end=inf, intensity=1e-12
+    )
+
+
+def test_a_blank_use_of_the_pool_is_refused_unless_a_run_left_it():
+    lives = pl.DataFrame({"state": "sick", "duration_months": 10, "benefit": 100, "pool_used_months": [10, None]})
+    arguments = {"rates": constant_rates(("sick", "dead")), "discount": 0}
+    arguments["contract"] = {"annuities": [ANNUITY], "pool": {"months": 12}}
+    with pytest.raises(InputError, match="lives, row 2: what has been drawn from the pool is not given"):
+        value(lives, **arguments)
+    of_a_run = lives.rename({"pool_used_months": "_pool_used_months"})
+    assert reserves(of_a_run, **arguments) == pytest.approx([200, 1200])
+
+
+@pytest.mark.parametrize(
+    ("column", "terms", "message"),
+    [
+        (
+            "claim_duration_months",
+            {"annuities": [ANNUITY | {"state": state, "counted_from": "onset"} for state in ("frail", "sick")]},
+            "lives, row 2: the claim is taken to have begun with the present stay",
+        ),
+        (
+            "paid_up_seniority_months",
+            {"paid_up": {"state": "free", "values": {0: 0.5}, "amounts": "full"}},
+            "lives, row 2: the life is taken not to be paid up",
+        ),
+    ],
+)
+def test_a_blank_clock_is_warned_of_row_by_row_unless_a_run_left_it(column, terms, message):
+    rates = constant_rates(("active", "free"), ("free", "frail"), ("frail", "sick"), ("sick", "dead"))
+    lives = pl.DataFrame({"state": "sick", "age": 60, "duration_months": 2, "benefit": 100, column: [20, None]})
+    with pytest.warns(SojournWarning, match=message):
+        found = reserves(lives, rates=rates, contract=CONTRACT | terms)
+    assert reserves(lives.rename({column: f"_{column}"}), rates=rates, contract=CONTRACT | terms) == found
