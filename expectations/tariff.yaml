@@ -24,3 +24,25 @@ expectations:
       of: ages
       identify: [segment, entry_age, outside_basis]
       advice: A level premium covers the whole term. Widen the breaks, or give a closure or an end_age.
+
+  - type: expect_column_values_to_be_between
+    description: Every age of the tariff is below the end age of the terms that are priced.
+    kwargs: {column: months_of_cover, min_value: 0, strict_min: true}
+    severity: warning
+    meta:
+      name: priced_before_end
+      table: work/priced
+      of: ages
+      identify: [segment, product, entry_age]
+      advice: These ages have no price. Keep tariff.ages below the end age.
+
+  - type: expect_column_min_to_be_between
+    description: The terms that the tariff prices are those of a fair share of the lives.
+    kwargs: {column: held_by, min_value: 0.1}
+    severity: warning
+    meta:
+      name: priced_terms_typical
+      table: work/priced
+      threshold: min_value
+      share: true
+      advice: The prices hold only for the terms that the tariff names. Make the column of those terms a segment or a product, or price a contract that gives them as numbers.

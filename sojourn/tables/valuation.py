@@ -321,7 +321,10 @@ SENSITIVITIES = Table(
 )
 
 _ENTRY_AGE = Years("Age at subscription")
-_NO_INTERVAL = "when `events` is 0 or empty, or the pure premium is 0"
+_NO_INTERVAL = "when `events` is 0 or empty, or the pure premium is 0 or empty"
+_NO_PRICE = "at or past the end age, and " + _NOT_PRICED
+
+_HELD_BY = Share("The share of the lives of the segment and product that have the terms on which it is priced")
 
 TARIFF = Table(
     "tables/tariff",
@@ -333,13 +336,13 @@ TARIFF = Table(
         "entry_age": _ENTRY_AGE,
         "incidence": Count(
             "Expected exits into a claim, or with a lump sum, in the first year and after the waiting period",
-            blank=_NOT_PRICED,
+            blank=_NO_PRICE,
         ),
         "cost": Money(
             "Present value of the benefits per such exit, until the life is active again",
-            blank="when the incidence is 0",
+            blank="when the incidence is 0 or empty",
         ),
-        "pure_premium": Money("Incidence times cost: the price of one year's cover", blank=_NOT_PRICED),
+        "pure_premium": Money("Incidence times cost: the price of one year's cover", blank=_NO_PRICE),
         "lower": Money("The lower end of the pure premium's confidence interval", blank=_NO_INTERVAL),
         "upper": Money("The upper end of that interval", blank=_NO_INTERVAL),
         "events": Count(
@@ -347,7 +350,7 @@ TARIFF = Table(
             blank="when the incidence comes from a reference table or a law",
         ),
         "mean_duration": Months("Expected time in claim states, per claim", blank="when no annuity can begin"),
-        "single_premium": Money("Present value of all the benefits up to the end age", blank=_NOT_PRICED),
+        "single_premium": Money("Present value of all the benefits up to the end age", blank=_NO_PRICE),
         "level_premium": Money(
             "The yearly premium, paid monthly in advance in the premium states, that is worth the single premium",
             blank="when no premium can fall due",
@@ -356,6 +359,7 @@ TARIFF = Table(
             "The commonest terms among the lives of the segment and product, on which it is priced",
             blank="when the contract takes no term from a column",
         ),
+        "held_by": _HELD_BY,
     },
 )
 
@@ -366,6 +370,9 @@ PRICED = Table(
     columns={
         "segment": _SEGMENT,
         "entry_age": _ENTRY_AGE,
+        "product": _PRODUCT,
+        "held_by": _HELD_BY,
+        "months_of_cover": Months("The time until the end age, or 0 if it has passed"),
         "problem": Text("Why the age cannot be priced", blank="when it is priced"),
         "outside_basis": Probability(_OUTSIDE_BASIS, blank=_NOT_PRICED),
     },

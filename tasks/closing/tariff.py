@@ -19,7 +19,8 @@ def tariff(work: Workspace) -> None:
     layout = study.layouts[options.state]
     events = claims_near_each_age(lives, work.table(CRUDE_RATES), contracts, layout, study.basis.borrowed)
     priced = with_interval(priced.with_columns(events=events), study.estimates.level)
-    work.save(TARIFF, priced.with_columns(terms="_terms").select(*TARIFF.columns))
+    priced = priced.with_columns(terms="_terms", held_by="_held_by")
+    work.save(TARIFF, priced.select(*TARIFF.columns))
     work.save(PRICED, priced.select(*PRICED.columns))
 
 

@@ -24,7 +24,8 @@ def new_subscribers(
 ) -> pl.DataFrame:
     """Return a new life for each segment, product and age.
 
-    It has the commonest terms of the lives now in that state, which `_terms` words, and those lives' mean amounts.
+    It has the mean amounts of the lives now in that state, and their commonest terms. `_terms` words these, and
+    `_held_by` is the share of the lives that have them.
     """
     typical = []
     for product, terms in products.items():
@@ -48,7 +49,7 @@ def as_sold(terms: ContractTerms) -> ContractTerms:
 
 
 def _typical_lives(own: LifeTerms, deferred_column: str | None) -> pl.DataFrame:
-    """Return, for each segment of one product's lives, the commonest set of terms and its holders' mean amounts."""
+    """Return, for each segment of one product's lives, the commonest set of terms and the mean amounts."""
     terms, lives = own.terms, own.lives.with_columns(pl.Series(WEIGHT, own.optional(WEIGHT, 1.0)))
     money = [term for amount in terms.amounts for term in (amount.column, amount.less)]
     money += [terms.pool.size] if terms.pool and terms.pool.in_money else []
@@ -63,8 +64,15 @@ def _typical_lives(own: LifeTerms, deferred_column: str | None) -> pl.DataFrame:
         ordered_sum((pl.col(name) * weight).drop_nulls().sort()) / weight.filter(pl.col(name).is_not_null()).sum()
         for name in {covariate_name(header): None for header in money if isinstance(header, str)}
     )
-    sets = lives.group_by(*GROUP, *names).agg(*mean_amounts, _lives=weight.sort().sum())
-    commonest = sets.sort(-pl.col("_lives"), *names, nulls_last=True).unique(GROUP, keep="first", maintain_order=True)
+    held = pl.col("_held_by")
+    sets = lives.group_by(*GROUP, *names).agg(_held_by=weight.sort().sum()).sort(*GROUP, *names, nulls_last=True)
+    # Where every life has terms of its own, the middle set is more typical than the first.
+    commonest = (
+        sets.filter(held == held.max().over(GROUP))
+        .filter(pl.int_range(pl.len()).over(GROUP) == (pl.len().over(GROUP) - 1) // 2)
+        .join(lives.group_by(GROUP).agg(*mean_amounts, _lives=weight.sort().sum()), GROUP, maintain_order="left")
+        .with_columns((held / pl.col("_lives")).fill_nan(1))
+    )
     words = [
         ", ".join(
             f"{header} = {life[covariate_name(header)]:g}"

@@ -9,6 +9,7 @@ from math import inf
 import numpy as np
 import polars as pl
 
+from sojourn.core.arrays import Floats
 from sojourn.core.intervals import z_score
 from sojourn.core.ties import snap
 from sojourn.core.units import convert
@@ -21,6 +22,7 @@ from sojourn.reserving.valuation.discount import DiscountCurve
 from sojourn.reserving.valuation.new_subscribers import as_sold
 from sojourn.reserving.valuation.portfolio import Portfolio
 from sojourn.reserving.valuation.request import ValuationRequest
+from sojourn.study.sections.contract_terms import LONGEST_TERM_MONTHS
 from sojourn.study.sections.states import Clock, Layout
 from sojourn.tables.valuation import PaymentKind
 
@@ -54,7 +56,11 @@ def price(
     numbered = lives.with_columns(product=pl.struct("segment", "product").rle_id().cast(pl.String))
 
     def value(
-        items_of: ItemsOf, months_covered: float, discount: DiscountCurve, variance: bool = False
+        items_of: ItemsOf,
+        months_covered: float,
+        discount: DiscountCurve,
+        variance: bool = False,
+        groups: Sequence[LifeTerms] = groups,
     ) -> pl.DataFrame:
         contracts = {
             str(number): replace(own.terms, items=tuple(items_of(own) or [_NO_PAYMENT]), boundary=months_covered)
@@ -69,17 +75,23 @@ def price(
 
     one_year = value(lambda own: _benefits(own.terms), 12, curve, variance=True)
     lifetime = value(lambda own: _benefits(own.terms), inf, curve)
+    in_claim = value(_one_per_month_in_claim, 12, DiscountCurve.flat(0), groups=list(map(_drawing_daily, groups)))
     figures = lives.with_columns(
         incidence=count_in_first_year(lambda own: _one_per_claim(own.terms, clocks)),
         pure_premium=one_year["best_estimate"],
         variance=one_year["variance"],
         # Without its items a contract has no lump sums, so only the claims that begin an annuity are counted.
         _annuity_claims=count_in_first_year(lambda own: _one_per_claim(replace(own.terms, items=()), clocks)),
-        _months_in_claim=count_in_first_year(_one_per_month_in_claim),
+        _months_in_claim=in_claim["best_estimate"],
         single_premium=lifetime["best_estimate"],
         _premium_annuity=value(lambda own: list(_unit_premium(own)), inf, curve)["best_estimate"],
         outside_basis=lifetime["outside_basis"],
         problem=lifetime["problem"].cast(pl.String),
+        months_of_cover=np.concatenate([_months_of_cover(own) for own in groups]),
+    ).with_columns(
+        # There is nothing to sell at such an age, which a price of 0 would not say.
+        pl.when(pl.col("months_of_cover") > 0).then(name).alias(name)
+        for name in ("incidence", "pure_premium", "single_premium")
     )
     return figures.with_columns(
         cost=pl.col("pure_premium") / pl.col("incidence"),
@@ -143,14 +155,28 @@ def _one_per_claim(terms: ContractTerms, clocks: Mapping[str, Clock]) -> list[Ca
 
 
 def _one_per_month_in_claim(own: LifeTerms) -> list[CashFlowItem]:
-    """Return items that pay 1 for each month in a claim state, up to the end of its longest annuity."""
+    """Return items that pay 1 for each month in a claim state, up to the end of its longest annuity or of the pool."""
     items = []
     for state in own.terms.claim_states:
         annuities = (item for item in own.terms.items_in(state) if item.is_annuity)
         longest = max(annuities, key=lambda annuity: _number(own, annuity.max_duration))
-        unit = CashFlowItem("months", PaymentKind.BENEFIT, state, Amount(), 1, "daily")
+        unit = CashFlowItem("months", PaymentKind.BENEFIT, state, Amount(), 1, "daily", pooled=longest.pooled)
         items.append(replace(unit, max_duration=longest.max_duration, counted_on=longest.counted_on))
     return items
+
+
+def _drawing_daily(own: LifeTerms) -> LifeTerms:
+    """Return terms whose pool lasts for all the time that it pays for, even if the annuities are paid in advance."""
+    if (pool := own.terms.pool) is None:
+        return own
+    annuities = tuple(replace(annuity, paid="daily") for annuity in pool.annuities)
+    return LifeTerms(replace(own.terms, pool=replace(pool, annuities=annuities)), own.lives)
+
+
+def _months_of_cover(own: LifeTerms) -> Floats:
+    """Return the months until the last age at which each life can be owed a benefit, or 0 if that has passed."""
+    last_benefit = np.max([own.until_end_age(item.end_age) for item in _benefits(own.terms)], axis=0)
+    return np.asarray(np.fmin(np.fmin(own.contract_end, last_benefit), LONGEST_TERM_MONTHS).round(6).clip(0))
 
 
 def _unit_premium(own: LifeTerms) -> Iterator[CashFlowItem]:

@@ -13,7 +13,7 @@ from sojourn.study.sections.contract import Contract
 from sojourn.study.sections.states import Clock
 from sojourn.study.sections.valuation import Tariff
 from tests.reserving.late_claims.books import table
-from tests.small_studies import run_path
+from tests.small_studies import failed, run_path
 from tests.studies import write_study
 
 TABLES = {"well": table({"ill": 0.01}, months=1200), "ill": table({"dead": 0.05}, months=1200)}
@@ -33,11 +33,33 @@ def priced(contract, tables=TABLES, **columns):
     return price(lives, products, clocks, basis, DiscountCurve.flat(0)).row(0, named=True)
 
 
-def test_the_commonest_terms_are_priced_on_their_holders_mean_amount():
+def test_the_commonest_terms_are_priced_on_the_mean_amount_of_all():
     contract = {"annuities": [ANNUITY | {"deferred": "wait"}]}
     row = priced(contract, wait=[1.0, 1, 1, 12, 12], benefit=[9.0, 9, 9, 100, 200], weight=[1.0, 1, 1, 3, 1])
-    assert row["_terms"] == "wait = 12"
-    assert row["cost"] == pytest.approx(125 * SURVIVAL[12:].sum())
+    assert (row["_terms"], row["_held_by"]) == ("wait = 12", pytest.approx(4 / 7))
+    assert row["cost"] == pytest.approx(527 / 7 * SURVIVAL[12:].sum())
+
+
+def test_where_each_life_has_terms_of_its_own_the_middle_ones_are_priced():
+    contract = {"annuities": [ANNUITY], "end_age": "ends"}
+    row = priced(contract, ends=[67.0, 45, 60, 55, 64], benefit=[100.0, 10, 20, 70, 300])
+    assert (row["_terms"], row["_held_by"]) == ("ends = 60", 0.2)
+    assert row["cost"] == pytest.approx(100 * SURVIVAL.sum())
+
+
+@pytest.mark.parametrize(("paid", "deferred"), [("arrears", 0), ("advance", 0), ("daily", 0), ("arrears", 2)])
+def test_a_pool_cuts_the_mean_duration_as_a_max_duration_does(paid, deferred):
+    annuity = ANNUITY | {"paid": paid, "deferred": deferred}
+    pooled = priced({"annuities": [annuity], "pool": {"months": 12}}, benefit=[100.0])
+    assert pooled["mean_duration"] == pytest.approx(-np.expm1(-0.05 * (deferred + 12)) / 0.05, rel=1e-3)
+
+
+@pytest.mark.parametrize(
+    "contract", [{"annuities": [ANNUITY], "end_age": 40}, {"annuities": [ANNUITY | {"end_age": 39}]}]
+)
+def test_an_age_past_the_end_has_no_price(contract):
+    row = priced(contract, benefit=[100.0])
+    assert [row[name] for name in ("pure_premium", "single_premium", "level_premium", "cost")] == [None] * 4
 
 
 def test_a_new_life_has_a_full_pool_and_none_of_the_present_lives_ends():
@@ -99,7 +121,27 @@ def test_the_table_and_the_report_name_the_terms_of_each_segment(tmp_path):
     }
     ran = run_path(write_study(tmp_path, content, stays=stays), "tariff", "report", report=True)
     assert ran.table("tariff").filter(entry_age=62).select("terms", pl.col("single_premium") > 0).rows() == [
-        ("ends = 60", False),
+        ("ends = 60", None),
         ("ends = 65", True),
     ]
     assert "ends = 65" in ran.report
+    assert ran.table("tariff").filter(entry_age=62)["held_by"].to_list() == pytest.approx([1, 2 / 3])
+    assert failed(ran) == {"priced_before_end"}
+
+
+@pytest.mark.slow
+def test_terms_that_few_lives_have_are_warned_of(tmp_path):
+    stays = "id,birth,state,to,start,stop,ends\nx,-480,well,ill,0,5,60\nx,-480,ill,dead,5,9,60\n"
+    stays += "".join(f"{ends},-480,well,,0,,{ends}\n" for ends in range(50, 70))
+    cells = {"clock": "duration", "unit": "month", "breaks": [0, 600]}
+    content = {
+        "data": {"episodes": {"path": "stays.csv"}, "observed": {"to": 12}},
+        "states": {"well": {"to": "ill", **cells}, "ill": {"to": "dead", **cells}},
+        "smoothing": {"method": "none"},
+        "contract": {"end_age": "ends", "annuities": [ANNUITY | {"amount": 100}], "premiums": [PREMIUM]},
+        "valuation": {"date": 12, "discount": 0},
+        "tariff": {"state": "well", "ages": [40, 45]},
+    }
+    ran = run_path(write_study(tmp_path, content, stays=stays), "tariff")
+    assert failed(ran) == {"priced_terms_typical"}
+    assert ran.table("tariff").select("terms", "held_by").row(0) == ("ends = 59", 0.05)
