@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 from sojourn.study.schema import Study
-from sojourn.study.sections.contract import Contract
+from sojourn.study.sections.contract import Annuity, Contract, LumpSum
 from sojourn.study.values import Mistakes, Place, must_be_one_of
 
 WITH_EXITS = "a state with exits"
@@ -32,13 +32,14 @@ def contract_mistakes(study: Study, place: Place, contract: Contract) -> Mistake
                     yield (*entry, "state"), f"'{state}' is left out of valuation.states, so this never falls due."
             if getattr(item, "of", None) == "premiums" and not contract.premiums:
                 yield (*entry, "of"), "the contract has no premiums."
-    active = study.states_active_under(contract)
-    exits = dict.fromkeys(to for state in active for to in study.graph[state])
-    for to in contract.waiting if active else ():
+    # Products may share these keys, though some of them value only claims.
+    exits = dict.fromkeys(to for state in study.active_states for to in study.graph[state])
+    for to in contract.waiting if study.active_states else ():
         yield from must_be_one_of((*place, "waiting", to), to, exits, "an exit of an active state")
     for key in ("waiting", "boundary"):
-        if not active and key in contract.model_fields_set:
+        if not study.active_states and key in contract.model_fields_set:
             yield (*place, key), "only claims are valued, so this has no effect. Add premiums or valuation.states."
+    active = study.states_active_under(contract)
     for index, lump_sum in enumerate(contract.lump_sums):
         if lump_sum.during_waiting and (lump_sum.state not in active or not set(lump_sum.to) <= set(contract.waiting)):
             yield (*place, "lump_sums", index, "during_waiting"), "each of its exits needs a period under 'waiting'."
@@ -47,6 +48,13 @@ def contract_mistakes(study: Study, place: Place, contract: Contract) -> Mistake
         yield from _pool(place, contract)
     if contract.paid_up:
         yield from _paid_up(study, (*place, "paid_up", "state"), contract, contract.paid_up.state)
+        benefits: tuple[Annuity | LumpSum, ...] = (*contract.annuities, *contract.lump_sums)
+        if contract.paid_up.amounts == "reduced" and any(benefit.less for benefit in benefits):
+            yield (
+                (*place, "paid_up", "amounts"),
+                "a paid-up life keeps its share of what is left after 'less', which a reduced amount does not show. "
+                "Give the full amounts in the extract, and write 'amounts: full'.",
+            )
 
 
 def _clocks(study: Study, place: Place, contract: Contract) -> Mistakes:

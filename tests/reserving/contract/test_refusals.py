@@ -25,7 +25,7 @@ def load(folder, keys, graph=GRAPH, day="2024-12-31"):
         "states": {
             state: {"to": to, "clock": "duration", "unit": "month", "breaks": [0, 60]} for state, to in graph.items()
         },
-        "contract": {"annuities": [ILL], "premiums": [PREMIUM]} | keys,
+        **(keys if "products" in keys else {"contract": {"annuities": [ILL], "premiums": [PREMIUM]} | keys}),
         "valuation": {"date": day, "discount": 0},
     }
     return load_study(write_study(folder, study))
@@ -61,6 +61,7 @@ def paid_up(**terms):
             schedule=[steps("year", {2025: 1}), steps("claim_duration", {0: 1, 6: 0})], on_policy_anniversaries=True
         ),
         premium(max_seniority="x", end_age="y", waived_after={"ill": "z"}) | {"boundary": "u", "waiting": {"ill": "v"}},
+        paid_up() | {"lump_sums": [ILL | {"to": "dead", "less": 4}]},
         paid_up() | {"pool": {"amount": "x", "used": 3}},
     ],
 )
@@ -118,6 +119,8 @@ def test_terms_that_go_together_are_accepted(tmp_path, keys):
         ({"pool": {"months": 12}} | annuity(schedule=steps("duration", {0: 1})), "cannot go with a pool"),
         ({"pool": {"months": 12}} | annuity(end_age=60), "cannot go with a pool"),
         ({"pool": {"months": 12}} | annuity(on_policy_anniversaries=True), "cannot go with a pool"),
+        (paid_up(amounts="reduced") | {"annuities": [BOTH_CLAIMS[0], BOTH_CLAIMS[1] | {"less": "x"}]}, "Give the full"),
+        (paid_up(amounts="reduced") | {"lump_sums": [ILL | {"to": "dead", "less": 4}]}, "Give the full amounts"),
         (paid_up(values={8: 0.5}), "starts at seniority 0"),
         (paid_up(values={0: 0, 8: 50}), "shares as fractions"),
         (paid_up(state="reduced"), "a valued state without an annuity"),
@@ -145,3 +148,9 @@ def test_a_life_becomes_paid_up_once_and_from_an_active_state(tmp_path, exits, m
 def test_a_schedule_by_year_needs_dates(tmp_path):
     with pytest.raises(InputError, match="needs a study whose times are dates"):
         load(tmp_path, annuity(schedule=steps("year", {2025: 1})), day=100)
+
+
+def test_a_product_of_claims_alone_may_share_the_limits_of_one_with_premiums(tmp_path):
+    shared = {"annuities": [ILL], "boundary": 12, "waiting": {"ill": 3}}
+    products = {"column": "plan", "contracts": {"A": shared | {"premiums": [PREMIUM]}, "B": shared}}
+    assert load(tmp_path, {"products": products}).product_states["B"] == ("ill",)
