@@ -60,8 +60,8 @@ def time_book(book: Path, scratch: Path, options: argparse.Namespace) -> None:
     print(f"{lives.height:,} simulated policies on {cores()} cores; the median of {options.repeats} runs")
     loop_seconds = None
 
-    def report(title: str, seconds: float, total: float) -> float:
-        ratio = f"{seconds / loop_seconds:6.2f} × the loop" if loop_seconds else ""
+    def report(title: str, seconds: float, total: float, case: str = "plain") -> float:
+        ratio = f"{seconds / loop_seconds:6.2f} × the loop" if loop_seconds and case == "plain" else ""
         print(f"  {title:<32}{seconds:7.2f} s{ratio:>19}   reserve {total:,.0f}", flush=True)
         return total
 
@@ -76,10 +76,10 @@ def time_book(book: Path, scratch: Path, options: argparse.Namespace) -> None:
         totals = []
         if "value" in options.only:
             job = partial(total_value, its_study, its_lives, rates)
-            totals.append(report(f"{case} case: sojourn.value", *median_time(job, options.repeats)))
+            totals.append(report(f"{case} case: sojourn.value", *median_time(job, options.repeats), case))
         if "stage" in options.only:
             path = write(scratch / case, its_study, its_lives)
-            totals.append(report(f"{case} case: valuation stage", *time_stage(path, options.repeats)))
+            totals.append(report(f"{case} case: valuation stage", *time_stage(path, options.repeats), case))
         if totals and not isclose(totals[0], totals[-1], rel_tol=1e-9):
             raise SystemExit("sojourn.value and the stage give different reserves.")
 

@@ -15,7 +15,7 @@ from sojourn.reserving.valuation.past_clocks import Graph, claim_durations, paid
 from sojourn.tables.covariates import covariate_name
 
 # Years of 365.25 days drift from the calendar's by less than this many months.
-_CALENDAR_DRIFT = 2 / DAYS["month"]
+_LEAP_DAY_DRIFT = 2 / DAYS["month"]
 
 
 def as_at_opening(own: LifeTerms, stays: pl.DataFrame, to_valuation: Floats, graph: Graph) -> LifeTerms:
@@ -73,7 +73,7 @@ def _boundary_then(boundary: Floats, to_valuation: Floats) -> Floats:
     It is taken to come round each year. It keeps its day in the year, and any whole years by which it was further off.
     """
     whole_months = to_valuation.round()
-    to_valuation = np.where(np.abs(to_valuation - whole_months) < _CALENDAR_DRIFT, whole_months, to_valuation)
+    to_valuation = np.where(np.abs(to_valuation - whole_months) < _LEAP_DAY_DRIFT, whole_months, to_valuation)
     whole_years = np.maximum(np.ceil(boundary / 12) - 1, 0)
     months = boundary + to_valuation
     # On the very day of a renewal, the cover has a year to run or none, as it has at the valuation date.

@@ -27,8 +27,6 @@ from sojourn.study.values import EPOCH, beginning_of, end_of
 from sojourn.tables.backtest import Against
 from sojourn.tables.covariates import covariate_name
 
-_AN_INSTANT = TIME_TOLERANCE / 1_000
-
 
 class RunOffBasis(NamedTuple):
     """A basis on which past reserves are valued, and the number of the first year that it is tested on."""
@@ -91,9 +89,8 @@ def run_off_tests(
         by_year = by_birth or has_dates or any(schedule.by == "year" for schedule in contract.schedules)
         for year, opening in enumerate(openings if by_year else openings[:1]):
             day = EPOCH + timedelta(days=round(opening) - 1) if scale.dated else None
-            # Seniority is in months of equal length here. Terms that have moved on do not take it to be the calendar's,
-            # so an end meets the same anniversary at the opening as at the close.
-            terms = terms_of(contract, study.product_states[product], day).months_later(_AN_INSTANT, indexed=False)
+            # So that an end meets the same anniversary at the opening as at the close.
+            terms = terms_of(contract, study.product_states[product], day).in_equal_months()
             tested = pieces.filter(product=product, year=year) if by_year else pieces.filter(product=product)
             tests.append(RunOffTest(tested, extract, product, terms, study.clocks, curve, mapper))
     return tests

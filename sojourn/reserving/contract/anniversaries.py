@@ -9,13 +9,12 @@ from numpy.typing import NDArray
 from sojourn.core.arrays import Floats
 from sojourn.core.ties import TIME_TOLERANCE
 from sojourn.core.units import DAYS
+from sojourn.study.sections.contract_terms import ROUNDED_MONTH
 
 Dates = NDArray[Any]
 
 # Calendar months and months of equal length drift apart by less than this, which is under four days.
 CALENDAR_DRIFT = 0.12
-# An age of whole months, given in years to three decimals, is this near to one.
-_ROUNDED_MONTH = 0.01
 
 
 def on_calendar(months: Floats, seniority: Floats, age: Floats | None, first_day: date | None) -> Floats:
@@ -48,7 +47,7 @@ def _days_after_anniversary(months: Floats, seniority: Floats, age: Floats | Non
         birth, end_age = today - np.round(age * DAYS["month"]).astype("timedelta64[D]"), age + months
         birth_month = _in_unit(birth, "M")
         birthday = _on_day(birth_month + np.round(end_age).astype("timedelta64[M]"), birth - _in_unit(birth_month, "D"))
-        end = np.where(np.abs(end_age - np.round(end_age)) < _ROUNDED_MONTH, birthday, end)
+        end = np.where(np.abs(end_age - np.round(end_age)) < ROUNDED_MONTH, birthday, end)
     return np.asarray((end - anniversary).astype(float))
 
 

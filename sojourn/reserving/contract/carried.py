@@ -15,6 +15,7 @@ from sojourn.reserving.contract.items import Amount, CashFlowItem
 from sojourn.reserving.contract.lives import CLAIM_DURATION, POLICY_END, POOL_USED, LifeTerms
 from sojourn.reserving.contract.payments import pool_drawn, pool_size
 from sojourn.reserving.contract.terms import ContractTerms
+from sojourn.tables.covariates import covariate_name
 
 
 class CarriedLives(NamedTuple):
@@ -84,8 +85,8 @@ def _with_plain_amounts(own: LifeTerms, life: Indices, kept: Floats) -> tuple[Co
         share = own.amount(Amount(reduced=amount.reduced)) / own.index_of_amount(Amount(indices=own_indices))
         share = share[life] * (kept if amount.reduced else 1.0)
         # A share is at most 1, which an index that has fallen would break.
-        scale, header = float(np.nanmax(share, initial=1)), f"carried share of amount {number}"
-        columns[header] = share / scale
+        scale, header = float(np.nanmax(share, initial=1)), f"_carried_share_{number}"
+        columns[covariate_name(header)] = share / scale
         indices = tuple(replace(index, amounts_age=inf) if index in own_indices else index for index in amount.indices)
         changes[amount] = replace(amount, net_shares=(*amount.net_shares, header), indices=indices), scale
 

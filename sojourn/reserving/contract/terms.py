@@ -6,6 +6,7 @@ from datetime import date
 from functools import cached_property
 from math import inf
 
+from sojourn.core.ties import TIME_TOLERANCE
 from sojourn.reserving.contract.clocks import Index, Steps, Term
 from sojourn.reserving.contract.items import Amount, CashFlowItem
 from sojourn.tables.valuation import PaymentKind
@@ -111,6 +112,13 @@ class ContractTerms:
             return replace(item, amount=amount, factor=item.factor * (1 + item.growth) ** (months / 12))
 
         return later.changed(grown)
+
+    def in_equal_months(self) -> "ContractTerms":
+        """Return the terms for lives whose seniority is in months of equal length, and not in the calendar's.
+
+        Only on the valuation date itself is it read as the calendar's, so these are the terms of an instant later.
+        """
+        return replace(self, elapsed=self.elapsed or TIME_TOLERANCE / 1_000)
 
     def changed(self, change: Callable[[CashFlowItem], CashFlowItem]) -> "ContractTerms":
         """Return terms with `change` applied to every item."""

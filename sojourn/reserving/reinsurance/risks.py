@@ -16,8 +16,9 @@ from sojourn.reserving.contract.lives import WEIGHT, LifeTerms
 from sojourn.reserving.contract.terms import ContractTerms
 from sojourn.reserving.reinsurance.payments import BenefitPayments, benefit_payments, paid_on_open_claims
 from sojourn.reserving.valuation.portfolio import GROUP
+from sojourn.tables.covariates import covariate_name
 
-_POOL_LEFT = "months left in the pool at onset"
+_POOL_LEFT = "_pool_left_at_onset"
 
 
 @dataclass(frozen=True)
@@ -59,7 +60,7 @@ class RiskGroup:
         # A claim that has occurred is covered.
         terms = replace(self.terms.claims_only(), waiting={}, boundary=inf)
         if terms.pool:
-            lives = lives.with_columns(pl.Series(_POOL_LEFT, LifeTerms(terms, lives).pool_left))
+            lives = lives.with_columns(pl.Series(covariate_name(_POOL_LEFT), LifeTerms(terms, lives).pool_left))
             terms = replace(terms, pool=replace(terms.pool, size=_POOL_LEFT, in_money=False, used=0.0))
         own = LifeTerms(terms, lives)
         # The stay before the claim carries any lump sum that is paid on onset.

@@ -13,7 +13,7 @@ HIGHEST_END_AGE = 130
 HIGHEST_SHARE = 5
 _MOST_STEPS = 2_000
 # A month of age written in years to three decimals is this near to a whole month.
-_ROUNDED_MONTH = 0.01
+ROUNDED_MONTH = 0.01
 
 Months = Annotated[float, Field(ge=0, le=LONGEST_TERM_MONTHS)]
 MonthsTerm = Annotated[float | str, BeforeValidator(column_or(Months))]
@@ -46,7 +46,7 @@ class Schedule(Section):
             raise ValueError("a schedule by year takes calendar years, such as 2026")
         if self.by.endswith("age") and not 0 <= min(self.values) <= max(self.values) <= HIGHEST_END_AGE:
             raise ValueError(f"a schedule by {self.by} takes years of age, from 0 to {HIGHEST_END_AGE}")
-        if self.by == "age" and any(abs(12 * age - round(12 * age)) > _ROUNDED_MONTH for age in self.values):
+        if self.by == "age" and any(abs(12 * age - round(12 * age)) > ROUNDED_MONTH for age in self.values):
             raise ValueError("a schedule by age steps at whole months of age, such as 62 or 62.25")
         return self
 

@@ -1,5 +1,6 @@
 """Actual against expected transitions."""
 
+from dataclasses import replace
 from datetime import date
 
 import numpy as np
@@ -9,8 +10,14 @@ from scipy import stats
 
 from sojourn.core.errors import InputError
 from sojourn.data.episodes.settings import TimeScale
+from sojourn.experience.reference_tables.library import References, Source
+from sojourn.experience.reference_tables.published import PublishedTable
+from sojourn.experience.state_table import BORN, LifeAxis, StateTable
 from sojourn.reserving.backtest.axes import age_axis, anniversary_axis, calendar_axis
+from sojourn.reserving.backtest.expected_bases import with_reference_rates
 from sojourn.reserving.backtest.ratios import count_ratios
+from sojourn.study.schema import Study
+from sojourn.study.sections.references import Reference
 from sojourn.study.values import beginning_of
 from tests.small_studies import failed, run, study_of
 
@@ -104,3 +111,45 @@ def test_held_out_intervals_cover_the_truth_where_poissons_do_not():
     covered = ((pl.col("lower") <= 1) & (pl.col("upper") >= 1)).mean()
     assert 0.94 < ours.select(covered).item() < 0.97
     assert naive.select(covered).item() < 0.88
+
+
+def test_a_state_on_the_seniority_clock_on_paper(tmp_path):
+    """Times are months. The rate is 1/18 in the first year of a policy, and 1/30 in the next two.
+
+    The first life subscribed at 30, and comes back at a seniority of 18. The second subscribed at 50.
+    """
+    stays = "id,birth,state,to,start,stop\n1,-360,well,sick,0,6\n1,-360,sick,well,6,18\n1,-360,well,,18,36\n"
+    stays += "2,-590,well,sick,10,34\n"
+    cells = {"unit": "month", "breaks": [0, 12, 36]}
+    states = {
+        "well": {"to": "sick", "clock": "seniority", **cells},
+        "sick": {"to": "well", "clock": "duration", "unit": "month", "breaks": [0, 12]},
+    }
+    ran = run(tmp_path, study_of(states=states, smoothing={"method": "none"}, backtest={}), stays, "backtest")
+    table = ran.table("backtest_transitions").filter(pl.col("by").is_in(["all", "age", "duration"]), state="well")
+    expected = {
+        ("all", "all"): (2, 2),
+        ("age", "30 to 35"): (1, 6 / 18 + 18 / 30),
+        ("age", "50 to 55"): (1, 12 / 18 + 12 / 30),
+        ("duration", "0 to 1"): (1, 18 / 18 + 12 / 30),
+        ("duration", "1 to 2"): (1, 18 / 30),
+    }
+    figures = {row[:2]: row[2:] for row in table["by", "group", "actual", "expected"].rows()}
+    assert figures == {key: pytest.approx(value) for key, value in expected.items()}
+
+
+@pytest.mark.parametrize("choice", ["market", {"dead": "market"}])
+def test_a_reference_is_laid_over_each_kind_of_life_in_its_own_bands_of_age(choice):
+    """The reference loses 10% a month from an entry at 30, and 20% from one at 40. The table has three generations."""
+    ages = np.arange(30.0, 50)
+    mu = (ages[:, None] // 10 - 2) / 10 * np.ones(12)
+    market = PublishedTable("m", "duration", "month", "mu", np.arange(12.0), ages, mu, per="month")
+    library = References({"market": Reference(path="m", holds="mu", per="month")}, {Source("market", "m"): market})
+    study = Study.model_validate(study_of({"entry_ages": [30, 40, 50]}))
+    own, born = np.arange(1, 13).reshape(2, 6, 1) / 100, LifeAxis(BORN, np.array([1970.0, 1971, 1972]))
+    table = StateTable("duration", "month", ("well", "dead"), np.array([0, 12.0]), np.array([30, 40.0]), own)
+    laid = with_reference_rates(replace(table, life_axes=(born,)), library, choice, "all", study.layouts["sick"])
+    rates = np.array([0.1, 0.2] * 3)[:, None]
+    expected = own / own.sum(axis=0) * rates if choice == "market" else np.array([own[0], rates])
+    assert laid.intensities == pytest.approx(expected)
+    assert laid.life_axes == (born,)
