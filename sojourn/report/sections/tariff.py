@@ -40,11 +40,8 @@ def content(results: Results) -> dict[str, Any] | None:
             results.table(TARIFF),
             segment=_("Segment"),
             **({"product": _("Product")} if has_products else {}),
-            **(
-                {"terms": _("Terms"), "held_by": (_("Lives with these terms"), formats.percent)}
-                if has_own_terms
-                else {}
-            ),
+            **({"terms": _("Terms")} if has_own_terms else {}),
+            **({"held_by": (_("Lives with these terms"), formats.percent)} if has_own_terms else {}),
             entry_age=(_("Age"), formats.number),
             incidence=(_("Claims a year"), formats.number),
             mean_duration=(_("Mean duration of a claim (months)"), formats.number),
