@@ -9,6 +9,7 @@ import pytest
 from sojourn.core.errors import InputError
 from sojourn.experience.stays import read_stays
 from sojourn.study.load import load_study
+from tests.basis import studies
 from tests.small_studies import claims, failed, run, study_of
 from tests.studies import write_study
 
@@ -88,3 +89,16 @@ def test_with_dates_the_seniority_clock_follows_the_calendar(tmp_path):
     ).values()
     until_last_lapse = arrays.between(0, (date(2021, 6, 1) - date(1970, 1, 1)).days)
     assert until_last_lapse.exit.tolist() == [0] * 5
+
+
+def test_a_restated_history_is_flagged_in_a_study_without_experience(tmp_path):
+    def extract(lives):
+        rows = (f"{id},1980-01-01,active,,2020-03-01,\n" for id in range(lives))
+        return "id,birth,state,to,start,stop\n" + "".join(rows)
+
+    study = studies.study_of(studies.death(law=LAW))
+    for name in ("before", "now"):
+        (tmp_path / name).mkdir()
+    before = run(tmp_path / "before", study, extract(20), "quality")
+    ran = run(tmp_path / "now", study | {"quality": {"previous": str(before.out)}}, extract(15), "quality")
+    assert "restated_history" in failed(ran)
