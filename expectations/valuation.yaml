@@ -200,6 +200,84 @@ expectations:
         then, or to end_of_observation if the extract does.
 
   - type: expect_column_max_to_be_between
+    description: Every life whose value depends on its seniority has a date of subscription.
+    kwargs: {column: no_subscription, max_value: 0}
+    severity: warning
+    meta:
+      name: no_subscription
+      table: work/valuation_totals
+      threshold: max_value
+      detail: no_subscription_rows
+      advice: >-
+        Seniority is counted from the life's first stay, so it may be too short. Fill in the dates, and name their
+        column as the role subscribed.
+
+  - type: expect_column_max_to_be_between
+    description: No open stay starts again at duration 0 straight after another in the same state.
+    kwargs: {column: restarted_stay, max_value: 0}
+    severity: warning
+    meta:
+      name: restarted_stay
+      table: work/valuation_totals
+      threshold: max_value
+      detail: restarted_stay_rows
+      advice: >-
+        They are valued as new stays. If a row carries on the one before it, give it the date on which the stay began,
+        in the role entered.
+
+  - type: expect_column_max_to_be_between
+    description: The snapshots show when each open claim began.
+    kwargs: {column: unknown_duration, max_value: 0}
+    severity: warning
+    meta:
+      name: unknown_duration
+      table: work/valuation_totals
+      threshold: max_value
+      detail: unknown_duration_rows
+      advice: >-
+        These claims are taken to have begun at their first snapshot, so their duration is too short. Give the date on
+        which each began, in the role entered.
+
+  - type: expect_column_max_to_be_between
+    description: No claimant drops out of the snapshots before the valuation date.
+    kwargs: {column: vanished_claims, max_value: 0}
+    severity: warning
+    meta:
+      name: vanished_claims
+      table: work/valuation_totals
+      threshold: max_value
+      detail: vanished_claims_rows
+      advice: >-
+        These claims are not in the reserve. Add their missing snapshots, or a last row with their new state or a code
+        listed in ends.
+
+  - type: expect_column_max_to_be_between
+    description: No life is valued in claim because of a relapse after the valuation date.
+    kwargs: {column: later_relapse, max_value: 0}
+    severity: warning
+    meta:
+      name: later_relapse
+      table: work/valuation_totals
+      threshold: max_value
+      detail: later_relapse_rows
+      advice: >-
+        These lives had recovered by then, but relapse_days joins their claims. To value them as they stood, end
+        data.observed on the valuation date.
+
+  - type: expect_column_max_to_be_between
+    description: No term of a contract seems to be in the wrong unit.
+    kwargs: {column: doubtful_terms, max_value: 0}
+    severity: warning
+    meta:
+      name: doubtful_terms
+      table: work/valuation_totals
+      threshold: max_value
+      detail: doubtful_terms_rows
+      advice: >-
+        The terms are valued as written. Give periods in months, such as 3 for 90 days, and shares and multiples as
+        fractions, such as 0.8.
+
+  - type: expect_column_max_to_be_between
     description: The extract holds the earlier stays on which a life's value depends.
     kwargs: {column: missing_past, max_value: 0}
     severity: warning

@@ -4,11 +4,13 @@ A stage is rerun when a field or a property that it read has changed, so the pro
 """
 
 from datetime import date
+from math import inf
 from typing import Annotated
 
 from pydantic import BeforeValidator, Field, field_validator
 
 from sojourn.core.graphs import reachable
+from sojourn.core.ties import snap
 from sojourn.study.common import Common
 from sojourn.study.experience_use import UsedExperience, used_experience
 from sojourn.study.sections.backtest import BacktestKeys
@@ -24,7 +26,7 @@ from sojourn.study.sections.smoothing import Smoothing
 from sojourn.study.sections.solvency import Solvency
 from sojourn.study.sections.states import Clock, Closure, Layout, Segments, State
 from sojourn.study.sections.valuation import Assumptions, Tariff, Valuation
-from sojourn.study.values import Name, Section, listed
+from sojourn.study.values import Name, Section, end_of, listed
 
 FORMAT_VERSION = 1
 
@@ -82,6 +84,13 @@ class Study(
     def deferred_column(self) -> str | None:
         """The column of the extract that gives each claim's or policy's `deferred_days`, if there is one."""
         return self.deferred_days if isinstance(self.deferred_days, str) else None
+
+    @property
+    def known_until(self) -> float | None:
+        """The end of the window, or of the valuation date if that is later. None if the window has no end."""
+        if self.data.observed.to is None:
+            return None
+        return snap(max(end_of(self.data.observed.to), end_of(self.valuation.date) if self.valuation else -inf))
 
     @property
     def graph(self) -> dict[str, tuple[str, ...]]:

@@ -269,6 +269,51 @@ CLAIMANT_POLICIES = Table(
     other_columns=AsReceived("The policy's own amounts and terms"),
 )
 
+CLAIM_PARTS = Table(
+    "work/claim_parts",
+    row="A claim row that is merged with others into one stay, in a study of policies and claims",
+    key=("row",),
+    columns={
+        "row": DATA_ROW,
+        "lead_row": Label("The first data row of the stay"),
+        "start": Number("The time at which it takes over", blank="in the stay's first row"),
+        "stop": Number("The time at which the next row takes over", blank="in the stay's last row"),
+        "recovered": Number("The time of its recovery", blank="unless a relapse follows some time later"),
+    },
+    other_columns=AsReceived("The amounts and terms that are in force from its start"),
+)
+
+OVERTAKEN_ENDS = Table(
+    "work/overtaken_ends",
+    row="A life that died before the stop that the extract gives it",
+    key=("id",),
+    columns={
+        "id": _ID,
+        "to": Text("The state that the stop was to lead to", blank="when the extract gives none"),
+        "stop": Number("The time of that stop"),
+        "died": Number("The time of death"),
+    },
+)
+
+UNDATED_LIVES = Table(
+    "work/undated_lives",
+    row="A life whose date of subscription is blank in all its rows",
+    key=("id",),
+    columns={"id": _ID},
+)
+
+SNAPSHOT_EDGES = Table(
+    "work/snapshot_edges",
+    row="A life in an extract of snapshots",
+    key=("id",),
+    columns={
+        "id": _ID,
+        "assumed_entry": Number("The time of its first snapshot", blank="when that says when the stay began"),
+        "last_seen": Number("The time of its last snapshot", blank="when that shows it to have left"),
+        "last_row": Label("The data row of its last snapshot"),
+    },
+)
+
 _NAMES_CODES = "when the study names statuses to leave out, or causes with a waiting period"
 
 EPISODES_TOTALS = Table(

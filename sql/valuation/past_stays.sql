@@ -1,9 +1,9 @@
 -- One row per stay up to the valuation, the open one included, of the valued lives that have been in one of `states`.
 -- Times are months from the valuation. `seniority` is that on entering the stay. The window does not cut them.
--- Views: checked_stays, open_stays, subscriptions
+-- Views: stays_in_parts, open_stays, subscriptions
 -- Variables: valued_at, one_month
 -- Fragments: covariates, states
-WITH so_far AS NOT MATERIALIZED (FROM checked_stays WHERE rule IS NULL AND start <= getvariable('valued_at')),
+WITH so_far AS NOT MATERIALIZED (FROM stays_in_parts WHERE rule IS NULL AND start <= getvariable('valued_at')),
 
 lives AS (
     SELECT id, state AS _present_state, coalesce(subscribed, _first_entry, entered) AS _subscribed

@@ -4,8 +4,10 @@ import polars as pl
 
 from sojourn.reserving.contract.from_study import payment_labels
 from sojourn.reserving.valuation import gate_figures, reserve_tables
+from sojourn.reserving.valuation.doubtful_rows import doubtful_rows
 from sojourn.reserving.valuation.future_entries import share_entering_outside
 from sojourn.reserving.valuation.open_stays import (
+    SHAPES_TABLES,
     count_unreserved_stays,
     declare_valuation,
     find_open_stays,
@@ -13,7 +15,7 @@ from sojourn.reserving.valuation.open_stays import (
 )
 from sojourn.reserving.valuation.own_clocks import OwnClocks, add_own_clocks
 from sojourn.reserving.valuation.policy_ends import find_policy_ends
-from sojourn.tables.data import CHECKED_STAYS, CLAIMANT_POLICIES
+from sojourn.tables.data import CHECKED_STAYS
 from sojourn.tables.valuation import (
     CASH_FLOWS,
     LIFE_CLOCKS,
@@ -61,6 +63,7 @@ def valuation(work: Workspace) -> None:
     figures |= deferral_figures(work) | {"moved_while_deferred": share_moved_while_deferred(work.db, study)}
     figures["future_entry_ages"] = share_entering_outside(study, stays, values, basis, curve)
     of_lives = gate_figures.doubtful_lives(study, values.reserves, clocks)
+    of_lives |= doubtful_rows(work.db, study, stays, basis, has_subscriptions=extract_summary(work).has("subscribed"))
     work.keep_messages(figure for figure in of_lives.values() if isinstance(figure, str))
     work.save(VALUATION_TOTALS, pl.DataFrame([{name: float(figure) for name, figure in figures.items()} | of_lives]))
 
@@ -69,8 +72,8 @@ def _save_open_stays(work: Workspace, deferred_states: set[str]) -> OwnClocks:
     """Write the open stays with the clocks that their contracts need."""
     db, study, scale = work.db, work.study, extract_summary(work).scale
     work.attach(CHECKED_STAYS)
-    if work.has(CLAIMANT_POLICIES):
-        work.attach(CLAIMANT_POLICIES)
+    for table in filter(work.has, SHAPES_TABLES):
+        work.attach(table)
     declare_valuation(db, study, scale)
     stays, policies = find_open_stays(db, study, work.scratch), find_policy_ends(db, study, scale)
     clocks = add_own_clocks(db, study, scale, stays, policies, deferred_states)

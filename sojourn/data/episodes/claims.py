@@ -9,7 +9,7 @@ from sojourn.data.episodes.builder import StayBuilder, after_commas
 from sojourn.data.episodes.settings import TimeScale
 from sojourn.study.sections.sources import ANY_CAUSE, MOST_DAYS
 from sojourn.tables.covariates import covariate_name
-from sojourn.tables.data import CLAIM_ROWS, CLAIMANT_POLICIES, Repair
+from sojourn.tables.data import CLAIM_PARTS, CLAIM_ROWS, CLAIMANT_POLICIES, OVERTAKEN_ENDS, Repair
 
 # A life has one policy row, so the policies have no histories to compare.
 _NO_HISTORIES = 'SELECT "row", id, state, "to", start, stop FROM policies WHERE false'
@@ -38,6 +38,10 @@ def from_claims(builder: StayBuilder) -> None:
     builder.extra_tables[CLAIM_ROWS] = builder.sql("episodes/shapes/claim_rows")
     of_policies = after_commas(column for column in figures if column in builder.typed["policies"].covariates)
     builder.extra_tables[CLAIMANT_POLICIES] = builder.sql("episodes/shapes/claimant_policies", covariates=of_policies)
+    so_far = after_commas(figures, "last_value({0} IGNORE NULLS) OVER stay AS {0}")
+    builder.extra_tables[CLAIM_PARTS] = builder.sql("episodes/shapes/claim_parts", covariates=so_far)
+    if builder.study.data.repairs.end_at_death:
+        builder.extra_tables[OVERTAKEN_ENDS] = builder.sql("episodes/shapes/policies_overtaken_ends")
 
 
 def _deferred_days(builder: StayBuilder) -> str:
@@ -120,4 +124,5 @@ def _declare_terms(builder: StayBuilder) -> None:
         default_waiting=waiting_periods.get(ANY_CAUSE) if waiting_periods else 0.0,
         longest_waiting=max(waiting_periods.values(), default=0.0),
         relapse_period=None if claims.relapse_days is None else snap(claims.relapse_days * day),
+        known_until=None if claims.relapse_days is None else study.known_until,
     )

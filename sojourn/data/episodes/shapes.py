@@ -10,7 +10,7 @@ from sojourn.core.database import identifier, literal
 from sojourn.core.graphs import reachable
 from sojourn.data.episodes.builder import StayBuilder, after_commas
 from sojourn.data.episodes.claims import from_claims
-from sojourn.tables.data import CLAIM_ROWS, OBSERVATIONS, SNAPSHOT_FLAGS, Repair
+from sojourn.tables.data import CLAIM_ROWS, OBSERVATIONS, OVERTAKEN_ENDS, SNAPSHOT_EDGES, SNAPSHOT_FLAGS, Repair
 
 
 def build_stays(builder: StayBuilder) -> None:
@@ -45,6 +45,8 @@ def _from_lives(builder: StayBuilder) -> None:
     events = ", ".join(map(event, study.data.lives.events))
     db.view("lives_events", builder.sql("episodes/shapes/lives_events", events=events))
     builder.record_repairs("lives_events", "lives", Repair.START_FROM_SUBSCRIPTION, Repair.END_AT_DEATH)
+    if study.data.repairs.end_at_death:
+        builder.extra_tables[OVERTAKEN_ENDS] = builder.sql("episodes/shapes/lives_overtaken_ends")
     _from_one_query(builder)
 
 
@@ -56,12 +58,15 @@ def _from_transitions(builder: StayBuilder) -> None:
 def _from_changes(builder: StayBuilder) -> None:
     # A change is dated by its own time, so the shape has no role `entered`.
     _from_state_history(builder, "(SELECT *, NULL::DOUBLE AS entered FROM typed_changes)", is_snapshots=False)
+    if builder.study.data.source.end_codes:
+        builder.extra_tables[OVERTAKEN_ENDS] = builder.sql("episodes/shapes/changes_overtaken_ends")
 
 
 def _from_snapshots(builder: StayBuilder) -> None:
     _from_state_history(builder, "typed_snapshots", is_snapshots=True)
     builder.extra_tables[OBSERVATIONS] = builder.sql("episodes/shapes/observations")
     builder.extra_tables[SNAPSHOT_FLAGS] = builder.sql("episodes/shapes/snapshot_flags")
+    builder.extra_tables[SNAPSHOT_EDGES] = builder.sql("episodes/shapes/snapshot_edges")
 
 
 def _from_state_history(builder: StayBuilder, typed_rows: str, is_snapshots: bool) -> None:

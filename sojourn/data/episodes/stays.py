@@ -11,6 +11,7 @@ from sojourn.core.messages import Message, about
 from sojourn.data.episodes.builder import StayBuilder
 from sojourn.data.episodes.settings import TimeScale, declare_study
 from sojourn.data.episodes.shapes import build_stays
+from sojourn.data.episodes.subscriptions import share_subscriptions
 from sojourn.data.episodes.typed import TypedExtract, covariate_headers, type_rows
 from sojourn.data.reading.extract import Extract
 from sojourn.study.schema import Study
@@ -71,6 +72,7 @@ def read_stays(db: Database, study: Study, received: Received) -> tuple[ExtractS
     db.values("repairs", 'extract VARCHAR, "row" BIGINT, repair VARCHAR, was VARCHAR, now VARCHAR', ())
     if study.data.repairs.leave_out:
         db.insert("repairs", builder.sql("episodes/repair_leave_out"))
+    share_subscriptions(builder, summary.lives_extract)
     build_stays(builder)
     return summary, builder
 

@@ -130,7 +130,7 @@ def _role_values(
             # Plain numbers are snapped, so that 0.1 + 0.2 is the same time as 0.3.
             time = times.sql[header] if times.dated else f"snap({times.sql[header]})"
             values[role] = f"({time}) + 1" if kinds[role] == "end" and source.adds_a_day else time
-    if "subscribed" in headers and "start" not in headers:
+    if "subscribed" in headers and "start" in kinds and "start" not in headers:
         values["start"] = values["subscribed"]
     return {role_column(role): value for role, value in values.items()}, times.dated
 

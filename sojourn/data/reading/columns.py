@@ -89,13 +89,13 @@ class Columns:
     def date_or_number(self, header: str, *, dated: bool) -> tuple[str, bool]:
         """Return SQL for a column of dates or of small numbers, such as ages, and whether it gives a DATE or a DOUBLE.
 
-        It holds what most of its different values are. `dated` says whether the extract's times are dates. Call `times`
-        first, since those columns can show whether the day comes first. "Still open" becomes the end of the year 9999.
+        It holds what most of its rows do. `dated` says whether the extract's times are dates. Call `times` first,
+        since those columns can show whether the day comes first. "Still open" becomes the end of the year 9999.
         """
         column = self._column(header)
         by_file, date_styles = survey(column, birth=False), (TEXT_STYLES | NUMERIC_STYLES) - {"number"}
-        dates = sum(surveyed.count(date_styles) for surveyed in by_file.values())
-        numbers = sum(surveyed.count({"number"}) for surveyed in by_file.values())
+        dates = sum(surveyed.count_rows(date_styles) for surveyed in by_file.values())
+        numbers = sum(surveyed.count_rows({"number"}) for surveyed in by_file.values())
         if dates < numbers or not (dates or (dated and any(surveyed.open_values for surveyed in by_file.values()))):
             return self.number(header), False
         if not dated:
@@ -104,6 +104,9 @@ class Columns:
                 f"{first} is a date, but the study's times are plain numbers. Give an age in years, or for a boundary "
                 "the months after the valuation."
             )
+        for surveyed in by_file.values():
+            # The rows have shown that these are strays, however many different ones there are. They stay unreadable.
+            surveyed.styles.pop("number", None)
         self._surveys.append(by_file)
         return f"date_of_days({self._days(column, by_file)})", True
 

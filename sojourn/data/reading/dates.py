@@ -47,6 +47,7 @@ class DateSurvey:
     column: ExtractColumn
     birth: bool
     styles: dict[str, StyleSample] = field(default_factory=dict)
+    rows: dict[str, int] = field(default_factory=dict)  # the number of rows in each style
     open_values: list[str] = field(default_factory=list)  # the values that mean "still open"
     two_digit_year: StyleSample | None = None  # the first date with a two-digit year
     has_time_of_day: bool = False
@@ -54,6 +55,10 @@ class DateSurvey:
     def count(self, styles: set[str]) -> int:
         """Return the number of distinct values that have one of these styles."""
         return sum(sample.count for style, sample in self.styles.items() if style in styles)
+
+    def count_rows(self, styles: set[str]) -> int:
+        """Return the number of rows that have one of these styles."""
+        return sum(rows for style, rows in self.rows.items() if style in styles)
 
     def first(self, styles: set[str]) -> StyleSample:
         """Return the first value in the file that has one of these styles."""
@@ -66,12 +71,13 @@ def survey(column: ExtractColumn, *, birth: bool, sample: bool = False) -> dict[
     # In the query, `day` is the cell without its time of day, and `whole` is the same with a four-digit year.
     rows = column.query(f"""
         WITH distinct_cells AS (
-            SELECT file, c{column.position}, min(file_row) AS file_row
+            SELECT file, c{column.position}, min(file_row) AS file_row, count(*) AS copies
             FROM {column.view} {f"WHERE file_row <= {SAMPLE_ROWS}" * sample}
             GROUP BY 1, 2),
         cells AS (
             SELECT file, CASE WHEN regexp_matches({text}, '[:h]') THEN without_clock({text}) ELSE {text} END AS day,
-                min(file_row) AS first, arg_min({text}, file_row) AS value, bool_or({text} <> day) AS clock
+                min(file_row) AS first, arg_min({text}, file_row) AS value, bool_or({text} <> day) AS clock,
+                sum(copies) AS copies
             FROM distinct_cells
             WHERE {text} IS NOT NULL
             GROUP BY 1, 2),
@@ -101,14 +107,15 @@ def survey(column: ExtractColumn, *, birth: bool, sample: bool = False) -> dict[
                 WHEN number_style(day) IS NOT NULL THEN 'number'
                 END AS style
             FROM readings)
-        SELECT file, style, count(*), min(first), arg_min(value, first), bool_or(clock),
+        SELECT file, style, count(*), sum(copies), min(first), arg_min(value, first), bool_or(clock),
             list(day ORDER BY day) FILTER (style = 'open'),
             min(first) FILTER (whole <> day), arg_min(value, first) FILTER (whole <> day)
         FROM styles WHERE style IS NOT NULL GROUP BY ALL ORDER BY file, min(first)""")
     surveys: dict[str, DateSurvey] = {}
-    for file, style, count, row, value, has_time_of_day, open_values, two_digit_row, two_digit_value in rows:
+    for file, style, count, copies, row, value, has_time_of_day, open_values, two_digit_row, two_digit_value in rows:
         surveyed = surveys.setdefault(file, DateSurvey(column, birth))
         surveyed.styles[style] = StyleSample(file, column.header, style, count, row, value)
+        surveyed.rows[style] = copies
         surveyed.has_time_of_day |= has_time_of_day
         surveyed.open_values += open_values or []
         if two_digit_row and not surveyed.two_digit_year:

@@ -6,9 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sojourn.core.arrays import Mask
+from sojourn.core.arrays import Floats, Mask
 from sojourn.core.graphs import reachable
 from sojourn.core.ties import TIME_TOLERANCE
+from sojourn.reserving.contract.anniversaries import CALENDAR_DRIFT
 from sojourn.reserving.contract.clocks import LifeClock, Term
 from sojourn.reserving.contract.items import CashFlowItem
 from sojourn.reserving.contract.lives import POLICY_END, LifeTerms
@@ -31,6 +32,7 @@ _RATE = _Range(LOWEST_RATE, HIGHEST_RATE, "a yearly rate written as a fraction, 
 _NOT_NEGATIVE = _Range(0, inf, "a number, zero or more")
 _SHARE_OF_COST = _Range(0, 1, "a share from 0 to 1")
 _SHARE_OF_ANNUITY = _Range(0, HIGHEST_SHARE, "a share written as a fraction, such as 0.5")
+_LONG_BEFORE_MONTHS = 120
 
 
 def term_faults(own: LifeTerms, graph: Mapping[str, Sequence[str]]) -> Iterator[tuple[str, Mask]]:
@@ -54,6 +56,9 @@ def term_faults(own: LifeTerms, graph: Mapping[str, Sequence[str]]) -> Iterator[
             if not own.holds_dates(term):
                 is_outside = (values < allowed.low) | (values > allowed.high)
                 yield f"its value in column '{term}' is not {allowed.words}", reaching(states, is_outside)
+            if allowed is _AGE or own.holds_dates(term):
+                sentence = f"its end in column '{term}' comes before its birth or its subscription"
+                yield sentence, reaching(states, _is_before_the_policy(own, own.until_end_age(term)))
     for item in terms.items:
         if item.is_annuity and str in (type(item.deferred), type(item.max_duration)):
             pays_nothing = own.own(item.max_duration) <= own.own(item.deferred)
@@ -66,6 +71,19 @@ def term_faults(own: LifeTerms, graph: Mapping[str, Sequence[str]]) -> Iterator[
         terms.end_age != inf and not own.holds_dates(terms.end_age)
     ):
         yield "its age is not known", reaching(set(terms.states), np.isnan(own.lives["age"].cast(float).to_numpy()))
+
+
+def _is_before_the_policy(own: LifeTerms, months_until_end: Floats) -> Mask:
+    """Find the ends that no policy can have, such as 1900-01-01, or a term in years that is given as an age."""
+    if not (has_passed := months_until_end < 0).any():
+        return has_passed
+    age, seniority, duration = (own.lives[name].cast(float).to_numpy() for name in ("age", "seniority", "duration"))
+    # Without a date of subscription, seniority is the stay's own duration, and a stay may begin soon after the end.
+    is_dated = (seniority > duration + CALENDAR_DRIFT) | (
+        own.lives["state"].is_in(own.terms.active).to_numpy() & (seniority > 0)
+    )
+    margin = np.where(is_dated, CALENDAR_DRIFT, _LONG_BEFORE_MONTHS)
+    return np.asarray((months_until_end < -age) | (months_until_end < -seniority - margin))
 
 
 def _column_terms(own: LifeTerms) -> Iterator[tuple[Term | None, _Range, set[str]]]:

@@ -70,6 +70,13 @@ def pool_drawn(own: LifeTerms, stays: pl.DataFrame, *, whole: bool = False) -> F
     return np.asarray(np.minimum(asked, pool_size(own) if whole else own.pool_left))
 
 
+def pool_asked(own: LifeTerms, stays: pl.DataFrame) -> Floats:
+    """Return what each stay of some whole stories asks of the pool, in months of its life's largest annuity."""
+    covered = covered_stays(own, stays, whole=True)
+    stay, _, draw = _draws(own, covered)
+    return np.bincount(covered.row[stay], draw, stays.height).astype(float)
+
+
 def pool_size(own: LifeTerms) -> Floats:
     """Return each life's whole pool, in months of its largest annuity."""
     pool = own.terms.pool

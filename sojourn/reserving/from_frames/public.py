@@ -19,6 +19,7 @@ from sojourn.reserving.from_frames.given import GivenFrame
 from sojourn.reserving.from_frames.rates import basis_of, given_rates
 from sojourn.reserving.from_frames.stays import misnamed_columns, stays_of, unused_columns
 from sojourn.reserving.from_frames.verdict import caveats, require_sound
+from sojourn.reserving.valuation.doubtful_rows import lives_on_doubtful_terms
 from sojourn.reserving.valuation.portfolio import Portfolio
 from sojourn.reserving.valuation.reserve_tables import published_reserves, value_open_stays
 
@@ -151,6 +152,8 @@ def value(
         values = value_open_stays(stays, portfolio, basis, curve, None, pool.map)
 
     require_sound(given_lives, given, values, basis, curve)
+    for term, has_it in lives_on_doubtful_terms(study, stays, terms, basis):
+        doubts.append(f"{given_lives.place(has_it)}: {term.doubt}. Give periods in months, and shares as fractions.")
     for doubt in (*doubts, *caveats(given_lives, values.reserves, terms, basis)):
         warnings.warn(doubt, SojournWarning, stacklevel=2)
     reserves = published_reserves(values.reserves).collect()

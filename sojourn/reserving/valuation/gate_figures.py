@@ -75,10 +75,13 @@ def valuation_gate_figures(
     cash_flow_gap = relative_gap(total - float(cash_flows["present_value"].sum()), size)
     beyond_curve = cash_flows.filter(pl.col("month") > min(curve.last_month for curve in curves))
     censored = unreserved.censored_on_the_day
+    borrowed = study.basis.borrowed
+    uses_experience = any((state, to) not in borrowed for state in study.valued_states for to in study.graph[state])
+    ends_later = last_observed is not None and end_of(last_observed) > end_of(study.valuation.date)
     return {
         "open_stays": reserves.height,
         "inside_deferred": round(reserve_inside_deferred(reserves, deferred_months) / size, 10) if size else 0.0,
-        "later_experience": last_observed is not None and end_of(last_observed) > end_of(study.valuation.date),
+        "later_experience": uses_experience and ends_later,
         "open_in_quarantine": unreserved.open_in_quarantine,
         "censored_on_the_day": censored / max(censored + reserves.height, 1),
         "one_day_short": unreserved.claims_one_day_short,
@@ -115,10 +118,10 @@ def doubtful_lives(study: Study, reserves: pl.DataFrame, clocks: OwnClocks) -> d
     figures: dict[str, float | str] = {check: lives.height for check, lives in lives_by_check.items()}
     figures["at_closure"] = round(float(at_closure["at_closure"].to_numpy().max(initial=0)), 10)
     lives_by_check["at_closure"] = at_closure.sort("at_closure", "row", descending=[True, False])
-    return figures | {f"{check}_rows": _first_rows(lives) for check, lives in lives_by_check.items()}
+    return figures | {f"{check}_rows": first_rows(lives) for check, lives in lives_by_check.items()}
 
 
-def _first_rows(lives: pl.DataFrame) -> str:
+def first_rows(lives: pl.DataFrame) -> str:
     """Return a message that names the first of some lives by their row and state, and by any column at fault."""
     named = (
         Message("row %(row)s in %(state)s", row=Numeral(str(life["row"])), state=life["state"])

@@ -17,7 +17,16 @@ from sojourn.reserving.valuation.portfolio import GROUP
 from sojourn.study.schema import Study
 from sojourn.study.values import end_of
 from sojourn.tables.covariates import covariate_name
+from sojourn.tables.data import CLAIM_PARTS, CLAIMANT_POLICIES, OVERTAKEN_ENDS, SNAPSHOT_EDGES, UNDATED_LIVES
 
+SHAPES_TABLES = {
+    CLAIMANT_POLICIES: 'id VARCHAR, "to" VARCHAR, stop DOUBLE',
+    OVERTAKEN_ENDS: 'id VARCHAR, "to" VARCHAR, stop DOUBLE, died DOUBLE',
+    UNDATED_LIVES: "id VARCHAR",
+    CLAIM_PARTS: "lead_row BIGINT, start DOUBLE, stop DOUBLE, recovered DOUBLE",
+    SNAPSHOT_EDGES: "id VARCHAR, assumed_entry DOUBLE, last_seen DOUBLE, last_row BIGINT",
+}
+"""The tables that only some extracts give, with the columns that are read. One that is absent is taken as empty."""
 _STAYS_IN_MEMORY = 2_000_000
 
 
@@ -35,8 +44,10 @@ def declare_valuation(db: Database, study: Study, scale: TimeScale) -> None:
     assert study.valuation is not None
     declare_study(db, study, scale)
     db.set(valued_at=snap(end_of(study.valuation.date)))
-    if not study.data.claims:
-        db.values("claimant_policies", 'id VARCHAR, "to" VARCHAR, stop DOUBLE', ())
+    present = {name for (name,) in db.rows("SHOW TABLES")}
+    for table, columns in SHAPES_TABLES.items():
+        if table.stem not in present:
+            db.values(table.stem, columns, ())
     db.values("valued_states", "state VARCHAR", ([state] for state in study.valued_states))
     db.values("claim_states", "state VARCHAR", ([state] for state in study.claim_states))
 
@@ -48,6 +59,10 @@ def find_open_stays(db: Database, study: Study, scratch: Path) -> pl.LazyFrame:
     # In a single query, ten million lives outgrow DuckDB's memory limit, so each of their steps is stored in a file.
     is_large = db.rows("SELECT count(*) FROM checked_stays")[0][0] > _STAYS_IN_MEMORY
     keep = db.store if is_large else db.view
+    in_parts = db.text(
+        "valuation/stays_in_parts", covariates=after_commas(figures, "coalesce(part.{0}, stay.{0}) AS {0}")
+    )
+    db.view("stays_in_parts", in_parts if db.rows("FROM claim_parts LIMIT 1") else "FROM checked_stays")
     keep("open_stays", db.text("valuation/open_stays", covariates=covariates))
     db.store("subscriptions", db.text("valuation/subscriptions"))
     db.create("seniorities", db.text("valuation/seniorities"))

@@ -15,7 +15,7 @@ from sojourn.core.graphs import reachable
 from sojourn.core.ties import TIME_TOLERANCE
 from sojourn.reserving.contract.clocks import LifeClock
 from sojourn.reserving.contract.lives import CLAIM_DURATION, PAID_UP_SENIORITY, POOL_USED, LifeTerms
-from sojourn.reserving.contract.payments import pool_drawn
+from sojourn.reserving.contract.payments import pool_asked, pool_size
 from sojourn.reserving.contract.terms import ContractTerms
 from sojourn.tables.covariates import covariate_name
 
@@ -67,7 +67,7 @@ def pools_used(
 ) -> pl.DataFrame:
     """Return what the contract owed each of the `lives` so far, in months of its largest annuity.
 
-    Each past claim is paid on the terms of its own last row, and on the life's present ones where that is blank.
+    Each row is paid on its own terms. A blank takes those of the claim's next row, or else the life's present ones.
     The extract need not hold the claims that ended before `observed_from`.
     """
     assert terms.pool is not None
@@ -85,17 +85,39 @@ def pools_used(
     starts_midway = is_first & _STATE.is_in(_entered_only_in_claim(terms, graph))
     gaps = stays.select("id", missing=(has_gap & could_claim_before) | starts_midway).group_by("id").agg(pl.all().any())
 
-    numbered = _numbered(stays, terms)
-    in_claim = numbered.filter(_STATE.is_in(terms.claim_states))
-    columns = [covariate_name(header) for header in terms.headers]
-    claims = in_claim.unique("_claim", keep="last", maintain_order=True).select("id", "_claim", *columns)
-    now = claims.select("id").join(lives, on="id", how="left", maintain_order="left")
-    then = LifeTerms(terms, now.with_columns(claims[name].fill_null(now[name]) for name in columns))
-    drawn = pool_drawn(then, _claims_as_lives(numbered, terms), whole=True)
-    if terms.pool.in_money:
-        drawn = drawn * divide(_largest_annuity(then), _largest_annuity(LifeTerms(terms, now)))
-    used = claims.select("id", pl.Series(POOL_USED, drawn).fill_nan(None)).group_by("id").sum()
+    used = _drawn_by_claims(_numbered(stays, terms), lives, terms).group_by("id").sum()
     return gaps.join(used.filter(pl.col(POOL_USED) > 0), on="id", how="left")
+
+
+def _drawn_by_claims(numbered: pl.DataFrame, lives: pl.DataFrame, terms: ContractTerms) -> pl.DataFrame:
+    """Return the `id` and the draw of each claim. A part of a claim is a run of its rows that have the same terms."""
+    assert terms.pool is not None
+    columns = [covariate_name(header) for header in terms.headers]
+    rows = numbered.with_row_index("_stay").filter(_STATE.is_in(terms.claim_states))
+    rows = rows.with_columns(pl.col(name).backward_fill().over("_claim") for name in columns)
+    rows = rows.with_columns(_part=pl.struct("_claim", *columns).rle_id())
+    parts = rows.unique("_part", keep="last", maintain_order=True).select("id", "_claim", "_part", *columns)
+    now = parts.select("id").join(lives, on="id", how="left", maintain_order="left")
+    then = LifeTerms(terms, now.with_columns(parts[name].fill_null(now[name]) for name in columns))
+
+    # The whole claim is followed on each part's terms, so that its clocks run on. Only the part's own rows then count.
+    stories = (
+        parts.select("_claim", life="_part").join(_claims_stays(numbered, terms), on="_claim").sort("life", "_stay")
+    )
+    is_own = stories.join(rows.select("_stay", "_part"), on="_stay", how="left", maintain_order="left").select(
+        pl.col("_part").eq_missing(pl.col("life"))
+    )
+    asked = pool_asked(then, stories) * is_own.to_series().to_numpy()
+    drawn, present = np.bincount(stories["life"].to_numpy(), asked, parts.height).astype(float), LifeTerms(terms, now)
+    if terms.pool.in_money:
+        drawn = drawn * divide(_largest_annuity(then), _largest_annuity(present))
+    by_part = parts.select("id", "_claim", pl.Series(POOL_USED, drawn), pl.Series("size", pool_size(present))).fill_nan(
+        None
+    )
+    by_claim = by_part.group_by("id", "_claim", maintain_order=True).agg(
+        pl.col(POOL_USED).sum(), pl.col("size").first()
+    )
+    return by_claim.select("id", pl.min_horizontal(POOL_USED, "size").alias(POOL_USED))
 
 
 def _numbered(stays: pl.DataFrame, terms: ContractTerms) -> pl.DataFrame:
@@ -104,8 +126,8 @@ def _numbered(stays: pl.DataFrame, terms: ContractTerms) -> pl.DataFrame:
     return stays.with_columns(_claim=(~continues.fill_null(False)).cum_sum())
 
 
-def _claims_as_lives(numbered: pl.DataFrame, terms: ContractTerms) -> pl.DataFrame:
-    """Return the stays as `pool_drawn` takes them, with each claim as a life of its own.
+def _claims_stays(numbered: pl.DataFrame, terms: ContractTerms) -> pl.DataFrame:
+    """Return the stays of each `_claim` as `pool_asked` takes them. `_stay` is their position among those given.
 
     The active stay that led to a claim goes with it, since that shows whether it began in a waiting period.
     """
@@ -113,10 +135,12 @@ def _claims_as_lives(numbered: pl.DataFrame, terms: ContractTerms) -> pl.DataFra
     leads_to_claim = ~is_claim & (is_claim & _FOLLOWS_ON).shift(-1, fill_value=False)
     # A row may take up a stay in its course. The time before the first row of a stay was paid, though not observed.
     start = pl.when(_FOLLOWS_ON).then(_before("stop")).otherwise(_ENTERED)
-    stays = numbered.with_columns(start=start, _claim=pl.col("_claim") + leads_to_claim).filter(
-        is_claim | leads_to_claim
+    stays = (
+        numbered.with_row_index("_stay")
+        .with_columns(start=start, _claim=pl.col("_claim") + leads_to_claim)
+        .filter(is_claim | leads_to_claim)
     )
-    return stays.select("state", "to", "entered", "start", "stop", life=pl.col("_claim").rle_id())
+    return stays.select("state", "to", "entered", "start", "stop", "_claim", "_stay")
 
 
 def _largest_annuity(own: LifeTerms) -> Floats:

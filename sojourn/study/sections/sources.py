@@ -119,7 +119,7 @@ class Episodes(Periods):
 class Transitions(Source):
     """One row per stay and exit that it could take, as R's mstate writes it."""
 
-    ROLES = LIFE_ROLES | STAY_ROLES | {"status": "number"}
+    ROLES = LIFE_ROLES | STAY_ROLES | {"status": "number", "subscribed": "time"}
     REQUIRED = ("id", "state", "to", "start", "stop", "status")
     USUAL_HEADERS = {"state": "from", "start": "Tstart", "stop": "Tstop"}
 
@@ -198,7 +198,7 @@ class Lives(Periods):
 class Changes(Source):
     """One row per change of state."""
 
-    ROLES = {**LIFE_ROLES, "time": "time", "state": "state"}
+    ROLES = {**LIFE_ROLES, "time": "time", "state": "state", "subscribed": "time"}
     REQUIRED = ("id", "time", "state")
     REPAIRS = (Repair.END_AT_DEATH,)
     OWN_RULES = ("same_life",)

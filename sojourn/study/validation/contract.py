@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 
+from sojourn.core.text import fold
 from sojourn.study.schema import Study
 from sojourn.study.sections.contract import Annuity, Contract, LumpSum
 from sojourn.study.values import Mistakes, Place, must_be_one_of
@@ -44,6 +45,7 @@ def contract_mistakes(study: Study, place: Place, contract: Contract) -> Mistake
         if lump_sum.during_waiting and (lump_sum.state not in active or not set(lump_sum.to) <= set(contract.waiting)):
             yield (*place, "lump_sums", index, "during_waiting"), "each of its exits needs a period under 'waiting'."
     yield from _clocks(study, place, contract)
+    yield from _days_as_months(study, place, contract)
     if contract.pool:
         yield from _pool(place, contract)
     if contract.paid_up:
@@ -71,6 +73,22 @@ def _clocks(study: Study, place: Place, contract: Contract) -> Mistakes:
                 states = {lump_sum.state for lump_sum in contract.lump_sums}
             if item.reads_onset and (active := states - contract.claim_states):
                 yield entry, f"no annuity is paid in '{min(active)}', so there is no claim's onset to count from."
+
+
+def _days_as_months(study: Study, place: Place, contract: Contract) -> Mistakes:
+    """Check that the column of `deferred_days` is not also read as a number of months."""
+    months: dict[Place, float | str | None] = {("waiting", to): term for to, term in contract.waiting.items()}
+    for index, annuity in enumerate(contract.annuities):
+        months |= {("annuities", index, key): getattr(annuity, key) for key in ("deferred", "max_duration")}
+    for index, premium in enumerate(contract.premiums):
+        months |= {("premiums", index, "waived_after", state): term for state, term in premium.waived_after.items()}
+    for key, term in months.items():
+        if isinstance(term, str) and fold(term) == fold(study.deferred_column or ""):
+            yield (
+                (*place, *key),
+                f"this is in months, but the column '{term}' is in days, as data.claims.deferred_days. Add a column "
+                "of months to the extract, and name it here.",
+            )
 
 
 def _pool(place: Place, contract: Contract) -> Mistakes:

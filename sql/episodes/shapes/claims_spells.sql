@@ -1,9 +1,9 @@
 -- One row per claim that has broken no rule so far, with the rule that its spell breaks or the reason to leave it out.
 -- A spell is an unbroken time in claim: claims that follow on from each other, or that are relapses. Cover, the waiting
 -- period and the deferred period are all judged at the beginning of the spell. Its successive rows in one state make
--- one stay, and `_lead_row` is the first of them.
+-- one stay, and `_lead_row` is the first of them. A relapse that was still to come at `known_until` is a stay of its own.
 -- Views: claim_defects, claims, claims_with_exits, waiting_periods
--- Variables: active_state, default_waiting, longest_waiting, one_day, relapse_period
+-- Variables: active_state, default_waiting, known_until, longest_waiting, one_day, relapse_period
 -- Fragments: deferred_days
 WITH with_previous AS (
     SELECT
@@ -17,7 +17,9 @@ WITH with_previous AS (
             state = lag(state) OVER life AND lag("to") OVER life = getvariable('active_state')
             AND snap(_begins - lag(stop) OVER life) <= getvariable('relapse_period'), false
         ) AS continues,
-        state IS NOT DISTINCT FROM lag(state) OVER life AS _same_state
+        state IS NOT DISTINCT FROM lag(state) OVER life AS _same_state,
+        coalesce(lag(stop) OVER life <= getvariable('known_until') AND _begins > getvariable('known_until'), false)
+            AND lag("to") OVER life IS NOT NULL AS _is_later_relapse
     FROM claims_with_exits
     ANTI JOIN claim_defects USING ("row")
     WINDOW life AS (PARTITION BY id ORDER BY start)
@@ -27,7 +29,7 @@ numbered AS (
     SELECT
         *,
         count(*) FILTER (NOT continues) OVER life AS _spell,
-        count(*) FILTER (NOT (continues AND _same_state)) OVER life AS _stay
+        count(*) FILTER (NOT (continues AND _same_state) OR _is_later_relapse) OVER life AS _stay
     FROM with_previous
     WINDOW life AS (PARTITION BY id ORDER BY start)
 ),

@@ -48,7 +48,7 @@ invalid_lives AS (
 
 SELECT
     {{extract}} AS extract, "row" AS extract_row, id, state, CASE WHEN stop = _ended THEN _exit END AS "to",
-    entered, start, stop, birth, _defect, true AS _linked
+    entered, start, stop, birth, subscribed, _defect, true AS _linked
     {{covariates}}
 FROM cut_spells
 LEFT JOIN invalid_lives USING (id)
@@ -57,7 +57,8 @@ WHERE stop > start OR (_moved AND _exit IS NOT NULL AND _ended <= _began)
 UNION ALL
 -- A quarantined row may have begun a stay that is still open. It is listed as one, for the valuation to warn of.
 SELECT
-    {{extract}}, "row", id, state, NULL, coalesce(entered, "time"), "time", 'infinity'::DOUBLE, birth, _defect, true
+    {{extract}}, "row", id, state, NULL, coalesce(entered, "time"), "time", 'infinity'::DOUBLE, birth, subscribed,
+    _defect, true
     {{covariates}}
 FROM state_history
 WHERE _defect[1] <> 'duplicate'

@@ -5,7 +5,7 @@
 -- Fragments: covariates, filled_covariates
 WITH filled_in AS (
     SELECT
-        "row", id, "time", state, entered, _rank,
+        "row", id, "time", state, entered, subscribed, _rank,
         birth_of(
             first_value(birth IGNORE NULLS) OVER whole_life,
             first_value(entry_age) OVER whole_life,

@@ -29,6 +29,7 @@ SELECT
     start,
     or_infinity(stop) AS stop,
     birth_of(birth, entry_age, coalesce(entered, start)) AS birth,
+    subscribed,
     unreadable,
     CASE
         WHEN _blank THEN ['missing_value', 'status or to is blank']

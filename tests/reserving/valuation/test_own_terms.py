@@ -129,7 +129,7 @@ never,1975-01-01,active,,2020-01-01,,1
     assert by_id(ran, "pool_used_months", "life_clocks") == {"a": 5}
     months_ahead = [month - 68 / 30.4375 for month in (3, 4, 5)]
     assert by_id(ran)["a"] == pytest.approx(sum(1000 * exp(-0.5 * months / 12) for months in months_ahead))
-    assert not failed(ran)
+    assert failed(ran) == {"no_subscription"}
 
 
 def test_a_claimant_keeps_the_share_of_the_anniversary_on_which_it_became_paid_up(tmp_path):
