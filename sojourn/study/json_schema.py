@@ -39,6 +39,7 @@ _NULL: Json = {"type": "null"}
 
 SHORTHANDS: dict[str, Callable[[Json], list[Json]]] = {
     "listed": lambda many: [many["items"]],
+    "_rate_or_rules": lambda forms: [forms["anyOf"][-1]["items"]],
     "_by_cause": lambda by_name: [by_name["additionalProperties"]],
     "_single_break": lambda _: [_NUMBER],
     "_bare_name": lambda _: [_NULL],

@@ -71,12 +71,12 @@ def column_or(number: Any) -> Callable[[Any], Any]:
     """Return a validator that takes the name of a column, or else a value of the type `number`."""
     adapter = TypeAdapter(number, config=ConfigDict(allow_inf_nan=False))
 
-    def validate(value: Any) -> Any:
+    def _column_or_number(value: Any) -> Any:
         # A mistyped number, such as 2% or 1,5, is refused as a number and not looked for among the columns.
         is_column = isinstance(value, str) and not re.fullmatch(r"[-+\d.,\s]*(e[-+]?\d+|%|nan|inf)?", value, re.I)
         return value if is_column else adapter.validate_python(value)
 
-    return validate
+    return _column_or_number
 
 
 def listed(value: Any) -> Any:

@@ -62,6 +62,7 @@ DISCOUNT_CURVES = Table(
         "months_rolled": Months(
             "Time by which the curve is rolled forward, from its date to the valuation date",
             blank="unless it is a locked-in curve and both dates are known",
+            only="with `valuation.locked_in`",
         ),
     },
 )

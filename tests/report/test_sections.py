@@ -13,6 +13,7 @@ from sojourn.report.page import environment
 from sojourn.report.results import Results
 from sojourn.report.sections import comparisons, late_reserves, reserve, statement
 from sojourn.tables.backtest import BACKTEST_AMOUNTS, BACKTEST_TRANSITIONS
+from sojourn.tables.basis import BASIS
 from sojourn.tables.data import COUNTS
 from sojourn.tables.late_claims import LATE_MIX, LATE_RESERVES, LATE_TOTALS
 from sojourn.tables.regression import MODEL_GROUPS
@@ -42,6 +43,7 @@ def reserve_section(monkeypatch):
         flows = {"state": "sick", "payment": "expenses", "month": 1, "expected": 1.0, "present_value": 1.0}
         tables = {
             COUNTS: {"segment": "all", "entries": 1},
+            BASIS: {"segment": "all", "state": "sick"},
             RESERVE_TOTALS: totals | parts,
             CASH_FLOWS: flows | {"part": ["pending", "in payment"]},
         }

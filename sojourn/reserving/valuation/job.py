@@ -41,6 +41,7 @@ from sojourn.tables.valuation import PaymentKind
 
 # A coarse grid's months between nodes, tried in turn until there are few enough nodes.
 _SPACINGS = (1, 2, 3, 6, 12)
+_NODES_UNTIL_END = 12
 _MOST_LEVELS = 5_000
 
 
@@ -257,7 +258,10 @@ class Job:
             return np.ones(4)
         finite, count = np.where(np.isfinite(self._grid_times), self._grid_times, np.nan), self._lives.state.size
         spread = np.fmax.reduce(finite, axis=1) - np.fmin.reduce(finite, axis=1)
-        for spacing in _SPACINGS:
+        # An end is read between nodes, so they must be close beside the time that is left until it.
+        ends = [finite[axis] for axis in (COVER_END, END) if spread[axis] > 0]
+        widest = min((np.nanmedian(times) / _NODES_UNTIL_END for times in ends), default=inf)
+        for spacing in (spacing for spacing in _SPACINGS if spacing <= max(widest, 1)):
             spacings = np.where(spread > max(spacing - 1, 1), float(spacing), 1.0)
             if self._place(0, count, spacings, int(self._most_nodes))[0] == count:
                 break

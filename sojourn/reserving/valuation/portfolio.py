@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
 from sojourn.core.arrays import Floats, Indices
 from sojourn.experience.state_table import Basis
@@ -76,7 +77,7 @@ class _Members:
     rows: Indices
     amounts: Floats
     weight: Floats | float
-    point: Indices | None = None
+    point: NDArray[np.int32] | None = None
 
 
 @dataclass(frozen=True)
@@ -225,7 +226,7 @@ def _grouped(
 ) -> tuple[_Members, pl.DataFrame, Floats]:
     """Gather the rows into model points, state by state."""
     states = lives["state"].gather(rows)
-    point, frames = np.zeros(rows.size, np.intp), list[pl.DataFrame]()
+    point, frames = np.zeros(rows.size, np.int32), list[pl.DataFrame]()
     for state in sorted(states.unique()):
         in_state = np.flatnonzero((states == state).to_numpy())
         own = LifeTerms(terms, lives[rows[in_state]])
@@ -237,7 +238,7 @@ def _grouped(
         frames.append(points)
     points = pl.concat(frames, how="vertical_relaxed")
     order = sharing_order(LifeTerms(terms, points))
-    points, point = points[order], np.argsort(order)[point]
+    points, point = points[order], np.argsort(order).astype(np.int32)[point]
     amounts, weight = _amounts_and_weight(LifeTerms(terms, _rows_of(lives, rows)))
     totals = [np.bincount(point, column, points.height) for column in _weighted(amounts, weight)]
     members = _Members(ceil(points.height / _MOST_LIVES_IN_BLOCK), rows, amounts, weight, point)

@@ -84,7 +84,7 @@ def curve_summaries(curves: Mapping[CurveName, StudyCurve]) -> pl.DataFrame:
             extrapolation=pl.lit(extrapolation, pl.String),
         )
         parts.append(row.with_columns(pl.lit(getattr(built, key), pl.Float64).alias(key) for key in _PARAMETERS))
-    return pl.concat(parts)
+    return pl.concat(parts).drop([] if CurveName.LOCKED_IN in curves else ["months_rolled"])
 
 
 def curve_totals(curves: Mapping[CurveName, StudyCurve], options: Valuation, regime: Regime) -> dict[str, float]:

@@ -131,7 +131,6 @@ def test_model_points_keep_the_total_near_the_exact_one(seed):
 
 
 @pytest.mark.slow
-@pytest.mark.xfail(strict=True, reason="many own terms widen the grid to a year, however short the contracts")
 @pytest.mark.parametrize("seed", [31, 33])
 def test_the_rough_total_is_within_what_the_check_on_grouping_allows(seed):
     assert abs(grouping_gap(seed, 900, ROUGH)) < 0.005
