@@ -13,8 +13,6 @@ FILES = {
     "life": csv(("x", "mu"), *((age, 1e-4 * 1.1 ** (age + 0.5)) for age in range(40, 121))),
     "select": csv(("x", "t", "mu"), *((age, t, age / 1000) for age in range(50, 65) for t in (0, 25))),
 }
-# Ages at entry are rounded to a band. Half a month of age moves these values by up to this share.
-HALF_A_MONTH = 5e-3
 REFERENCES = {
     "life": {"path": "life.csv"},
     "select": {"path": "select.csv", "column": "mu", "holds": "mu", "per": "year", "unit": "year"}
@@ -56,13 +54,14 @@ def by_quadrature(other_exits=0.0):
 )
 def test_rates_by_attained_age_do_not_stop_at_the_last_entry_age(tmp_path, source, table):
     ran = value(tmp_path, {"dead": source}, table=table)
-    assert by_id(ran)["a"] == pytest.approx(by_quadrature(), rel=HALF_A_MONTH)
+    # The life table holds each year's intensity level where the law rises, so a stay is shorter by about μ log(c) / 12.
+    assert by_id(ran)["a"] == pytest.approx(by_quadrature(), rel=1e-3 if source == GOMPERTZ else 5e-3)
     assert not failed(ran)
 
 
 def test_a_table_by_entry_age_keeps_its_last_band_beside_them_and_a_check_says_so(tmp_path):
     ran = value(tmp_path, {"dead": GOMPERTZ, "cured": {"reference": "select"}})
-    assert by_id(ran)["a"] == pytest.approx(by_quadrature(0.064), rel=HALF_A_MONTH)
+    assert by_id(ran)["a"] == pytest.approx(by_quadrature(0.064), rel=1e-3)
     assert failed(ran) == {"future_entry_ages"}
     assert ran.checks["future_entry_ages"].found == "100%"
 

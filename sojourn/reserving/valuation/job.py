@@ -148,13 +148,16 @@ class Job:
         seniority[:], end[:] = self._packed.seniority, own.last_due_date if is_dated else own.contract_end
         if terms.pool:
             pool[:] = np.nan_to_num(pool_that_can_run_out(own), posinf=0)
+        if np.isnan(times.sum(axis=1)).any():
+            raise ValueError("The kernel cannot take a life whose duration, seniority or end is not a number.")
         return times
 
     def _moves_read_seniority(self) -> bool:
+        """Return whether seniority bears on how a stay ends, or on whether anything is still due at its table's end."""
         terms = self._terms
-        return bool(terms.waiting or terms.paid_up) or any(
-            table.clock == "seniority" for table in self._tables.values()
-        )
+        benefits = (entry.item for entry in self._packed.items if entry.role == layout.BENEFIT_DATES)
+        by_contract = terms.waiting or terms.paid_up or any(LifeClock.SENIORITY in item.clocks for item in benefits)
+        return bool(by_contract) or any(table.clock == "seniority" for table in self._tables.values())
 
     def _reads_duration(self, state: str) -> bool:
         table, items = (
@@ -213,7 +216,7 @@ class Job:
             birth = times[BIRTH]
             np.subtract(lives["end"], self._ordered(self._own.contract_end), out=birth, where=lives["end"] < inf)
             np.minimum(birth - lives["age"], 0, out=birth)
-        payments = [entry.item for entry in items if entry.role == layout.PAYMENT]
+        payments = [entry.item for entry in items if entry.role in (layout.PAYMENT, layout.BENEFIT_DATES)]
         # An end that is counted from the lives' seniority needs the same seniority in all their stays.
         is_shortened = not any(map(self._packed.ends_by_seniority, payments))
         times[SUBSCRIPTION] = -(

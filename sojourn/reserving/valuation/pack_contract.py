@@ -80,7 +80,9 @@ class PackedContract:
     @cached_property
     def seniority(self) -> Floats:
         """Each life's seniority, shortened as far as the whole strand allows."""
-        return self.shortened_seniority(self._strand.items, set(self._own.terms.states))
+        return self.shortened_seniority(
+            [entry.item for entry in self.items if entry.role != layout.MOVE], set(self._own.terms.states)
+        )
 
     def shortened_seniority(self, items: Iterable[CashFlowItem], states: set[str]) -> Floats:
         """Return each life's seniority, shortened as far as these items and these states allow."""
@@ -214,9 +216,11 @@ class PackedContract:
         # A blank term is one that the life cannot reach, or else the life would not be valued.
         by_life = [(name, place, _without_blanks(values), state) for name, place, values, state in by_life]
         stay_variant = _distinct_rows([values for *_, values, state in by_life if state != NONE], own.lives.height)
-        variant = _distinct_rows(
-            [stay_variant, *(values for *_, values, state in by_life if state == NONE)], own.lives.height
-        )
+        others = [values for *_, values, state in by_life if state == NONE]
+        if terms.pool and self._strand.tracks_basis:
+            # Whether a later stay outlives its table with something due depends on the pool, which a node must know.
+            others.append(np.ceil(pool_that_can_run_out(own)))
+        variant = _distinct_rows([stay_variant, *others], own.lives.height)
         example = np.zeros(variant.max() + 1, np.intp)
         if example.size > 1:
             example[variant] = np.arange(variant.size)

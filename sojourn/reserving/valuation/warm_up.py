@@ -2,7 +2,7 @@
 
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from subprocess import DEVNULL, Popen
 from typing import Any
@@ -35,8 +35,9 @@ def compiling_meanwhile(tell: Callable[[str], None]) -> Iterator[None]:
         elif not any(Path(folder).glob(f"*.{kernel.__qualname__}-*.{python}*.nbi")):
             tell("Compiling the valuation for this machine takes about half a minute, on this first run only.")
             command = [sys.executable, "-P", "-m", __name__]
-            other = stack.enter_context(Popen(command, stdin=DEVNULL, stdout=DEVNULL, stderr=DEVNULL))
-            stack.callback(other.kill)
+            with suppress(OSError):
+                other = stack.enter_context(Popen(command, stdin=DEVNULL, stdout=DEVNULL, stderr=DEVNULL))
+                stack.callback(other.kill)
         yield
 
 

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-from llvmlite.binding import Linkage, get_host_cpu_name
+from llvmlite.binding import Linkage, get_host_cpu_features, get_host_cpu_name
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 
@@ -24,7 +24,8 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # constants of other files. So each cached function is named after the whole kernel. Processes that compile at the same
 # time can mix up the versions of one name, so each processor has its own, and each entry point has one signature.
 _SOURCES = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
-_DIGEST = hashlib.sha256(_SOURCES + f"{TIME_TOLERANCE!r} {get_host_cpu_name()}".encode()).hexdigest()[:12]
+_MACHINE = f"{numba.__version__} {get_host_cpu_name()} {get_host_cpu_features().flatten()}"
+_DIGEST = hashlib.sha256(_SOURCES + f"{TIME_TOLERANCE!r} {_MACHINE}".encode()).hexdigest()[:12]
 # Without its runtime, Numba counts no references to arrays, which would cost more than the arithmetic.
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 
@@ -45,7 +46,7 @@ class _EntryCode(JITCodeLibrary):
         for function in self._final_module.functions:
             if function.linkage == Linkage.available_externally:
                 function.linkage = Linkage.internal
-        super()._optimize_final_module()
+        super()._optimize_final_module()  # type: ignore[no-untyped-call]
 
 
 class _Compiler(Compiler):
@@ -53,14 +54,14 @@ class _Compiler(Compiler):
         code = _InnerCode if self.state.flags.no_cpython_wrapper else _EntryCode
         self.state.library = code(self.state.targetctx.codegen(), self.state.func_id.func_qualname)
         self.state.library.enable_object_caching()
-        return super().define_pipelines()
+        return super().define_pipelines()  # type: ignore[no-untyped-call]
 
     def compile_extra(self, function: Any) -> Any:
         # Nearly all that the compiler makes is kept, so looking for garbage would only take time.
         was_enabled = gc.isenabled()
         gc.disable()
         try:
-            return super().compile_extra(function)
+            return super().compile_extra(function)  # type: ignore[no-untyped-call]
         finally:
             if was_enabled:
                 gc.enable()

@@ -139,7 +139,9 @@ def _row_of_stay(
     """Return the row of a stay that begins at this `reading` of the life's age, or of its seniority on that clock."""
     contract, stay, way_in = model.contract, course.stay, model.contract.doors[door]
     state, first_band = model.tables.states[way_in.state], contract.first_band[node.variant, way_in.state]
-    band = band_of(model.tables.entry_ages, state, first_band, max(reading, way_in.entry_age))
+    # A band that starts in the middle of a month holds half of that month's entries, so it takes every other month's.
+    entry_age = reading - 2 * TIME_TOLERANCE * (int(reading) % 2)
+    band = band_of(model.tables.entry_ages, state, first_band, max(entry_age, way_in.entry_age))
     if state.clock == DURATION and rows.by_band[door, first_year_ends, band - first_band] != NONE:
         return int(rows.by_band[door, first_year_ends, band - first_band])
     number = int(rows.in_use[0])

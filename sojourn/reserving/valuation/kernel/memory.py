@@ -75,43 +75,59 @@ def add_draws(
     life: Record,
     clocks: Clocks,
     start: float,
+    closure: float,
     first_share: float,
     scratch: Scratch,
     draws: Draws,
 ) -> None:
     """Add what an annuity draws from the time `start` on, with only `first_share` of the first month's.
 
-    The pool is indexed as the annuity is, so its indices do not count.
+    `closure` is the time at which the stay's table ends, or infinity if that is not the same for all such stays.
     """
-    units, sides = scratch.by_month[0, : draws.before.size], STAY_CLOCK | CLAIM_CLOCK | WITHOUT_INDICES
-    indices, phase = contract.indices[life.variant], first_period(item, clocks)[1]
-    count = find_segments(
-        item, contract.steps, indices, life, clocks, sides, start, float(units.size), scratch.segments
-    )
-    segments = scratch.segments[:count]
-    if item.timing == DAILY:
-        averages(segments, phase, units)
-    else:
-        instalments(item, clocks, segments, np.inf, units)
-    units[0] *= first_share
+    units, phase = scratch.by_month[0, : draws.before.size], first_period(item, clocks)[1]
     draw = item.draw / item.every if item.timing == DAILY else item.draw
+    if closure < np.inf:
+        _find_units(item, contract, life, clocks, start, min(closure, float(units.size)), first_share, scratch, units)
+        for month in range(units.size):
+            draws.at_closure[0] += draw * units[month]
+    _find_units(item, contract, life, clocks, start, float(units.size), first_share, scratch, units)
     add_multiple(draws.in_month, draw, units)
     add_multiple(draws.at_exit, draw * (1 - phase), units)
     if start > 0 and item.timing != DAILY:
         # The stay's first month is short, so more of those who leave in it have been paid.
         draws.at_exit[0] += draw * units[0] * (1 - phase) * start / (1 - start)
-    # A closure mostly falls on a due date. An instalment in arrears has then been paid, and one in advance has not.
-    add_multiple(draws.at_closure, draw * (1 - phase + (0.5, -0.5, 0.0)[item.timing]), units)
 
 
 @compiled
-def total_draws(draws: Draws) -> None:
-    """Once every annuity is added, add up the draws of the earlier months."""
-    total = 0.0
+def _find_units(
+    item: Record,
+    contract: Contract,
+    life: Record,
+    clocks: Clocks,
+    start: float,
+    stop: float,
+    first_share: float,
+    scratch: Scratch,
+    units: Floats,
+) -> None:
+    """Fill `units` with an annuity's payments between two times. The pool is indexed too, so indices do not count."""
+    indices, sides = contract.indices[life.variant], STAY_CLOCK | CLAIM_CLOCK | WITHOUT_INDICES
+    count = find_segments(item, contract.steps, indices, life, clocks, sides, start, stop, scratch.segments)
+    if item.timing == DAILY:
+        averages(scratch.segments[:count], 0.5, units)
+    else:
+        instalments(item, clocks, scratch.segments[:count], np.inf, units)
+    units[0] *= first_share
+
+
+@compiled
+def total_draws(draws: Draws, closure: float) -> None:
+    """Once every annuity is added, add up the draws of the earlier months. `closure` is as for `add_draws`."""
+    total, by_closure = 0.0, draws.at_closure[0]
     for month in range(draws.in_month.size):
         draws.before[month] = total
         draws.at_exit[month] += total
-        draws.at_closure[month] += total
+        draws.at_closure[month] = by_closure if closure < np.inf else draws.at_exit[month]
         total += draws.in_month[month]
 
 

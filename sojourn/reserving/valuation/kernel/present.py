@@ -17,7 +17,7 @@ from sojourn.reserving.valuation.kernel.layout import (
     MOVE,
     NONE,
     PAYMENT,
-    SENIORITY,
+    SENIORITY_ROW,
     Clocks,
     Course,
     Lives,
@@ -98,7 +98,7 @@ def value_present_stays(
                 if lost != NONE:
                     figures[0, settings.amounts + lost, member] = course.stay.survival_at_end
         if settings.pool_levels > 1:
-            _find_draws(model, life, clocks, scratch, draws)
+            _find_draws(model, life, clocks, course.stay, scratch, draws)
         if later.size:
             clear_later(state, months, later)
         for number in range(state.first_item, state.end_item):
@@ -156,14 +156,16 @@ def value_present_stays(
 def _share_moves(settings: Record, lives: Lives, row: int, other: int) -> bool:
     """Return whether two lives in one state leave it alike."""
     for time in range(lives.times.shape[0]):
-        if lives.times[time, row] != lives.times[time, other] and (time != SENIORITY or settings.moves_read_seniority):
+        if lives.times[time, row] != lives.times[time, other] and (
+            time != SENIORITY_ROW or settings.moves_read_seniority
+        ):
             return False
     return bool(lives.variant[row] == lives.variant[other])
 
 
 @compiled
 def _load_life(settings: Record, lives: Lives, row: int, life: Record) -> Clocks:
-    """Copy a life into its record, and return its clocks."""
+    """Copy a life into its record, and return its clocks. Its times are in the order of `LIFE_TIMES`."""
     times = lives.times
     life.variant, life.state, life.age, life.seniority = (
         lives.variant[row],
@@ -198,14 +200,15 @@ def _follow_life(model: Model, life: Record, clocks: Clocks, course: Course) -> 
 
 
 @compiled
-def _find_draws(model: Model, life: Record, clocks: Clocks, scratch: Scratch, room: Floats) -> None:
+def _find_draws(model: Model, life: Record, clocks: Clocks, stay: Record, scratch: Scratch, room: Floats) -> None:
     """Fill `room` with what the life's annuities take from its pool if it stays."""
     contract, state, draws = model.contract, model.tables.states[life.state], draws_of(room)
+    closure = stay.rates_end if stay.is_closure else math.inf
     clear_draws(draws)
     for item in contract.items[life.variant, state.first_item : state.end_item]:
         if item.draw > 0:
-            add_draws(item, contract, life, clocks, 0.0, 1.0, scratch, draws)
-    total_draws(draws)
+            add_draws(item, contract, life, clocks, 0.0, closure, 1.0, scratch, draws)
+    total_draws(draws, closure)
 
 
 @inlined
@@ -248,7 +251,7 @@ def _add_payment(
     cash_flows: Floats,
 ) -> None:
     """Add one payment's present value to the `figures` of a group of lives, and its amounts to their `cash_flows`."""
-    life, seniorities, first = scratch.life, lives.times[SENIORITY], 0
+    life, seniorities, first = scratch.life, lives.times[SENIORITY_ROW], 0
     item, values = model.contract.items[life.variant, number], scratch.by_month[1, :months]
     expected, if_staying = scratch.expected[number, :months], scratch.if_staying[number, :months]
     is_plain = item.timing < DAILY and course.stay.is_gentle and not item.is_pooled and not later.size

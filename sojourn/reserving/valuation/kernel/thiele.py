@@ -16,6 +16,9 @@ zeros beyond its node's months.
 These functions are for later stays that remember nothing. thiele_by_level.py has the same for those that do.
 """
 
+import numpy as np
+from numpy.typing import NDArray
+
 from sojourn.core.arrays import Floats, Indices
 from sojourn.reserving.valuation.kernel.compiler import compiled, entry_point, inlined
 from sojourn.reserving.valuation.kernel.lanes import Lanes, as_lanes, in_every_lane
@@ -205,7 +208,13 @@ def carries(contract: Contract, move: Record, figure: int) -> bool:
 
 @inlined
 def _sum_after_first_month(
-    rows: Rows, row_of: Indices, item: Record, month: int, months: int, by_time: Lanes, sum_a_month_later: Lanes
+    rows: Rows,
+    row_of: NDArray[np.int32],
+    item: Record,
+    month: int,
+    months: int,
+    by_time: Lanes,
+    sum_a_month_later: Lanes,
 ) -> Lanes:
     """Return an item's row times its part `by_time`, summed from the second month of a stay begun in `month`."""
     row = row_of[month]
@@ -225,7 +234,7 @@ def _sum_after_first_month(
 
 @inlined
 def _spread_after_first_month(
-    rows: Rows, row_of: Indices, item: Record, month: int, months: int, by_time: Lanes, amount: Lanes
+    rows: Rows, row_of: NDArray[np.int32], item: Record, month: int, months: int, by_time: Lanes, amount: Lanes
 ) -> Lanes:
     """Add an `amount` times an item's row to `by_time`, from the second month of a stay begun in `month`.
 

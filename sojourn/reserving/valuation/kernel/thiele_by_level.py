@@ -15,6 +15,7 @@ from sojourn.reserving.valuation.kernel.layout import (
     CLAIM_CLOCK,
     CLAIM_DURATION,
     DAILY,
+    DURATION,
     ENTRY_TIME,
     FIRST_MONTH,
     PAYMENT,
@@ -56,6 +57,8 @@ def prepare_memory(model: Model, scratch: Scratch, node: Record, memory: Memory)
     contract, indices = model.contract, model.contract.indices[node.variant]
     for door in range(contract.doors.size):
         state, remembers_claim = model.tables.states[contract.doors[door].state], contract.doors[door].remembers_claim
+        last_break = model.tables.breaks[state.first_break + state.cells]
+        closure = ENTRY_TIME + last_break if state.is_closed and state.clock == DURATION else np.inf
         for level in range(model.settings.claim_levels if remembers_claim else 1):
             clocks, draws = stay_clocks(float(level)), draws_of(memory.draws[door, level])
             clear_draws(draws)
@@ -68,7 +71,7 @@ def prepare_memory(model: Model, scratch: Scratch, node: Record, memory: Memory)
                 share_due = _share_due_in_first_month(contract.doors[door], item, level, phase)
                 if item.draw > 0:
                     start, first_share = (0.0, share_due) if is_dated_by_claim else (ENTRY_TIME, 1.0)
-                    add_draws(item, contract, node, clocks, start, first_share, scratch, draws)
+                    add_draws(item, contract, node, clocks, start, closure, first_share, scratch, draws)
                 if item.role != PAYMENT or not (remembers_claim and item.reads_claim):
                     continue
                 by_claim = memory.by_claim[door, number, level]
@@ -82,7 +85,7 @@ def prepare_memory(model: Model, scratch: Scratch, node: Record, memory: Memory)
                     by_claim[0] *= share_due / phase if phase > 0 else 0.0
                 else:
                     averages(scratch.segments[:count], phase, by_claim)
-            total_draws(draws)
+            total_draws(draws, closure)
 
 
 @compiled

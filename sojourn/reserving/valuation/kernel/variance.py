@@ -21,7 +21,7 @@ def stay_covariance(
     state: Record,
     items: Records,
     staying: Floats,
-    rates: Record,
+    stay: Record,
     months: int,
     scratch: Scratch,
     later: Floats,
@@ -29,7 +29,7 @@ def stay_covariance(
 ) -> None:
     """Fill `moments` with the covariance of each pair of amounts.
 
-    `rates` says how the stay's rates end.
+    `stay` says how its rates end.
     `scratch.expected` and `scratch.if_staying` hold each payment's present values, and the probability of each covered
     exit. `later` holds the expected value of the stays that each exit leads to, by amount and month. It is overwritten.
     """
@@ -37,7 +37,7 @@ def stay_covariance(
     sums = scratch.sums
     mean, paid_before = sums[1, :amounts], sums[2, :amounts]
     to_stayers, to_leavers, expected = sums[3, :amounts], sums[4, :amounts], sums[5, :amounts]
-    paid, closure_month = sums[6, :amounts], math.floor(rates.rates_end + TIME_TOLERANCE) if rates.is_closure else NONE
+    paid, closure_month = sums[6, :amounts], math.floor(stay.rates_end + TIME_TOLERANCE) if stay.is_closure else NONE
     for totals in (moments, mean, paid_before):
         fill(totals, 0.0)
     for month in range(months):
