@@ -1,8 +1,6 @@
 """Values one strand of a contract for some lives of one segment, by running the kernel."""
 
 from collections.abc import Iterator, Mapping
-from functools import cached_property
-from itertools import pairwise
 from math import ceil, inf
 from typing import Any
 
@@ -16,32 +14,28 @@ from sojourn.reserving.contract.items import Amount, CashFlowItem
 from sojourn.reserving.contract.lives import LifeTerms
 from sojourn.reserving.valuation.claim_levels import claim_levels
 from sojourn.reserving.valuation.discount import LAST_HORIZON, PROJECTION_MONTHS
-from sojourn.reserving.valuation.kernel import grid, layout
-from sojourn.reserving.valuation.kernel.grid import BIRTH, COVER_END, END, SUBSCRIPTION, place_on_grid
+from sojourn.reserving.valuation.kernel import layout
+from sojourn.reserving.valuation.kernel.grid import BIRTH, COVER_END, END, SUBSCRIPTION
 from sojourn.reserving.valuation.kernel.lanes import LANES, aligned_zeros
 from sojourn.reserving.valuation.kernel.layout import (
     LIFE_TIMES,
     MOST_CORNERS,
-    NONE,
     Course,
     Draws,
     Lives,
     Model,
     Record,
-    Records,
     Scratch,
     Tables,
 )
 from sojourn.reserving.valuation.kernel.present import value_present_stays
 from sojourn.reserving.valuation.later_stays import LaterStays
 from sojourn.reserving.valuation.pack_contract import PackedContract, pool_that_can_run_out
+from sojourn.reserving.valuation.placement import SPACINGS, Placement
 from sojourn.reserving.valuation.request import ValuationRequest
 from sojourn.reserving.valuation.strands import Strand, is_dated_by_policy
 from sojourn.tables.valuation import PaymentKind
 
-# A coarse grid's months between nodes, tried in turn until there are few enough nodes.
-_SPACINGS = (1, 2, 3, 6, 12)
-_NODES_UNTIL_END = 12
 _MOST_LEVELS = 5_000
 
 
@@ -92,10 +86,12 @@ class Job:
         figures, problems = np.zeros((2, model.contract.paid_up_power.size, count)), np.zeros(count, np.intp)
         course, scratch = _new_course(model), _new_scratch(model)
         later = np.empty((2 * model.tables.states["exits"].max(), amounts, months * self._strand.has_variance))
-        latest_reading = -self._grid_times[[BIRTH, SUBSCRIPTION]].min() + _SPACINGS[-1] if self._packed.doors else 0
+        times = self._grid_times() if self._packed.doors else np.zeros((4, 1))
+        latest_reading = SPACINGS[-1] - times[[BIRTH, SUBSCRIPTION]].min()
         later_stays = LaterStays(model, course, scratch, later, latest_reading, states * self._has_cash_flows)
         room = (np.empty((3, later_stays.capacity)), np.zeros((len(Draws._fields), months)), later)
-        for first, end, nodes in self._batches(later_stays.capacity, later_stays.variants_at_once):
+        placement = Placement(self._packed, lives, times, self._most_nodes)
+        for first, end, nodes in placement.batches(later_stays.capacity, later_stays.variants_at_once):
             on_entry, used_figures = later_stays.value(nodes)
             entries = later_stays.new_entries(states, nodes.size, amounts * self._has_cash_flows)
             for place, state in enumerate(self._present):
@@ -170,7 +166,7 @@ class Job:
 
     def _settings(self, has_first_year: bool) -> Record:
         lives, horizon = self._times, self._request.curve.horizon
-        months = int(np.clip(np.ceil((lives["end"].max() + _SPACINGS[-1] + 2) / LANES) * LANES, 1, horizon))
+        months = int(np.clip(np.ceil((lives["end"].max() + SPACINGS[-1] + 2) / LANES) * LANES, 1, horizon))
         claim = claim_levels(self._own, self._packed, self._tables, self._strand.is_pooled, self._lives, months)
         pool_levels = max(ceil(lives["pool"].max()), 1) + 1 if self._strand.is_pooled else 1
         if claim.levels * pool_levels > _MOST_LEVELS:
@@ -196,14 +192,13 @@ class Job:
             "elapsed": self._terms.elapsed,
             "oldest_claim": claim.oldest,
             "latest_cover_end": lives["cover_end"].max(),
-            "spacing": _SPACINGS[-1] if self._most_nodes < inf else 1,
+            "spacing": SPACINGS[-1] if self._most_nodes < inf else 1,
         }.items():
             settings[name] = value
         return settings
 
-    @cached_property
     def _grid_times(self) -> Floats:
-        """Each life's four times on the grid, a row for each. One that no later stay reads is the same for all."""
+        """Return a row for each of the four times on the grid. One that no later stay reads is the same for all."""
         lives, items = self._times, self._packed.later_items
         states = {door.state for door in self._packed.doors}
         tables = [table for state, table in self._tables.items() if state in states]
@@ -231,51 +226,6 @@ class Job:
         if not needs_end and self._most_nodes == inf:
             np.minimum(times[END], times[COVER_END], out=times[END])
         return times
-
-    @cached_property
-    def _order_in_month(self) -> int:
-        """How far the corners of a grid of whole months must keep the order of a life's times."""
-        payments = (entry.item for entry in self._packed.later_items if entry.role == layout.PAYMENT)
-        dates = {(item.dated_on, item.paid) for item in payments if is_dated_by_policy(item)}
-        if not dates:
-            return grid.ANY_ORDER
-        return grid.IN_ADVANCE if dates == {(LifeClock.SENIORITY, "advance")} else grid.EXACT_ORDER
-
-    def _batches(self, capacity: int, variants_at_once: int) -> Iterator[tuple[int, int, Records]]:
-        """Yield ranges of lives with the nodes that they need, after setting their corners and weights."""
-        count = self._lives.state.size
-        if not self._packed.doors:
-            yield 0, count, np.zeros(0, layout.LIFE)
-            return
-        spacings, stay_variants = self._spacings(), self._model.contract.stay_variant
-        first_variants = np.flatnonzero(np.diff(stay_variants, prepend=NONE))[::variants_at_once]
-        for first, end in pairwise([*np.searchsorted(self._lives.variant, first_variants).tolist(), count]):
-            while first < end:
-                placed_to, nodes = self._place(first, end, spacings, capacity)
-                yield first, placed_to, nodes
-                first = placed_to
-
-    def _spacings(self) -> Floats:
-        """Return the months between nodes on each axis: 1, unless the grid is to be coarse."""
-        if self._most_nodes == inf:
-            return np.ones(4)
-        finite, count = np.where(np.isfinite(self._grid_times), self._grid_times, np.nan), self._lives.state.size
-        spread = np.fmax.reduce(finite, axis=1) - np.fmin.reduce(finite, axis=1)
-        # An end is read between nodes, so they must be close beside the time that is left until it.
-        ends = [finite[axis] for axis in (COVER_END, END) if spread[axis] > 0]
-        widest = min((np.nanmedian(times) / _NODES_UNTIL_END for times in ends), default=inf)
-        for spacing in (spacing for spacing in _SPACINGS if spacing <= max(widest, 1)):
-            spacings = np.where(spread > max(spacing - 1, 1), float(spacing), 1.0)
-            if self._place(0, count, spacings, int(self._most_nodes))[0] == count:
-                break
-        return spacings
-
-    def _place(self, first: int, end: int, spacings: Floats, capacity: int) -> tuple[int, Records]:
-        """Place lives from `first` on, until they need `capacity` nodes. Return where that stopped, and the nodes."""
-        nodes, slots = np.zeros(capacity, layout.LIFE), np.full(4 << capacity.bit_length(), NONE, np.intp)
-        order = self._order_in_month if spacings.max() == 1 else grid.ANY_ORDER
-        placed_to, count = place_on_grid(self._lives, self._grid_times, first, end, spacings, order, nodes, slots)
-        return placed_to, nodes[:count]
 
 
 def _new_course(model: Model) -> Course:

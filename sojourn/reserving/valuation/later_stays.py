@@ -37,7 +37,8 @@ class LaterStays:
     """The later stays of one job, for at most `capacity` nodes of `variants_at_once` stay variants at a time.
 
     No node is older, or has more seniority, than `latest_reading`. Large arrays are left unfilled, so that only the
-    parts in use take memory. `later` is the room for a variance, or is empty.
+    parts in use take memory. There is room for the entries from so many present `states`.
+    `later` is the room for a variance, or is empty.
     """
 
     def __init__(

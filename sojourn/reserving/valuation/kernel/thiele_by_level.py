@@ -6,7 +6,7 @@ Each value then has a level, as memory.py describes, and a move leads from one l
 import numpy as np
 
 from sojourn.core.arrays import Floats
-from sojourn.reserving.valuation.kernel.compiler import compiled, entry_point
+from sojourn.reserving.valuation.kernel.compiler import compiled, entry_point, inlined
 from sojourn.reserving.valuation.kernel.later import phase_in_stay, stay_clocks
 from sojourn.reserving.valuation.kernel.layout import (
     ADVANCE,
@@ -114,12 +114,8 @@ def add_payments(model: Model, scratch: Scratch, rows: Rows, nodes: Nodes, memor
                 row = nodes.row_of[node, payment.door, month]
                 months = min(rows.stays[row].months, nodes.stay_months[node, payment.door] - month)
                 for claim in range(claim_levels_in(settings, door, month)):
-                    expected = rows.expected[row, payment.place, :months]
-                    if door.remembers_claim and item.reads_claim:
-                        multiply(
-                            expected, memory.by_claim[payment.door, payment.item, claim], scratch.by_month[1, :months]
-                        )
-                        expected = scratch.by_month[1, :months]
+                    expected = scratch.by_month[1, :months]
+                    _expect_at_level(model, rows, memory, payment, row, claim, expected)
                     in_first_month = expected[0] * (first_unit[month] - unit[month])
                     draws, summed, in_full = draws_of(memory.draws[payment.door, claim]), 0, 0.0
                     for pool in range(pool_levels):
@@ -243,12 +239,8 @@ def add_cash_flows(
                 row = nodes.row_of[node, payment.door, month]
                 months = min(rows.stays[row].months, nodes.stay_months[node, payment.door] - month)
                 for claim in range(claim_levels_in(settings, door, month)):
-                    expected = rows.expected[row, payment.place, :months]
-                    if door.remembers_claim and item.reads_claim:
-                        multiply(
-                            expected, memory.by_claim[payment.door, payment.item, claim], scratch.by_month[1, :months]
-                        )
-                        expected = scratch.by_month[1, :months]
+                    expected = scratch.by_month[1, :months]
+                    _expect_at_level(model, rows, memory, payment, row, claim, expected)
                     draws = draws_of(memory.draws[payment.door, claim])
                     for pool in range(pool_levels):
                         entering = amounts[claim * settings.pool_levels + pool, month]
@@ -260,6 +252,19 @@ def add_cash_flows(
                         if 0 < paid < months:
                             units[1, month + paid] += entering * share * expected[paid]
             add_units(contract, nodes, node, payment, units, cash_flows[payment.item])
+
+
+@inlined
+def _expect_at_level(
+    model: Model, rows: Rows, memory: Memory, payment: Record, row: int, claim: int, expected: Floats
+) -> None:
+    """Fill `expected` with a payment's row, times its part by claim if the stay remembers its claim."""
+    in_row = rows.expected[row, payment.place]
+    if model.contract.doors[payment.door].remembers_claim and model.contract.items[0, payment.item].reads_claim:
+        multiply(in_row, memory.by_claim[payment.door, payment.item, claim], expected)
+    else:
+        for month in range(expected.size):
+            expected[month] = in_row[month]
 
 
 @compiled
