@@ -27,10 +27,10 @@ def doubtful_rows(
 
     def among(select: str | None, matters: Callable[[Situation], bool]) -> pl.DataFrame:
         """Return the lives to which something matters, among those of a query if there is one."""
-        concerned = lives.filter(lives_where(matters, products, basis))
-        if select is None or concerned.is_empty():
-            return concerned
-        return concerned.join(db.connection.sql(select).pl(), on="id", how="semi", maintain_order="left")
+        is_concerned = lives_where(matters, products, basis)
+        if select is None or not lives.select(is_concerned.any()).item():
+            return lives.filter(is_concerned)
+        return lives.filter(is_concerned & pl.col("id").is_in(db.connection.sql(select).pl()["id"].implode()))
 
     nobody, data = lives.clear(), study.data
     by_term = list(lives_on_doubtful_terms(study, stays, products, basis))

@@ -133,12 +133,12 @@ class _Past:
             return
         if study.data.claims:
             policies = self.db.connection.sql("FROM claimant_policies").pl()
-        elif self.db.rows("SELECT 1 FROM checked_stays WHERE stop <= getvariable('valued_at') LIMIT 1"):
-            stays = self._stays(terms.claim_states)
-            policies = stays.filter(pl.col("state").is_in(terms.active)).unique("id", keep="last")
         else:
-            # No life has an earlier stay.
-            return
+            states = {"active_states": constant(list(terms.active)), "claim_states": constant(list(terms.claim_states))}
+            select = self.db.text(
+                "valuation/stays_before_claims", covariates=after_commas(life_columns(study)), **states
+            )
+            policies = self.db.connection.sql(select).pl()
         claims = _among(self.lives.filter(pl.col("state").is_in(terms.claim_states)), policies)
         policies = claims.select("id").join(policies, on="id", how="left", maintain_order="left")
         for header in headers:
