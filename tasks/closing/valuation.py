@@ -15,6 +15,7 @@ from sojourn.reserving.valuation.open_stays import (
 )
 from sojourn.reserving.valuation.own_clocks import OwnClocks, add_own_clocks
 from sojourn.reserving.valuation.policy_ends import find_policy_ends
+from sojourn.reserving.valuation.portfolio import PortfolioValues
 from sojourn.tables.data import CHECKED_STAYS
 from sojourn.tables.valuation import (
     CASH_FLOWS,
@@ -40,9 +41,12 @@ def valuation(work: Workspace) -> None:
 
     stays, curve = open_stays(work, named=True), discount_curve(work)
     locked_in = None if valuation_options(work).locked_in is None else discount_curve(work, "locked_in")
-    values = reserve_tables.value_open_stays(
-        stays, portfolio(work, stays), basis, curve, locked_in, map_blocks, study.count_column
-    )
+
+    def value(lives: pl.DataFrame) -> PortfolioValues:
+        book = portfolio(work, lives)
+        return reserve_tables.value_open_stays(lives, book, basis, curve, locked_in, map_blocks, study.count_column)
+
+    values = reserve_tables.value_in_slices(stays, value)
     work.save(RESERVES, reserve_tables.published_reserves(values.reserves))
     if (life_clocks := reserve_tables.published_clocks(values.reserves)) is not None:
         work.save(LIFE_CLOCKS, life_clocks)

@@ -45,7 +45,7 @@ _CASH_FLOW_KEYS = {**dict.fromkeys(GROUP, pl.String), "later": pl.Boolean, "kind
 _FEW_BLOCKS, _FEWEST_LIVES_IN_BLOCK = 4, 2_000
 _MOST_LIVES_IN_BLOCK = 125_000
 # So many blocks' values per unit are held at once.
-_BLOCKS_AT_ONCE = 16
+_BLOCKS_AT_ONCE = 8
 
 
 @dataclass(frozen=True)

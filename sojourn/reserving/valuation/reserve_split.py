@@ -37,7 +37,8 @@ def _claims_alone(
     claim_states = {block.product: block.terms.claim_states for block in portfolio.blocks}
     for states in claim_states.values():
         if any(state in states and set(table.exits) & set(states) for (_, state), table in request.basis.items()):
-            return portfolio.changed(ContractTerms.claims_only).value(request, mapper)
+            claims = portfolio.changed(ContractTerms.claims_only).value(request, mapper)
+            return PortfolioValues(claims.reserves.select("current_stay", "later_stays"), claims.cash_flows)
     # No claim can change state, so each is its present stay.
     in_claim = (
         (pl.col("product") == product) & pl.col("state").is_in(states) for product, states in claim_states.items()
@@ -51,10 +52,11 @@ def _claims_alone(
 
 
 def _split_reserves(whole: pl.DataFrame, claims: pl.DataFrame) -> pl.DataFrame:
-    is_valued = whole["problem"].is_null()
-    claim_parts = claims.select(
-        in_payment=pl.when(is_valued).then("current_stay"), pending=pl.when(is_valued).then("later_stays")
-    )
+    claim_parts = claims.select(in_payment="current_stay", pending="later_stays")
+    if whole["problem"].count():
+        claim_parts = claim_parts.select(
+            pl.when(whole["problem"].is_null()).then(name).alias(name) for name in claim_parts.columns
+        )
     return (
         whole.hstack(claim_parts)
         .with_columns(future_cover=pl.col("best_estimate") - (pl.col("in_payment") + pl.col("pending")))

@@ -1,5 +1,7 @@
 """Values the open stays, and lays their reserves out as the valuation's tables."""
 
+from collections.abc import Callable
+
 import polars as pl
 
 from sojourn.core.frames import exact_sum, ordered_sum
@@ -10,9 +12,11 @@ from sojourn.reserving.valuation.life_columns import PUBLISHED, PUBLISHED_CLOCKS
 from sojourn.reserving.valuation.portfolio import GROUP, Mapper, Portfolio, PortfolioValues
 from sojourn.reserving.valuation.request import ValuationRequest
 from sojourn.reserving.valuation.reserve_split import PART_COLUMNS, value_in_parts
+from sojourn.tables.valuation import CASH_FLOWS
 
 AT_CLOSURE = "_at_closure"
 """The name of a valuation's `at_closure` beside the covariates."""
+_LIVES_AT_ONCE = 2_000_000
 _GROUP_AS_TEXT = pl.col(GROUP).cast(pl.String)
 
 
@@ -39,6 +43,16 @@ def value_open_stays(
     stays = stays.with_columns(pl.col("age") / 12)
     stays = stays.rename({"duration": "duration_months", "seniority": "seniority_months"})
     return PortfolioValues(stays.hstack(reserves), values.cash_flows)
+
+
+def value_in_slices(stays: pl.DataFrame, value: Callable[[pl.DataFrame], PortfolioValues]) -> PortfolioValues:
+    """Apply `value` to so many stays at a time, which bounds the memory and changes no life's value."""
+    if stays.height <= _LIVES_AT_ONCE:
+        return value(stays)
+    slices = [value(rows) for rows in stays.iter_slices(_LIVES_AT_ONCE)]
+    keys = CASH_FLOWS.key or ()
+    flows = pl.concat(part.cash_flows for part in slices).group_by(keys).agg(ordered_sum(pl.exclude(keys)))
+    return PortfolioValues(pl.concat((part.reserves for part in slices), rechunk=False), flows.sort(keys))
 
 
 def _with_count_problems(reserves: pl.DataFrame, weight: pl.Series, header: str) -> pl.DataFrame:
@@ -82,10 +96,14 @@ def reserve_totals(reserves: pl.DataFrame, ending_early: pl.DataFrame | None = N
     if ending_early is not None and ending_early.height:
         lives = pl.col("id").is_in(ending_early["id"].implode()) * (pl.col(WEIGHT) if is_counted else 1.0)
         reserves, counts["ending_early"] = reserves.with_columns(_ending_early=lives), exact_sum("_ending_early")
-    sums = (ordered_sum(pl.col(name).fill_null(0.0)) for name in figures)
-    totals = reserves.group_by(GROUP).agg(
-        *(lives.alias(name) for name, lives in counts.items()), *sums, pl.col("grouped").any()
+    sums = [ordered_sum(pl.col(name).fill_null(0.0)) for name in figures]
+    named_counts = [lives.alias(name) for name, lives in counts.items()]
+    # Grouping millions of rows at once would take several copies of them.
+    slices = (
+        rows.group_by(GROUP).agg(*named_counts, *sums, pl.col("grouped").any())
+        for rows in (reserves.iter_slices(_LIVES_AT_ONCE) if reserves.height else [reserves])
     )
+    totals = pl.concat(slices).group_by(GROUP).agg(ordered_sum(pl.col(*counts, *figures)), pl.col("grouped").any())
     if not is_counted or (reserves[WEIGHT] % 1 == 0).all():
         totals = totals.cast(dict.fromkeys(counts, pl.Int64), strict=False)
     return totals.with_columns(_GROUP_AS_TEXT).sort(GROUP)

@@ -4,6 +4,7 @@ from math import inf, nan
 
 import polars as pl
 import pytest
+from polars.testing import assert_frame_equal
 
 from sojourn.reserving.valuation.gate_figures import count_outside_entry_ages, reserve_inside_deferred
 from sojourn.reserving.valuation.portfolio import Precision
@@ -160,3 +161,16 @@ def test_on_the_seniority_clock_the_entry_age_is_that_at_subscription(subscribed
     life = pl.DataFrame({"state": "active", "age": 60.0, "best_estimate": 1.0} | clocks)
     clock = Clock(exits=("dead",), kind="seniority", unit="year", entry_ages=(30, 50))
     assert count_outside_entry_ages(life, {"active": clock}) == flagged
+
+
+def test_a_book_valued_in_slices_gives_the_same_tables(tmp_path, monkeypatch):
+    def tables(name):
+        (tmp_path / name).mkdir()
+        ran = run_path(study(tmp_path / name), "valuation")
+        return [ran.table(table) for table in ("reserves", "reserve_totals", "cash_flows")]
+
+    whole = tables("whole")
+    monkeypatch.setattr("sojourn.reserving.valuation.reserve_tables._LIVES_AT_ONCE", 2)
+    assert whole[0].height > 2
+    for in_slices, at_once in zip(tables("slices"), whole, strict=True):
+        assert_frame_equal(in_slices, at_once, rel_tol=1e-9)
