@@ -194,7 +194,9 @@ class TestASealedRunOfAnEarlierRelease:
 
     def test_it_is_explained_and_still_verifies(self, sojourn, sealed):
         result = sojourn("explain", sealed, "24", "--out", sealed / "life.xlsx")
-        assert (result.status, result.err) == (0, "")
+        assert result.status == 0
+        assert "written by an earlier release" in result.err
+        assert "gives a best estimate of" not in result.err
         assert figures(openpyxl.load_workbook(sealed / "life.xlsx"), "Best estimate")[1] == pytest.approx(3745.111694)
         assert sojourn("explain", sealed, "24", "--out", sealed / "tables/life.xlsx").status == 2
         assert sojourn("verify", sealed).status == 0
@@ -211,7 +213,7 @@ class TestASealedRunOfAnEarlierRelease:
         result, book = sojourn("explain", sealed, "24"), openpyxl.load_workbook("life-24.xlsx")
         assert result.status == 0
         assert "gives a best estimate of 3,745.11, and the run holds 3,845.11" in result.err
-        assert book["Reserve"]["A2"].value == result.err.strip()
+        assert [book["Reserve"][cell].value for cell in ("A2", "A3")] == result.err.splitlines()
         assert figures(book, "Best estimate")[3] == -100
 
     def test_neither_prefect_nor_great_expectations_is_loaded(self, sealed):

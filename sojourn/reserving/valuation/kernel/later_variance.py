@@ -69,8 +69,14 @@ def set_covariances(
 
 
 @compiled
+def _step_at(level: int) -> int:
+    """Return the levels from one worked-out covariance to the next. It bends most in the first, so they are closer."""
+    return LEVELS_PER_COVARIANCE // 2 if level < 2 * LEVELS_PER_COVARIANCE else LEVELS_PER_COVARIANCE
+
+
+@compiled
 def _is_worked_out(level: int, levels: int) -> bool:
-    return level % LEVELS_PER_COVARIANCE == 0 or level == levels - 1
+    return level % _step_at(level) == 0 or level == levels - 1
 
 
 @compiled
@@ -78,8 +84,8 @@ def _draw_lines(values: Floats, levels: int) -> None:
     """Fill those of the first `levels` values that were not worked out."""
     for level in range(levels):
         if not _is_worked_out(level, levels):
-            below = level - level % LEVELS_PER_COVARIANCE
-            above = min(below + LEVELS_PER_COVARIANCE, levels - 1)
+            below = level - level % _step_at(level)
+            above = min(below + _step_at(level), levels - 1)
             values[level] = values[below] + (values[above] - values[below]) * (level - below) / (above - below)
 
 
