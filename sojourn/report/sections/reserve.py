@@ -6,6 +6,7 @@ import polars as pl
 
 from sojourn.core.units import convert
 from sojourn.report import charts, formats
+from sojourn.report.contract_terms import contract_terms
 from sojourn.report.labels import Figure
 from sojourn.report.language import N_, _, translated
 from sojourn.report.results import Results
@@ -62,6 +63,12 @@ def content(results: Results) -> dict[str, Any] | None:
             expected=(_("Expected"), formats.amount),
             present_value=(_("Present value"), formats.amount),
         ),
+        "terms": {
+            product: formats.tabulate(
+                contract_terms(contract), key=_("Part of the contract"), terms=_("Terms, as the study gives them")
+            )
+            for product, contract in results.study.contracts.items()
+        },
         "figures": [_cash_flow_figure(flows, names)] if flows.height else [],
     }
 
