@@ -97,8 +97,9 @@ def _column_terms(own: LifeTerms) -> Iterator[tuple[Term | None, _Range, set[str
         yield from ((term, allowed, {item.state}) for term, allowed in _item_terms(item))
     if pool := terms.pool:
         # Every annuity's amount bears on the pool, since it is measured in months of the largest.
-        amounts = (header for annuity in pool.annuities for header in (annuity.amount.column, *annuity.amount.shares))
-        for term in (pool.size, pool.used, *amounts):
+        amounts = [annuity.amount for annuity in pool.annuities]
+        sizes = [term for amount in amounts for term in (amount.column, *amount.shares, amount.less)]
+        for term in (pool.size, pool.used, *sizes):
             yield term, _NOT_NEGATIVE, set(terms.claim_states)
 
 

@@ -78,6 +78,17 @@ def test_a_claim_that_cannot_recover_needs_no_term_of_the_active_lives(terms):
         assert value(TABLES, terms, lives).reserves["best_estimate"][0] == pytest.approx(plain)
 
 
+@pytest.mark.parametrize("pool", [{"months": 12}, {"amount": 1_200}])
+@pytest.mark.parametrize("key", ["amount", "share", "less"])
+def test_a_pool_needs_the_size_of_every_annuity_even_in_a_state_that_the_life_has_left(pool, key):
+    tables = {"mild": constant(ill=0.05), "ill": constant(dead=0.0)}
+    annuities = [{"state": "mild", "amount": 100, key: "x"}, {"state": "ill", "amount": 100}]
+    lives = stays("ill", [0, 0], x=[1.0, None])
+    reserves = value(tables, {"end_age": 60, "annuities": annuities, "pool": pool}, lives).reserves
+    assert reserves["best_estimate"].to_list() == [pytest.approx(1_200), None]
+    assert reserves["problem"].to_list() == [None, "its value in column 'x' is blank"]
+
+
 def test_a_benefit_period_must_outlast_the_deferred_period():
     lives = stays("ill", [0, 0], x=[11.0, 12.0])
     assert problems(contract({"deferred": "x", "max_duration": 12}), lives) == [
