@@ -23,11 +23,13 @@ class _Range(NamedTuple):
     low: float
     high: float
     words: str
+    may_be_date: bool = False
 
 
 _MONTHS = _Range(0, LONGEST_TERM_MONTHS, f"a number of months from 0 to {LONGEST_TERM_MONTHS:,}")
+_BOUNDARY = _MONTHS._replace(may_be_date=True)
 _PERIOD = _Range(TIME_TOLERANCE, inf, "a number of months above 0")
-_AGE = _Range(1, HIGHEST_END_AGE, f"an age from 1 to {HIGHEST_END_AGE}, or a date")
+_AGE = _Range(1, HIGHEST_END_AGE, f"an age from 1 to {HIGHEST_END_AGE}, or a date", may_be_date=True)
 _RATE = _Range(LOWEST_RATE, HIGHEST_RATE, "a yearly rate written as a fraction, such as 0.02")
 _NOT_NEGATIVE = _Range(0, inf, "a number, zero or more")
 _SHARE_OF_COST = _Range(0, 1, "a share from 0 to 1")
@@ -51,14 +53,7 @@ def term_faults(own: LifeTerms, graph: Mapping[str, Sequence[str]]) -> Iterator[
 
     for term, allowed, states in _column_terms(own):
         if isinstance(term, str):
-            values = own.until_end_age(term) if own.holds_dates(term) else own.own(term)
-            yield f"its value in column '{term}' is blank", reaching(states, np.isnan(values))
-            if not own.holds_dates(term):
-                is_outside = (values < allowed.low) | (values > allowed.high)
-                yield f"its value in column '{term}' is not {allowed.words}", reaching(states, is_outside)
-            if allowed is _AGE or own.holds_dates(term):
-                sentence = f"its end in column '{term}' comes before its birth or its subscription"
-                yield sentence, reaching(states, _is_before_the_policy(own, own.until_end_age(term)))
+            yield from ((sentence, reaching(states, lives)) for sentence, lives in _column_faults(own, term, allowed))
     for item in terms.items:
         if item.is_annuity and str in (type(item.deferred), type(item.max_duration)):
             pays_nothing = own.own(item.max_duration) <= own.own(item.deferred)
@@ -71,6 +66,19 @@ def term_faults(own: LifeTerms, graph: Mapping[str, Sequence[str]]) -> Iterator[
         terms.end_age != inf and not own.holds_dates(terms.end_age)
     ):
         yield "its age is not known", reaching(set(terms.states), np.isnan(own.lives["age"].cast(float).to_numpy()))
+
+
+def _column_faults(own: LifeTerms, header: str, allowed: _Range) -> Iterator[tuple[str, Mask]]:
+    """Yield the faults of one column, with the lives that have each, in whatever state."""
+    holds_dates = own.holds_dates(header)
+    values = own.until_end_age(header) if holds_dates else own.own(header)
+    yield f"its value in column '{header}' is blank", np.isnan(values)
+    if not (holds_dates and allowed.may_be_date):
+        is_outside = ~np.isnan(values) if holds_dates else (values < allowed.low) | (values > allowed.high)
+        yield f"its value in column '{header}' is not {allowed.words}", is_outside
+    if allowed is _AGE or holds_dates:
+        sentence = f"its end in column '{header}' comes before its birth or its subscription"
+        yield sentence, _is_before_the_policy(own, own.until_end_age(header))
 
 
 def _is_before_the_policy(own: LifeTerms, months_until_end: Floats) -> Mask:
@@ -90,7 +98,7 @@ def _column_terms(own: LifeTerms) -> Iterator[tuple[Term | None, _Range, set[str
     """Yield every term that may be a column, with its range and the states in which it applies."""
     terms = own.terms
     yield terms.end_age, _AGE, set(terms.states)
-    yield terms.boundary, _MONTHS, {*terms.active, *(item.state for item in terms.items if item.follows_premiums)}
+    yield terms.boundary, _BOUNDARY, {*terms.active, *(item.state for item in terms.items if item.follows_premiums)}
     for months in terms.waiting.values():
         yield months, _MONTHS, set(terms.active)
     for item in terms.items:

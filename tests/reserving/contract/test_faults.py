@@ -97,6 +97,11 @@ def test_a_benefit_period_must_outlast_the_deferred_period():
     ]
 
 
+def test_a_column_of_end_dates_is_not_also_read_as_months():
+    lives = stays("ill", x=[date(2030, 1, 1)])
+    assert problems(contract({"deferred": "x"}, end_age="x"), lives) == [f"its value in column 'x' is not {MONTHS}"]
+
+
 def test_a_renewal_date_that_has_passed_is_a_fault_only_for_a_policy_in_force():
     past, today = date(2024, 9, 30), date(2024, 10, 1)
     lives = pl.concat(
