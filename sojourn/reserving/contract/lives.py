@@ -201,7 +201,9 @@ class LifeTerms:
         paid_up = self.terms.paid_up
         if paid_up is None or not paid_up.full_amounts:
             return self.own(1.0)
-        on_entry = self.readings[LifeClock.SENIORITY] - self.readings[LifeClock.DURATION]
+        # Lives stop paying on an anniversary, which is also where the share steps.
+        entered = self.on_calendar(-self.readings[LifeClock.DURATION], only_ahead=False)
+        on_entry = self.readings[LifeClock.SENIORITY] + entered
         is_in_state = (self.lives["state"] == paid_up.state).to_numpy()
         seniority = self.optional(PAID_UP_SENIORITY, np.where(is_in_state, on_entry, np.nan))
         return np.where(np.isnan(seniority), 1.0, paid_up.kept.at(seniority))

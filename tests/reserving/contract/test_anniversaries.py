@@ -28,3 +28,20 @@ def test_a_life_that_subscribes_on_its_birthday_has_reached_that_age(valued_on, 
     reserves = valued.reserves.filter((pl.col("age") * 12).round(9) % 1 > 0)
     assert reserves.height > 1_450
     assert reserves["best_estimate"].to_numpy() == pytest.approx(multiple)
+
+
+@pytest.mark.parametrize("valued_on", [date(2024, 12, 31), date(2025, 2, 14)])
+@pytest.mark.parametrize(("days_after_anniversary", "kept"), [(-1, 0.25), (0, 0.5), (1, 0.5)])
+def test_a_life_that_stops_paying_on_an_anniversary_has_reached_that_seniority(valued_on, days_after_anniversary, kept):
+    entered = pl.col("subscribed").dt.offset_by("10y") + pl.duration(days=days_after_anniversary)
+    lives = pl.DataFrame({"subscribed": BIRTHS.dt.offset_by("32y")}).with_columns(
+        state=pl.lit("stopped"), birth=date(1970, 1, 5), entered=entered
+    )
+    contract = {
+        "end_age": 110,
+        "lump_sums": [{"state": state, "to": "dead", "amount": 1} for state in ("well", "stopped")],
+        "paid_up": {"state": "stopped", "values": {0: 0.25, 10: 0.5}, "amounts": "full"},
+    }
+    rates = pl.concat([RATES, RATES.with_columns(to=pl.lit("stopped")), RATES.with_columns(state=pl.lit("stopped"))])
+    valued = sojourn.value(lives, rates=rates, contract=contract, discount=0, date=valued_on)
+    assert valued.reserves["best_estimate"].to_numpy() == pytest.approx(kept)
