@@ -109,8 +109,7 @@ def _lump_sums(contract: Contract, valued_on: date | None) -> Iterator[CashFlowI
 
 def _premiums(contract: Contract, valued_on: date | None) -> Iterator[CashFlowItem]:
     for premium in contract.premiums:
-        months_due: dict[str, Term] = {**dict.fromkeys(premium.state, inf), **premium.waived_after}
-        for state, months in months_due.items():
+        for state, months in premium.months_due.items():
             item = CashFlowItem(
                 Message("premiums"),
                 PaymentKind.PREMIUM,

@@ -1,6 +1,7 @@
 """The `contract` and `products` sections: what is paid and received, and when."""
 
 from collections.abc import Iterable
+from math import inf
 from typing import Literal
 
 from pydantic import Field, model_validator
@@ -128,6 +129,11 @@ class Premium(_Payment):
         None, description="The months after subscription at which it stops, while cover goes on: a number, or a column."
     )
 
+    @property
+    def months_due(self) -> dict[str, float | str]:
+        """For how many months of a stay it is due, in each state that it names."""
+        return {**dict.fromkeys(self.state, inf), **self.waived_after}
+
 
 class Expense(_Scheduled):
     """A running cost in some states, a cost on a transition, or a share of the premiums or the benefits."""
@@ -240,7 +246,7 @@ class Contract(Section):
         return (
             self.claim_states
             | {lump_sum.state for lump_sum in self.lump_sums}
-            | {state for premium in self.premiums for state in (*premium.state, *premium.waived_after)}
+            | {state for premium in self.premiums for state in premium.months_due}
             | {state for expense in self.expenses for state in expense.state}
             | ({self.paid_up.state} if self.paid_up else set())
         )

@@ -109,7 +109,7 @@ def _paid_up(study: Study, place: Place, contract: Contract, state: str) -> Mist
     """Check that a paid-up life is active, pays no premium again, and has its benefits reduced only once."""
     active = study.states_active_under(contract)
     yield from must_be_one_of(place, state, active, "a valued state without an annuity")
-    paying = {name for premium in contract.premiums for name in premium.state}
+    paying = {name for premium in contract.premiums for name, months in premium.months_due.items() if months}
     if state in paying:
         yield place, f"premiums are due in '{state}', so its lives are not paid up."
     elif again := study.reached_from({state}) & {state, *paying}:

@@ -63,6 +63,7 @@ def paid_up(**terms):
         premium(max_seniority="x", end_age="y", waived_after={"ill": "z"}) | {"boundary": "u", "waiting": {"ill": "v"}},
         paid_up() | {"lump_sums": [ILL | {"to": "dead", "less": 4}]},
         paid_up() | {"pool": {"amount": "x", "used": 3}},
+        paid_up() | premium(waived_after={"ill": 3, "reduced": 0}),
     ],
 )
 def test_terms_that_go_together_are_accepted(tmp_path, keys):
@@ -125,6 +126,7 @@ def test_terms_that_go_together_are_accepted(tmp_path, keys):
         (paid_up(values={0: 0, 8: 50}), "shares as fractions"),
         (paid_up(state="reduced"), "a valued state without an annuity"),
         (paid_up(state="well"), "its lives are not paid up"),
+        (paid_up() | premium(waived_after={"reduced": 3}), "a paid-up life can go on to 'reduced'"),
     ],
 )
 def test_a_mistake_is_refused(tmp_path, keys, message):
