@@ -14,11 +14,6 @@ class Common(Gated, Operated):
     language: Language = Field("en", description="The language of the report, which also sets how it writes numbers.")
 
     @property
-    def amount_columns(self) -> tuple[str, ...]:
-        """The columns of the extract from which contracts take their amounts. Only a study of lives has any."""
-        return ()
-
-    @property
     def money_columns(self) -> tuple[str, ...]:
-        """The columns of the extract that hold money."""
+        """The columns of the extract that hold money. Only a study of lives has any."""
         return ()

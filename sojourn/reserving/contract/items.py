@@ -6,7 +6,7 @@ from typing import Literal
 
 import numpy as np
 
-from sojourn.core.arrays import Floats, Indices, Mask
+from sojourn.core.arrays import Floats, Indices
 from sojourn.core.ties import TIME_TOLERANCE
 from sojourn.reserving.contract.clocks import Index, LifeClock, Steps, Term
 from sojourn.tables.valuation import PaymentKind
@@ -111,13 +111,6 @@ class CashFlowItem:
         if self.paid == "arrears":
             return np.floor(periods + TIME_TOLERANCE) + 1
         return np.ceil(periods - TIME_TOLERANCE) if self.paid == "advance" else periods
-
-    def is_owed(self, time: Floats, end: Floats) -> Mask:
-        """Return whether a payment due at `time` is owed by a cover that stops at `end`.
-
-        One that is due exactly at the end is owed only in arrears, since it then pays for time that was covered.
-        """
-        return time <= end + TIME_TOLERANCE if self.paid == "arrears" else time < end - TIME_TOLERANCE
 
     def settled_at(self, time: Floats, month: Indices) -> Floats:
         """Return when money changes hands for a payment due at `time`, in a month of projection counted from 0."""

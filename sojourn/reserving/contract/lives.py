@@ -34,7 +34,6 @@ PAID_UP_SENIORITY = "_paid_up_seniority"
 """The life's seniority when it became paid up. Empty or absent: on entering its present state, if that is paid up."""
 SEEN_FROM = "_seen_from"
 """The life's own value of a table's `seen_from`, for the tables that have one. Empty or absent: the table's."""
-OPTIONAL_CLOCKS = (POLICY_END, CLAIM_DURATION, POOL_USED, PAID_UP_SENIORITY, SEEN_FROM)
 
 
 @dataclass(frozen=True)
