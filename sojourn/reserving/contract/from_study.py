@@ -7,6 +7,7 @@ from itertools import product
 from math import inf, prod
 
 from sojourn.core.messages import OR, Message, joined
+from sojourn.core.periods import months_between_closings
 from sojourn.core.units import convert
 from sojourn.reserving.contract.clocks import Index, LifeClock, Steps, Term
 from sojourn.reserving.contract.items import Amount, CashFlowItem
@@ -214,11 +215,9 @@ def _steps(schedule: Schedule, valued_on: date | None) -> Steps:
         breaks = tuple(float(round(start * months)) if schedule.by == "age" else start * months for start in starts[1:])
         return Steps(clock, breaks, multiples)
     assert valued_on is not None
-    # Whole calendar months, so that a premium due on 1 January falls in its own year.
-    first_day = date.fromordinal(valued_on.toordinal() + 1)
-    next_month = date(first_day.year + first_day.month // 12, first_day.month % 12 + 1, 1)
-    now = first_day.year * 12 + first_day.month - 1 + (first_day.day - 1) / (next_month - first_day.replace(day=1)).days
-    return Steps(LifeClock.CALENDAR, tuple(year * 12 - now for year in starts[1:]), multiples)
+    # Calendar months, so that a premium due on 1 January falls in its own year.
+    new_years = tuple(months_between_closings(valued_on, date(int(year) - 1, 12, 31)) for year in starts[1:])
+    return Steps(LifeClock.CALENDAR, new_years, multiples)
 
 
 def _headers(term: Term) -> tuple[str, ...]:

@@ -63,6 +63,15 @@ def test_a_payment_on_a_step_has_the_size_of_the_period_that_it_pays_for():
     assert ill(0, 13, schedule=schedule, paid="advance")[-2:] == [(11, 1), (12, 2)]
 
 
+@pytest.mark.parametrize(
+    ("valued_on", "months"), [(date(2024, 12, 31), 12), (date(2024, 2, 29), 22), (date(2025, 11, 15), 1.5)]
+)
+def test_a_schedule_by_year_steps_on_the_first_of_january(valued_on, months):
+    contract = Contract.model_validate({"annuities": [annuity(schedule={"by": "year", "values": {2025: 1, 2026: 2}})]})
+    [item] = terms_of(contract, ["ill"], valued_on).items
+    assert item.schedules[0].breaks == (months,)
+
+
 def test_an_offset_is_taken_after_the_schedule_and_before_the_index():
     terms = {"amount": 100, "less": "pension", "every": "year", "indexation": 0.1, "columns": {"pension": [60.0]}}
     assert ill(0, 36, schedule={"by": "duration", "values": {0: 1, 24: 0.5}}, **terms) == [(12, 44), (24, 48.4)]
