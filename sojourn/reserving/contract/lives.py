@@ -103,11 +103,12 @@ class LifeTerms:
         Instalments fall due on the calendar's anniversaries, which drift by days from months of equal length. An end on
         an anniversary must meet it exactly, or a whole instalment is won or lost.
         """
-        if self.terms.valued_on is None or not np.isfinite(months).any():
+        terms = self.terms
+        if terms.valued_on is None or not np.isfinite(months).any():
             return months
-        readings, first_day = self.readings, self.terms.valued_on + timedelta(days=1)
-        age = readings[LifeClock.AGE] if is_birthday else None
-        placed = on_calendar(months, readings[LifeClock.SENIORITY], age, None if self.terms.elapsed else first_day)
+        first_day = None if terms.elapsed or terms.equal_months else terms.valued_on + timedelta(days=1)
+        age = self.readings[LifeClock.AGE] if is_birthday else None
+        placed = on_calendar(months, self.readings[LifeClock.SENIORITY], age, first_day)
         return np.where(months > 0, placed, months) if only_ahead and placed is not months else placed
 
     def until_end_age(self, end_age: Term) -> Floats:

@@ -6,7 +6,6 @@ from datetime import date
 from functools import cached_property
 from math import inf
 
-from sojourn.core.ties import TIME_TOLERANCE
 from sojourn.reserving.contract.clocks import Index, Steps, Term
 from sojourn.reserving.contract.items import Amount, CashFlowItem
 from sojourn.tables.valuation import PaymentKind
@@ -46,7 +45,8 @@ class ContractTerms:
     waiting period of some exits from an active state. Nothing falls due after `end_age`, in years. Premiums and cover
     stop `boundary` months after the study's valuation date, `valued_on`. A column for either may hold dates instead.
 
-    Lives are valued `elapsed` months after that date.
+    Lives are valued `elapsed` months after that date. On the date itself their seniority is in the calendar's months,
+    unless the terms are for `equal_months`.
     """
 
     items: tuple[CashFlowItem, ...]
@@ -59,6 +59,7 @@ class ContractTerms:
     paid_up: PaidUpTerms | None = None
     valued_on: date | None = None
     elapsed: float = 0.0
+    equal_months: bool = False
 
     @cached_property
     def amounts(self) -> list[Amount]:
@@ -114,11 +115,8 @@ class ContractTerms:
         return later.changed(grown)
 
     def in_equal_months(self) -> "ContractTerms":
-        """Return the terms for lives whose seniority is in months of equal length, and not in the calendar's.
-
-        Only on the valuation date itself is it read as the calendar's, so these are the terms of an instant later.
-        """
-        return replace(self, elapsed=self.elapsed or TIME_TOLERANCE / 1_000)
+        """Return the terms for lives whose seniority is in months of equal length, and not in the calendar's."""
+        return replace(self, equal_months=True)
 
     def changed(self, change: Callable[[CashFlowItem], CashFlowItem]) -> "ContractTerms":
         """Return terms with `change` applied to every item."""
