@@ -226,13 +226,8 @@ class Study(
 
     @property
     def money_columns(self) -> tuple[str, ...]:
-        """The columns of the extract that hold money: the amounts, their offsets, and the pools that are amounts."""
-        terms: list[float | str | None] = [*self.amount_columns]
-        for contract in self.contracts.values():
-            terms += [annuity.less for annuity in contract.annuities] + [paid.less for paid in contract.lump_sums]
-            if contract.pool and contract.pool.amount is not None:
-                terms += [contract.pool.amount, contract.pool.used]
-        return tuple(sorted({term for term in terms if isinstance(term, str)}))
+        """The columns of the extract that hold money, under any contract."""
+        return tuple(sorted({column for contract in self.contracts.values() for column in contract.money_columns}))
 
     @property
     def life_columns(self) -> tuple[str, ...]:

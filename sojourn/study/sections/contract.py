@@ -236,6 +236,11 @@ class Contract(Section):
         return (*self.annuities, *self.lump_sums, *self.premiums)
 
     @property
+    def benefits(self) -> tuple[Annuity | LumpSum, ...]:
+        """The annuities and the lump sums."""
+        return (*self.annuities, *self.lump_sums)
+
+    @property
     def claim_states(self) -> set[str]:
         """The states in which an annuity is paid."""
         return {annuity.state for annuity in self.annuities}
@@ -257,6 +262,12 @@ class Contract(Section):
         return _headers([*(payment.amount for payment in self.payments), *(cost.amount for cost in self.expenses)])
 
     @property
+    def money_columns(self) -> set[str]:
+        """The columns of the extract that hold money: the amounts, their offsets, and a pool that is an amount."""
+        pool = (self.pool.amount, self.pool.used) if self.pool and self.pool.amount is not None else ()
+        return self.columns | _headers([*(benefit.less for benefit in self.benefits), *pool])
+
+    @property
     def time_columns(self) -> set[str]:
         """The columns of the extract that say when something ends. They may hold numbers or dates."""
         return _headers([self.end_age, self.boundary, *(payment.end_age for payment in self.payments)])
@@ -264,13 +275,12 @@ class Contract(Section):
     @property
     def term_columns(self) -> set[str]:
         """The columns of the extract that hold any other term than a payment's amount."""
-        benefits: tuple[Annuity | LumpSum, ...] = (*self.annuities, *self.lump_sums)
         return self.time_columns | _headers(
             [
                 *self.waiting.values(),
                 *(payment.share for payment in self.payments),
                 *(rule.rate for item in (*self.payments, *self.expenses) for rule in item.indexation_rules),
-                *(benefit.less for benefit in benefits),
+                *(benefit.less for benefit in self.benefits),
                 *(term for annuity in self.annuities for term in (annuity.deferred, annuity.max_duration)),
                 *(
                     term

@@ -1,11 +1,11 @@
 """Checks a contract against the study's states. Each function yields the place and the message of every mistake."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
 from sojourn.core.text import fold
 from sojourn.study.schema import Study
-from sojourn.study.sections.contract import Annuity, Contract, LumpSum
-from sojourn.study.values import Mistakes, Place, must_be_one_of
+from sojourn.study.sections.contract import Annuity, Contract, Expense, LumpSum, Premium
+from sojourn.study.values import Mistakes, Place, listed, must_be_one_of
 
 WITH_EXITS = "a state with exits"
 
@@ -19,20 +19,46 @@ def transition_mistakes(study: Study, place: Place, state: str, exits: Iterable[
 
 def contract_mistakes(study: Study, place: Place, contract: Contract) -> Mistakes:
     """Check that a contract pays a benefit, and that each of its items and limits can take effect."""
-    if not contract.annuities and not contract.lump_sums:
+    if not contract.benefits:
         yield place, "there is nothing to value. Add annuities or lump_sums to the contract."
+    for part in (_states, _cover, _clocks, _days_as_months):
+        yield from part(study, place, contract)
+    if contract.pool:
+        yield from _pool(place, contract)
+    if contract.paid_up:
+        yield from _paid_up(study, (*place, "paid_up", "state"), contract, contract.paid_up.state)
+        if contract.paid_up.amounts == "reduced" and any(benefit.less for benefit in contract.benefits):
+            yield (
+                (*place, "paid_up", "amounts"),
+                "a paid-up life keeps its share of what is left after 'less', which a reduced amount does not show. "
+                "Give the full amounts in the extract, and write 'amounts: full'.",
+            )
+
+
+def _items(place: Place, contract: Contract) -> Iterator[tuple[Place, Annuity | LumpSum | Premium | Expense]]:
+    """Yield each payment and expense, with its place."""
     for key in ("annuities", "lump_sums", "premiums", "expenses"):
         for index, item in enumerate(getattr(contract, key)):
-            entry = (*place, key, index)
-            states = [item.state] if isinstance(item.state, str) else [*item.state, *getattr(item, "waived_after", ())]
-            if len(set(states)) < len(states):
-                yield entry, "a state is given twice."
-            for state in states:
-                yield from transition_mistakes(study, entry, state, getattr(item, "to", ()))
-                if state in study.layouts and state not in study.states_valued_under(contract):
-                    yield (*entry, "state"), f"'{state}' is left out of valuation.states, so this never falls due."
-            if getattr(item, "of", None) == "premiums" and not contract.premiums:
-                yield (*entry, "of"), "the contract has no premiums."
+            yield (*place, key, index), item
+
+
+def _states(study: Study, place: Place, contract: Contract) -> Mistakes:
+    """Check that each item falls due in states that are valued, and on exits that they have."""
+    valued = study.states_valued_under(contract)
+    for entry, item in _items(place, contract):
+        states = [*listed(item.state), *getattr(item, "waived_after", ())]
+        if len(set(states)) < len(states):
+            yield entry, "a state is given twice."
+        for state in states:
+            yield from transition_mistakes(study, entry, state, getattr(item, "to", ()))
+            if state in study.layouts and state not in valued:
+                yield (*entry, "state"), f"'{state}' is left out of valuation.states, so this never falls due."
+        if isinstance(item, Expense) and item.of == "premiums" and not contract.premiums:
+            yield (*entry, "of"), "the contract has no premiums."
+
+
+def _cover(study: Study, place: Place, contract: Contract) -> Mistakes:
+    """Check that the waiting periods, their refunds and the boundary have active lives to apply to."""
     # Products may share these keys, though some of them value only claims.
     exits = dict.fromkeys(to for state in study.active_states for to in study.graph[state])
     for to in contract.waiting if study.active_states else ():
@@ -44,35 +70,19 @@ def contract_mistakes(study: Study, place: Place, contract: Contract) -> Mistake
     for index, lump_sum in enumerate(contract.lump_sums):
         if lump_sum.during_waiting and (lump_sum.state not in active or not set(lump_sum.to) <= set(contract.waiting)):
             yield (*place, "lump_sums", index, "during_waiting"), "each of its exits needs a period under 'waiting'."
-    yield from _clocks(study, place, contract)
-    yield from _days_as_months(study, place, contract)
-    if contract.pool:
-        yield from _pool(place, contract)
-    if contract.paid_up:
-        yield from _paid_up(study, (*place, "paid_up", "state"), contract, contract.paid_up.state)
-        benefits: tuple[Annuity | LumpSum, ...] = (*contract.annuities, *contract.lump_sums)
-        if contract.paid_up.amounts == "reduced" and any(benefit.less for benefit in benefits):
-            yield (
-                (*place, "paid_up", "amounts"),
-                "a paid-up life keeps its share of what is left after 'less', which a reduced amount does not show. "
-                "Give the full amounts in the extract, and write 'amounts: full'.",
-            )
 
 
 def _clocks(study: Study, place: Place, contract: Contract) -> Mistakes:
     """Check that each schedule and indexation follows a clock that runs where its payment falls due."""
-    for key in ("annuities", "lump_sums", "premiums", "expenses"):
-        for index, item in enumerate(getattr(contract, key)):
-            entry, clocks = (*place, key, index), [schedule.by for schedule in item.schedule]
-            if "year" in clocks and not study.dated:
-                yield (*entry, "schedule"), "a schedule by year needs a study whose times are dates."
-            states = {item.state} if isinstance(item.state, str) else set(item.state)
-            if getattr(item, "of", None) == "premiums":
-                states = {state for premium in contract.premiums for state in premium.state}
-            if getattr(item, "of", None) == "benefits":
-                states = {lump_sum.state for lump_sum in contract.lump_sums}
-            if item.reads_onset and (active := states - contract.claim_states):
-                yield entry, f"no annuity is paid in '{min(active)}', so there is no claim's onset to count from."
+    for entry, item in _items(place, contract):
+        if any(schedule.by == "year" for schedule in item.schedule) and not study.dated:
+            yield (*entry, "schedule"), "a schedule by year needs a study whose times are dates."
+        states = set(listed(item.state))
+        if isinstance(item, Expense) and item.of:
+            shared = contract.premiums if item.of == "premiums" else contract.benefits
+            states = {state for payment in shared for state in listed(payment.state)}
+        if item.reads_onset and (active := states - contract.claim_states):
+            yield entry, f"no annuity is paid in '{min(active)}', so there is no claim's onset to count from."
 
 
 def _days_as_months(study: Study, place: Place, contract: Contract) -> Mistakes:
