@@ -88,10 +88,12 @@ def _clocks(study: Study, place: Place, contract: Contract) -> Mistakes:
 def _days_as_months(study: Study, place: Place, contract: Contract) -> Mistakes:
     """Check that the column of `deferred_days` is not also read as a number of months."""
     months: dict[Place, float | str | None] = {("waiting", to): term for to, term in contract.waiting.items()}
+    months |= {("boundary",): contract.boundary, ("pool", "months"): contract.pool.months if contract.pool else None}
     for index, annuity in enumerate(contract.annuities):
         months |= {("annuities", index, key): getattr(annuity, key) for key in ("deferred", "max_duration")}
     for index, premium in enumerate(contract.premiums):
         months |= {("premiums", index, "waived_after", state): term for state, term in premium.waived_after.items()}
+        months["premiums", index, "max_seniority"] = premium.max_seniority
     for key, term in months.items():
         if isinstance(term, str) and fold(term) == fold(study.deferred_column or ""):
             yield (

@@ -19,9 +19,9 @@ PAID_UP = {"state": "stopped", "values": {0: 0, 8: 0.5}, "amounts": "full"}
 BOTH_CLAIMS = [ILL, ILL | {"state": "reduced"}]
 
 
-def load(folder, keys, graph=GRAPH, day="2024-12-31"):
+def load(folder, keys, graph=GRAPH, day="2024-12-31", data=None):
     study = {
-        "data": {"episodes": {"path": "stays.csv"}},
+        "data": data or {"episodes": {"path": "stays.csv"}},
         "states": {
             state: {"to": to, "clock": "duration", "unit": "month", "breaks": [0, 60]} for state, to in graph.items()
         },
@@ -145,6 +145,25 @@ def test_a_mistake_is_refused(tmp_path, keys, message):
 def test_a_life_becomes_paid_up_once_and_from_an_active_state(tmp_path, exits, message):
     with pytest.raises(InputError, match=message):
         load(tmp_path, paid_up(), GRAPH | exits)
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        annuity(deferred="days"),
+        annuity(max_duration="days"),
+        premium(waived_after={"ill": "days"}),
+        premium(max_seniority="days"),
+        {"waiting": {"ill": "days"}},
+        {"boundary": "days"},
+        {"pool": {"months": "days"}},
+    ],
+)
+def test_the_column_of_deferred_days_is_no_number_of_months(tmp_path, keys):
+    claims = {"path": "claims.csv", "state": "ill", "deferred_days": "days"}
+    data = {"policies": {"path": "policies.csv", "state": "well"}, "claims": claims}
+    with pytest.raises(InputError, match="this is in months, but the column 'days' is in days"):
+        load(tmp_path, keys, data=data)
 
 
 def test_a_schedule_by_year_needs_dates(tmp_path):
