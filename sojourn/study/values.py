@@ -17,6 +17,7 @@ MAX_BREAKS = 2_000
 EPOCH = date(1970, 1, 1)
 # How far a range's number of steps may be from a whole number, through rounding.
 _STEP_TOLERANCE = 1e-9
+_LIKE_A_NUMBER = re.compile(r"[-+\d.,\s]*((?<=[\d.])e[-+]?\d+|%|nan|inf)?", re.IGNORECASE)
 
 # The path to a value in the study file, such as ("contract", "annuities", 0, "state").
 Place = tuple[str | int, ...]
@@ -73,7 +74,7 @@ def column_or(number: Any) -> Callable[[Any], Any]:
 
     def _column_or_number(value: Any) -> Any:
         # A mistyped number, such as 2% or 1,5, is refused as a number and not looked for among the columns.
-        is_column = isinstance(value, str) and not re.fullmatch(r"[-+\d.,\s]*(e[-+]?\d+|%|nan|inf)?", value, re.I)
+        is_column = isinstance(value, str) and not _LIKE_A_NUMBER.fullmatch(value)
         return value if is_column else adapter.validate_python(value)
 
     return _column_or_number

@@ -21,7 +21,8 @@ PeriodTerm = Annotated[float | str, BeforeValidator(column_or(Annotated[float, F
 BoundaryTerm = Annotated[int | str, BeforeValidator(column_or(Annotated[int, Field(ge=0)]))]
 AgeTerm = Annotated[float | str, BeforeValidator(column_or(Annotated[float, Field(gt=0, le=HIGHEST_END_AGE)]))]
 ShareTerm = Annotated[float | str, BeforeValidator(column_or(Annotated[float, Field(gt=0)]))]
-RateTerm = Annotated[float | str, BeforeValidator(column_or(Rate))]
+_rate_or_column = column_or(Rate)
+RateTerm = Annotated[float | str, BeforeValidator(_rate_or_column)]
 
 
 class Schedule(Section):
@@ -80,7 +81,7 @@ class Indexation(Section):
 def _rate_or_rules(value: Any) -> Any:
     if isinstance(value, dict | list | tuple | Indexation):
         return tuple(Indexation.model_validate(rule) for rule in listed(value))
-    return column_or(Rate)(value)
+    return _rate_or_column(value)
 
 
 def rules_of(indexation: float | str | tuple[Indexation, ...]) -> tuple[Indexation, ...]:
