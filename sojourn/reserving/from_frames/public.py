@@ -15,10 +15,11 @@ from sojourn.experience.state_table import BORN, DEFERRED_DAYS, Basis
 from sojourn.reserving.contract.from_study import terms_by_product
 from sojourn.reserving.from_frames.arguments import curve_of, study_of
 from sojourn.reserving.from_frames.blanks import check_blanks
+from sojourn.reserving.from_frames.entry_ages import banded_segments
 from sojourn.reserving.from_frames.given import GivenFrame
 from sojourn.reserving.from_frames.rates import basis_of, given_rates
 from sojourn.reserving.from_frames.stays import misnamed_columns, stays_of, unused_columns
-from sojourn.reserving.from_frames.verdict import caveats, require_sound
+from sojourn.reserving.from_frames.verdict import caveats, entry_age_caveats, require_sound
 from sojourn.reserving.valuation.doubtful_rows import lives_on_doubtful_terms
 from sojourn.reserving.valuation.portfolio import Portfolio
 from sojourn.reserving.valuation.reserve_tables import published_reserves, value_open_stays
@@ -108,7 +109,8 @@ def value(
     -----
     SojournWarning
         If a life is in a state that is not valued, entered it at an age outside the rates, takes a default on which
-        its value turns, or has a value in an optional column that nothing reads.
+        its value turns, or has a value in an optional column that nothing reads. Also if future stays that begin at
+        an age outside the rates are worth over 5% of the gross cash flows.
 
     References
     ----------
@@ -147,14 +149,17 @@ def value(
     ]
 
     # The clocks that are still blank change no value.
-    portfolio = Portfolio(stays.with_columns(pl.col("duration", "seniority").fill_null(0.0)), terms, study.clocks)
+    filled = stays.with_columns(pl.col("duration", "seniority").fill_null(0.0))
+    portfolio = Portfolio(filled, terms, study.clocks)
     with ThreadPoolExecutor(threads or cores()) as pool:
         values = value_open_stays(stays, portfolio, basis, curve, None, pool.map)
 
     require_sound(given_lives, given, values, basis, curve)
     for term, has_it in lives_on_doubtful_terms(study, stays, terms, basis):
         doubts.append(f"{given_lives.place(has_it)}: {term.doubt}. Give periods in months, and shares as fractions.")
-    for doubt in (*doubts, *caveats(given_lives, values.reserves, terms, basis)):
+    doubts += caveats(given_lives, values.reserves, terms)
+    doubts += entry_age_caveats(given_lives, banded_segments(given, study, basis), filled, values, basis, curve)
+    for doubt in doubts:
         warnings.warn(doubt, SojournWarning, stacklevel=2)
     reserves = published_reserves(values.reserves).collect()
     return Reserves(float(reserves["best_estimate"].to_numpy().sum()), reserves, values.cash_flows)

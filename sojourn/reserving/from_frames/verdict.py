@@ -1,20 +1,19 @@
 """Refuses the results that a run's gate would close on, and warns of those that it would warn of."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 
-import numpy as np
 import polars as pl
 
 from sojourn.core.errors import InputError, SojournError
 from sojourn.core.gaps import relative_gap
 from sojourn.experience.state_table import Basis
 from sojourn.reserving.contract.terms import ContractTerms
+from sojourn.reserving.from_frames.entry_ages import BandedSegments, has_entered_outside, share_yet_to_enter_outside
 from sojourn.reserving.from_frames.given import GivenFrame
 from sojourn.reserving.valuation.block import PROBLEMS
 from sojourn.reserving.valuation.discount import DiscountCurve
 from sojourn.reserving.valuation.gate_figures import (
     deferred_states,
-    entered_outside,
     gross_size,
     is_inside_deferred,
     reserve_inside_deferred,
@@ -28,6 +27,7 @@ LIMITS = {
     "cash_flow_gap": 1e-8,
     "inside_deferred": 0.01,
     "at_closure": 0.001,
+    "future_entry_ages": 0.05,
 }
 """The limits of these checks in expectations/valuation.yaml."""
 
@@ -72,9 +72,7 @@ def _blank_rates(rates: GivenFrame) -> str:
     return f" The rates stop at a blank: {rates.place(is_blank, 'intensity')}." if is_blank.any() else ""
 
 
-def caveats(
-    lives: GivenFrame, reserves: pl.DataFrame, products: Mapping[str, ContractTerms], basis: Basis
-) -> Iterator[str]:
+def caveats(lives: GivenFrame, reserves: pl.DataFrame, products: Mapping[str, ContractTerms]) -> Iterator[str]:
     """Yield a sentence for each reason not to take the reserves at face value."""
     if reserves.is_empty():
         yield "lives: there are no rows, so the reserve is zero."
@@ -89,19 +87,24 @@ def caveats(
             f"{lives.place(is_unsaid)}: the life may reach the end of closed rates, and then leaves by no exit, with "
             "no lump sum and no later state. Name the exit in the rates' column 'closing_exit', or write none there."
         )
-    if (is_outside := _outside_entry_ages(reserves, basis)).any():
+
+
+def entry_age_caveats(
+    lives: GivenFrame,
+    groups: Sequence[BandedSegments],
+    stays: pl.DataFrame,
+    values: PortfolioValues,
+    basis: Basis,
+    curve: DiscountCurve,
+) -> Iterator[str]:
+    """Yield a sentence if present stays began outside the bands of age at entry, and one if many future ones will."""
+    if (is_outside := has_entered_outside(groups, values.reserves)).any():
         yield (
             f"{lives.place(is_outside)}: the age at entry is outside those of the rates, so the first or the last "
             "band is used. Widen the entry ages."
         )
-
-
-def _outside_entry_ages(reserves: pl.DataFrame, basis: Basis) -> pl.Series:
-    """Find the lives that entered below the first band or above the last, taken to be as wide as the widest."""
-    outside = [pl.repeat(False, pl.len())]
-    for (segment, state), table in basis.items():
-        if (ages := table.entry_ages) is not None:
-            top = ages[-1] + np.diff(ages).max() if ages.size > 1 else np.inf
-            is_in_table = (pl.col("segment") == segment) & (pl.col("state") == state)
-            outside.append(is_in_table & entered_outside(table.clock, ages[0], top))
-    return reserves.select(pl.any_horizontal(outside) & (pl.col("best_estimate") != 0)).to_series()
+    if (share := share_yet_to_enter_outside(groups, stays, values, basis, curve)) > LIMITS["future_entry_ages"]:
+        yield (
+            f"rates, column 'entry_age': future stays that begin outside these ages are worth {share:.0%} of the gross "
+            "cash flows, on the first or the last band. Widen the entry ages to those at which the lives may enter."
+        )
