@@ -158,12 +158,11 @@ def _column(lives: GivenFrame, header: str) -> str:
 
 def _terms(lives: GivenFrame, study: Study, valued_on: datetime.date | None) -> Iterator[pl.Series]:
     """Yield the columns that the contracts read. The valuation itself checks each term's range."""
-    may_hold_dates = {header for contract in study.contracts.values() for header in contract.time_columns}
     for header in _headers(study):
         column = _column(lives, header)
         if header in study.amount_columns:
             values = lives.not_negative(column)
-        elif header in may_hold_dates and lives.frame.schema[column] in (pl.Date, pl.Datetime, pl.String):
+        elif header in study.time_columns and lives.frame.schema[column] in (pl.Date, pl.Datetime, pl.String):
             values = days_in(lives, column, valued_on) if lives.frame[column].count() else lives.numbers(column)
         else:
             values = lives.finite(column)

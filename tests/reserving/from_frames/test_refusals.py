@@ -95,6 +95,17 @@ ARGUMENTS_REFUSED = {
         "lives": LIVES.with_columns(stop_age=pl.Series([65, 780, 65])),
         "contract": CONTRACT | {"end_age": "stop_age"},
     },
+    "column 'until': it must hold numbers, not Date": {
+        "lives": LIVES.with_columns(until=date(2030, 1, 1), plan=pl.Series(["A", "B", "A"])),
+        "products": {
+            "column": "plan",
+            "contracts": {
+                "A": CONTRACT | {"end_age": "until"},
+                "B": CONTRACT | {"annuities": [ANNUITY | {"max_duration": "until"}]},
+            },
+        },
+        "date": DATE,
+    },
     "row 3 (id b), column 'plan': 'B' is not one of the products": {
         "lives": LIVES.with_columns(plan=pl.Series(["A", "a", "B"])),
         "products": {"column": "plan", "contracts": {"A": CONTRACT}},
