@@ -58,9 +58,65 @@ def column_given(lives: GivenFrame, *names: str) -> str | None:
 
 
 def read_clocks(lives: GivenFrame, valued_on: datetime.date | None) -> dict[str, pl.Series]:
-    """Return the clocks that the lives have a column for, under the valuation's names. They may have blanks."""
-    given = {name: column_given(lives, columns.date, columns.number) for name, columns in CLOCK_COLUMNS.items()}
-    clocks = {name: _months(lives, name, column, valued_on) for name, column in given.items() if column}
+    """Return the seniority and the other clocks that the lives give, with any blanks, under the valuation's names."""
+    given, clocks, days = {}, {}, {}
+    for name, columns in CLOCK_COLUMNS.items():
+        if not (column := column_given(lives, columns.date, columns.number)):
+            continue
+        given[name] = column
+        if column.removeprefix("_") == columns.number:
+            clocks[name] = _from_numbers(lives, name, column)
+        else:
+            days[name] = days_in(lives, column, valued_on)
+            clocks[name] = _from_days(lives, name, days[name], valued_on)
+    _check_order(lives, clocks, given)
+
+    # The time in the state stands in for a blank seniority. Premiums fall due on the calendar's anniversaries, so a
+    # seniority that comes from a date is in calendar months.
+    seniority = pl.repeat(None, lives.frame.height, dtype=pl.Float64, eager=True)
+    for name in ("seniority", "duration"):
+        if name in clocks and seniority.has_nulls() and clocks[name].count():
+            months = _in_calendar_months(days[name], valued_on) if name in days and valued_on else clocks[name]
+            seniority = seniority.fill_null(months) if seniority.count() else months
+    return clocks | {"seniority": seniority}
+
+
+def days_in(lives: GivenFrame, column: str, valued_on: datetime.date | None) -> pl.Series:
+    """Return a column of dates, which mean nothing without a valuation date."""
+    days = lives.dates(column)
+    if valued_on is None and days.count():
+        raise InputError(f"lives, column '{column}': dates need a valuation date. Give the argument 'date'.")
+    return days
+
+
+def _from_numbers(lives: GivenFrame, name: str, column: str) -> pl.Series:
+    if name == POLICY_END:
+        return lives.finite(column)
+    per_unit = CLOCK_COLUMNS[name].months
+    months = lives.not_negative(column) * per_unit
+    _refuse_too_long(lives, months, column, f"It is in {'years' if per_unit == 12 else 'months'}.")
+    return months
+
+
+def _from_days(lives: GivenFrame, name: str, days: pl.Series, valued_on: datetime.date | None) -> pl.Series:
+    if valued_on is None:  # They are then all blank.
+        return days.cast(pl.Float64)
+    # Polars would multiply by the reciprocal, which can put a day that is on a break just before it.
+    elapsed = (end_of(valued_on) - days.to_physical().to_numpy()) / DAYS["month"]
+    months = pl.Series(elapsed, nan_to_null=days.has_nulls())
+    if name == POLICY_END:
+        return -months
+    lives.refuse(months < 0, days.name, f"it is after the valuation date, {valued_on}.")
+    _refuse_too_long(lives, months, days.name, "Check the year.")
+    return months
+
+
+def _refuse_too_long(lives: GivenFrame, months: pl.Series, column: str, advice: str) -> None:
+    lives.refuse(months > 12 * _MOST_YEARS, column, f"it makes more than {_MOST_YEARS} years. {advice}")
+
+
+def _check_order(lives: GivenFrame, clocks: dict[str, pl.Series], given: dict[str, str]) -> None:
+    """Refuse events in an impossible order. `given` has the column that each clock comes from."""
     for name in ("duration", "seniority", CLAIM_DURATION) if "age" in clocks else ():
         if name in clocks:
             lives.refuse(clocks[name] - clocks["age"] > _ROUNDING_OF_AGE, given[name], "it goes back before the birth.")
@@ -77,49 +133,6 @@ def read_clocks(lives: GivenFrame, valued_on: datetime.date | None) -> dict[str,
                     TIME_TOLERANCE if are_dates else _ROUNDING_OF_MONTHS
                 )
                 lives.refuse(is_later, given["seniority"], f"the policy began after {event}, in '{given[name]}'.")
-    return clocks
-
-
-def days_in(lives: GivenFrame, column: str, valued_on: datetime.date | None) -> pl.Series:
-    """Return a column of dates, which mean nothing without a valuation date."""
-    days = lives.dates(column)
-    if valued_on is None and days.count():
-        raise InputError(f"lives, column '{column}': dates need a valuation date. Give the argument 'date'.")
-    return days
-
-
-def _months(lives: GivenFrame, name: str, column: str, valued_on: datetime.date | None) -> pl.Series:
-    columns = CLOCK_COLUMNS[name]
-    if column.removeprefix("_") == columns.number:
-        months = (lives.finite if name == POLICY_END else lives.not_negative)(column) * columns.months
-        advice = f"It is in {'years' if columns.months == 12 else 'months'}."
-    else:
-        days, advice = days_in(lives, column, valued_on), "Check the year."
-        if valued_on is None:
-            return days.cast(pl.Float64)
-        # Polars would multiply by the reciprocal, which can put a day that is on a break just before it.
-        elapsed = (end_of(valued_on) - days.to_physical().to_numpy()) / DAYS["month"]
-        months = pl.Series(-elapsed if name == POLICY_END else elapsed, nan_to_null=days.has_nulls())
-        if name != POLICY_END:
-            lives.refuse(months < 0, column, f"it is after the valuation date, {valued_on}.")
-    if name != POLICY_END:
-        lives.refuse(months > 12 * _MOST_YEARS, column, f"it makes more than {_MOST_YEARS} years. {advice}")
-    return months
-
-
-def seniority_of(lives: GivenFrame, clocks: dict[str, pl.Series], valued_on: datetime.date | None) -> pl.Series:
-    """Return each life's seniority, for which its time in the state stands in where it is blank.
-
-    Premiums fall due on the calendar's anniversaries, so a seniority that comes from a date is in calendar months.
-    """
-    seniority = pl.repeat(None, lives.frame.height, dtype=pl.Float64, eager=True)
-    for name in ("seniority", "duration"):
-        if name in clocks and seniority.has_nulls():
-            months, column = clocks[name], column_given(lives, CLOCK_COLUMNS[name].date)
-            if column and valued_on and months.count():
-                months = _in_calendar_months(lives.dates(column), valued_on)
-            seniority = seniority.fill_null(months) if seniority.count() else months
-    return seniority
 
 
 def _in_calendar_months(since: pl.Series, valued_on: datetime.date) -> pl.Series:

@@ -13,14 +13,7 @@ from sojourn.experience.state_table import DEFERRED_DAYS, Basis
 from sojourn.reserving.contract.lives import PAID_UP_SENIORITY, POOL_USED, SEEN_FROM, WEIGHT
 from sojourn.reserving.contract.products import add_product
 from sojourn.reserving.from_frames.given import GivenFrame
-from sojourn.reserving.from_frames.life_clocks import (
-    CLOCK_COLUMNS,
-    are_of_a_run,
-    column_given,
-    days_in,
-    read_clocks,
-    seniority_of,
-)
+from sojourn.reserving.from_frames.life_clocks import CLOCK_COLUMNS, are_of_a_run, column_given, days_in, read_clocks
 from sojourn.reserving.valuation.life_columns import PUBLISHED
 from sojourn.study.schema import Study
 from sojourn.tables.covariates import covariate_name
@@ -45,7 +38,7 @@ def stays_of(lives: GivenFrame, study: Study, basis: Basis) -> pl.DataFrame:
         state=lives.codes("state", study.graph, "a state of the rates"),
         duration=clocks.get("duration", blank),
         age=clocks.get("age", blank),
-        seniority=seniority_of(lives, clocks, valued_on),
+        seniority=clocks["seniority"],
     ).with_columns(
         *_terms(lives, study, valued_on),
         *(months.alias(name) for name, months in clocks.items() if name.startswith("_")),
