@@ -35,7 +35,7 @@ def _page(comparison: RunComparison) -> str:
     content = {
         "earlier": comparison.earlier,
         "later": comparison.later,
-        "differences": formats.tabulate(
+        "differences": formats.tabulate_whole(
             comparison.differences, kind="Kind", name="Name", before="Before", after="After"
         ),
         "caveats": comparison.caveats,

@@ -1,7 +1,7 @@
 """Formats numbers, dates and tables for the report, in its language. A missing number is printed as a dash."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
 from typing import Any
@@ -143,12 +143,24 @@ class PrintedTable:
     left_out: int
 
 
-def tabulate(frame: pl.DataFrame, **columns: str | tuple[str, Callable[[Any], str]]) -> PrintedTable:
+_Heading = str | tuple[str, Callable[[Any], str]]
+
+
+def tabulate(frame: pl.DataFrame, **columns: _Heading) -> PrintedTable:
     """Format the first `MAX_ROWS` rows of a frame for the page.
 
     Each keyword names a column to print. Its value is the title of a column of text, or the title and format of a
     column of numbers. A column without any value is left out, and so is `segment` when the study has no segments.
     """
+    return _tabulate(frame, columns, MAX_ROWS)
+
+
+def tabulate_whole(frame: pl.DataFrame, **columns: _Heading) -> PrintedTable:
+    """Format all the rows, as `tabulate` does the first. It is for those that no table of the run holds."""
+    return _tabulate(frame, columns, frame.height)
+
+
+def _tabulate(frame: pl.DataFrame, columns: Mapping[str, _Heading], most_rows: int) -> PrintedTable:
     titles, formats = [], {}
     for name, heading in columns.items():
         is_empty = frame[name].null_count() == frame.height
@@ -156,7 +168,7 @@ def tabulate(frame: pl.DataFrame, **columns: str | tuple[str, Callable[[Any], st
             title, format_value = (heading, text) if isinstance(heading, str) else heading
             titles.append(title)
             formats[name] = _column_format(format_value, frame[name])
-    rows = frame.head(MAX_ROWS).to_dicts()
+    rows = frame.head(most_rows).to_dicts()
     return PrintedTable(
         headers=titles,
         numeric=[format_value is not text for format_value in formats.values()],

@@ -12,6 +12,7 @@ from sojourn.report.language import use_language
 from sojourn.report.page import environment
 from sojourn.report.results import Results
 from sojourn.report.sections import comparisons, late_reserves, reserve, statement
+from sojourn.study.sections.contract import Contract
 from sojourn.tables.backtest import BACKTEST_AMOUNTS, BACKTEST_TRANSITIONS
 from sojourn.tables.basis import BASIS
 from sojourn.tables.data import COUNTS
@@ -37,13 +38,13 @@ def reserve_section(monkeypatch):
     """Return a function that builds the section on the reserve of one claim, without drawing its chart."""
     monkeypatch.setattr("sojourn.report.charts.svg", lambda chart: "")
 
-    def build(later_stays):
-        totals = {"segment": "all", "state": "sick", "stays": 1, "grouped": False, "best_estimate": 100 + later_stays}
+    def build(later_stays, segments="all", basis=None):
+        totals = {"segment": segments, "state": "sick", "stays": 1, "best_estimate": 100 + later_stays}
         parts = {"in_payment": 100.0, "pending": later_stays, "future_cover": 0.0}
         flows = {"state": "sick", "payment": "expenses", "month": 1, "expected": 1.0, "present_value": 1.0}
         tables = {
-            COUNTS: {"segment": "all", "entries": 1},
-            BASIS: {"segment": "all", "state": "sick"},
+            COUNTS: {"segment": segments, "entries": 1},
+            BASIS: basis or {"segment": "all", "state": "sick"},
             RESERVE_TOTALS: totals | parts,
             CASH_FLOWS: flows | {"part": ["pending", "in payment"]},
         }
@@ -70,6 +71,24 @@ def test_the_two_meanings_of_pending_have_different_labels(reserve_section, lang
 @pytest.mark.parametrize(("later_stays", "shown"), [(0.0, False), (1e-12, False), (-1e-12, False), (0.01, True)])
 def test_a_rounding_error_adds_no_part_to_the_reserve(reserve_section, later_stays, shown):
     assert ("pending" in reserve_section(later_stays)["part_columns"]) == shown
+
+
+def test_totals_that_are_cut_short_keep_their_total_and_say_how_many_rows_are_missing(reserve_section):
+    totals = reserve_section(0.0, [f"s{number}" for number in range(70)])["totals"]
+    assert (totals.rows[-1][0], totals.rows[-1][2]) == ("Total", "70")
+    assert len(totals.rows) - 1 + totals.left_out == 70
+
+
+def test_a_deferred_period_is_named_by_segment_only_where_they_differ(reserve_section):
+    basis = {"segment": list("FMFM"), "state": ["sick", "sick", "hurt", "hurt"], "seen_from": [12.0, 12.0, None, 6.0]}
+    assert reserve_section(0.0, basis=basis)["deferred_days"] == {"sick": 365.2, "hurt (M)": 182.6}
+
+
+def test_all_of_a_contracts_terms_are_printed_since_no_table_holds_them(reserve_section, monkeypatch):
+    annuities = [{"state": "sick", "amount": amount} for amount in range(1, 71)]
+    monkeypatch.setattr(STUDY, "contracts", {"all": Contract.model_validate({"annuities": annuities, "end_age": 62})})
+    terms = reserve_section(0.0)["terms"]["all"]
+    assert (len(terms.rows), terms.rows[-1], terms.left_out) == (71, ["end_age", "62"], 0)
 
 
 @pytest.mark.parametrize(("surplus", "words"), [(-1e-12, "surplus of 0<"), (-0.01, "deficit of 0.01<")])

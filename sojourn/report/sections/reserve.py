@@ -38,12 +38,13 @@ def content(results: Results) -> dict[str, Any] | None:
         sums = pl.exclude("segment", "product", "state", "grouped").sum()
         total_row = totals.select(sums).with_columns(state=pl.lit(_("Total")))
         # The total keeps its place when the table is cut short.
-        totals = pl.concat([totals.head(formats.MAX_ROWS - 1), total_row], how="diagonal")
+        shown = formats.MAX_ROWS - 1
+        totals = pl.concat([totals[:shown], total_row, totals[shown:]], how="diagonal")
     names = {payment: results.translate(payment) for payment in flows["payment"].unique()}
     return {
         "part_columns": list(parts),
         "ending_early": ending_early,
-        "deferred_days": _deferred_days(results.table(BASIS)),
+        "deferred_days": _deferred_days(results.lazy(BASIS)),
         "totals": formats.tabulate(
             totals.with_columns(mean=(pl.col("best_estimate") / pl.col("stays")).fill_nan(None)),
             state=_("State"),
@@ -64,7 +65,7 @@ def content(results: Results) -> dict[str, Any] | None:
             present_value=(_("Present value"), formats.amount),
         ),
         "terms": {
-            product: formats.tabulate(
+            product: formats.tabulate_whole(
                 contract_terms(contract), key=_("Part of the contract"), terms=_("Terms, as the study gives them")
             )
             for product, contract in results.study.contracts.items()
@@ -73,15 +74,15 @@ def content(results: Results) -> dict[str, Any] | None:
     }
 
 
-def _deferred_days(basis: pl.DataFrame) -> dict[str, float]:
+def _deferred_days(basis: pl.LazyFrame) -> dict[str, float]:
     """Return the deferred period of each state that has one, or of each of its segments where they differ."""
-    if "seen_from" not in basis.columns:
+    if "seen_from" not in basis.collect_schema():
         return {}
     periods = basis.select("state", "segment", pl.col("seen_from").fill_null(0)).unique(maintain_order=True)
     is_common = pl.col("seen_from").n_unique().over("state") == 1
     place = pl.when(is_common).then("state").otherwise(pl.format("{} ({})", "state", "segment"))
-    periods = periods.select(place, "seen_from").filter(pl.col("seen_from") > 0)
-    return {place: round(convert(months, "month", "day"), 1) for place, months in periods.rows()}
+    deferred = periods.select(place, "seen_from").filter(pl.col("seen_from") > 0).collect()
+    return {place: round(convert(months, "month", "day"), 1) for place, months in deferred.rows()}
 
 
 def _by_payment(flows: pl.DataFrame) -> pl.DataFrame:
