@@ -7,13 +7,13 @@ from math import ceil
 import numpy as np
 import polars as pl
 
-from sojourn.core.arrays import Floats, Mask
+from sojourn.core.arrays import Floats, Mask, divide
 from sojourn.core.ties import TIME_TOLERANCE
 from sojourn.reserving.analysis_of_change.old_contract import on_old_contract, with_columns_of
 from sojourn.reserving.contract.claim_states import is_in_claim
 from sojourn.reserving.contract.clocks import LifeClock, Steps
 from sojourn.reserving.contract.items import CashFlowItem
-from sojourn.reserving.contract.lives import CLAIM_DURATION
+from sojourn.reserving.contract.lives import CLAIM_DURATION, WEIGHT
 from sojourn.reserving.contract.terms import ContractTerms
 from sojourn.reserving.valuation.closing import Closing
 from sojourn.reserving.valuation.discount import DiscountCurve
@@ -47,22 +47,24 @@ def walk(opening: Closing, closing: Closing) -> pl.DataFrame:
     )
     of_opening, of_closing = _restatement(opening, at_opening), _restatement(closing, values[-1])
     of_old_claims, of_old_cover, is_new_claim = _origins(opening, closing, before)
-    is_new_business = ~(of_old_claims | of_old_cover | is_new_claim)
-    # A new life never had the old contract, and another life that the opening did not hold may lack its columns.
-    has_no_old_value = is_new_business | (np.isnan(values[0]) & before["state"].is_null().to_numpy())
+    # The share of each row's lives that is new business. They never had the old contract.
+    new_share = np.where(of_old_claims | of_old_cover | is_new_claim, _share_added(closing, before), 1.0)
+    # A life that the opening did not hold may lack the old contract's columns.
+    has_no_old_value = np.isnan(values[0]) & before["state"].is_null().to_numpy()
     values[0, has_no_old_value] = values[1, has_no_old_value]
     values[:, np.isnan(values).any(axis=0)] = 0
-    contract_change, basis_change, curve_change = np.diff(values.sum(axis=1))
+    on_old_terms, on_new_terms = values[:2] * (1 - new_share)
+    basis_change, curve_change = np.diff(values[1:].sum(axis=1))
     steps = {
         "opening": opening.gross_best_estimate,
         **({"valuation method": of_opening - of_closing} if of_opening or of_closing else {}),
         "unwinding": expected.sum() + expected_payments - np.nansum(at_opening),
         "expected payments": -expected_payments,
-        "experience": values[0, of_old_claims].sum() - expected[was_in_claim].sum(),
-        "expected new claims": values[0, of_old_cover].sum() - expected[~was_in_claim].sum(),
-        "new claims": values[0, is_new_claim].sum(),
-        "new business": values[0, is_new_business].sum(),
-        "contract and renewal": contract_change,
+        "experience": on_old_terms[of_old_claims].sum() - expected[was_in_claim].sum(),
+        "expected new claims": on_old_terms[of_old_cover].sum() - expected[~was_in_claim].sum(),
+        "new claims": on_old_terms[is_new_claim].sum(),
+        "new business": values[1] @ new_share,
+        "contract and renewal": on_new_terms.sum() - on_old_terms.sum(),
         "assumptions": basis_change,
         "curve": curve_change,
         "late claims": closing.late_reserve - opening.late_reserve,
@@ -134,6 +136,19 @@ def _at_opening(opening: Closing, closing: Closing) -> pl.DataFrame:
     # without them the seniorities.
     time_passed = (now["age"] - before["age"]).fill_null(now["seniority"] - before["seniority"])
     return before.select(pl.when((time_passed - months).abs() < 1).then(pl.all()))
+
+
+def _share_added(closing: Closing, before: pl.DataFrame) -> Floats:
+    """Return the share of each active row's lives by which its count has risen since the opening.
+
+    A fall is lives that have left, as the opening expected some to. More lives in a claim are claims like any other.
+    """
+    now, then = (
+        stays[WEIGHT].fill_null(1).to_numpy() if WEIGHT in stays.columns else np.ones(stays.height)
+        for stays in (closing.stays, before)
+    )
+    is_active = ~closing.stays.select(is_in_claim(closing.products)).to_series()
+    return np.where(is_active & before["state"].is_not_null(), divide((now - then).clip(0), now), 0.0)
 
 
 def _origins(opening: Closing, closing: Closing, before: pl.DataFrame) -> tuple[Mask, Mask, Mask]:

@@ -110,13 +110,13 @@ OWN_TERMS = {
 }
 
 
-def own_terms(folder, year, renewal, ends="2041-06-30"):
+def own_terms(folder, year, renewal, ends="2041-06-30", counts=(1, 3)):
     """A claimant, and three active lives that cannot fall sick before 46. The benefit rises as the contract says."""
     benefit, renewal = 1000 * 1.03 ** (year - 2023), renewal[year - 2023]
     lives = (
         "id,birth,state,to,start,stop,ends,renewal,benefit,wait,rate,paying,lives\n"
-        f"1,1980-01-01,sick,,2023-12-01,,2040-03-15,{renewal},{benefit},3,0.03,120,1\n"
-        f"2,1980-05-01,active,,2021-01-01,,{ends},{renewal},{benefit},6,0.03,96,3\n"
+        f"1,1980-01-01,sick,,2023-12-01,,2040-03-15,{renewal},{benefit},3,0.03,120,{counts[0]}\n"
+        f"2,1980-05-01,active,,2021-01-01,,{ends},{renewal},{benefit},6,0.03,96,{counts[1]}\n"
     )
     expenses = [OWN_TERMS["expenses"][0] | {"amount": 100 * 1.04 ** (year - 2023)}]
     return closing(
@@ -137,6 +137,30 @@ def test_a_change_in_a_lifes_own_terms_is_one_of_contract(tmp_path):
     change = (renewed.table("reserves")["best_estimate"] - same.table("reserves")["best_estimate"]).sum()
     assert abs(change) > 1_000
     assert_only(steps_between(first, renewed), contract_and_renewal=change)
+
+
+@pytest.fixture(scope="module")
+def model_points(tmp_path_factory):
+    """The opening, and the reserves a year later of one claimant and one active life that went as expected."""
+    first, same = (own_terms(tmp_path_factory.mktemp(str(year)), year, (108, 96)) for year in (2023, 2024))
+    return first, *(same.table("reserves")["best_estimate"] / pl.Series([1, 3]))
+
+
+def test_lives_added_to_an_active_row_are_new_business_on_the_new_contract(model_points, tmp_path):
+    first, _, active = model_points
+    doubled = own_terms(tmp_path / "doubled", 2024, (108, 96), counts=(1, 6))
+    assert_only(steps_between(first, doubled), new_business=3 * active)
+
+    shortened = own_terms(tmp_path / "shortened", 2024, (108, 96), ends="2030-06-30", counts=(1, 5))
+    now = shortened.table("reserves")["best_estimate"][1] / 5
+    assert abs(now - active) > 300
+    assert_only(steps_between(first, shortened), new_business=2 * now, contract_and_renewal=3 * (now - active))
+
+
+def test_a_claim_added_to_a_row_was_reported_late_and_a_life_taken_from_one_has_left(model_points, tmp_path):
+    first, claimant, active = model_points
+    steps = steps_between(first, own_terms(tmp_path, 2024, (108, 96), counts=(2, 2)))
+    assert_only(steps, experience=claimant, expected_new_claims=-active)
 
 
 def test_what_an_earlier_release_valued_otherwise_is_a_step_of_its_own(opening, tmp_path, monkeypatch):
