@@ -13,6 +13,7 @@ from sojourn.reserving.contract.items import Amount, CashFlowItem
 from sojourn.reserving.contract.lives import POLICY_END, LifeTerms
 from sojourn.reserving.contract.terms import ContractTerms
 from sojourn.reserving.valuation.closing import Closing
+from sojourn.reserving.valuation.life_columns import with_deferred_days
 from sojourn.tables.covariates import covariate_name
 
 _BOUNDARY = "_boundary"
@@ -30,13 +31,13 @@ def on_old_contract(
     is_known, has_stayed = before["state"].is_not_null(), before["state"].eq_missing(now["state"])
     used = {contract.pool.used for contract in study.contracts.values() if contract.pool}
     columns = [before["product"].fill_null(now["product"])]
-    for header in {*study.amount_columns, *study.term_columns} - used:
+    for header in set(study.life_columns) - used:
         old = before[covariate_name(header)]
         is_old = has_stayed & old.is_not_null() if header in study.amount_columns else is_known
         columns.append(old.zip_with(is_old, _like(old, now)))
     policy_end = _like(pl.Series(POLICY_END, [], pl.Float64), before) - opening.months_until(closing)
     columns.append(policy_end.zip_with(is_known, _like(policy_end, now)))
-    stays, products = with_columns_of(now.with_columns(columns), opening), {}
+    stays, products = with_deferred_days(with_columns_of(now.with_columns(columns), opening), study), {}
     valued_on = closing.valuation_date if isinstance(closing.valuation_date, date) else None
     for number, (product, contract) in enumerate(study.contracts.items()):
         own = LifeTerms(terms_of(contract, study.product_states[product], valued_on), stays)

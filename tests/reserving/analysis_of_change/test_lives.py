@@ -163,6 +163,41 @@ def test_a_claim_added_to_a_row_was_reported_late_and_a_life_taken_from_one_has_
     assert_only(steps, experience=claimant, expected_new_claims=-active)
 
 
+def with_deferred_days(folder, year, days):
+    """One active life, whose claims have no exit in its first `days`."""
+    day, onset = f"{year}-12-31", {"name": "constant", "mu": 0.02, "unit": "year"}
+    content = {
+        "data": {
+            "policies": {"path": "policies.csv", "state": "active"},
+            "claims": {"path": "claims.csv", "state": "sick", "deferred_days": "days"},
+            "observed": {"to": day},
+        },
+        "states": {
+            "active": {"to": "sick", "clock": "age", "unit": "year", "breaks": [40, 65]},
+            "sick": {"to": "active", "clock": "duration", "unit": "month", "breaks": [0, 300]},
+        },
+        "basis": {
+            "sources": [
+                {"state": "active", "to": "sick", "law": onset},
+                {"state": "sick", "to": "active", "law": onset | {"mu": 2}},
+            ]
+        },
+        "contract": CONTRACT,
+        "valuation": {"date": day, "discount": 0, "states": ["active", "sick"]},
+    }
+    policies = f"id,birth,start,days\n1,1980-01-01,2020-01-01,{days}\n"
+    return run_path(write_study(folder, content, policies=policies, claims="id,start,stop\n1,2021-01-01,2022-01-01\n"))
+
+
+def test_a_change_in_a_lifes_deferred_days_is_one_of_contract(tmp_path):
+    first, same = (with_deferred_days(tmp_path / str(year), year, 30) for year in (2023, 2024))
+    longer = with_deferred_days(tmp_path / "longer", 2024, 180)
+    change = longer.table("reserves")["best_estimate"].item() - same.table("reserves")["best_estimate"].item()
+    assert abs(change) > 1_000
+    as_expected = steps_between(first, same)["expected new claims"]
+    assert_only(steps_between(first, longer), expected_new_claims=as_expected, contract_and_renewal=change)
+
+
 def test_what_an_earlier_release_valued_otherwise_is_a_step_of_its_own(opening, tmp_path, monkeypatch):
     def tenth_more(values):
         return replace(values, reserves=values.reserves.with_columns(pl.col("best_estimate") * 1.1))
