@@ -1,14 +1,25 @@
--- One row per stay, up to the valuation, of each life that has had a claim. Times are in months from the valuation.
+-- One row per stay, up to the valuation, of each life that has had a claim, with the columns of
+-- valuation/past_stays.sql. Times are in months from the valuation. `seniority` is that on entering the stay.
 -- Views: checked_stays, onset_states
 -- Variables: valued_at, one_month
-WITH valid_stays AS (SELECT * FROM checked_stays WHERE rule IS NULL AND entered < getvariable('valued_at'))
+-- Fragments: covariates
+WITH valid_stays AS (SELECT * FROM checked_stays WHERE rule IS NULL AND entered < getvariable('valued_at')),
+
+-- A life's first entry stands in for a missing date of subscription.
+lives AS (
+    SELECT id, min(entered) AS _first_entry
+    FROM valid_stays
+    GROUP BY id
+    HAVING bool_or(state IN (SELECT state FROM onset_states))
+),
+
+stays AS (SELECT *, coalesce(subscribed, _first_entry) AS _subscribed FROM valid_stays JOIN lives USING (id))
 
 SELECT
-    id,
-    state,
-    CASE WHEN max(stop) <= getvariable('valued_at') THEN arg_max_null("to", stop) END AS "to",
+    id, state, CASE WHEN stop <= getvariable('valued_at') THEN "to" END AS "to",
     snap(entered - getvariable('valued_at')) / getvariable('one_month') AS entered,
-    snap(least(max(stop) - getvariable('valued_at'), 0)) / getvariable('one_month') AS stop
-FROM valid_stays
-WHERE id IN (SELECT id FROM valid_stays WHERE state IN (SELECT state FROM onset_states))
-GROUP BY id, state, valid_stays.entered
+    snap(least(start - getvariable('valued_at'), 0)) / getvariable('one_month') AS start,
+    snap(least(stop - getvariable('valued_at'), 0)) / getvariable('one_month') AS stop,
+    seniority_at(_subscribed, greatest(stays.entered, _subscribed)) AS seniority
+    {{covariates}}
+FROM stays

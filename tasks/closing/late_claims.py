@@ -8,6 +8,7 @@ from sojourn.core.arrays import Floats
 from sojourn.core.periods import Calendar
 from sojourn.core.ties import snap
 from sojourn.core.units import DAYS
+from sojourn.data.episodes.builder import after_commas
 from sojourn.reserving.contract.products import add_product
 from sojourn.reserving.late_claims.counts import (
     LateCounts,
@@ -20,6 +21,7 @@ from sojourn.reserving.late_claims.counts import (
 )
 from sojourn.reserving.late_claims.mix import mix_table, recent_claims
 from sojourn.reserving.late_claims.reserves import reserves_table, value_figures
+from sojourn.reserving.valuation.life_columns import life_columns
 from sojourn.study.sections.late_claims import Pending
 from sojourn.study.values import beginning_of, end_of
 from sojourn.tables.late_claims import (
@@ -80,7 +82,10 @@ def _known_claims(work: Workspace, valued_on: date) -> pl.DataFrame:
 
 def _past_stays(work: Workspace) -> pl.DataFrame:
     """Return the stays of the lives that have had a claim, or none if no contract reads them."""
-    stays = work.db.connection.sql(work.db.text("late_claims/past_stays"))
+    work.db.load_macros("macros/seniority")
+    work.db.set(dated=True)
+    covariates = after_commas(life_columns(work.study))
+    stays = work.db.connection.sql(work.db.text("late_claims/past_stays", covariates=covariates))
     are_read = any(contract.pool or contract.paid_up for contract in work.study.contracts.values())
     frame: pl.DataFrame = (stays if are_read else stays.limit(0)).pl()
     return frame

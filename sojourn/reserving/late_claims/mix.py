@@ -8,6 +8,7 @@ import numpy as np
 import polars as pl
 
 from sojourn.basis.deferred import with_no_exit_before
+from sojourn.core.arrays import Floats
 from sojourn.core.errors import FitError, InputError
 from sojourn.core.frames import exact_sum
 from sojourn.core.graphs import reachable
@@ -16,10 +17,11 @@ from sojourn.core.units import DAYS
 from sojourn.experience.state_table import DEFERRED_DAYS, Basis
 from sojourn.reserving.contract.faults import term_faults
 from sojourn.reserving.contract.lives import PAID_UP_SENIORITY, POOL_USED, SEEN_FROM, LifeTerms
-from sojourn.reserving.contract.payments import pool_drawn, pool_size
+from sojourn.reserving.contract.payments import pool_size
 from sojourn.reserving.contract.terms import ContractTerms
 from sojourn.reserving.late_claims.terms import at_onset, late_terms, read_by_claims
 from sojourn.reserving.valuation.life_columns import with_deferred_days
+from sojourn.reserving.valuation.past_clocks import Graph, paid_up_seniorities, pools_used
 from sojourn.reserving.valuation.portfolio import GROUP
 from sojourn.study.schema import Study
 from sojourn.study.sections.states import Clock
@@ -101,9 +103,6 @@ def _at_onset(claims: pl.DataFrame, past_stays: pl.DataFrame, study: Study, term
     claims = _with_amounts(claims.with_columns(pl.coalesce("came_from", origin)), study, read)
     now = LifeTerms(terms, claims.with_columns(pl.col("age", "seniority") + pl.col("duration")))
     _refuse_faulty_terms(LifeTerms(read, now.lives), study)
-    past = claims.select("id", _onset=-pl.col("duration")).with_row_index("life").join(past_stays, "id")
-    past = past.with_columns(pl.col("life").cast(pl.Int64)).sort("life", "entered")
-    own_past = list(_own_past(now, past))
     own_terms = map(covariate_name, read_by_claims(late_terms(terms), study.onset_states).headers)
     own_rates = (name for name in (DEFERRED_DAYS, SEEN_FROM) if name in claims.columns)
     return claims.with_columns(at_onset(now)).select(
@@ -115,7 +114,7 @@ def _at_onset(claims: pl.DataFrame, past_stays: pl.DataFrame, study: Study, term
         "seniority",
         "seen_from",
         *(pl.col(name).cast(pl.Float64) for name in dict.fromkeys([*amounts, *own_terms, *own_rates])),
-        *own_past,
+        *_own_past(now, past_stays, study.graph),
     )
 
 
@@ -169,23 +168,33 @@ def _refuse_faulty_terms(claims: LifeTerms, study: Study) -> None:
         raise InputError(f"Late claims take the dates in '{dated[0]}' as end ages, so the claims need dates of birth.")
 
 
-def _own_past(now: LifeTerms, past: pl.DataFrame) -> Iterator[pl.Series]:
+def _own_past(now: LifeTerms, past_stays: pl.DataFrame, graph: Graph) -> Iterator[pl.Series]:
     """Yield what each life had drawn from its pool before the onset, and its seniority on becoming paid up."""
-    pool, paid_up, is_earlier = now.terms.pool, now.terms.paid_up, pl.col("entered") < pl.col("_onset") - TIME_TOLERANCE
+    terms, pool, paid_up = now.terms, now.terms.pool, now.terms.paid_up
+    # A life may have several claims in the mix. Each has the life's stays, under a number of its own.
+    lives = now.lives.with_columns(id=pl.int_range(pl.len()))
+    past = now.lives.select("id", _number=lives["id"], _onset=-pl.col("duration")).join(past_stays, "id")
+    past = past.with_columns(id="_number").sort("id", "start", "entered")
+    is_earlier = pl.col("entered") < pl.col("_onset") - TIME_TOLERANCE
+
+    def by_claim(clocks: pl.DataFrame, column: str) -> Floats:
+        return lives.select("id").join(clocks, "id", "left", maintain_order="left")[column].cast(pl.Float64).to_numpy()
+
+    def drawn(stays: pl.DataFrame) -> Floats:
+        unused = replace(terms, pool=pool and replace(pool, used=0.0))
+        return np.fmin(np.nan_to_num(by_claim(pools_used(stays, lives, unused, graph), POOL_USED)), pool_size(now))
+
     if pool and pool.used is None:
-        yield pl.Series(POOL_USED, pool_drawn(now, past.filter(is_earlier), whole=True))
+        yield pl.Series(POOL_USED, drawn(past.filter(is_earlier)))
     elif pool and isinstance(pool.used, str):
         # The column also holds what this very claim has drawn.
-        unused = LifeTerms(replace(now.terms, pool=replace(pool, used=0.0)), now.lives)
-        since_onset = pool_drawn(unused, past.filter(~is_earlier), whole=True)
-        yield pl.Series(POOL_USED, np.maximum(unused.pool_left - now.pool_left - since_onset, 0).round(_MEAN_DECIMALS))
+        before_onset = pool_size(now) - now.pool_left - drawn(past.filter(~is_earlier))
+        yield pl.Series(POOL_USED, np.maximum(before_onset, 0).round(_MEAN_DECIMALS))
     elif pool:
         # A number holds for the active lives too, to which a late claim has paid nothing yet.
         yield pl.Series(POOL_USED, pool_size(now) - now.pool_left)
     if paid_up and paid_up.full_amounts:
-        entries = past.filter(is_earlier, state=paid_up.state).group_by("life").agg(pl.col("entered").min())
-        seniority = np.full(now.lives.height, np.nan)
-        seniority[entries["life"]] = now.lives["seniority"].gather(entries["life"]) + entries["entered"]
+        seniority = by_claim(paid_up_seniorities(past.filter(is_earlier), terms, graph), PAID_UP_SENIORITY)
         # Lives that keep the same share can then be one model point.
         starts = np.array([0, *paid_up.kept.breaks])
         step = starts[np.searchsorted(paid_up.kept.breaks, seniority + TIME_TOLERANCE)]

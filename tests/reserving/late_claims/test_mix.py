@@ -49,13 +49,44 @@ def test_a_late_claim_does_not_depend_on_when_other_products_and_segments_see_th
 
 @pytest.mark.parametrize(
     ("pool", "paid"),
-    [({"months": 12, "used": 0}, 1200), ({"months": 12, "used": 8}, 400), ({"amount": 1200, "used": 300}, 900)],
+    [
+        ({"months": 12}, 1200),
+        ({"months": 12, "used": 0}, 1200),
+        ({"months": 12, "used": 8}, 400),
+        ({"amount": 1200, "used": 300}, 900),
+    ],
 )
-def test_a_pool_whose_use_is_a_number_limits_the_arrears_and_the_future_together(tmp_path, pool, paid):
+def test_a_pool_limits_the_arrears_and_the_future_together(tmp_path, pool, paid):
     contract = {"annuities": [{"state": "ill", "amount": 100}], "pool": pool}
     stays = "id,state,to,start,stop\n1,ill,,2024-08-20,\n"
     flows = late_flows(tmp_path, stays, {"ill": ("dead", 1e-12)}, contract=contract)
     assert flows["expected"].sum() == pytest.approx(paid)
+
+
+def test_an_earlier_claim_drew_on_the_pool_at_its_own_amount(tmp_path):
+    """It was paid 50 four times, which leaves 1,000 for a claim of 100 a month."""
+    contract = {"annuities": [{"state": "ill", "amount": "benefit"}], "pool": {"amount": 1200}}
+    stays = (
+        "id,state,to,start,stop,benefit\n"
+        "1,ill,well,2020-01-01,2020-05-15,50\n1,well,ill,2020-05-15,2024-08-20,\n1,ill,,2024-08-20,,100\n"
+    )
+    flows = late_flows(tmp_path, stays, {"well": ("ill", 0.01), "ill": ("well", 1e-12)}, contract=contract)
+    assert flows["expected"].sum() == pytest.approx(1000)
+
+
+@pytest.mark.parametrize(("stopped", "kept"), [("2021-02-28", 0.1), ("2021-03-01", 0.5)])
+def test_a_life_that_stopped_paying_on_an_anniversary_keeps_that_years_share(tmp_path, stopped, kept):
+    """These five years have 1,826 days, which is less than 60 months of equal length."""
+    contract = {
+        "boundary": 12,
+        "annuities": [ANNUITY],
+        "premiums": [{"state": "well", "amount": 1}],
+        "paid_up": {"state": "free", "values": {0: 0.1, 5: 0.5}, "amounts": "full"},
+    }
+    stays = f"id,state,to,start,stop\n1,well,free,2016-03-01,{stopped}\n1,free,ill,{stopped},2024-06-01\n"
+    exits = {"well": ("free", 0.01), "free": ("ill", 0.01), "ill": ("dead", 1e-12)}
+    flows = late_flows(tmp_path, stays + "1,ill,,2024-06-01,\n", exits, contract=contract)
+    assert flows["expected"].sum() == pytest.approx(kept * 1200)
 
 
 def with_column(folder, contract, when_well, when_ill):
