@@ -9,7 +9,7 @@ import polars as pl
 
 from sojourn.basis.cells import refined, with_published_breaks
 from sojourn.basis.laws import law_rates
-from sojourn.core.arrays import Floats
+from sojourn.core.arrays import Floats, divide
 from sojourn.core.errors import FitError, InputError
 from sojourn.core.ties import TIME_TOLERANCE
 from sojourn.experience.closure import close, closed_breaks
@@ -152,6 +152,13 @@ class StateSources:
         is_beyond = cells.breaks[1:] > self.layout.breaks[-1] + TIME_TOLERANCE
         if np.isfinite(rates[:, is_beyond]).all():
             return rates
+        at_any_age = replace(cells, attained_ages=(-np.inf, np.inf))
+        trend = self._closure_rates(references, name, segment, at_any_age)
+        filled = cells.counted(_joined(references.intensities(name, segment, at_any_age), trend))
+        return np.where(np.isnan(rates) & is_beyond, filled, rates)
+
+    def _closure_rates(self, references: References, name: str, segment: str, cells: TableGrid) -> Floats:
+        """Return a reference's rates up to the state's last break, and those of the closure's method beyond it."""
         # The trend is fitted on the reference's own steps, however finely another source has cut the table.
         steps = with_published_breaks(TableGrid.of(self.layout), references.grids(name, segment))
         steps = replace(steps, entry_ages=cells.entry_ages, age_step=cells.age_step)
@@ -161,8 +168,16 @@ class StateSources:
             closed = close(known, self.closure, breaks)
         except FitError as error:
             raise FitError(f"states.{self.state}.closure, reference {name}: {error}") from None
-        filled = cells.counted(_on_finer_cells(closed, cells.breaks, _lower_ends(cells))[0])
-        return np.where(np.isnan(rates) & is_beyond, filled, rates)
+        return np.asarray(_on_finer_cells(closed, cells.breaks, _lower_ends(cells))[0])
+
+
+def _joined(own: Floats, trend: Floats) -> Floats:
+    """Return the `trend`, scaled in each band to go on without a jump from the last of the `own` rates so far."""
+    last = np.maximum.accumulate(np.where(np.isfinite(own), np.arange(own.shape[1]), 0), axis=1)
+    last_own, trend_there = np.take_along_axis(own, last, axis=1), np.take_along_axis(trend, last, axis=1)
+    # A trend of 0 cannot be scaled, so the last rate is held.
+    scaled = np.where(trend == 0, last_own, trend * divide(last_own, trend_there))
+    return np.where(np.isnan(last_own), trend, scaled)
 
 
 def _lower_ends(cells: TableGrid) -> Floats | None:

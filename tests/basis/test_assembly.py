@@ -38,8 +38,15 @@ def assembled(*sources, **keys):
 
 def test_beyond_the_last_break_a_reference_keeps_its_own_rates_and_the_closure_fills_only_what_it_lacks():
     table = assembled({"reference": "market"})
-    assert table.intensities[:, 0] == pytest.approx(np.array([[0.9] * 5, [0.1, 0.2, 0.3, 0.4, 0.2]]))
+    assert table.intensities[:, 0] == pytest.approx(np.array([[0.9] * 5, [0.1, 0.2, 0.3, 0.4, 0.4]]))
     assert (table.closed, table.closing_exit) == (True, "dead")
+
+
+def test_a_trend_goes_on_from_the_end_of_a_reference_without_a_jump():
+    """The rate doubles between the two cells on which the trend is fitted."""
+    state = {"breaks": [0, 1, 2], "closure": {"to": 6, "method": "log_linear"}}
+    table = assembler({"reference": "market"}, state=state)({})["all", "sick"]
+    assert table.intensities[1, 0] == pytest.approx([0.1, 0.2, 0.3, 0.4, 0.8, 1.6])
 
 
 def test_beyond_the_last_break_a_model_follows_the_closure():

@@ -40,6 +40,14 @@ def test_on_a_duration_clock_a_wide_band_is_read_year_by_year(tmp_path):
     assert exp(-2 * table.intensities[0, 20, 3]) == pytest.approx((1 - q(43)) * (1 - q(44)))
 
 
+@pytest.mark.parametrize("active", [{"breaks": [20, 50]}, SENIORITY | {"breaks": [0, 10], "entry_ages": [35, 45]}])
+def test_a_closure_holds_the_last_rate_of_a_life_table_that_outruns_the_breaks(tmp_path, active):
+    table = csv(["x", "qx"], *([age, q(age)] for age in range(20, 60)))
+    right = [cover(q(min(x, 59)) for x in range(age, 65)) for age in (40, 48)]
+    study = on_table(active | {"closure": {"to": 70}})
+    assert reserves(tmp_path, study, t=table) == pytest.approx(right, rel=1e-9)
+
+
 def test_a_select_table_runs_from_subscription_and_not_from_a_recovery(tmp_path):
     table = csv(["x", "q[x]", "q[x]+1", "qx+2"], *([age, q(age) / 4, q(age + 1) / 2, q(age + 2)] for age in AGES))
     stays = csv(
