@@ -79,6 +79,9 @@ class SelectRates:
         )
         if ultimate:
             values = np.where(x < self.period - TIME_TOLERANCE, values, _at(*ultimate, attained))
+        elif abs(with_last_end(x)[-1] - end) > TIME_TOLERANCE:
+            # An anniversary has made the last two cells unequal, so a blank one marks where the rates end.
+            x, values = np.append(x, end), np.pad(values, [(0, 0), (0, 1)], constant_values=np.nan)
         select = self.period if ultimate else None
         per = file.reference.per
         return PublishedTable(file.extract.name, "duration", self.unit, holds, x, entry_ages, values, None, per, select)

@@ -83,6 +83,15 @@ def test_a_select_table_is_read_by_age_at_entry_and_then_by_attained_age(rates, 
     np.testing.assert_allclose(-np.expm1(-12 * found), right, rtol=1e-9)
 
 
+@pytest.mark.parametrize(("unit", "durations", "end"), [("week", [0, 26, 52], 78), ("month", [0, 13], 26)])
+def test_rates_by_attained_age_and_duration_end_with_their_last_duration(rates, unit, durations, end):
+    """The last duration is as long as the one before it, wherever the anniversaries of the entry cut it."""
+    text = csv(["x", *durations], *([x, *[x / 100] * len(durations)] for x in range(40, 50)))
+    keys = {"holds": "mu", "per": unit, "unit": unit, "by": {"age": "x"}}
+    found = rates(text, keys, layout([end - 1, end, end + 1], [40, 41], unit=unit))
+    np.testing.assert_allclose(found[0], [0.41 if unit == "week" else 0.42, np.nan])
+
+
 def test_each_segment_may_have_its_own_column_and_a_rate_keeps_its_period_in_a_wide_row(rates):
     text, keys = "age;note;men;women\n20;a;1,5 %;1 %\n25;b;3 %;2 %\n", {"column": {"M": "men", "F": "women"}}
     cells = layout([20, 25, 30], kind="age", unit="year")
