@@ -6,10 +6,11 @@ from typing import TypeVar
 
 import numpy as np
 
-from sojourn.core.arrays import Floats, divide
+from sojourn.core.arrays import Floats
 from sojourn.core.errors import InputError
-from sojourn.core.text import fold, header_words, quoted
+from sojourn.core.text import quoted
 from sojourn.core.units import Unit
+from sojourn.experience.reference_tables.age_column import attained_age_header, likely_age_header
 from sojourn.experience.reference_tables.file import RATES, ReferenceFile
 from sojourn.experience.reference_tables.long_layout import read_long
 from sojourn.experience.reference_tables.published import PublishedTable
@@ -26,27 +27,6 @@ _USUAL_HEADERS = {
     ReferenceContent.EXITS: ("dx",),
 }
 _GENERATION_PREFIXES = {"lx": ReferenceContent.SURVIVORS, "qx": ReferenceContent.Q}
-_AGE_WORDS = {"x", "age", "ages", "alter", "edad", "eta"}
-# A word that begins so names an age, whatever follows it.
-_AGE_STEMS = ("age", "alter", "attained", "leeftijd", "idade", "wiek", "alder", "lebensalter")
-_TIME_WORDS = {
-    "duration",
-    "dur",
-    "duree",
-    "seniority",
-    "anciennete",
-    "policy",
-    "month",
-    "months",
-    "mois",
-    "week",
-    "weeks",
-}
-_ENTRY_WORDS = ("entry", "entree", "issue", "subscription", "souscription", "adhesion", "onset", "eintritt")
-# No table by duration starts this late.
-_FIRST_ADULT_AGE = 15
-# In a life table, the rate at the second of these ages is many times that at the first.
-_YOUNG_AND_OLD, _AGEING = (30, 80), 5
 _MOST_AGES = 2_000
 
 T = TypeVar("T", str, int)
@@ -145,7 +125,7 @@ def _by_age(file: ReferenceFile, headers: list[str], holds: ReferenceContent) ->
     file.refuse_keys(["unit", "counted_from", "ultimate"], "is by age, in years")
     if holds not in RATES:
         file.refuse_keys(["per"], f"holds {holds.value}")
-    ages, order = file.age_order(_attained_age_header(file, headers[0], holds))
+    ages, order = file.age_order(attained_age_header(file, headers[0], holds))
     if not 2 <= ages.size <= _MOST_AGES:
         raise InputError(f"{file} needs at least two ages, and at most {_MOST_AGES:,}.")
     per = file.reference.per or ("year" if holds == ReferenceContent.MU else None)
@@ -155,51 +135,6 @@ def _by_age(file: ReferenceFile, headers: list[str], holds: ReferenceContent) ->
     ]
 
 
-def _attained_age_header(file: ReferenceFile, figures: str, holds: ReferenceContent) -> str:
-    """Return the header of the ages: the one that the study names, or else the likely one."""
-    if by := file.reference.by:
-        if not by.age or by.entry_age or by.time:
-            raise InputError(f"{file} is read by attained age. Name only 'age' in {file.key}.by, or add a duration.")
-        return file.header(by.age, "by.age")
-    header = _likely_age_header(file)
-    words = set(header_words(header))
-    # Headers other than lx, qx and dx are common in tables by duration too, so they do not vouch for the first column.
-    is_life_table = not file.reference.column and figures.casefold()[:2] in ("lx", "qx", "dx")
-    is_age = words & _AGE_WORDS or any(word.startswith(_AGE_STEMS) for word in words)
-    names_other_time = words & _TIME_WORDS and "holder" not in words
-    names_entry = any(word in fold(header) for word in _ENTRY_WORDS)
-    holds_figures = header == figures or re.fullmatch(r"(?i)[lqd]x[ _]?\d*", header)
-    is_otherwise = holds_figures or names_other_time or names_entry
-    if is_otherwise or not (is_age or (is_life_table and _reads_as_ages(file, header, figures, holds))):
-        raise InputError(
-            f"The first column of {file}, {quoted(header)}, may not hold attained ages. Say what places each row in "
-            f"{file.key}.by, as in {{age: HEADER}}, {{duration: HEADER}} or {{entry_age: HEADER, duration: HEADER}}."
-        )
-    return header
-
-
-def _reads_as_ages(file: ReferenceFile, header: str, figures: str, holds: ReferenceContent) -> bool:
-    """Return whether a column holds ages by the look of it: it starts in adult life, or its rates rise steeply."""
-    ages, order = file.age_order(header)
-    if not ages.size or ages[0] >= _FIRST_ADULT_AGE:
-        return True
-    if ages[-1] <= _YOUNG_AND_OLD[1]:
-        return False
-    rates = file.numbers([figures])[order, 0]
-    if holds == ReferenceContent.SURVIVORS:
-        ages, rates = ages[:-1], divide(-np.diff(rates), rates[:-1] * np.diff(ages))
-    young, old = np.interp(_YOUNG_AND_OLD, ages, np.nan_to_num(rates))
-    return bool(old > _AGEING * young)
-
-
-def _likely_age_header(file: ReferenceFile) -> str:
-    """Return the first header, unless it does not name an age and just one other is plainly x or age."""
-    first, *others = file.extract.headers
-    named = [header for header in others if fold(header).strip("[]") in (*_AGE_WORDS, "entryage")]
-    names_age = set(header_words(first)) & _AGE_WORDS and not re.match(r"(?i)(q|mu|μ)[_(\[]*x", first)
-    return named[0] if len(named) == 1 and not names_age else first
-
-
 def _wide(file: ReferenceFile) -> PublishedTable:
     """Read a table with a row for each age and a column for each duration."""
     reference, extract, by = file.reference, file.extract, file.reference.by
@@ -207,7 +142,7 @@ def _wide(file: ReferenceFile) -> PublishedTable:
         raise InputError(f"{file} has {extract.rows:,} rows. Name its figures in 'column', and its ages in 'by'.")
     if by and by.age and by.entry_age:
         raise InputError(f"Each row of {file} has one age. Keep 'entry_age' or 'age' in {file.key}.by.")
-    age_header = file.header(by.entry_age or by.age or "", "by") if by else _likely_age_header(file)
+    age_header = file.header(by.entry_age or by.age or "", "by") if by else likely_age_header(file)
     headers = list(extract.headers)
     headers.remove(age_header)
     if has_select_notation(file):
