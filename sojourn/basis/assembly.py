@@ -38,9 +38,9 @@ class Assembler:
         """Replace the rates that have another source, apply the adjustments, and clear the deferred periods."""
         replaced = {key: given.with_experience(experience.get(key)) for key, given in self.replacements.items()}
         pooled = {key for deferral in self.deferrals.values() for key in deferral.exposures if key in replaced}
-        borrowed = {key: divide(self.replacements[key].borrowed, replaced[key].intensities) for key in pooled}
+        shares = {key: divide(self.replacements[key].borrowed_rates, replaced[key].intensities) for key in pooled}
         adjusted = apply_changes({**experience, **replaced}, self.adjustments)
-        return with_deferred_periods(adjusted, self.deferrals, borrowed)
+        return with_deferred_periods(adjusted, self.deferrals, borrowed_shares=shares)
 
 
 def build_assembler(

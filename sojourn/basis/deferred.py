@@ -14,7 +14,7 @@ from sojourn.core.ties import TIME_TOLERANCE
 from sojourn.core.units import convert
 from sojourn.experience.state_table import Basis, StateTable
 
-CALENDAR_DAYS = 3.5
+SAME_PERIOD_DAYS = 3.5
 """Periods that differ by no more than this are the same, as 90 days and three months of the calendar are."""
 
 
@@ -41,11 +41,11 @@ DeferredPeriods = Mapping[str, Deferral]
 
 
 def with_deferred_periods(
-    basis: Basis, deferrals: DeferredPeriods, borrowed: Mapping[tuple[str, str], Floats] | None = None
+    basis: Basis, deferrals: DeferredPeriods, borrowed_shares: Mapping[tuple[str, str], Floats] | None = None
 ) -> Basis:
     """Return a basis in which a new claim has no exit inside its deferred period, and each period has its incidence.
 
-    `borrowed` gives, for the spliced tables, the share of each rate that comes from laws and references.
+    `borrowed_shares` gives, for the spliced tables, the share of each rate that comes from laws and references.
     """
     tables = dict(basis)
     for (segment, state), table in basis.items():
@@ -59,7 +59,7 @@ def with_deferred_periods(
                     state,
                     tables[segment, state],
                     exposure,
-                    (borrowed or {}).get((segment, active)),
+                    (borrowed_shares or {}).get((segment, active)),
                 )
     return tables
 
@@ -76,14 +76,15 @@ def _seen_from(table: StateTable, months: float, fills_table: bool = False) -> S
     table = replace(table, seen_from=months)
     if table.clock != "duration" or months <= 0:
         return table
-    table = _rates_from(table, convert(months, "month", table.unit))
-    return _without_early_exits(table, convert(months, "month", table.unit)) if fills_table else table
+    period = convert(months, "month", table.unit)
+    table = _rates_from(table, period)
+    return _without_early_exits(table, period) if fills_table else table
 
 
 def _rates_from(table: StateTable, duration: float) -> StateTable:
     """Bring a table's first rates forward to `duration`, if they begin only a day or two later."""
     first_cell = int(np.isfinite(table.intensities).all(axis=0).any(axis=0).argmax())
-    if not TIME_TOLERANCE < table.breaks[first_cell] - duration <= convert(CALENDAR_DAYS, "day", table.unit):
+    if not TIME_TOLERANCE < table.breaks[first_cell] - duration <= convert(SAME_PERIOD_DAYS, "day", table.unit):
         return table
     breaks = np.append(duration, table.breaks[first_cell + 1 :])
     return replace(table, breaks=breaks, intensities=table.intensities[..., first_cell:])

@@ -1,6 +1,7 @@
 """Finds from when each state's claims are counted: as `deferred_days` says, or as the extract shows.
 
-`delays` is always the table ENTRY_DELAYS.
+`delays` is always the table ENTRY_DELAYS, and `periods` is from `periods_held`, or None unless a column gives
+the deferred days.
 """
 
 from collections.abc import Collection
@@ -9,14 +10,14 @@ from dataclasses import replace
 import numpy as np
 import polars as pl
 
-from sojourn.basis.deferred import CALENDAR_DAYS, Deferral
+from sojourn.basis.deferred import SAME_PERIOD_DAYS, Deferral
 from sojourn.basis.deferred_incidence import ExposureByPeriod
 from sojourn.core.errors import InputError
 from sojourn.study.schema import Study
 from sojourn.tables.covariates import covariate_name
 
 # Each period multiplies the size of an active state's table.
-MOST_PERIODS = 40
+_MOST_PERIODS = 40
 
 
 Onsets = dict[str, list[str]]
@@ -36,38 +37,27 @@ def onset_states(study: Study, states_of_claims: Collection[str]) -> Onsets:
     return {state: origins for state, origins in origins.items() if origins}
 
 
-def deferrals_of_all(study: Study, onsets: Onsets, delays: pl.DataFrame) -> dict[str, Deferral]:
-    """Return the deferrals of a study that has no column of deferred days.
-
-    Each segment shows its own. One that has no claim takes the shortest of the others.
-    """
-    deferrals, by_segment = {}, {} if study.deferred_days else delays.partition_by("segment", as_dict=True)
+def find_deferrals(
+    study: Study, onsets: Onsets, delays: pl.DataFrame, periods: pl.DataFrame | None
+) -> dict[str, Deferral]:
+    """Return the deferral of each state that has one, without its exposures."""
+    if periods is not None:
+        return _deferrals_by_life(onsets, periods)
+    deferrals = {}
     for state, actives in onsets.items():
-        shown = {
-            str(segment): _days_shown(study, claims, state, actives)
-            for (segment,), own in by_segment.items()
-            if (claims := _onsets(own, state, actives)).height
-        }
+        shown = {} if study.deferred_days else _days_by_segment(study, delays, state, actives)
         if study.deferred_days or any(shown.values()):
             has_other_way_in = any(state in exits and name not in actives for name, exits in study.graph.items())
+            # A segment that has no claim takes the shortest period of the others.
             days = float(study.deferred_days) or min(shown.values())
             deferrals[state] = Deferral(days, fills_table=not has_other_way_in, by_segment=shown)
     return deferrals
 
 
-def periods_held(study: Study, checked_stays: pl.LazyFrame) -> pl.DataFrame:
-    """Return the number of valid `stays` by `segment`, `state` and deferred `days`, which come from a column."""
-    assert study.deferred_column is not None
-    valid, days = checked_stays.filter(pl.col("rule").is_null()), pl.col(covariate_name(study.deferred_column))
+def periods_held(checked_stays: pl.LazyFrame, header: str) -> pl.DataFrame:
+    """Return the number of valid `stays` by `segment`, `state` and deferred `days`, which are under `header`."""
+    valid, days = checked_stays.filter(pl.col("rule").is_null()), pl.col(covariate_name(header))
     return valid.group_by("segment", "state", days=days).len("stays").collect()
-
-
-def deferrals_by_life(onsets: Onsets, periods: pl.DataFrame) -> dict[str, Deferral]:
-    """Return the deferrals of a study whose lives have their own deferred days. `periods` is from `periods_held`."""
-    # A table must have some period for a life's own to count, so a period of 0 is passed over.
-    deferred = periods.filter(pl.col("days") > 0)
-    shortest = dict(deferred.group_by("segment").agg(pl.col("days").min()).sort("segment").rows())
-    return dict.fromkeys(onsets, Deferral(min(shortest.values()), by_segment=shortest)) if shortest else {}
 
 
 def with_exposures(
@@ -84,10 +74,10 @@ def with_exposures(
     exposures = {}
     for (segment,), stays in at_risk.drop_nulls("days").collect().partition_by("segment", as_dict=True).items():
         days = np.unique(periods.filter(segment=segment)["days"].drop_nulls().to_numpy())
-        if days.size > MOST_PERIODS:
+        if days.size > _MOST_PERIODS:
             raise InputError(
                 f"data.claims.deferred_days: the column '{study.deferred_column}' has {days.size:,} different values, "
-                f"and the limit is {MOST_PERIODS}. Give the days that each contract states."
+                f"and the limit is {_MOST_PERIODS}. Give the days that each contract states."
             )
         if days.size > 1:
             exposures[str(segment), active] = ExposureByPeriod.of(stays, days, study.layouts[active])
@@ -95,10 +85,11 @@ def with_exposures(
 
 
 def deferral_gate_figures(
-    study: Study, onsets: Onsets, deferrals: dict[str, Deferral], delays: pl.DataFrame, periods: pl.DataFrame | None
+    study: Study, onsets: Onsets, delays: pl.DataFrame, periods: pl.DataFrame | None
 ) -> dict[str, float]:
     """Return the figures of the table VALUATION_TOTALS that say where incidence and continuance may still disagree."""
-    later, borrowed = [0.0], 0
+    deferrals = find_deferrals(study, onsets, delays, periods)
+    shares_seen_later, borrowed = [0.0], 0
     for state, actives in onsets.items():
         if set(actives).isdisjoint(study.valued_states):
             continue
@@ -108,34 +99,52 @@ def deferral_gate_figures(
             continue
         # The delays count from the end of the deferred days, where the study gives any.
         allowed = deferrals[state].by_segment if state in deferrals and not study.deferred_days else {}
-        for (segment,), own in delays.partition_by("segment", as_dict=True).items():
-            claims = _onsets(own, state, actives)
+        for segment, claims in _onset_delays(delays, state, actives).items():
             if claims["origin"].is_not_null().any() or (claims["days"] > 0).all():
-                later.append(_share(claims, pl.col("days") > allowed.get(str(segment), 0.0) + CALENDAR_DAYS))
+                shares_seen_later.append(_share(claims, pl.col("days") > allowed.get(segment, 0.0) + SAME_PERIOD_DAYS))
+        # Incidence cannot be split by period if only the claims give theirs.
         if periods is not None and periods.filter(pl.col("state").is_in(actives))["days"].has_nulls():
-            claims = periods.filter(state=state)
-            later.append(_share(claims, pl.col("days") > pl.col("days").min().over("segment") + CALENDAR_DAYS))
-    return {"deferred_blend": round(max(later), 10), "deferred_borrowed": borrowed}
+            is_longer = pl.col("days") > pl.col("days").min().over("segment") + SAME_PERIOD_DAYS
+            shares_seen_later.append(_share(periods.filter(state=state), is_longer))
+    return {"deferred_blend": round(max(shares_seen_later), 10), "deferred_borrowed": borrowed}
 
 
-def _days_shown(study: Study, onsets: pl.DataFrame, state: str, actives: list[str]) -> float:
-    """Return the days before which none of a segment's `onsets` is seen, if that is so by design."""
+def _deferrals_by_life(onsets: Onsets, periods: pl.DataFrame) -> dict[str, Deferral]:
+    """Return the deferrals of a study whose lives have their own deferred days."""
+    # A table must have some period for a life's own to count, so a period of 0 is passed over.
+    deferred = periods.filter(pl.col("days") > 0)
+    shortest = dict(deferred.group_by("segment").agg(pl.col("days").min()).sort("segment").rows())
+    return dict.fromkeys(onsets, Deferral(min(shortest.values()), by_segment=shortest)) if shortest else {}
+
+
+def _days_by_segment(study: Study, delays: pl.DataFrame, state: str, actives: list[str]) -> dict[str, float]:
+    """Return the period that the extract shows in each segment that has claims."""
     has_own_continuance = any((state, to) not in study.basis.borrowed for to in study.graph[state])
+    by_segment = _onset_delays(delays, state, actives)
     if _borrows_incidence(study, state, actives) and not has_own_continuance:
-        return 0.0
-    shortest = float(onsets["days"].to_numpy().min())
-    if onsets["origin"].is_not_null().any():
+        return dict.fromkeys(by_segment, 0.0)
+    return {segment: _days_shown(claims) for segment, claims in by_segment.items()}
+
+
+def _days_shown(claims: pl.DataFrame) -> float:
+    """Return the days before which none of a segment's claims is seen, if that is so by design."""
+    shortest = float(claims["days"].to_numpy().min())
+    if claims["origin"].is_not_null().any():
         return shortest
     # No claim is seen to leave an active state, so its life may only have joined late, unless most have one delay.
-    alike = onsets.filter(pl.col("days") <= shortest + CALENDAR_DAYS)["stays"].sum()
-    return shortest if alike > max(onsets["stays"].sum() / 2, 1) else 0.0
+    alike = claims.filter(pl.col("days") <= shortest + SAME_PERIOD_DAYS)["stays"].sum()
+    return shortest if alike > max(claims["stays"].sum() / 2, 1) else 0.0
 
 
-def _onsets(delays: pl.DataFrame, state: str, actives: list[str]) -> pl.DataFrame:
-    """Return the delays of the claims that come from an active state or, failing any, of those with no earlier stay."""
-    in_state = delays.filter(state=state)
-    counted = in_state.filter(pl.col("origin").is_in(actives))
-    return counted if counted.height else in_state.filter(pl.col("origin").is_null())
+def _onset_delays(delays: pl.DataFrame, state: str, actives: list[str]) -> dict[str, pl.DataFrame]:
+    """Return, by segment, the delays of the claims from an active state or, failing any, with no earlier stay."""
+    by_segment = {}
+    for (segment,), own in delays.filter(state=state).partition_by("segment", as_dict=True).items():
+        counted = own.filter(pl.col("origin").is_in(actives))
+        claims = counted if counted.height else own.filter(pl.col("origin").is_null())
+        if claims.height:
+            by_segment[str(segment)] = claims
+    return by_segment
 
 
 def _borrows_incidence(study: Study, state: str, actives: list[str]) -> bool:

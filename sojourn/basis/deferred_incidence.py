@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import polars as pl
 
-from sojourn.core.arrays import Floats
+from sojourn.core.arrays import Floats, Indices
 from sojourn.core.units import convert
 from sojourn.experience.state_table import DEFERRED_DAYS, LifeAxis, StateTable
 from sojourn.study.sections.states import Layout
@@ -45,11 +45,11 @@ class ExposureByPeriod:
 
 
 def split_incidence(
-    active: StateTable, to: str, claim: StateTable, exposure: ExposureByPeriod, borrowed: Floats | None = None
+    active: StateTable, to: str, claim: StateTable, exposure: ExposureByPeriod, borrowed_share: Floats | None = None
 ) -> StateTable:
     """Return the `active` table by deferred period, with each period's own rate of the exit `to`.
 
-    `claim` is the table of the state `to`. The `borrowed` share of each rate was not measured on these policies, and is
+    `claim` is the table of the state `to`. The `borrowed_share` of each rate was not measured on these policies, and is
     left as it is.
     """
     lower_ages = np.zeros(1) if active.entry_ages is None else active.entry_ages
@@ -69,7 +69,7 @@ def split_incidence(
         )
     by_period = intensities.reshape(len(active.exits), exposure.days.size, -1, *factors.shape[1:]).copy()
     exit = active.exits.index(to)
-    kept = 0.0 if borrowed is None else np.nan_to_num(borrowed[exit]).reshape(by_period.shape[2:])
+    kept = 0.0 if borrowed_share is None else np.nan_to_num(borrowed_share[exit]).reshape(by_period.shape[2:])
     by_period[exit] *= kept + (1 - kept) * factors[:, None]
     return replace(active, intensities=by_period.reshape(intensities.shape), life_axes=axes)
 
@@ -108,6 +108,6 @@ def _time_beyond(times: pl.Series, breaks: Floats) -> Floats:
     return np.asarray(before * breaks - np.append(0, rising.cumsum())[before])
 
 
-def _position(lower_ends: Floats, values: Floats) -> np.ndarray:
+def _position(lower_ends: Floats, values: Floats) -> Indices:
     """Return the interval that holds each value. The first and the last are open-ended."""
     return np.asarray(np.maximum(np.searchsorted(lower_ends, values, side="right") - 1, 0))

@@ -31,13 +31,13 @@ class Replacement:
 
     `table` holds what the other sources add to each rate. `own_share`, shaped (exits, entry ages, cells), is the share
     of each cell that is left to the experience. Ages at entry may be rounded, to a multiple of `age_step` months.
-    `borrowed` is the part of `table`'s rates that comes from laws and references.
+    `borrowed_rates` is the part of `table`'s rates that comes from laws and references.
     """
 
     table: StateTable
     own_share: Floats
     age_step: int | None
-    borrowed: Floats
+    borrowed_rates: Floats
 
     def with_experience(self, observed: StateTable | None) -> StateTable:
         """Return the whole table. Without `observed`, the cells that need it have no rate."""
@@ -78,8 +78,8 @@ class StateSources:
                 f"The table of '{self.state}' would have {size:,} rates, and the limit is {_MOST_RATES:,}. Narrow its "
                 "'breaks' or 'entry_ages', or read a generational table for one year of birth in each segment."
             )
-        intensities, own_share = np.zeros(shape), np.ones((len(layout.exits), *cells.shape))
-        modelled = np.zeros((shape[0], 1, *cells.shape))
+        borrowed, modelled = np.zeros(shape), np.zeros((len(layout.exits), 1, *cells.shape))
+        own_share = np.ones((len(layout.exits), *cells.shape))
         own_share[np.isin(layout.exits, [to for origin in self.origins for to in origin.to])] = 0
         middles = (cells.breaks[:-1] + cells.breaks[1:]) / 2
         for origin in self.origins:
@@ -94,38 +94,40 @@ class StateSources:
                 if origin.experience:
                     own_share[exit, :, piece] += piece_cells.share_counted
                 else:
-                    rates = modelled if origin.model else intensities
+                    rates = modelled if origin.model else borrowed
                     rates[exit, ..., piece] += self._rates(origin, to, segment, piece_cells, years)
-        borrowed = intensities.reshape(shape[0], -1, shape[-1])
-        has_model = any(origin.model for origin in self.origins)
+        # Without a model the two share one array, which may be large.
+        given = borrowed + modelled if any(origin.model for origin in self.origins) else borrowed
         table = replace(
-            _table(cells, layout.exits, (intensities + modelled).reshape(borrowed.shape) if has_model else borrowed),
+            _table(cells, layout.exits, given.reshape(shape[0], -1, shape[-1])),
             closed=closure is not None,
             closing_exit=closure.exit if closure else None,
             life_axes=(LifeAxis(BORN, np.array(years, float)),) if years else (),
         )
-        return Replacement(table, own_share, cells.age_step, borrowed)
+        return Replacement(table, own_share, cells.age_step, borrowed.reshape(table.intensities.shape))
 
     def _generations(self, names: Sequence[str], segment: str) -> list[int]:
         """Return the years of birth for which the table has rates, or none if they are the same for all."""
+        if not any(self.references.is_read_by_life(name, segment) for name in names):
+            return []
         year = self.valued_on.year if isinstance(self.valued_on, date) else None
         alive = range(year - _OLDEST_LIFE, year + _YEARS_AHEAD + 1) if year else range(0)
-        years = self.references.generations(names, segment, alive)
-        if years == []:
+        years = self.references.common_generations(names, segment, alive)
+        if not years:
             raise InputError(f"The generational tables of '{self.state}' have no year of birth in common.")
-        if years and isinstance(self.valued_on, float):
+        if isinstance(self.valued_on, float):
             raise InputError(
                 f"'{self.state}' reads a generational table life by life, but the study's times are plain numbers, "
                 "which give no year of birth. Use dates, or give the reference its 'born'."
             )
-        return years or []
+        return years
 
     def _rates(self, origin: Origin, to: str, segment: str, cells: TableGrid, years: Sequence[int]) -> Floats:
         """Return one source's rates on some cells, with a first axis for the `years` of birth if they matter."""
         if origin.law:
             return law_rates(origin.law, segment, cells, f"The law of {self.state} to {to}")
         if name := origin.reference:
-            if self.references.generations([name], segment, range(0)) is None:
+            if not self.references.is_read_by_life(name, segment):
                 return self._reference_rates(self.references, name, segment, cells)
             by_year = (self.references.of_generation(year) for year in years)
             return np.array([self._reference_rates(references, name, segment, cells) for references in by_year])
@@ -191,9 +193,8 @@ def _table(cells: TableGrid, exits: tuple[str, ...], intensities: Floats) -> Sta
 def _on_finer_cells(table: StateTable, breaks: Floats, entry_ages: Floats | None) -> Floats:
     """Return a table's intensities on cells and bands each of which lies within one of its own."""
     cell = np.searchsorted(table.breaks[1:-1], (breaks[:-1] + breaks[1:]) / 2)
-    if entry_ages is None or table.entry_ages is None:
-        return table.intensities[..., cell]
-    return table.intensities[:, np.searchsorted(table.entry_ages[1:], entry_ages + TIME_TOLERANCE)][..., cell]
+    by_band = table.intensities if entry_ages is None else table.intensities[:, table.band(entry_ages)]
+    return by_band[..., cell]
 
 
 def _model_rates(tables: Sequence[pl.DataFrame], layout: Layout) -> Floats:

@@ -122,8 +122,8 @@ def estimates_totals(
     }
     if not used:
         return totals
-    # Every exit of a cell repeats its exposure and its flag.
     in_used_state, exposed = pl.col("state").is_in(list(used)), rates.filter(pl.col("exposure") > 0)
+    # Every exit of a cell repeats its exposure and its flag.
     in_tables = float(exposed.filter(in_used_state).unique([*_BAND, "x"])["exposure"].sum())
     exposure = float(state_totals.filter(in_used_state)["exposure"].sum())
     cells = _used_cells(exposed, used).unique([*_BAND, "x"])

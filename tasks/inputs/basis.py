@@ -7,8 +7,7 @@ from sojourn.basis.deferred import DeferredPeriods
 from sojourn.basis.deferred_claims import (
     Onsets,
     deferral_gate_figures,
-    deferrals_by_life,
-    deferrals_of_all,
+    find_deferrals,
     onset_states,
     periods_held,
     with_exposures,
@@ -38,25 +37,25 @@ def assembler(work: Workspace) -> Assembler:
         segments=segments(work) if sources else [],
         references=references(work) if any(origin.reference for origin in sources) else None,
         model_intensities=model_tables(work, MODEL_INTENSITIES, PROCESS_INTENSITIES),
-        deferrals=deferred_periods(work),
+        deferrals=_deferred_periods(work),
     )
 
 
-def deferred_periods(work: Workspace) -> DeferredPeriods:
+def _deferred_periods(work: Workspace) -> DeferredPeriods:
     """Return the deferral of each state whose claims are observed only once they outlast it."""
-    study, onsets = work.study, _onsets(work)
-    if study.deferred_column is None:
-        return deferrals_of_all(study, onsets, work.table(ENTRY_DELAYS))
-    periods = periods_held(study, work.scan(CHECKED_STAYS))
-    return with_exposures(deferrals_by_life(onsets, periods), study, onsets, periods, work.scan(EPISODES))
+    study, onsets, periods = work.study, _onsets(work), _periods(work)
+    deferrals = find_deferrals(study, onsets, work.table(ENTRY_DELAYS), periods)
+    return deferrals if periods is None else with_exposures(deferrals, study, onsets, periods, work.scan(EPISODES))
 
 
 def deferral_figures(work: Workspace) -> dict[str, float]:
     """Return the figures by which the valuation's gate judges the deferred periods."""
-    study, onsets, delays = work.study, _onsets(work), work.table(ENTRY_DELAYS)
-    periods = periods_held(study, work.scan(CHECKED_STAYS)) if study.deferred_column else None
-    deferrals = deferrals_of_all(study, onsets, delays) if periods is None else deferrals_by_life(onsets, periods)
-    return deferral_gate_figures(study, onsets, deferrals, delays, periods)
+    return deferral_gate_figures(work.study, _onsets(work), work.table(ENTRY_DELAYS), _periods(work))
+
+
+def _periods(work: Workspace) -> pl.DataFrame | None:
+    column = work.study.deferred_column
+    return periods_held(work.scan(CHECKED_STAYS), column) if column else None
 
 
 def _onsets(work: Workspace) -> Onsets:

@@ -80,13 +80,13 @@ class References:
         source = self._source(name, segment)
         if source in self.published:
             return self.published[source]
-        years = self._years(source)
-        if self.born is None:
+        years, born = self._years(source), self.born
+        if born is None:
             raise InputError(
                 f"{source.path} is generational, and only the basis reads such a table life by life. Set "
                 f"references.{name}.born to a year from {years[0]} to {years[-1]}, or declare it twice."
             )
-        return self.published[source._replace(born=min(years, key=lambda year: abs(year - (self.born or 0))))]
+        return self.published[source._replace(born=min(years, key=lambda year: abs(year - born)))]
 
     def of_generation(self, born: int | None) -> "References":
         """Return the references as the lives born in one year read them."""
@@ -97,8 +97,12 @@ class References:
         source = self._source(name, segment)
         return [] if source in self.published else self._years(source)
 
-    def generations(self, names: Iterable[str], segment: str, years_alive: range) -> list[int] | None:
-        """Return the years of birth for which all these references have rates, or None if none is read life by life.
+    def is_read_by_life(self, name: str, segment: str) -> bool:
+        """Return whether a reference's rates depend on each life's year of birth."""
+        return any(self.own_generations(file, segment) for file in self._files_behind([name]))
+
+    def common_generations(self, names: Iterable[str], segment: str, years_alive: range) -> list[int]:
+        """Return the years of birth for which all the references that are read life by life have rates.
 
         A table that is extended has rates for all the `years_alive` too.
         """
@@ -107,13 +111,13 @@ class References:
             for name in self._files_behind(names)
             if (years := self.own_generations(name, segment))
         ]
-        return sorted(set.intersection(*covered)) if covered else None
+        return sorted(set.intersection(*covered)) if covered else []
 
     def grids(self, name: str, segment: str) -> list[TableGrid]:
         """Return the steps in the rates of each file from which a reference's rates are worked out."""
         files = self._files_behind([name])
-        if self.generations([name], segment, range(0)) is not None:
-            # Every generation has the same ages, and a rate that changes at each of them.
+        if self.is_read_by_life(name, segment):
+            # Every generation has the same ages, and a rate that changes at each of them. So any year will do.
             return [self.of_generation(0).table(file, segment).cells for file in files]
         with _naming(name):
             return [self._converted(file, segment).rates.steps for file in files]

@@ -33,11 +33,12 @@ def describe_references(library: References, segments: Sequence[str]) -> tuple[p
         for segment in segments:
             keys = {"reference": name, "segment": segment}
             years, repairs = library.own_generations(name, segment), []
-            for born in [*years] if years else [None]:
+            generations: Sequence[int | None] = years or [None]
+            for born in generations:
                 found = library.of_generation(born).repairs(name, segment)
                 repair_rows += [keys | asdict(one) | {"born": born, "repair": one.repair.value} for one in found]
                 repairs += found
-            description = _description(library.of_generation(born).table(name, segment), years)
+            description = _description(library.of_generation(generations[-1]).table(name, segment), years)
             summary_rows.append({**keys, **description, "repairs": len(repairs), "lost": _largest_share_lost(repairs)})
     summary = pl.DataFrame(summary_rows, schema_overrides=_OPTIONAL_TYPES, infer_schema_length=None)
     repaired = pl.DataFrame(repair_rows, schema=_REPAIRS_SCHEMA)
