@@ -14,17 +14,9 @@ _AGE_WORDS = {"x", "age", "ages", "alter", "edad", "eta"}
 # A word that begins so names an age, whatever follows it.
 _AGE_STEMS = ("age", "alter", "attained", "leeftijd", "idade", "wiek", "alder", "lebensalter")
 _TIME_WORDS = {
-    "duration",
-    "dur",
-    "duree",
-    "seniority",
-    "anciennete",
-    "policy",
-    "month",
-    "months",
-    "mois",
-    "week",
-    "weeks",
+    *("duration", "dur", "duree", "seniority", "anciennete", "policy"),
+    *("day", "days", "week", "weeks", "month", "months", "quarter", "quarters"),
+    *("jour", "jours", "semaine", "semaines", "mois", "trimestre", "trimestres"),
 }
 _ENTRY_WORDS = ("entry", "entree", "issue", "subscription", "souscription", "adhesion", "onset", "eintritt")
 # No table by duration starts this late.

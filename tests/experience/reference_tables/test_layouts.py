@@ -147,6 +147,7 @@ BY_BOTH = LONG | {"by": {"duration": "t", "entry_age": "x"}}
         *((f"{header},qx\n0,0.2\n1,0.1\n2,0.05\n", {}, "may not hold attained ages") for header in ("year", "t")),
         ("year,qx\n" + "".join(f"{year},0.02\n" for year in range(100)), {}, "may not hold attained ages"),
         *((f"{header},qx\n40,0.1\n41,0.1\n", {}, "may not hold attained ages") for header in ("issue_age", "IssueAge")),
+        *((f"{header},qx\n30,0.2\n60,0.1\n", {}, "may not hold attained ages") for header in ("days", "Semaines")),
         ("policy year,qx\n0,0.1\n1,0.1\n", {}, "may not hold attained ages"),
         ("x,t,rate\n40,0,0.1\n40,0,0.2\n", BY_BOTH, "data row 2.*same age and duration"),
         ("x,t,rate\n40,0,0.1\n40,ult,0.2\n", BY_BOTH, "data row 2.*name it in references.t.ultimate"),
