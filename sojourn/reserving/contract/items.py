@@ -91,6 +91,12 @@ class CashFlowItem:
         return self.paid in ("arrears", "advance")
 
     @property
+    def reads_age_on_anniversaries(self) -> bool:
+        """Whether it falls due on the policy's anniversaries, with a size that steps by age."""
+        by_age = any(steps.clock == LifeClock.AGE for steps in self.schedules)
+        return by_age and self.is_instalment and self.dated_on == LifeClock.SENIORITY
+
+    @property
     def clocks(self) -> set[LifeClock]:
         """The clocks on which its dates, its limits or its size depend."""
         clocks = {steps.clock for steps in self.schedules} | {index.clock for index in self.amount.indices}

@@ -93,6 +93,11 @@ class LifeTerms:
         """The end of the contract, as the policy's anniversaries see it."""
         return self.until_end_on_calendar(self.terms.end_age)
 
+    @cached_property
+    def age_on_calendar(self) -> Floats:
+        """The age as the policy's anniversaries see it, so that each birthday is on its true side of them."""
+        return self._subscription_age + self.readings[LifeClock.SENIORITY]
+
     def until_end_on_calendar(self, end_age: Term) -> Floats:
         """Return `until_end_age` as the policy's anniversaries see it."""
         return self.on_calendar(self.until_end_age(end_age), is_birthday=not self.holds_dates(end_age))

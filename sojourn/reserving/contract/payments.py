@@ -138,7 +138,10 @@ def _sizes(own: LifeTerms, stays: CoveredStays, item: CashFlowItem, stay: Indice
         sizes *= (1 + item.growth) ** (time / 12)
     just_before = item.paid == "arrears"
     for steps in item.schedules:
-        sizes *= steps.at(time - _origin(own, stays, steps.clock)[stay], just_before=just_before)
+        origin = _origin(own, stays, steps.clock)
+        if steps.clock == LifeClock.AGE and item.reads_age_on_anniversaries:
+            origin = -own.age_on_calendar[stays.life]
+        sizes *= steps.at(time - origin[stay], just_before=just_before)
     for index in item.amount.indices:
         rate = own.own(index.rate)[stays.life[stay]]
         sizes *= _level(index, rate, time - _origin(own, stays, index.clock)[stay], just_before)

@@ -60,6 +60,7 @@ class Job:
         self._request, self._strand, self._own, self._tables = request, strand, own, tables
         self._has_cash_flows = request.cash_flows and not strand.has_variance
         self._terms, self._most_nodes = own.terms, most_nodes
+        self._takes_age_on_calendar = any(item.reads_age_on_anniversaries for item in strand.items)
         self._present = np.flatnonzero(np.bincount(state)).tolist()
         present_names = {own.terms.states[number] for number in self._present}
         self._packed = packed = PackedContract(strand, own, tables, present_names)
@@ -137,7 +138,7 @@ class Job:
         times = np.zeros((len(LIFE_TIMES), state.size))
         age, seniority, duration, claim_duration, end, cover_end, pool = times
         # An age is blank only if nothing reads it, and a boundary only if the life cannot reach it.
-        np.fmax(readings[LifeClock.AGE], 0, out=age)
+        np.fmax(own.age_on_calendar if self._takes_age_on_calendar else readings[LifeClock.AGE], 0, out=age)
         np.fmin(own.premium_end if is_dated else own.cover_end, inf, out=cover_end)
         np.multiply(readings[LifeClock.DURATION], reads_duration, out=duration)
         np.multiply(readings[LifeClock.CLAIM_DURATION], reads_duration, out=claim_duration)
@@ -206,7 +207,9 @@ class Job:
         has_ages = any(
             table.clock == "age" or (table.clock == "duration" and table.entry_ages is not None) for table in tables
         )
-        if has_ages or any(map(self._packed.reads_age, items)):
+        if self._takes_age_on_calendar:
+            times[BIRTH] = -lives["age"]
+        elif has_ages or any(map(self._packed.reads_age, items)):
             # An end that the calendar has moved by a day or two takes the birth along, to keep to the same nodes.
             birth = times[BIRTH]
             np.subtract(lives["end"], self._ordered(self._own.contract_end), out=birth, where=lives["end"] < inf)
