@@ -15,7 +15,7 @@ from sojourn.experience.state_table import BORN, Basis
 from sojourn.reserving.backtest.amounts import amount_rows
 from sojourn.reserving.backtest.axes import Axis, anniversary_axis
 from sojourn.reserving.backtest.expected_bases import ExpectedBasis, with_reference_rates
-from sojourn.reserving.backtest.paths import yearly_pieces
+from sojourn.reserving.backtest.paths import with_lapses_on_calendar, yearly_pieces
 from sojourn.reserving.backtest.run_off import Extract, RunOffTest
 from sojourn.reserving.contract.from_study import terms_of
 from sojourn.reserving.contract.products import add_product
@@ -79,6 +79,8 @@ def run_off_tests(
     if policy_ends.height:
         stays = stays.join(policy_ends.rename({"stop": "policy_end"}), on="id", how="left", maintain_order="left")
     valued_at, month, openings = end_of(study.valuation.date), scale.length_of("month"), years.cuts[:-1].tolist()
+    if scale.dated:
+        stays = with_lapses_on_calendar(stays, study.claim_states, month)
     pieces = yearly_pieces(stays, openings, month)
     lives = with_deferred_days(rows.select("segment", "product", *life_columns(study)), study)
     by_birth = any(axis.column == BORN for table in valued.values() for axis in table.life_axes)

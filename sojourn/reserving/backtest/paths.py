@@ -3,7 +3,8 @@
 Times are in months from that valuation, the opening. A case is one life in one year, and a piece is one of its stays.
 """
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
+from math import inf
 
 import polars as pl
 
@@ -17,6 +18,28 @@ _TIMES = pl.selectors.by_name("entered", "start", "stop", "birth", "subscribed",
 def in_months_from(opening: float | pl.Expr, month: float) -> pl.Expr:
     """Return the times of some stays as months from the opening. `month` is the length of one in their unit."""
     return snap((_TIMES.as_expr() - opening) / month)
+
+
+def with_lapses_on_calendar(stays: pl.DataFrame, claim_states: Collection[str], month: float) -> pl.DataFrame:
+    """Move each exit that starts or ends no claim, so that it is as many days from an anniversary as on the calendar.
+
+    The back-test's anniversaries are in months of equal length, which drift by days from the calendar's. Lives lapse on
+    an anniversary, and would otherwise pay that day's premium or miss its step. Times are days, in order for each life.
+    """
+    subscribed, stop = pl.col("subscribed"), pl.col("stop")
+    months = ((stop - subscribed) / month).round().cast(pl.Int64)
+    anniversary = subscribed.floor().cast(pl.Int32).cast(pl.Date).dt.offset_by(pl.format("{}mo", months))
+    moved = subscribed + months * month + (stop - anniversary.to_physical())
+    is_lapse = ~pl.col("state").is_in(claim_states) & ~pl.col("to").is_in(claim_states)
+    next_stop = pl.when(pl.col("id") == pl.col("id").shift(-1)).then(stop.shift(-1)).fill_null(inf)
+    stays = stays.with_columns(_moved=pl.when(is_lapse, moved > pl.col("start"), moved < next_stop).then(moved))
+    follows = (pl.col("id") == pl.col("id").shift()) & (pl.col("start") == stop.shift())
+    moved_start = pl.when(follows).then(pl.col("_moved").shift())
+    return stays.with_columns(
+        stop=pl.coalesce("_moved", stop),
+        start=pl.coalesce(moved_start, "start"),
+        entered=pl.coalesce(moved_start, "entered"),
+    ).drop("_moved")
 
 
 def yearly_pieces(stays: pl.DataFrame, openings: Sequence[float], month: float) -> pl.DataFrame:

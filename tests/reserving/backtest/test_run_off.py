@@ -206,6 +206,31 @@ def test_a_dated_study_tests_each_year_on_the_calendar_of_its_own_opening(tmp_pa
     assert years.select("actual", "untested").rows() == [(2 * 12, 0), (3 * (12 + 6), 0)]
 
 
+@pytest.mark.parametrize(("days_after_anniversary", "premiums"), [(-1, 0), (0, 0), (1, 1)])
+def test_a_lapse_on_an_anniversary_does_not_pay_that_days_premium(tmp_path, days_after_anniversary, premiums):
+    """A policy is taken out in each of four years, so that the leap day falls everywhere. All lapse in 2022."""
+    lapse = 15 + days_after_anniversary
+    rows = [f"{year},well,lapsed,{year}-06-15,2022-06-{lapse},1980-01-01" for year in range(2017, 2021)]
+    rows.append("joins later,well,,2022-02-01,,1980-01-01")
+    study = {
+        "data": {"episodes": {"path": "stays.csv"}, "observed": {"to": "2022-12-31"}},
+        "states": {"well": {"to": "lapsed", "clock": "duration", "unit": "month", "breaks": [0, 240]}},
+        "smoothing": {"method": "none"},
+        "contract": {
+            "lump_sums": [{"state": "well", "to": "lapsed", "amount": 1}],
+            "premiums": [{"state": "well", "amount": 100, "every": "year"}],
+            "boundary": 24,
+        },
+        "valuation": {"date": "2021-12-31", "discount": 0},
+        "backtest": {"run_off_from": "2021-12-31"},
+    }
+    path = write_study(tmp_path, study, stays="\n".join(["id,state,to,start,stop,birth", *rows]))
+    tested = (
+        run_study(path, until="backtest", gates=[]).table("backtest_amounts").filter(by="period", measure="run_off")
+    )
+    assert tested["actual"].to_list() == pytest.approx([4 * (1 - 100 * premiums)])
+
+
 def test_slower_recoveries_make_a_loss_on_the_held_out_year(tmp_path):
     early = claims(3_000, 1, well=0.4, months=24.0)
     late = claims(3_000, 2, well=0.05, months=24.0).with_columns(pl.col("start", "stop") + 24)
