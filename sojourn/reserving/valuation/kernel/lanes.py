@@ -53,10 +53,8 @@ def as_lanes(_: Any, floats: Any) -> Any:
     lanes = types.Array(_TYPE, floats.ndim - 1, "C", aligned=False)
 
     def build(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
-        source, view = (
-            context.make_array(floats)(context, builder, *arguments),
-            context.make_array(lanes)(context, builder),
-        )
+        source = context.make_array(floats)(context, builder, *arguments)
+        view = context.make_array(lanes)(context, builder)
         shape, strides = (cgutils.unpack_tuple(builder, sizes)[:-1] for sizes in (source.shape, source.strides))
         populate_array(view, builder.bitcast(source.data, view.data.type), shape, strides, strides[-1], source.meminfo)
         return view._getvalue()

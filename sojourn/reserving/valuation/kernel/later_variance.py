@@ -44,10 +44,8 @@ def set_covariances(
             state, pairs = model.tables.states[contract.doors[door].state], on_entry[node, door, settings.first_pair :]
             covariances = scratch.sums[0, : pairs.shape[0]]
             for month in range(nodes.entry_months[node, door]):
-                row, claim_levels = (
-                    nodes.row_of[node, door, month],
-                    claim_levels_in(settings, contract.doors[door], month),
-                )
+                row = nodes.row_of[node, door, month]
+                claim_levels = claim_levels_in(settings, contract.doors[door], month)
                 months = min(rows.stays[row].months, nodes.stay_months[node, door] - month)
                 for claim in range(claim_levels):
                     for pool in range(pool_levels):
@@ -103,12 +101,8 @@ def _lay_out_stay(
     """Multiply out the three parts of one later stay into `scratch` and `later`, as `stay_covariance` takes them."""
     node, door, month, months, claim, pool = stay
     settings, contract, way_in = model.settings, model.contract, model.contract.doors[door]
-    state, row, draws = (
-        model.tables.states[way_in.state],
-        nodes.row_of[node, door, month],
-        draws_of(memory.draws[door, claim]),
-    )
-    paid, share = months_paid(draws, float(pool), months)
+    state, row = model.tables.states[way_in.state], nodes.row_of[node, door, month]
+    paid, share = months_paid(draws_of(memory.draws[door, claim]), float(pool), months)
     clear_later(state, months, later)
     for number in range(state.first_item, state.end_item):
         item, place = contract.items[nodes.lives[node].variant, number], number - state.first_item
@@ -127,19 +121,14 @@ def _lay_out_stay(
         for amount in range(settings.amounts if item.role == MOVE else 0):
             if not carries(contract, item, amount):
                 continue
-            runs, values, on_exit = (
-                contract.doors[item.door].remembers_claim,
-                on_entry[item.door, amount],
-                later[item.outcome, amount],
-            )
+            runs = contract.doors[item.door].remembers_claim
+            values, on_exit = on_entry[item.door, amount], later[item.outcome, amount]
             if values.shape[0] == 1:
                 for ahead in range(months):
                     on_exit[ahead] += expected[ahead] * values[0, month + ahead]
                 continue
             for ahead in range(months):
-                claim_then, left = (
-                    float(runs * (claim + ahead)),
-                    pool - memory.draws[door, claim, drawn_row(item), ahead],
-                )
+                claim_then = float(runs * (claim + ahead))
+                left = pool - memory.draws[door, claim, drawn_row(item), ahead]
                 value = value_at_level(settings, memory.rises[amount], values, claim_then, left, month + ahead)
                 on_exit[ahead] += expected[ahead] * value

@@ -301,5 +301,8 @@ class Memory(NamedTuple):
     in_month: Floats
 
 
-LINK = _record(whole="source target", real="probability")
-"""A move in the very month of entry, between two doors and levels."""
+LINK = _record(whole="origin destination", real="probability drawn")
+"""A move in the very month of entry, between two doors and claim levels, and what it finds `drawn` from the pool.
+
+Each end is the place of that door's and claim level's empty pool in a row of `Memory.in_month`.
+"""

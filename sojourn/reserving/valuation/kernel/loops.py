@@ -19,6 +19,15 @@ def dot(left: Floats, right: Floats) -> float:
     return total
 
 
+@vectorised
+def total_of(values: Floats) -> float:
+    """Return the sum of the elements."""
+    total = 0.0
+    for index in range(values.size):
+        total += values[index]
+    return total
+
+
 @series
 def exp_of_small(x: float) -> float:
     """Return exp(x) by its series, which unlike the function can be worked out for several months at once.

@@ -159,8 +159,17 @@ def _level_below(settings: Record, rises: Floats, claim: float, pool: float) -> 
     return int(claim) * settings.pool_levels + int(pool), claim - int(claim), pool - int(pool), rises[taken_off]
 
 
+@inlined
+def level_of_claim(settings: Record, rises: Floats, claim: int) -> tuple[int, float]:
+    """Return the level of a claim of whole months with an empty pool, and the rise."""
+    if claim < settings.claim_levels:
+        return claim * settings.pool_levels, 1.0
+    level, _, _, rise = _level_below(settings, rises, float(claim), 0.0)
+    return level, rise
+
+
 @compiled
-def level_corner(settings: Record, rises: Floats, claim: float, pool: float, corner: int) -> tuple[int, float]:
+def _level_corner(settings: Record, rises: Floats, claim: float, pool: float, corner: int) -> tuple[int, float]:
     """Return one of the four levels around a claim's duration and a pool, and its weight, which may be 0."""
     level, claim_share, pool_share, rise = _level_below(settings, rises, claim, pool)
     longer, larger = corner >> 1, corner & 1
@@ -187,16 +196,14 @@ def _add_at_level(
     """Add an amount to `entries`, at the levels that `value_at_level` reads."""
     level, claim_share, pool_share, rise = _level_below(settings, rises, claim, pool)
     for longer in range(1 + (claim_share > 0)):
-        below, part = (
-            level + longer * settings.pool_levels,
-            amount * rise * (claim_share if longer else 1 - claim_share),
-        )
+        below = level + longer * settings.pool_levels
+        part = amount * rise * (claim_share if longer else 1 - claim_share)
         entries[below, month] += (1 - pool_share) * part
         entries[below + int(pool_share > 0), month] += pool_share * part
 
 
 @compiled
-def _months_until_level_settles(
+def months_until_level_settles(
     settings: Record, months: int, claim: float, runs: int, pool: float, drawn: Floats
 ) -> int:
     """Return the month of a stay from which every exit leads to the same level."""
@@ -214,26 +221,25 @@ def value_of_move(
     rises: Floats,
     leaving: Floats,
     values: Floats,
-    first: int,
     claim: float,
     runs: int,
     pool: float,
     drawn: Floats,
 ) -> float:
-    """Return Σᵤ leaving(u) × values(level at u, first + u).
+    """Return Σᵤ leaving(u) × values(level at u, u), for a move that ends a present stay.
 
     In month 0 the claim has lasted `claim` months, and its clock `runs` or not. An exit in month u finds `drawn[u]`
     taken from the `pool`.
     """
-    settled, total = _months_until_level_settles(settings, leaving.size, claim, runs, pool, drawn), 0.0
+    settled, total = months_until_level_settles(settings, leaving.size, claim, runs, pool, drawn), 0.0
     for month in range(settled):
         if leaving[month] != 0:
-            at_level = value_at_level(settings, rises, values, claim + runs * month, pool - drawn[month], first + month)
+            at_level = value_at_level(settings, rises, values, claim + runs * month, pool - drawn[month], month)
             total += leaving[month] * at_level
     for corner in range(CORNERS_OF_LEVEL if settled < leaving.size else 0):
-        level, weight = level_corner(settings, rises, claim + runs * settled, pool - drawn[settled], corner)
+        level, weight = _level_corner(settings, rises, claim + runs * settled, pool - drawn[settled], corner)
         if weight > 0:
-            tail, ahead = leaving[settled:], values[level, first + settled :]
+            tail, ahead = leaving[settled:], values[level, settled:]
             total += weight * (weighted_dot(tail, rises, ahead) if runs else dot(tail, ahead))
     return total
 
@@ -245,20 +251,19 @@ def spread_move(
     amount: float,
     leaving: Floats,
     entries: Floats,
-    first: int,
     claim: float,
     runs: int,
     pool: float,
     drawn: Floats,
 ) -> None:
     """Add `amount` × leaving(u) to `entries`, at the levels and months that `value_of_move` reads."""
-    settled = _months_until_level_settles(settings, leaving.size, claim, runs, pool, drawn)
+    settled = months_until_level_settles(settings, leaving.size, claim, runs, pool, drawn)
     for month in range(settled):
         claim_then, left = claim + runs * month, pool - drawn[month]
-        _add_at_level(settings, rises, entries, claim_then, left, first + month, amount * leaving[month])
+        _add_at_level(settings, rises, entries, claim_then, left, month, amount * leaving[month])
     for corner in range(CORNERS_OF_LEVEL if settled < leaving.size else 0):
-        level, weight = level_corner(settings, rises, claim + runs * settled, pool - drawn[settled], corner)
+        level, weight = _level_corner(settings, rises, claim + runs * settled, pool - drawn[settled], corner)
         if weight > 0 and runs:
-            add_weighted_multiple(entries[level, first + settled :], amount * weight, leaving[settled:], rises)
+            add_weighted_multiple(entries[level, settled:], amount * weight, leaving[settled:], rises)
         elif weight > 0:
-            add_multiple(entries[level, first + settled :], amount * weight, leaving[settled:])
+            add_multiple(entries[level, settled:], amount * weight, leaving[settled:])

@@ -122,10 +122,8 @@ def value_present_stays(
                 _expect_item(model, course, scratch, item, clocks, expected, if_staying)
             for figure in used_figures if item.role == MOVE else used_figures[:0]:
                 if carries(contract, item, figure):
-                    leaving, visit = (
-                        scratch.expected[number, :months],
-                        (first * items.size + number) * figures.shape[1] + figure,
-                    )
+                    leaving = scratch.expected[number, :months]
+                    visit = (first * items.size + number) * figures.shape[1] + figure
                     _add_move(
                         model,
                         life,
@@ -167,12 +165,8 @@ def _share_moves(settings: Record, lives: Lives, row: int, other: int) -> bool:
 def _load_life(settings: Record, lives: Lives, row: int, life: Record) -> Clocks:
     """Copy a life into its record, and return its clocks. Its times are in the order of `LIFE_TIMES`."""
     times = lives.times
-    life.variant, life.state, life.age, life.seniority = (
-        lives.variant[row],
-        lives.state[row],
-        times[0, row],
-        times[1, row],
-    )
+    life.variant, life.state = lives.variant[row], lives.state[row]
+    life.age, life.seniority = times[0, row], times[1, row]
     life.duration, life.claim_duration, life.end = times[2, row], times[3, row], times[4, row]
     life.cover_end, life.pool = times[5, row], times[6, row]
     return (life.age, life.seniority, settings.elapsed, life.duration, life.claim_duration)
@@ -186,10 +180,8 @@ def _follow_life(model: Model, life: Record, clocks: Clocks, course: Course) -> 
     band = band_of(model.tables.entry_ages, state, first_band, life.age - life.duration)
     # A life that came from another claim state was already being observed.
     is_from_onset = state.is_active or life.claim_duration <= life.duration + _SAME_DAY
-    x, quiet = (
-        clocks[state.clock],
-        max(model.contract.seen_from[life.variant, life.state] * is_from_onset - life.duration, 0.0),
-    )
+    x = clocks[state.clock]
+    quiet = max(model.contract.seen_from[life.variant, life.state] * is_from_onset - life.duration, 0.0)
     end = max(min(life.end, life.cover_end) if state.is_active else life.end, 0.0)
     # One month beyond the end, for a move at a closure. Loops over a multiple of the lanes are the quickest.
     months = min(int(min(end + 1, float(settings.months))) // LANES * LANES + LANES, int(settings.months))
@@ -310,7 +302,7 @@ def _add_move(
     """
     settings, runs = model.settings, model.contract.doors[move.door].remembers_claim
     visited, value_at, entering, claim = by_node[0], by_node[1], by_node[2], runs * (life.claim_duration + 0.5)
-    is_amount, has_levels = figure < settings.amounts, on_entry.shape[3] > 1
+    is_amount, has_levels, drawn = figure < settings.amounts, on_entry.shape[3] > 1, draws[drawn_row(move)]
     for member in group:
         for corner in range(MOST_CORNERS):
             node, weight = lives.corners[member, corner], lives.weights[member, corner]
@@ -322,9 +314,7 @@ def _add_move(
                 if not has_levels:
                     value_at[node] = dot(leaving, at_node[0])
                 else:
-                    value_at[node] = value_of_move(
-                        settings, rises, leaving, at_node, 0, claim, runs, life.pool, draws[drawn_row(move)]
-                    )
+                    value_at[node] = value_of_move(settings, rises, leaving, at_node, claim, runs, life.pool, drawn)
             figures[member] += weight * value_at[node]
             if is_amount:
                 entering[node] += weight * lives.amounts[figure, member]
@@ -332,14 +322,8 @@ def _add_move(
                 for month in range(leaving.size):
                     value = at_node[0, month]
                     if has_levels:
-                        value = value_at_level(
-                            settings,
-                            rises,
-                            at_node,
-                            claim + runs * month,
-                            life.pool - draws[drawn_row(move), month],
-                            month,
-                        )
+                        claim_then, left = claim + runs * month, life.pool - drawn[month]
+                        value = value_at_level(settings, rises, at_node, claim_then, left, month)
                     later[move.outcome, figure, month] += weight * leaving[month] * value
     for member in group if is_amount and entries.size else group[:0]:
         for corner in range(MOST_CORNERS):
@@ -351,16 +335,5 @@ def _add_move(
                 if not has_levels:
                     add_multiple(into[0], entering[node], leaving)
                 else:
-                    spread_move(
-                        settings,
-                        rises,
-                        entering[node],
-                        leaving,
-                        into,
-                        0,
-                        claim,
-                        runs,
-                        life.pool,
-                        draws[drawn_row(move)],
-                    )
+                    spread_move(settings, rises, entering[node], leaving, into, claim, runs, life.pool, drawn)
                 entering[node] = 0.0

@@ -171,11 +171,8 @@ def _add_cash_flows(
 ) -> None:
     """Add to one payment's `cash_flows` those of the amounts by door."""
     door, months = payment.door, bundle.stay_months[payment.door]
-    amounts, in_first, after_first = (
-        as_lanes(bundle.by_door)[door],
-        as_lanes(bundle.units)[0],
-        as_lanes(bundle.units)[1],
-    )
+    amounts = as_lanes(bundle.by_door)[door]
+    in_first, after_first = as_lanes(bundle.units)[0], as_lanes(bundle.units)[1]
     row_of, staying = bundle.row_of[door, : bundle.entry_months[door]], in_every_lane(0.0)
     _clear(in_first[row_of.size :], months - row_of.size)
     _clear(after_first, months)

@@ -29,18 +29,20 @@ from sojourn.reserving.valuation.kernel.layout import (
 )
 from sojourn.reserving.valuation.kernel.loops import add_multiple, dot, fill, multiply
 from sojourn.reserving.valuation.kernel.memory import (
-    CORNERS_OF_LEVEL,
     add_draws,
     claim_levels_in,
     clear_draws,
     drawn_row,
     draws_of,
-    level_corner,
     months_paid,
     pool_levels_of,
-    spread_move,
     total_draws,
-    value_of_move,
+)
+from sojourn.reserving.valuation.kernel.moves_by_pool import (
+    add_entries_after_draw,
+    add_entries_of_move,
+    add_values_after_draw,
+    add_values_of_move,
 )
 from sojourn.reserving.valuation.kernel.payments import averages, dates_clock, find_segments, instalments
 from sojourn.reserving.valuation.kernel.thiele import add_units, carries
@@ -64,10 +66,8 @@ def prepare_memory(model: Model, scratch: Scratch, node: Record, memory: Memory)
             clear_draws(draws)
             for number in range(state.first_item, state.end_item):
                 item = contract.items[node.variant, number]
-                is_dated_by_claim, phase = (
-                    remembers_claim != 0 and dates_clock(item) == CLAIM_DURATION,
-                    phase_in_stay(item),
-                )
+                is_dated_by_claim = remembers_claim != 0 and dates_clock(item) == CLAIM_DURATION
+                phase = phase_in_stay(item)
                 share_due = _share_due_in_first_month(contract.doors[door], item, level, phase)
                 if item.draw > 0:
                     start, first_share = (0.0, share_due) if is_dated_by_claim else (ENTRY_TIME, 1.0)
@@ -105,10 +105,8 @@ def add_payments(model: Model, scratch: Scratch, rows: Rows, nodes: Nodes, memor
         pool_levels = pool_levels_of(settings, nodes.lives[node])
         for payment in contract.payments:
             item, door = contract.items[nodes.lives[node].variant, payment.item], contract.doors[payment.door]
-            unit, values = (
-                nodes.by_time[node, payment.item, VALUE, ANY_MONTH],
-                on_entry[node, payment.door, payment.figure],
-            )
+            values = on_entry[node, payment.door, payment.figure]
+            unit = nodes.by_time[node, payment.item, VALUE, ANY_MONTH]
             first_unit = nodes.by_time[node, payment.item, VALUE, FIRST_MONTH if item.timing >= DAILY else ANY_MONTH]
             for month in range(nodes.entry_months[node, payment.door]):
                 row = nodes.row_of[node, payment.door, month]
@@ -130,96 +128,39 @@ def add_payments(model: Model, scratch: Scratch, rows: Rows, nodes: Nodes, memor
 @entry_point
 def add_later_stays(model: Model, rows: Rows, nodes: Nodes, memory: Memory, figure: int, on_entry: Floats) -> None:
     """Turn one figure of `on_entry` from W into V, from the last month backwards."""
-    settings, contract = model.settings, model.contract
-    doors, levels, here, rises = contract.doors, on_entry.shape[3], memory.in_month[0], memory.rises[figure]
+    moves, levels, here = model.contract.moves, on_entry.shape[3], memory.in_month[0]
     for node in range(nodes.lives.size):
-        values, pool_levels = on_entry[node], pool_levels_of(settings, nodes.lives[node])
-        months = _months_with_moves(model, nodes, node)
-        for month in range(months - 1, -1, -1):
-            for door in range(doors.size):
+        for month in range(_months_with_moves(model, nodes, node) - 1, -1, -1):
+            _load_month(on_entry[node, :, figure, :, month], here)
+            _follow_later_moves(model, rows, nodes, node, figure, month, memory, False)
+            _follow_moves_in_month(model, rows, nodes, node, figure, month, memory, False)
+            _store_month(on_entry[node, :, figure, :, month], here)
+            for number in range(moves.size):
+                move = moves[number]
+                covered, values = _covered(nodes, node, move, month), here[move.destination * levels :]
                 for level in range(levels):
-                    here[door * levels + level] = values[door, figure, level, month]
-            for number in range(contract.moves.size):
-                move = contract.moves[number]
-                if month >= nodes.entry_months[node, move.door] or not carries(contract, move, figure):
-                    continue
-                row, runs = nodes.row_of[node, move.door, month], doors[move.destination].remembers_claim
-                leaving = rows.expected[row, move.place, 1 : min(rows.stays[row].months, months - month)]
-                for claim in range(claim_levels_in(settings, doors[move.door], month)):
-                    drawn, claim_then = memory.draws[move.door, claim, drawn_row(move), 1:], runs * (claim + 1.0)
-                    for pool in range(pool_levels):
-                        here[move.door * levels + claim * settings.pool_levels + pool] += value_of_move(
-                            settings,
-                            rises,
-                            leaving,
-                            memory.crossing[number],
-                            month + 1,
-                            claim_then,
-                            runs,
-                            float(pool),
-                            drawn,
-                        )
-            _solve_month(model, rows, nodes, node, figure, month, memory, False)
-            for door in range(doors.size):
-                for level in range(levels):
-                    values[door, figure, level, month] = here[door * levels + level]
-            for number in range(contract.moves.size):
-                move = contract.moves[number]
-                covered = _covered(nodes, node, move, month)
-                for level in range(levels):
-                    memory.crossing[number, level, month] = covered * here[move.destination * levels + level]
+                    memory.crossing[number, level, month] = covered * values[level]
 
 
 @entry_point
 def add_later_entries(model: Model, rows: Rows, nodes: Nodes, memory: Memory, amount: int, entries: Floats) -> None:
     """Add to one amount of `entries`, shaped as the values on entry, what the moves bring from the first month on."""
-    settings, contract = model.settings, model.contract
-    doors, levels, here, rises = contract.doors, entries.shape[3], memory.in_month[0], memory.rises[amount]
+    moves, levels, here = model.contract.moves, entries.shape[3], memory.in_month[0]
     for node in range(nodes.lives.size):
-        amounts, pool_levels = entries[node], pool_levels_of(settings, nodes.lives[node])
         months = _months_with_moves(model, nodes, node)
-        for number in range(contract.moves.size):
+        for number in range(moves.size):
             for level in range(levels):
                 fill(memory.crossing[number, level, :months], 0.0)
         for month in range(months):
-            for door in range(doors.size):
+            _load_month(entries[node, :, amount, :, month], here)
+            for number in range(moves.size):
+                move = moves[number]
+                covered, amounts = _covered(nodes, node, move, month), here[move.destination * levels :]
                 for level in range(levels):
-                    here[door * levels + level] = amounts[door, amount, level, month]
-            for number in range(contract.moves.size):
-                move = contract.moves[number]
-                covered = _covered(nodes, node, move, month)
-                for level in range(levels):
-                    here[move.destination * levels + level] += covered * memory.crossing[number, level, month]
-            _solve_month(model, rows, nodes, node, amount, month, memory, True)
-            for door in range(doors.size):
-                for level in range(levels):
-                    amounts[door, amount, level, month] = here[door * levels + level]
-            for number in range(contract.moves.size):
-                move = contract.moves[number]
-                if month >= nodes.entry_months[node, move.door] or not carries(contract, move, amount):
-                    continue
-                row, runs = nodes.row_of[node, move.door, month], doors[move.destination].remembers_claim
-                leaving = rows.expected[row, move.place, 1 : min(rows.stays[row].months, months - month)]
-                for claim in range(claim_levels_in(settings, doors[move.door], month)):
-                    drawn, claim_then = memory.draws[move.door, claim, drawn_row(move), 1:], runs * (claim + 1.0)
-                    for pool in range(pool_levels):
-                        entering, crossing = (
-                            here[move.door * levels + claim * settings.pool_levels + pool],
-                            memory.crossing[number],
-                        )
-                        if entering != 0:
-                            spread_move(
-                                settings,
-                                rises,
-                                entering,
-                                leaving,
-                                crossing,
-                                month + 1,
-                                claim_then,
-                                runs,
-                                float(pool),
-                                drawn,
-                            )
+                    amounts[level] += covered * memory.crossing[number, level, month]
+            _follow_moves_in_month(model, rows, nodes, node, amount, month, memory, True)
+            _store_month(entries[node, :, amount, :, month], here)
+            _follow_later_moves(model, rows, nodes, node, amount, month, memory, True)
 
 
 @entry_point
@@ -278,51 +219,97 @@ def _months_with_moves(model: Model, nodes: Nodes, node: int) -> int:
 @compiled
 def _covered(nodes: Nodes, node: int, move: Record, month: int) -> float:
     """Return the share of a month in which a move is covered."""
-    return (
-        nodes.by_time[node, move.item, AMOUNT, ANY_MONTH, month] if month < nodes.stay_months[node, move.door] else 0.0
-    )
+    is_followed = month < nodes.stay_months[node, move.door]
+    return nodes.by_time[node, move.item, AMOUNT, ANY_MONTH, month] if is_followed else 0.0
 
 
 @compiled
-def _solve_month(
+def _load_month(by_door_and_level: Floats, here: Floats) -> None:
+    """Copy one month's values or amounts, which lie far apart, into a row."""
+    doors, levels = by_door_and_level.shape
+    for door in range(doors):
+        for level in range(levels):
+            here[door * levels + level] = by_door_and_level[door, level]
+
+
+@compiled
+def _store_month(by_door_and_level: Floats, here: Floats) -> None:
+    doors, levels = by_door_and_level.shape
+    for door in range(doors):
+        for level in range(levels):
+            by_door_and_level[door, level] = here[door * levels + level]
+
+
+@compiled
+def _follow_later_moves(
+    model: Model, rows: Rows, nodes: Nodes, node: int, figure: int, month: int, memory: Memory, forwards: bool
+) -> None:
+    """Follow the moves that end the stays begun in `month`, in the months after it.
+
+    Values travel backwards from `memory.crossing` to `memory.in_month[0]`, and amounts `forwards`.
+    """
+    settings, contract, rises = model.settings, model.contract, memory.rises[figure]
+    here, room, first = memory.in_month[0], memory.in_month[1], month + 1
+    months, pool_levels = _months_with_moves(model, nodes, node), pool_levels_of(settings, nodes.lives[node])
+    for number in range(contract.moves.size):
+        move, crossing = contract.moves[number], memory.crossing[number]
+        if month >= nodes.entry_months[node, move.door] or not carries(contract, move, figure):
+            continue
+        row, runs = nodes.row_of[node, move.door, month], contract.doors[move.destination].remembers_claim
+        leaving = rows.expected[row, move.place, 1 : min(rows.stays[row].months, months - month)]
+        for claim in range(claim_levels_in(settings, contract.doors[move.door], month)):
+            drawn, claim_then = memory.draws[move.door, claim, drawn_row(move), 1:], runs * (claim + 1)
+            by_pool = here[(move.door * settings.claim_levels + claim) * settings.pool_levels :][:pool_levels]
+            if forwards:
+                add_entries_of_move(settings, rises, leaving, crossing, first, claim_then, runs, drawn, by_pool, room)
+            else:
+                add_values_of_move(settings, rises, leaving, crossing, first, claim_then, runs, drawn, by_pool, room)
+
+
+@compiled
+def _follow_moves_in_month(
     model: Model, rows: Rows, nodes: Nodes, node: int, figure: int, month: int, memory: Memory, forwards: bool
 ) -> None:
     """Add to `memory.in_month[0]`, by door and level, what one, two or more moves within the month add to it.
 
     Values travel backwards along the moves, and amounts `forwards`.
     """
+    links = memory.links[: _find_links(model, rows, nodes, node, figure, month, memory)]
+    totals, last, following = memory.in_month[0], memory.in_month[1], memory.in_month[2]
+    size, pool_levels = 0.0, pool_levels_of(model.settings, nodes.lives[node])
+    for place in range(totals.size):
+        last[place], following[place], size = totals[place], 0.0, max(size, abs(totals[place]))
+    for _ in range(_MOST_MOVES_IN_A_MONTH if links.size else 0):
+        for link in links:
+            origin = slice(link.origin, link.origin + pool_levels)
+            if forwards:
+                add_entries_after_draw(last[origin], link.probability, following[link.destination :], link.drawn)
+            else:
+                add_values_after_draw(following[origin], link.probability, last[link.destination :], link.drawn)
+        still_counts = 0
+        for place in range(totals.size):
+            added = following[place]
+            totals[place] += added
+            last[place], following[place] = added, 0.0
+            still_counts += abs(added) > _NEGLIGIBLE_SHARE * size
+        if not still_counts:
+            break
+
+
+@compiled
+def _find_links(model: Model, rows: Rows, nodes: Nodes, node: int, figure: int, month: int, memory: Memory) -> int:
+    """List in `memory.links` the moves that end a stay in the `month` in which it begins, and return their number."""
     settings, doors = model.settings, model.contract.doors
     levels, count = settings.claim_levels * settings.pool_levels, 0
     for move in model.contract.moves:
         if month >= nodes.entry_months[node, move.door] or not carries(model.contract, move, figure):
             continue
-        probability = rows.starts[nodes.row_of[node, move.door, month], move.place, 0] * _covered(
-            nodes, node, move, month
-        )
+        row, runs = nodes.row_of[node, move.door, month], doors[move.destination].remembers_claim
+        probability = rows.starts[row, move.place, 0] * _covered(nodes, node, move, month)
         for claim in range(claim_levels_in(settings, doors[move.door], month)):
-            claim_then = float(doors[move.destination].remembers_claim * claim)
-            for pool in range(pool_levels_of(settings, nodes.lives[node])):
-                origin, left = (
-                    move.door * levels + claim * settings.pool_levels + pool,
-                    pool - memory.draws[move.door, claim, drawn_row(move), 0],
-                )
-                for corner in range(CORNERS_OF_LEVEL):
-                    level, weight = level_corner(settings, memory.rises[figure], claim_then, left, corner)
-                    if weight > 0:
-                        link, destination = memory.links[count], move.destination * levels + level
-                        link.source, link.target = (origin, destination) if forwards else (destination, origin)
-                        link.probability = probability * weight
-                        count += 1
-    totals, last, following = memory.in_month[0], memory.in_month[1], memory.in_month[2]
-    size = 0.0
-    for place in range(totals.size):
-        last[place], following[place], size = totals[place], 0.0, max(size, abs(totals[place]))
-    for _ in range(_MOST_MOVES_IN_A_MONTH if count else 0):
-        for link in memory.links[:count]:
-            following[link.target] += link.probability * last[link.source]
-        largest = 0.0
-        for place in range(totals.size):
-            totals[place] += following[place]
-            last[place], following[place], largest = following[place], 0.0, max(largest, abs(following[place]))
-        if largest <= _NEGLIGIBLE_SHARE * size:
-            break
+            link = memory.links[count]
+            link.origin = move.door * levels + claim * settings.pool_levels
+            link.destination = move.destination * levels + runs * claim * settings.pool_levels
+            link.probability, link.drawn = probability, memory.draws[move.door, claim, drawn_row(move), 0]
+            count += 1
+    return count
