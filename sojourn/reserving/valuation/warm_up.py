@@ -3,7 +3,6 @@
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
-from pathlib import Path
 from subprocess import DEVNULL, Popen
 from typing import Any
 
@@ -14,6 +13,7 @@ from sojourn.experience.state_table import StateTable
 from sojourn.reserving.contract.from_study import terms_of
 from sojourn.reserving.valuation.block import ValuationBlock, value_block
 from sojourn.reserving.valuation.discount import DiscountCurve
+from sojourn.reserving.valuation.kernel.cache import is_kept_in
 from sojourn.reserving.valuation.kernel.present import value_present_stays
 from sojourn.reserving.valuation.request import ValuationRequest
 from sojourn.study.sections.contract import Contract
@@ -26,13 +26,13 @@ def compiling_meanwhile(tell: Callable[[str], None]) -> Iterator[None]:
     Nothing waits for that process or relies on it: a valuation takes what is on disk, and compiles the rest itself.
     """
     kernel: Any = value_present_stays
-    folder, python = kernel.stats.cache_path, f"py{sys.version_info.major}{sys.version_info.minor}"
+    folder = kernel.stats.cache_path
     with ExitStack() as stack:
         if folder is None:
             tell(
                 "The valuation is compiled on every run, for half a minute. Set NUMBA_CACHE_DIR to a folder to keep it."
             )
-        elif not any(Path(folder).glob(f"*.{kernel.__qualname__}-*.{python}*.nbi")):
+        elif not is_kept_in(folder, kernel):
             tell("Compiling the valuation for this machine takes about half a minute, on this first run only.")
             command = [sys.executable, "-P", "-m", __name__]
             with suppress(OSError):

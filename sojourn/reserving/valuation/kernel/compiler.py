@@ -1,4 +1,4 @@
-"""Compiles the kernel's functions with Numba, and keeps their machine code on disk.
+"""Compiles the kernel's functions with Numba.
 
 Left alone, Numba optimises each function and writes its machine code, then does both again in every function that calls
 it, however indirectly. Here that is done once, for each entry point with all that it calls. This compiles faster, and
@@ -6,26 +6,18 @@ runs faster too, since a function is then passed only what it reads.
 """
 
 import gc
-import hashlib
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-from llvmlite.binding import Linkage, get_host_cpu_features, get_host_cpu_name
+from llvmlite.binding import Linkage
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 
-from sojourn.core.ties import TIME_TOLERANCE
+from sojourn.reserving.valuation.kernel.cache import keep_on_disk
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-# Numba keeps a function's machine code until its own file changes, although that code includes the functions and
-# constants of other files. So each cached function is named after the whole kernel. Processes that compile at the same
-# time can mix up the versions of one name, so each processor has its own, and each entry point has one signature.
-_SOURCES = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
-_MACHINE = f"{numba.__version__} {get_host_cpu_name()} {get_host_cpu_features().flatten()}"
-_DIGEST = hashlib.sha256(_SOURCES + f"{TIME_TOLERANCE!r} {_MACHINE}".encode()).hexdigest()[:12]
 # Without its runtime, Numba counts no references to arrays, which would cost more than the arithmetic.
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 
@@ -69,11 +61,9 @@ class _Compiler(Compiler):
 
 def entry_point(function: Function) -> Function:
     """Compile a function that Python calls, on its first use, and keep the result on disk if there is anywhere to."""
-    function.__qualname__ += f"_{_DIGEST}"
-    try:
-        return _jit(function, cache=True)
-    except RuntimeError:  # Neither the installation nor the user's cache folder can be written.
-        return _jit(function)
+    function = _jit(function)
+    keep_on_disk(function)
+    return function
 
 
 def compiled(function: Function) -> Function:
