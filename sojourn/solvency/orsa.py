@@ -14,7 +14,7 @@ from sojourn.experience.state_table import BORN, Basis
 from sojourn.reserving.contract.carried import carry_forward, stays_until
 from sojourn.reserving.contract.clocks import LifeClock
 from sojourn.reserving.contract.futures import draw_stays, tables_followed
-from sojourn.reserving.contract.lives import WEIGHT, LifeTerms
+from sojourn.reserving.contract.lives import WEIGHT, LifeTerms, weights_of
 from sojourn.reserving.contract.terms import ContractTerms
 from sojourn.reserving.valuation.portfolio import Mapper
 from sojourn.reserving.valuation.revalue import stressed
@@ -153,7 +153,7 @@ def _sample(stays: pl.DataFrame) -> pl.DataFrame:
     In a small portfolio, each life is taken many times.
     """
     stays = stays.sort(pl.all())
-    weights = stays[WEIGHT].fill_null(1).to_numpy() if WEIGHT in stays.columns else np.ones(stays.height)
+    weights = weights_of(stays)
     if not (lives := float(weights.sum())):
         return stays.clear()
     numbers = (np.arange(SIMULATED_LIVES) + 0.5) * lives / SIMULATED_LIVES

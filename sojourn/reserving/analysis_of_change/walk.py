@@ -13,7 +13,7 @@ from sojourn.reserving.analysis_of_change.old_contract import on_old_contract, w
 from sojourn.reserving.contract.claim_states import is_in_claim
 from sojourn.reserving.contract.clocks import LifeClock, Steps
 from sojourn.reserving.contract.items import CashFlowItem
-from sojourn.reserving.contract.lives import CLAIM_DURATION, WEIGHT
+from sojourn.reserving.contract.lives import CLAIM_DURATION, weights_of
 from sojourn.reserving.contract.terms import ContractTerms
 from sojourn.reserving.valuation.closing import Closing
 from sojourn.reserving.valuation.discount import DiscountCurve
@@ -143,10 +143,7 @@ def _share_added(closing: Closing, before: pl.DataFrame) -> Floats:
 
     A fall is lives that have left, as the opening expected some to. More lives in a claim are claims like any other.
     """
-    now, then = (
-        stays[WEIGHT].fill_null(1).to_numpy() if WEIGHT in stays.columns else np.ones(stays.height)
-        for stays in (closing.stays, before)
-    )
+    now, then = weights_of(closing.stays), weights_of(before)
     is_active = ~closing.stays.select(is_in_claim(closing.products)).to_series()
     return np.where(is_active & before["state"].is_not_null(), divide((now - then).clip(0), now), 0.0)
 

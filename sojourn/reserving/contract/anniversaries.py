@@ -41,12 +41,12 @@ def _days_after_anniversary(months: Floats, seniority: Floats, age: Floats | Non
     """Return by how many days each time follows the nearest monthly anniversary."""
     today, share = np.datetime64(first_day), seniority - np.floor(seniority + TIME_TOLERANCE)
     month_of_last, day_of_month = _last_anniversary(today, share)
-    anniversary = _on_day(month_of_last + np.round(share + months).astype("timedelta64[M]"), day_of_month)
+    anniversary = on_day(month_of_last + np.round(share + months).astype("timedelta64[M]"), day_of_month)
     end = today + np.round(months * DAYS["month"]).astype("timedelta64[D]")
     if age is not None:
         birth, end_age = today - np.round(age * DAYS["month"]).astype("timedelta64[D]"), age + months
         birth_month = _in_unit(birth, "M")
-        birthday = _on_day(birth_month + np.round(end_age).astype("timedelta64[M]"), birth - _in_unit(birth_month, "D"))
+        birthday = on_day(birth_month + np.round(end_age).astype("timedelta64[M]"), birth - _in_unit(birth_month, "D"))
         end = np.where(np.abs(end_age - np.round(end_age)) < ROUNDED_MONTH, birthday, end)
     return np.asarray((end - anniversary).astype(float))
 
@@ -57,15 +57,15 @@ def _last_anniversary(today: np.datetime64, share: Floats) -> tuple[Dates, Dates
     Seniority counts the `share` that has run of the time between two anniversaries, which tells the 31 days apart.
     """
     days, this_month = np.arange(31).astype("timedelta64[D]"), today.astype("datetime64[M]")
-    month = np.where(_on_day(np.array(this_month), days) <= today, this_month, this_month - 1)
-    last = _on_day(month, days)
-    shares = (today - last) / (_on_day(month + 1, days) - last)
+    month = np.where(on_day(np.array(this_month), days) <= today, this_month, this_month - 1)
+    last = on_day(month, days)
+    shares = (today - last) / (on_day(month + 1, days) - last)
     order = np.argsort(shares, kind="stable")
     nearest = order[np.searchsorted((shares[order][:-1] + shares[order][1:]) / 2, share - TIME_TOLERANCE)]
     return month[nearest], days[nearest]
 
 
-def _on_day(month: Dates, day_of_month: Dates) -> Dates:
+def on_day(month: Dates, day_of_month: Dates) -> Dates:
     """Return that day of each month, counted from 0, or the month's last day if it is too short."""
     return np.asarray(np.minimum(_in_unit(month, "D") + day_of_month, _in_unit(month + 1, "D") - 1))
 

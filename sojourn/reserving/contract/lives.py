@@ -36,6 +36,11 @@ SEEN_FROM = "_seen_from"
 """The life's own value of a table's `seen_from`, for the tables that have one. Empty or absent: the table's."""
 
 
+def weights_of(lives: pl.DataFrame) -> Floats:
+    """Return how many lives each row stands for."""
+    return lives[WEIGHT].fill_null(1).to_numpy() if WEIGHT in lives.columns else np.ones(lives.height)
+
+
 @dataclass(frozen=True)
 class LifeTerms:
     """The terms of some `lives` that hold one product. Every result has an entry per life, and is NaN where blank."""

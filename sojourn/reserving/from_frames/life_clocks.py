@@ -10,6 +10,7 @@ from sojourn.core.arrays import Floats
 from sojourn.core.errors import InputError
 from sojourn.core.ties import TIME_TOLERANCE
 from sojourn.core.units import DAYS
+from sojourn.reserving.contract.anniversaries import on_day
 from sojourn.reserving.contract.lives import CLAIM_DURATION, POLICY_END
 from sojourn.reserving.from_frames.given import GivenFrame
 from sojourn.reserving.valuation.life_columns import PUBLISHED_CLOCKS
@@ -151,8 +152,7 @@ def calendar_months(since: np.ndarray, now: int) -> Floats:
     month = first.astype("datetime64[M]")
 
     def anniversary(months: np.ndarray) -> np.ndarray:
-        start, following = (month + months).astype("datetime64[D]"), (month + months + 1).astype("datetime64[D]")
-        return np.asarray(np.minimum(start + (first - month), following - np.timedelta64(1, "D")))
+        return on_day(month + months, first - month)
 
     whole = (today.astype("datetime64[M]") - month).astype(np.int64)
     whole -= anniversary(whole) > today

@@ -8,7 +8,7 @@ import polars as pl
 
 from sojourn.core.arrays import Floats
 from sojourn.experience.state_table import Basis
-from sojourn.reserving.contract.lives import WEIGHT
+from sojourn.reserving.contract.lives import WEIGHT, weights_of
 from sojourn.reserving.contract.terms import ContractTerms
 from sojourn.reserving.late_claims.book import LateBook
 from sojourn.reserving.reinsurance.cession import Cession, cede
@@ -85,8 +85,7 @@ class ReinsuredBook:
 
     def _value_shares(self, shares: Floats) -> Floats:
         """Return the cash flows of a given share of each life."""
-        lives = self.stays[WEIGHT].fill_null(1).to_numpy() if WEIGHT in self.stays.columns else 1.0
-        stays = self.stays.with_columns(pl.Series(WEIGHT, lives * shares[: self.stays.height]))
+        stays = self.stays.with_columns(pl.Series(WEIGHT, weights_of(self.stays) * shares[: self.stays.height]))
         portfolio = Portfolio(stays, self.products, self.clocks).summarised()
         request = ValuationRequest(self.basis, self.curve, cash_flows=True)
         tables = [value_in_parts(portfolio, request, self.mapper).cash_flows]
