@@ -67,7 +67,7 @@ def gather_model_points(
             point = _point_numbers(keys, terms, everyone, level)
             if point.max() < limit:
                 break
-    return _means(own.lives.with_columns(**times), point), point
+    return _means(own.lives.with_columns(**times, **_optional_clocks(own)), point), point
 
 
 def _clocks_that_matter(own: LifeTerms, state: str, clocks: Mapping[str, Clock]) -> dict[str, Floats]:
@@ -81,6 +81,12 @@ def _clocks_that_matter(own: LifeTerms, state: str, clocks: Mapping[str, Clock])
     if all(clocks[name].kind != "seniority" for name in terms.states):
         seniority = shortened_seniority(own, terms.items, terms.states).round(_POINT_DECIMALS)
     return {"age": own.readings[LifeClock.AGE], "duration": duration, "seniority": seniority}
+
+
+def _optional_clocks(own: LifeTerms) -> dict[str, Floats]:
+    """Return the optional clocks that the lives have, with what each blank stands for, since a mean would skip it."""
+    clocks = {CLAIM_DURATION: own.readings[LifeClock.CLAIM_DURATION], POOL_USED: own.optional(POOL_USED, 0.0)}
+    return {name: values for name, values in clocks.items() if name in own.lives.columns}
 
 
 def _ages_to_group_by(own: LifeTerms, state: str, clock: Clock) -> Floats:
@@ -105,6 +111,9 @@ def _own_terms(own: LifeTerms) -> Iterator[Floats]:
             yield own.until_end_age(end_age) if own.holds_dates(end_age) else own.own(end_age)
     if isinstance(terms.boundary, str) or POLICY_END in own.lives.columns:
         yield own.cover_end
+    if isinstance(terms.boundary, str) and POLICY_END in own.lives.columns:
+        # The earlier of two means is the mean of the earlier ends only if the same one comes first for all.
+        yield (own.optional(POLICY_END, inf) <= own.cover_end).astype(float)
     if CLAIM_DURATION in own.lives.columns:
         yield snap(readings[LifeClock.CLAIM_DURATION] - readings[LifeClock.DURATION]).clip(0)
     if terms.pool:
