@@ -12,8 +12,8 @@ expectations:
       of: open stays
       identify: [row, state, problem]
       advice: >-
-        Correct the column that is named, or widen the state's breaks, merge segments or give the state a closure. A
-        term that active lives need must be on the policies.
+        Correct the column or the key that is named, or widen the state's breaks, merge segments or give the state a
+        closure. A term that active lives need must be on the policies.
 
   - type: expect_column_values_to_be_between
     description: No life is likely to outlive the basis with benefits still to come.
@@ -274,8 +274,8 @@ expectations:
       threshold: max_value
       detail: doubtful_terms_rows
       advice: >-
-        The terms are valued as written. Give periods in months, such as 3 for 90 days, and shares and multiples as
-        fractions, such as 0.8.
+        The terms are valued as written. Give periods in months, such as 3 for 90 days, shares and multiples as
+        fractions, such as 0.8, and an end_age in years of age.
 
   - type: expect_column_max_to_be_between
     description: The extract holds the earlier stays on which a life's value depends.

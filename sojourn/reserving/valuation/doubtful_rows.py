@@ -12,6 +12,7 @@ from sojourn.reserving.contract.doubts import DoubtfulTerm, doubtful_terms
 from sojourn.reserving.contract.from_study import terms_by_product
 from sojourn.reserving.contract.lives import LifeTerms
 from sojourn.reserving.contract.terms import ContractTerms
+from sojourn.reserving.valuation.early_ends import EarlyEnd, doubtful_ends
 from sojourn.reserving.valuation.gate_figures import first_rows
 from sojourn.reserving.valuation.situation import Situation, lives_where
 from sojourn.study.schema import Study
@@ -52,7 +53,7 @@ def doubtful_rows(
 
 def lives_on_doubtful_terms(
     study: Study, stays: pl.DataFrame, products: Mapping[str, ContractTerms], basis: Basis
-) -> Iterator[tuple[DoubtfulTerm, pl.Series]]:
+) -> Iterator[tuple[DoubtfulTerm | EarlyEnd, pl.Series]]:
     """Yield each term that looks like a slip of unit, with the stays to which it may come to apply."""
     for product, terms in products.items():
         for term in doubtful_terms(study.contracts[product], terms.active):
@@ -60,3 +61,4 @@ def lives_on_doubtful_terms(
             is_above = pl.Series(term.concerns(LifeTerms(terms, stays)))
             if (has_it := stays.select(can_reach & is_above).to_series()).any():
                 yield term, has_it
+        yield from doubtful_ends(stays, product, terms, basis)

@@ -126,6 +126,11 @@ class Portfolio:
                     part = (points.slice(first, _MOST_LIVES_IN_BLOCK), amounts[:, first:][:, :_MOST_LIVES_IN_BLOCK])
                     self.blocks.append(ValuationBlock(segment, product, terms, *part, precision.nodes))
 
+    @property
+    def products(self) -> dict[str, ContractTerms]:
+        """The terms of each product that has a stay to value."""
+        return {block.product: block.terms for block in self.blocks}
+
     def changed(self, change: Callable[[ContractTerms], ContractTerms]) -> "Portfolio":
         """Return the same stays under other terms, which must keep the items' amounts and read no other column."""
         other = copy(self)

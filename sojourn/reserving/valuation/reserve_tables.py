@@ -8,6 +8,7 @@ from sojourn.core.frames import exact_sum, ordered_sum
 from sojourn.experience.state_table import Basis
 from sojourn.reserving.contract.lives import SEEN_FROM, WEIGHT
 from sojourn.reserving.valuation.discount import DiscountCurve
+from sojourn.reserving.valuation.early_ends import impossible_ends
 from sojourn.reserving.valuation.life_columns import PUBLISHED, PUBLISHED_CLOCKS
 from sojourn.reserving.valuation.portfolio import GROUP, Mapper, Portfolio, PortfolioValues
 from sojourn.reserving.valuation.request import ValuationRequest
@@ -38,8 +39,11 @@ def value_open_stays(
     if locked_in is not None:
         at_locked_in = portfolio.value(ValuationRequest(basis, locked_in), mapper).reserves
         reserves = reserves.with_columns(locked_in=at_locked_in["best_estimate"])
+    for sentence, is_faulty in impossible_ends(stays, portfolio.products):
+        reserves = _with_problem(reserves, sentence, is_faulty)
     if WEIGHT in stays.columns:
-        reserves = _with_count_problems(reserves, stays[WEIGHT], count or WEIGHT)
+        is_faulty = ~(stays[WEIGHT].cast(pl.Float64).fill_nan(None) >= 0).fill_null(False)
+        reserves = _with_problem(reserves, f"its count in column '{count or WEIGHT}' is blank or negative", is_faulty)
     stays = stays.with_columns(pl.col("age") / 12)
     stays = stays.rename({"duration": "duration_months", "seniority": "seniority_months"})
     return PortfolioValues(stays.hstack(reserves), values.cash_flows)
@@ -55,13 +59,11 @@ def value_in_slices(stays: pl.DataFrame, value: Callable[[pl.DataFrame], Portfol
     return PortfolioValues(pl.concat((part.reserves for part in slices), rechunk=False), flows.sort(keys))
 
 
-def _with_count_problems(reserves: pl.DataFrame, weight: pl.Series, header: str) -> pl.DataFrame:
-    """Empty the reserves of the rows that do not say how many lives they stand for, and name that as their problem."""
-    is_faulty = ~(weight.cast(pl.Float64).fill_nan(None) >= 0).fill_null(False)
+def _with_problem(reserves: pl.DataFrame, sentence: str, is_faulty: pl.Series) -> pl.DataFrame:
+    """Empty the reserves of some rows, and name their problem."""
     if not is_faulty.any():
         return reserves
-    sentence = pl.lit(f"its count in column '{header}' is blank or negative")
-    problem = pl.when(is_faulty).then(sentence).otherwise(pl.col("problem").cast(pl.String))
+    problem = pl.when(is_faulty).then(pl.lit(sentence)).otherwise(pl.col("problem").cast(pl.String))
     figures = [pl.when(~is_faulty).then(name).alias(name) for name in reserves.select(pl.col(pl.Float64)).columns]
     return reserves.with_columns(*figures, problem=problem.cast(pl.Categorical))
 

@@ -158,6 +158,38 @@ def test_an_end_before_the_birth_or_the_subscription_closes_the_gate(tmp_path, e
     assert found == [(3, problem), (4, problem)]
 
 
+def subscribing_at(*ages):
+    """Return active lives that subscribed on 1 March 2019, at about these ages."""
+    lines = (f"{id},{2019 - age}-01-01,2019-03-01,active,,2019-03-01,\n" for id, age in enumerate(ages))
+    return "id,birth,subscribed,state,to,start,stop\n" + "".join(lines)
+
+
+def test_so_does_a_contracts_end_age_that_is_a_number_long_before_the_subscription(tmp_path):
+    ran = value_book(tmp_path, EPISODES, {"end_age": 6.5, "annuities": [DAILY]}, stays=subscribing_at(39), closes=True)
+    assert ran.closing_checks == {"all_valued"}
+    [example] = ran.checks["all_valued"].examples
+    assert example["problem"] == "its contract's end_age of 6.5 comes long before its subscription"
+    with pytest.raises(InputError, match=r"end_age of 6\.5 comes long before"):
+        frames.value(contract=frames.CONTRACT | {"end_age": 6.5})
+
+
+@pytest.mark.parametrize(
+    ("of_contract", "of_annuity", "ages", "found"),
+    [
+        pytest.param(65, 6.5, [39, 50], "2", id="a payment's own end"),
+        pytest.param(30, None, [25, 33, 38], "2", id="a term in years"),
+        pytest.param(62, None, [39, 50, 64], "0", id="a late joiner"),
+        pytest.param(90, 60, [39, 50, 75], "0", id="a rider for the young"),
+    ],
+)
+def test_an_end_age_that_most_lives_had_passed_on_subscribing_is_named(tmp_path, of_contract, of_annuity, ages, found):
+    contract = {"end_age": of_contract, "annuities": [DAILY | {"end_age": of_annuity}]}
+    ran = value_book(tmp_path, EPISODES, contract, stays=subscribing_at(*ages))
+    assert by_id(ran)[str(len(ages) - 1)] == 0
+    assert ran.checks["doubtful_terms"].found.split()[0] == found
+    assert found == "0" or f"end_age: {of_annuity or of_contract}" in ran.checks["doubtful_terms"].found
+
+
 def test_a_column_holds_dates_if_most_of_its_rows_do(tmp_path):
     lives = (f"{id},sick,,2019-03-01,,{end}" for id, end in enumerate([*["2045-05-17"] * 4, 60, 62, 65]))
     keys = {
