@@ -89,9 +89,9 @@ def price(
         problem=lifetime["problem"].cast(pl.String),
         months_of_cover=np.concatenate([_months_of_cover(own) for own in groups]),
     ).with_columns(
-        # There is nothing to sell at such an age, which a price of 0 would not say.
+        # There is nothing to sell at such an age, which a price of 0 would not say. Nor is that a problem.
         pl.when(pl.col("months_of_cover") > 0).then(name).alias(name)
-        for name in ("incidence", "pure_premium", "single_premium")
+        for name in ("incidence", "pure_premium", "single_premium", "problem")
     )
     return figures.with_columns(
         cost=pl.col("pure_premium") / pl.col("incidence"),

@@ -55,11 +55,17 @@ def test_a_pool_cuts_the_mean_duration_as_a_max_duration_does(paid, deferred):
 
 
 @pytest.mark.parametrize(
-    "contract", [{"annuities": [ANNUITY], "end_age": 40}, {"annuities": [ANNUITY | {"end_age": 39}]}]
+    "contract",
+    [
+        {"annuities": [ANNUITY], "end_age": 40},
+        {"annuities": [ANNUITY | {"end_age": 39}]},
+        {"annuities": [ANNUITY], "end_age": "ends"},
+    ],
 )
 def test_an_age_past_the_end_has_no_price(contract):
-    row = priced(contract, benefit=[100.0])
+    row = priced(contract, benefit=[100.0], ends=[25.0])
     assert [row[name] for name in ("pure_premium", "single_premium", "level_premium", "cost")] == [None] * 4
+    assert row["problem"] is None
 
 
 def test_a_new_life_has_a_full_pool_and_none_of_the_present_lives_ends():
