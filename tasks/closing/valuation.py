@@ -4,7 +4,7 @@ import polars as pl
 
 from sojourn.reserving.contract.from_study import payment_labels
 from sojourn.reserving.valuation import gate_figures, reserve_tables
-from sojourn.reserving.valuation.doubtful_rows import doubtful_rows
+from sojourn.reserving.valuation.doubtful_rows import doubts_on_extract, doubts_on_reserves
 from sojourn.reserving.valuation.future_entries import share_entering_outside
 from sojourn.reserving.valuation.open_stays import (
     SHAPES_TABLES,
@@ -66,10 +66,10 @@ def valuation(work: Workspace) -> None:
     )
     figures |= deferral_figures(work) | {"moved_while_deferred": share_moved_while_deferred(work.db, study)}
     figures["future_entry_ages"] = share_entering_outside(study, stays, values, basis, curve)
-    of_lives = gate_figures.doubtful_lives(study, values.reserves, clocks)
-    of_lives |= doubtful_rows(work.db, study, stays, basis, has_subscriptions=extract_summary(work).has("subscribed"))
-    work.keep_messages(figure for figure in of_lives.values() if isinstance(figure, str))
-    work.save(VALUATION_TOTALS, pl.DataFrame([{name: float(figure) for name, figure in figures.items()} | of_lives]))
+    doubts = doubts_on_reserves(study, values.reserves, clocks)
+    doubts |= doubts_on_extract(work.db, study, stays, basis, has_subscriptions=extract_summary(work).has("subscribed"))
+    work.keep_messages(figure for figure in doubts.values() if isinstance(figure, str))
+    work.save(VALUATION_TOTALS, pl.DataFrame([{name: float(figure) for name, figure in figures.items()} | doubts]))
 
 
 def _save_open_stays(work: Workspace, deferred_states: set[str]) -> OwnClocks:

@@ -5,16 +5,12 @@ from collections.abc import Mapping, Sequence
 import polars as pl
 
 from sojourn.core.gaps import relative_gap
-from sojourn.core.messages import COMMA, Message, Numeral, joined
-from sojourn.core.text import quoted
 from sojourn.core.ties import TIME_TOLERANCE, snap
 from sojourn.experience.state_table import Basis
 from sojourn.reserving.contract.anniversaries import CALENDAR_DRIFT
 from sojourn.reserving.contract.lives import CLAIM_DURATION, SEEN_FROM
 from sojourn.reserving.valuation.discount import DiscountCurve
 from sojourn.reserving.valuation.open_stays import UnreservedStays
-from sojourn.reserving.valuation.own_clocks import OwnClocks
-from sojourn.reserving.valuation.reserve_tables import AT_CLOSURE
 from sojourn.study.schema import Study
 from sojourn.study.sections.states import Clock, ClockKind
 from sojourn.study.values import end_of
@@ -22,10 +18,9 @@ from sojourn.study.values import end_of
 DeferredMonths = Mapping[tuple[str, str], float]
 """The months from which claims are seen, in each segment and state that has a deferred period."""
 
+NEGLIGIBLE_PROBABILITY = 1e-12
 _MOST_ROWS_CHECKED = 200_000
 _SAMPLE_ROWS = 1_000
-_ROWS_NAMED = 3
-_NEGLIGIBLE_PROBABILITY = 1e-12
 
 
 def gross_size(cash_flows: pl.DataFrame) -> float:
@@ -44,7 +39,7 @@ def stays_to_check(reserves: pl.DataFrame) -> pl.DataFrame:
     if reserves.height > _MOST_ROWS_CHECKED:
         reserves = reserves.filter(
             pl.col("problem").is_not_null()
-            | (pl.col("outside_basis") > _NEGLIGIBLE_PROBABILITY)
+            | (pl.col("outside_basis") > NEGLIGIBLE_PROBABILITY)
             | ~pl.col("best_estimate").is_finite()
             | (pl.int_range(pl.len()) < _SAMPLE_ROWS)
         )
@@ -91,45 +86,6 @@ def valuation_gate_figures(
         "beyond_curve": relative_gap(gross_size(beyond_curve), size),
         "outside_entry_ages": count_outside_entry_ages(reserves, study.clocks),
     }
-
-
-def doubtful_lives(study: Study, reserves: pl.DataFrame, clocks: OwnClocks) -> dict[str, float | str]:
-    """Return the figures of the table VALUATION_TOTALS that concern particular lives, each with its first rows."""
-
-    def listed(lives: pl.DataFrame) -> pl.DataFrame:
-        return reserves.join(lives, on="id", maintain_order="left") if lives.height else reserves.clear()
-
-    # Every open stay is in a state that some product values.
-    left_out = (
-        (pl.col("product") == product) & ~pl.col("state").is_in(states)
-        for product, states in study.product_states.items()
-        if states != study.valued_states
-    )
-    at_closure = reserves.select("row", "state", at_closure=AT_CLOSURE)
-    at_closure = at_closure.filter(pl.col("at_closure") > _NEGLIGIBLE_PROBABILITY)
-    at_closure = at_closure.top_k(_ROWS_NAMED, by=["at_closure", "row"], reverse=[False, True])
-    lives_by_check = {
-        "unvalued_state": reserves.filter(pl.any_horizontal(False, *left_out)),
-        "unsure_policy_end": listed(clocks.unsure_end),
-        "shared_policy_end": listed(clocks.shared_end),
-        "missing_past": listed(clocks.missing_past),
-        "claim_terms": listed(clocks.other_terms).filter(pl.col("future_cover") != 0),
-    }
-    figures: dict[str, float | str] = {check: lives.height for check, lives in lives_by_check.items()}
-    figures["at_closure"] = round(float(at_closure["at_closure"].to_numpy().max(initial=0)), 10)
-    lives_by_check["at_closure"] = at_closure.sort("at_closure", "row", descending=[True, False])
-    return figures | {f"{check}_rows": first_rows(lives) for check, lives in lives_by_check.items()}
-
-
-def first_rows(lives: pl.DataFrame) -> str:
-    """Return a message that names the first of some lives by their row and state, and by any column at fault."""
-    named = (
-        Message("row %(row)s in %(state)s", row=Numeral(str(life["row"])), state=life["state"])
-        if "_column" not in life
-        else Message("row %(row)s, column %(column)s", row=Numeral(str(life["row"])), column=quoted(life["_column"]))
-        for life in lives.head(_ROWS_NAMED).rows(named=True)
-    )
-    return joined(named, COMMA) if lives.height else ""
 
 
 def deferred_states(basis: Basis) -> DeferredMonths:

@@ -20,6 +20,7 @@ from sojourn.reserving.contract.lives import SEEN_FROM, LifeTerms
 from sojourn.reserving.valuation.discount import LAST_HORIZON
 from sojourn.reserving.valuation.kernel import layout
 from sojourn.reserving.valuation.kernel.layout import NONE, Contract, Records
+from sojourn.reserving.valuation.situation import rates_follow_entry
 from sojourn.reserving.valuation.strands import Strand, is_dated_by_policy, payment_rule, shortened_seniority
 from sojourn.tables.valuation import PaymentKind
 
@@ -45,6 +46,18 @@ class Door(NamedTuple):
     state: str
     at_onset: bool
     closed_state: str | None
+
+
+class _OwnTerm(NamedTuple):
+    """Each life's `values` of a term, which fill one `place` of the kernel's `array` or field of that name.
+
+    `read_by` is the state whose rows depend on it, or NONE.
+    """
+
+    array: str
+    place: int
+    values: Any
+    read_by: int
 
 
 class PackedContract:
@@ -193,8 +206,7 @@ class PackedContract:
         items = np.zeros(len(self.items), layout.ITEM)
         steps: list[tuple[int, int, float, float]] = []
         indices: list[tuple[int, bool, float, float]] = []
-        # Each life's own terms, by the array and the place that they fill, and the state whose rows read them, if any.
-        by_life: list[tuple[str, int, Any, int]] = []
+        by_life: list[_OwnTerm] = []
         for number, (record, entry) in enumerate(zip(items, self.items, strict=True)):
             self._describe(record, entry)
             # A benefit's dates are in no row, but the draws on the pool follow them.
@@ -203,20 +215,21 @@ class PackedContract:
             steps += [step for schedule in entry.item.schedules for step in _step_records(schedule)]
             for index in entry.item.amount.indices if entry.role == layout.PAYMENT else ():
                 force = np.log1p(np.minimum(own.own(index.rate), index.max_rate)) / 12
-                by_life.append(("force", len(indices), force, state if index.clock in _STAY_CLOCKS else NONE))
+                by_life.append(_OwnTerm("force", len(indices), force, state if index.clock in _STAY_CLOCKS else NONE))
                 indices.append((index.clock, index.steps, 0.0, log(index.max_multiple)))
             record["end_step"], record["end_index"] = len(steps), len(indices)
             for name, (values, is_on_stay) in self._own_terms(entry).items():
-                by_life.append((name, number, values, state if is_on_stay else NONE))
+                by_life.append(_OwnTerm(name, number, values, state if is_on_stay else NONE))
         for state, name in enumerate(terms.states):
             if table := self._tables.get(name):
                 seen_from = own.optional(SEEN_FROM, table.seen_from) if table.seen_from else own.own(0.0)
-                by_life += [("first_band", state, own.first_band(table), state), ("seen_from", state, seen_from, state)]
+                by_life.append(_OwnTerm("first_band", state, own.first_band(table), state))
+                by_life.append(_OwnTerm("seen_from", state, seen_from, state))
 
         # A blank term is one that the life cannot reach, or else the life would not be valued.
-        by_life = [(name, place, _without_blanks(values), state) for name, place, values, state in by_life]
-        stay_variant = _distinct_rows([values for *_, values, state in by_life if state != NONE], own.lives.height)
-        others = [values for *_, values, state in by_life if state == NONE]
+        by_life = [term._replace(values=_without_blanks(term.values)) for term in by_life]
+        stay_variant = _distinct_rows([term.values for term in by_life if term.read_by != NONE], own.lives.height)
+        others = [term.values for term in by_life if term.read_by == NONE]
         if terms.pool and self._strand.tracks_basis:
             # Whether a later stay outlives its table with something due depends on the pool, which a node must know.
             others.append(np.ceil(pool_that_can_run_out(own)))
@@ -238,7 +251,7 @@ class PackedContract:
             (arrays[name] if name in arrays else items[name])[:, place] = values[example]
         state_variant = np.zeros(by_state, np.intp)
         for state in range(len(terms.states)) if example.size > 1 else ():
-            read = [values[example] for *_, values, reader in by_life if reader == state]
+            read = [term.values[example] for term in by_life if term.read_by == state]
             state_variant[:, state] = _distinct_rows(read, example.size)
         doors = [self._door_record(door) for door in range(len(self.doors))]
         contract = Contract(
@@ -261,8 +274,7 @@ class PackedContract:
         records = []
         for door, (state, at_onset, _) in enumerate(self.doors):
             table, (first, end) = self._tables.get(state), self.item_ranges[self._own.terms.states.index(state)]
-            has_memory = table is None or table.clock == "duration" or (table.seen_from > 0 and at_onset)
-            has_memory = has_memory or (table is not None and table.clock == "age" and table.entry_ages is not None)
+            has_memory = table is None or rates_follow_entry(table) or (table.seen_from > 0 and at_onset)
             for number, entry in enumerate(self.items[first:end], first):
                 if entry.role == role:
                     figure = self._strand.amounts.index(entry.item.amount) if role == layout.PAYMENT else NONE

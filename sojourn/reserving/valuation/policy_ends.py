@@ -21,11 +21,11 @@ _NEVER = pl.lit(False)
 class PolicyEnds(NamedTuple):
     """The rows of the table POLICY_ENDS, and the `id` and `stop` of the lives whose stop could be read otherwise.
 
-    The `shared` ones are read as ends of cover, and look like the date of the extract. The others are `doubtful`.
+    The `shared` ones are read as ends of cover, and look like the date of the extract. The others are `unsure`.
     """
 
     ends: pl.DataFrame
-    doubtful: pl.DataFrame
+    unsure: pl.DataFrame
     shared: pl.DataFrame
 
 
@@ -47,7 +47,7 @@ def find_policy_ends(db: Database, study: Study, scale: TimeScale) -> PolicyEnds
         window_end = snap(end_of(data.observed.to))
     # A move or a death is never known in advance. A lapse may be, or the extract may run on beyond the window.
     is_notice = (window_end < _STOP) & _HAS_EXIT & ~pl.col("to").is_in([*study.clocks, *study.final_states])
-    is_end = is_doubtful = is_shared = _NEVER
+    is_end = is_unsure = is_shared = _NEVER
     if data.stop_means == "end_of_cover":
         is_end = ~_HAS_EXIT | is_notice
     elif data.stop_means is None and running.height:
@@ -56,9 +56,9 @@ def find_policy_ends(db: Database, study: Study, scale: TimeScale) -> PolicyEnds
         book = _InForce(running, without_stop)
         is_unsure, is_shared = book.doubts_on_ends(is_end)
         is_cut_off = pl.any_horizontal(book.usual_stops(end - one_day, end) for end in (valued_at, window_end))
-        is_doubtful = is_unsure | is_notice | (~_HAS_EXIT & ~is_end & ~is_cut_off)
+        is_unsure |= is_notice | (~_HAS_EXIT & ~is_end & ~is_cut_off)
     ends = stops.filter(has_passed | is_end).select("id", "stop", known_in_advance=~has_passed)
-    return PolicyEnds(ends.sort("id"), *(running.filter(one).select("id", "stop") for one in (is_doubtful, is_shared)))
+    return PolicyEnds(ends.sort("id"), *(running.filter(one).select("id", "stop") for one in (is_unsure, is_shared)))
 
 
 class _InForce(NamedTuple):

@@ -3,6 +3,7 @@
 import polars as pl
 
 from sojourn.core.frames import ordered_sum
+from sojourn.reserving.contract.claim_states import is_in_claim
 from sojourn.reserving.contract.terms import ContractTerms
 from sojourn.reserving.valuation.portfolio import GROUP, Mapper, Portfolio, PortfolioValues
 from sojourn.reserving.valuation.request import ValuationRequest
@@ -32,22 +33,18 @@ def _claims_alone(
     portfolio: Portfolio, request: ValuationRequest, whole: PortfolioValues, mapper: Mapper
 ) -> PortfolioValues:
     """Return the values of the claims alone, taken from those of the `whole` where they can be."""
-    if not any(block.terms.active for block in portfolio.blocks):
+    if not any(terms.active for terms in portfolio.products.values()):
         return whole
-    claim_states = {block.product: block.terms.claim_states for block in portfolio.blocks}
-    for states in claim_states.values():
+    for states in (terms.claim_states for terms in portfolio.products.values()):
         if any(state in states and set(table.exits) & set(states) for (_, state), table in request.basis.items()):
             claims = portfolio.changed(ContractTerms.claims_only).value(request, mapper)
             return PortfolioValues(claims.reserves.select("current_stay", "later_stays"), claims.cash_flows)
     # No claim can change state, so each is its present stay.
-    in_claim = (
-        (pl.col("product") == product) & pl.col("state").is_in(states) for product, states in claim_states.items()
-    )
     return PortfolioValues(
         whole.reserves.select(
             pl.when(pl.Series(portfolio.in_claim)).then("current_stay").otherwise(0.0), later_stays=0.0
         ),
-        whole.cash_flows.filter(~pl.col("later"), pl.any_horizontal(in_claim)),
+        whole.cash_flows.filter(~pl.col("later"), is_in_claim(portfolio.products)),
     )
 
 

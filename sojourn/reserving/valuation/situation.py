@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from math import inf
 
 import polars as pl
@@ -21,14 +22,15 @@ class Situation:
     state: str
     basis: Basis
 
-    @property
+    @cached_property
     def graph(self) -> dict[str, list[str]]:
         return {
             state: [to for to in table.exits if to in self.terms.states] for (_, state), table in self.basis.items()
         }
 
-    @property
+    @cached_property
     def ahead(self) -> set[str]:
+        """The present state, and the valued states that can follow it."""
         return {self.state, *reachable(self.graph, [self.state])}
 
     def can_reach(self, states: frozenset[str]) -> bool:
@@ -58,10 +60,8 @@ class Situation:
 
     def turns_on_duration(self) -> bool:
         """Whether the time in the present state sets more than the day of the month on which something falls due."""
-        return any(
-            table.clock == "duration" or table.seen_from or (table.clock == "age" and table.entry_ages is not None)
-            for table in self.tables({self.state})
-        ) or any(_turns_on(item, LifeClock.DURATION) for item in self.items({self.state}))
+        by_rates = any(rates_follow_entry(table) or table.seen_from for table in self.tables({self.state}))
+        return by_rates or any(_turns_on(item, LifeClock.DURATION) for item in self.items({self.state}))
 
     def turns_on_time_in_claim(self) -> bool:
         """Whether the life is in claim, and it matters for how long it has been."""
@@ -105,6 +105,11 @@ def lives_where(matters: Callable[[Situation], bool], products: Mapping[str, Con
         if (states := [state for state in terms.states if matters(Situation(terms, state, basis))])
     ]
     return pl.any_horizontal(False, *by_product)
+
+
+def rates_follow_entry(table: StateTable) -> bool:
+    """Return whether a table's rates depend on when the stay began: by its duration, or by the age at entry."""
+    return table.clock == "duration" or (table.clock == "age" and table.entry_ages is not None)
 
 
 def _turns_on(item: CashFlowItem, clock: LifeClock) -> bool:
