@@ -2,13 +2,14 @@
 
 import hashlib
 import json
-import os
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
 from pydantic_core import to_jsonable_python
+
+from sojourn.core.cores import cores
 
 
 def hash_file(path: Path) -> str | None:
@@ -22,7 +23,7 @@ def hash_file(path: Path) -> str | None:
 
 def hash_files(paths: Sequence[Path]) -> list[str | None]:
     """Hash several files in parallel, since the tables of a large portfolio run to gigabytes."""
-    with ThreadPoolExecutor(os.cpu_count()) as pool:
+    with ThreadPoolExecutor(cores()) as pool:
         return list(pool.map(hash_file, paths))
 
 
