@@ -156,7 +156,8 @@ def value(
 
     require_sound(given_lives, given, values, basis, curve)
     for term, has_it in lives_on_doubtful_terms(study, stays, terms, basis):
-        doubts.append(f"{given_lives.place(has_it)}: {term.doubt}. Give periods in months, and shares as fractions.")
+        advice = "Give periods in months, shares as fractions, and an end_age in years of age."
+        doubts.append(f"{given_lives.place(has_it)}: {term.doubt}. {advice}")
     doubts += caveats(given_lives, values.reserves, terms)
     doubts += entry_age_caveats(given_lives, banded_segments(given, study, basis), filled, values, basis, curve)
     for doubt in doubts:

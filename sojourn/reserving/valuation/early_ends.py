@@ -1,10 +1,10 @@
 """Finds the open stays that subscribed after an end age which the contract gives as a number, such as 6.5 for 65.
 
 contract/faults.py does so for a column, where the end is the life's own. A number is a whole product's, so some lives
-may rightly have joined after it, and so may the lives that a tariff or the late claims make up.
+may rightly have joined after it. It is in doubt only if most did.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from math import inf
 from typing import NamedTuple
 
@@ -15,9 +15,6 @@ from sojourn.core.text import quoted
 from sojourn.experience.state_table import Basis
 from sojourn.reserving.contract.terms import ContractTerms
 from sojourn.reserving.valuation.situation import Situation, lives_where
-
-# A late joiner is rightly worth 0, and a first entry may stand in for a subscription years before it.
-_LONG_BEFORE_YEARS = 10
 
 
 class EarlyEnd(NamedTuple):
@@ -34,17 +31,6 @@ class EarlyEnd(NamedTuple):
 
     def is_reachable(self, situation: Situation) -> bool:
         return situation.can_reach(self.states)
-
-
-def impossible_ends(stays: pl.DataFrame, products: Mapping[str, ContractTerms]) -> Iterator[tuple[str, pl.Series]]:
-    """Yield a problem with the stays that have it, for each contract that ends long before some of them subscribed."""
-    subscribed_at = (stays["age"] - stays["seniority"]) / 12
-    for product, terms in products.items():
-        if isinstance(terms.end_age, str):
-            continue
-        if (is_late := (subscribed_at > terms.end_age + _LONG_BEFORE_YEARS).fill_null(False)).any():
-            sentence = f"its contract's end_age of {terms.end_age:g} comes long before its subscription"
-            yield sentence, is_late & (stays["product"] == product) & stays["state"].is_in(terms.states)
 
 
 def doubtful_ends(

@@ -8,7 +8,6 @@ from sojourn.core.frames import exact_sum, ordered_sum
 from sojourn.experience.state_table import Basis
 from sojourn.reserving.contract.lives import SEEN_FROM, WEIGHT
 from sojourn.reserving.valuation.discount import DiscountCurve
-from sojourn.reserving.valuation.early_ends import impossible_ends
 from sojourn.reserving.valuation.life_columns import PUBLISHED, PUBLISHED_CLOCKS
 from sojourn.reserving.valuation.portfolio import GROUP, Mapper, Portfolio, PortfolioValues
 from sojourn.reserving.valuation.request import ValuationRequest
@@ -39,8 +38,6 @@ def value_open_stays(
     if locked_in is not None:
         at_locked_in = portfolio.value(ValuationRequest(basis, locked_in), mapper).reserves
         reserves = reserves.with_columns(locked_in=at_locked_in["best_estimate"])
-    for sentence, is_faulty in impossible_ends(stays, portfolio.products):
-        reserves = _with_problem(reserves, sentence, is_faulty)
     if WEIGHT in stays.columns:
         is_faulty = ~(stays[WEIGHT].cast(pl.Float64).fill_nan(None) >= 0).fill_null(False)
         reserves = _with_problem(reserves, f"its count in column '{count or WEIGHT}' is blank or negative", is_faulty)

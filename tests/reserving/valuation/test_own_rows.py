@@ -164,21 +164,18 @@ def subscribing_at(*ages):
     return "id,birth,subscribed,state,to,start,stop\n" + "".join(lines)
 
 
-def test_so_does_a_contracts_end_age_that_is_a_number_long_before_the_subscription(tmp_path):
-    ran = value_book(tmp_path, EPISODES, {"end_age": 6.5, "annuities": [DAILY]}, stays=subscribing_at(39), closes=True)
-    assert ran.closing_checks == {"all_valued"}
-    [example] = ran.checks["all_valued"].examples
-    assert example["problem"] == "its contract's end_age of 6.5 comes long before its subscription"
-    with pytest.raises(InputError, match=r"end_age of 6\.5 comes long before"):
+def test_sojourn_value_warns_of_an_end_age_that_most_lives_had_passed():
+    with pytest.warns(SojournWarning, match=r"end_age: 6\.5' had passed .* an end_age in years of age"):
         frames.value(contract=frames.CONTRACT | {"end_age": 6.5})
 
 
 @pytest.mark.parametrize(
     ("of_contract", "of_annuity", "ages", "found"),
     [
+        pytest.param(6.5, None, [39, 50], "2", id="the contract's end"),
         pytest.param(65, 6.5, [39, 50], "2", id="a payment's own end"),
         pytest.param(30, None, [25, 33, 38], "2", id="a term in years"),
-        pytest.param(62, None, [39, 50, 64], "0", id="a late joiner"),
+        pytest.param(62, None, [39, 50, 75], "0", id="a late joiner"),
         pytest.param(90, 60, [39, 50, 75], "0", id="a rider for the young"),
     ],
 )
