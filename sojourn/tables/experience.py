@@ -436,6 +436,24 @@ PUBLISHED = Table(
     },
 )
 
+
+def _reference_doubts(name: str, subject: str) -> Table:
+    return Table(
+        f"work/{name}",
+        row=f"A reference's file, judged on {subject}",
+        key=None,
+        columns={
+            "reference": _REFERENCE["reference"],
+            "problem": Text("The first doubt, and the key that settles it", blank="when there is none"),
+        },
+    )
+
+
+REFERENCE_SIZE = _reference_doubts("reference_size", "the size of its rates")
+REFERENCE_GAPS = _reference_doubts("reference_gaps", "the spacing of its ages and durations")
+REFERENCE_ZEROS = _reference_doubts("reference_zeros", "the zeros at its ends")
+REFERENCE_HEADERS = _reference_doubts("reference_headers", "whether its headers agree with its keys")
+
 EXPORTS = Table(
     "tables/exports",
     row="A file that holds a graduated table in the layout of published ones",

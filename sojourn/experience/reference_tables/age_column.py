@@ -8,6 +8,7 @@ from sojourn.core.arrays import divide
 from sojourn.core.errors import InputError
 from sojourn.core.text import fold, header_words, quoted
 from sojourn.experience.reference_tables.file import ReferenceFile
+from sojourn.experience.reference_tables.headers import names_entry
 from sojourn.tables.experience import ReferenceContent
 
 _AGE_WORDS = {"x", "age", "ages", "alter", "edad", "eta"}
@@ -18,7 +19,6 @@ _TIME_WORDS = {
     *("day", "days", "week", "weeks", "month", "months", "quarter", "quarters"),
     *("jour", "jours", "semaine", "semaines", "mois", "trimestre", "trimestres"),
 }
-_ENTRY_WORDS = ("entry", "entree", "issue", "subscription", "souscription", "adhesion", "onset", "eintritt")
 # No table by duration starts this late.
 _FIRST_ADULT_AGE = 15
 # In a life table, the rate at the second of these ages is many times that at the first.
@@ -37,9 +37,8 @@ def attained_age_header(file: ReferenceFile, figures: str, holds: ReferenceConte
     is_life_table = not file.reference.column and figures.casefold()[:2] in ("lx", "qx", "dx")
     is_age = words & _AGE_WORDS or any(word.startswith(_AGE_STEMS) for word in words)
     names_other_time = words & _TIME_WORDS and "holder" not in words
-    names_entry = any(word in fold(header) for word in _ENTRY_WORDS)
     holds_figures = header == figures or re.fullmatch(r"(?i)[lqd]x[ _]?\d*", header)
-    is_otherwise = holds_figures or names_other_time or names_entry
+    is_otherwise = holds_figures or names_other_time or names_entry(header)
     if is_otherwise or not (is_age or (is_life_table and _reads_as_ages(file, header, figures, holds))):
         raise InputError(
             f"The first column of {file}, {quoted(header)}, may not hold attained ages. Say what places each row in "
@@ -55,7 +54,7 @@ def _reads_as_ages(file: ReferenceFile, header: str, figures: str, holds: Refere
         return True
     if ages[-1] <= _YOUNG_AND_OLD[1]:
         return False
-    rates = file.numbers([figures])[order, 0]
+    rates = file.checked_cells([figures]).numbers[order, 0]
     if holds == ReferenceContent.SURVIVORS:
         ages, rates = ages[:-1], divide(-np.diff(rates), rates[:-1] * np.diff(ages))
     young, old = np.interp(_YOUNG_AND_OLD, ages, np.nan_to_num(rates))

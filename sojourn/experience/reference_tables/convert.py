@@ -53,7 +53,7 @@ def from_rates(table: PublishedTable) -> Rates:
     period = np.diff(cells.breaks) if table.per is None else convert(1, table.per, table.unit)
     if table.holds == ReferenceContent.MU:
         return Rates(cells, values / period)
-    _refuse(table, values > 1, "qx is above 1. Give probabilities, not rates per thousand.")
+    _refuse(table, values > 1, "qx is above 1. For figures in percent or per mille, set 'out_of' to 100 or 1000.")
     return _to_end_of_life(cells, 1 - values, period)
 
 

@@ -1,14 +1,17 @@
 """One file of a reference: its columns as checked numbers, and what the study says that they are."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from enum import Enum, auto
 
 import numpy as np
 
 from sojourn.core.arrays import Floats, Indices, Mask
 from sojourn.core.database import Database
 from sojourn.core.errors import InputError
+from sojourn.core.messages import Message
 from sojourn.core.text import quoted
+from sojourn.core.units import Unit, convert
 from sojourn.data.reading.extract import Extract
 from sojourn.data.reading.number_block import NumberBlock, read_number_block
 from sojourn.study.sections.references import Reference
@@ -16,6 +19,15 @@ from sojourn.tables.experience import ReferenceContent
 
 RATES = (ReferenceContent.Q, ReferenceContent.MU)
 _HIGHEST_AGE = 150
+
+
+class Doubt(Enum):
+    """The ways in which a file that can be read may not mean what it is taken to. Each has its check."""
+
+    SIZE = auto()
+    GAP = auto()
+    ZEROS = auto()
+    HEADER = auto()
 
 
 @dataclass(frozen=True)
@@ -26,6 +38,8 @@ class ReferenceFile:
     extract: Extract
     view: str
     reference: Reference
+    doubts: dict[Doubt, Message] = field(default_factory=dict)
+    """The first doubt of each kind that reading the file has raised."""
 
     @property
     def key(self) -> str:
@@ -41,17 +55,22 @@ class ReferenceFile:
     def cells(self, headers: Sequence[str]) -> NumberBlock:
         return read_number_block(self.db.connection, self.extract, self.view, headers)
 
-    def numbers(self, headers: Sequence[str]) -> Floats:
-        """Return the numbers under `headers`, shaped (rows, headers), with NaN for a blank. None is negative."""
+    def checked_cells(self, headers: Sequence[str], advice: str = "Correct it, or leave it blank.") -> NumberBlock:
+        """Return the cells under `headers`. Each is blank, or a number that is not negative."""
         cells = self.cells(headers)
         for row, column in np.argwhere(cells.is_filled & ~(cells.numbers >= 0))[:1]:
-            problem = f"{quoted(cells.text(row, column))} is not a number, zero or more. Correct it, or leave it blank."
-            raise self.error_at(row, headers[column], problem)
-        return cells.numbers
+            if (text := cells.text(row, column)).endswith("‰"):
+                advice = f"Remove the ‰ signs, and set {self.key}.out_of to 1000."
+            raise self.error_at(row, headers[column], f"{quoted(text)} is not a number, zero or more. {advice}")
+        return cells
 
     def ages(self, header: str, needed: Mask | bool = True) -> Floats:
         """Return a column of ages, which may be blank only where it is not `needed`."""
-        ages = self.numbers([header])[:, 0]
+        advice = (
+            "Write each band as its first age, such as 20 for 20-24 or 60 for 60+, and remove any row that is not an "
+            f"age. A row holds until the next, and {self.key}.extend carries the last one on."
+        )
+        ages = self.checked_cells([header], advice).numbers[:, 0]
         self.refuse(~(ages <= _HIGHEST_AGE) & needed, header, f"the age is blank or over {_HIGHEST_AGE}.")
         return ages
 
@@ -63,9 +82,14 @@ class ReferenceFile:
         order = np.argsort(ages)
         return ages[order], order
 
-    def time_spent(self, durations: Floats, holds: ReferenceContent) -> Floats:
+    def time_spent(self, durations: Floats, unit: Unit, holds: ReferenceContent) -> Floats:
         """Return the time already spent at each of the file's durations, which may count the first period as 1."""
         counted_from, first = self.reference.counted_from, np.nanmin(durations)
+        if convert(first, unit, "year") > _HIGHEST_AGE:
+            raise InputError(
+                f"The durations of {self} start at {first:g} {unit}s, so they seem to be years of the calendar or of "
+                f"birth. Check {self.key}.by and {self.key}.unit."
+            )
         if holds not in RATES:
             self.refuse_keys(["counted_from", "per"], f"holds {holds.value}")
         elif counted_from is None and first == 1:
@@ -76,6 +100,9 @@ class ReferenceFile:
         elif counted_from == 1 and first < 1:
             raise InputError(f"The durations of {self} start at {first:g}, not 1. Remove {self.key}.counted_from.")
         return durations - (counted_from or 0)
+
+    def doubt(self, kind: Doubt, problem: Message) -> None:
+        self.doubts.setdefault(kind, problem)
 
     def refuse(self, faulty: Mask, header: str, problem: str) -> None:
         if faulty.any():

@@ -12,8 +12,12 @@ from sojourn.core.text import quoted
 from sojourn.core.units import Unit
 from sojourn.experience.reference_tables.age_column import attained_age_header, likely_age_header
 from sojourn.experience.reference_tables.file import RATES, ReferenceFile
+from sojourn.experience.reference_tables.gaps import ages_of_rows, check_columns, check_period_of_q, check_rows
+from sojourn.experience.reference_tables.headers import check_ages, check_figures, check_unit
 from sojourn.experience.reference_tables.long_layout import read_long
+from sojourn.experience.reference_tables.plausibility import check_size, without_padding
 from sojourn.experience.reference_tables.published import PublishedTable
+from sojourn.experience.reference_tables.scale import read_figures
 from sojourn.experience.reference_tables.select_tables import SelectRates, has_select_notation, read_select_notation
 from sojourn.study.sections.references import Reference
 from sojourn.tables.experience import ReferenceContent
@@ -28,6 +32,7 @@ _USUAL_HEADERS = {
 }
 _GENERATION_PREFIXES = {"lx": ReferenceContent.SURVIVORS, "qx": ReferenceContent.Q}
 _MOST_AGES = 2_000
+_YEAR = r"((?:1[89]|2[01])\d\d)"
 
 T = TypeVar("T", str, int)
 ColumnAndYear = tuple[str | None, int | None]
@@ -50,9 +55,28 @@ def columns_by_file(reference: Reference) -> dict[str, list[str | None]]:
 
 def read_tables(file: ReferenceFile, columns: list[str | None]) -> dict[ColumnAndYear, PublishedTable]:
     """Read the tables of one file: one for each of the `columns` that the study names, or for each generation."""
+    return {key: _checked(file, table) for key, table in _tables(file, columns).items()}
+
+
+def _checked(file: ReferenceFile, table: PublishedTable) -> PublishedTable:
+    """Return a table without its padding, once it has been compared with its keys and with what is plausible."""
+    if file.reference.per == "row" and (table.clock, table.holds) != ("age", ReferenceContent.Q):
+        raise InputError(f"{file} is not a table of q by age. Set {file.key}.per to a unit of time.")
+    check_figures(file, table)
+    if table.holds in RATES:
+        table = without_padding(file, table)
+        check_size(file, table)
+    return table
+
+
+def _tables(file: ReferenceFile, columns: list[str | None]) -> dict[ColumnAndYear, PublishedTable]:
     reference, by = file.reference, file.reference.by
     if generations := _generations(file):
         return dict(_generational(file, generations))
+    if reference.generational:
+        raise InputError(f"{file} has no header that is a year of birth. Remove {file.key}.generational.")
+    if not reference.column and not _usual_column(file):
+        _refuse_years_as_durations(file)
     if reference.born is not None:
         born = _each(reference.born)[0]
         file.refuse_keys(["born"], f"has no column such as lx{born}, so it is not generational")
@@ -97,12 +121,34 @@ def _generations(file: ReferenceFile) -> dict[int, tuple[str, ReferenceContent]]
     found = [
         (int(match[2]), header, _GENERATION_PREFIXES[match[1].lower()])
         for header in file.extract.headers
-        if not file.reference.column and (match := re.fullmatch(r"(?i)([lq]x)[ _]?(\d{4})", header))
+        if not file.reference.column and (match := re.fullmatch(rf"(?i)([lq]x)[ _]?{_YEAR}", header))
     ]
     for holds in _possible_contents(file.reference):
         if generations := {year: (header, holds) for year, header, content in found if content == holds}:
             return generations
-    return {}
+    if not file.reference.generational or found:
+        return {}
+    holds, headers = _possible_contents(file.reference)[0], _headers_with_years(file)
+    if len(set(headers.values())) < len(headers):
+        raise InputError(f"{file} has several columns for one year of birth. Keep one for each.")
+    return {year: (header, holds) for header, year in headers.items()}
+
+
+def _headers_with_years(file: ReferenceFile) -> dict[str, int]:
+    """Return the year in each header such as 1960 or "born 1960"."""
+    matches = (re.fullmatch(rf"\D*{_YEAR}(?:\.0)?", header) for header in file.extract.headers)
+    return {match[0]: int(match[1]) for match in matches if match}
+
+
+def _refuse_years_as_durations(file: ReferenceFile) -> None:
+    """Refuse a table whose columns are all years, since they may be those of birth or of the calendar."""
+    headers = list(_headers_with_years(file))
+    if headers and len(headers) >= len(file.extract.headers) - 1 and file.reference.unit != "day":
+        raise InputError(
+            f"The headers of {file}, from {quoted(headers[0])}, are years and not durations. If they are years of "
+            f"birth, set {file.key}.generational to true, without 'unit', and say what the table 'holds'. If they are "
+            f"calendar years, choose one in {file.key}.column."
+        )
 
 
 def _generational(
@@ -125,13 +171,21 @@ def _by_age(file: ReferenceFile, headers: list[str], holds: ReferenceContent) ->
     file.refuse_keys(["unit", "counted_from", "ultimate"], "is by age, in years")
     if holds not in RATES:
         file.refuse_keys(["per"], f"holds {holds.value}")
-    ages, order = file.age_order(attained_age_header(file, headers[0], holds))
+    age_header = attained_age_header(file, headers[0], holds)
+    check_ages(file, age_header)
+    ages, order = file.age_order(age_header)
     if not 2 <= ages.size <= _MOST_AGES:
         raise InputError(f"{file} needs at least two ages, and at most {_MOST_AGES:,}.")
-    per = file.reference.per or ("year" if holds == ReferenceContent.MU else None)
+    per = file.reference.period or ("year" if holds == ReferenceContent.MU else None)
+    figures = read_figures(file, headers, holds, age_header)
+    # Survivors are exact at each age that is given, and a q per row covers any gap.
+    if per or holds == ReferenceContent.EXITS:
+        check_rows(file, age_header, ages[np.argsort(order)], figures, are_ages=True)
+    elif holds == ReferenceContent.Q and not file.reference.per:
+        check_period_of_q(file, headers[0], ages, figures[order])
     return [
         PublishedTable(file.extract.name, "age", "year", holds, ages, None, values[None], header, per)
-        for header, values in zip(headers, file.numbers(headers)[order].T, strict=True)
+        for header, values in zip(headers, figures[order].T, strict=True)
     ]
 
 
@@ -151,23 +205,27 @@ def _wide(file: ReferenceFile) -> PublishedTable:
     headers = [header for header in headers if header != ultimate]
     holds = ReferenceContent(reference.holds)
     unit, durations = _durations(file, headers)
-    durations = file.time_spent(durations, holds)
+    figures = read_figures(file, [*headers, *filter(None, [ultimate])], holds, age_header)
+    if holds != ReferenceContent.SURVIVORS:
+        check_columns(file, headers, durations, figures[:, : len(headers)])
+    if by:
+        check_ages(file, age_header)
+    durations = file.time_spent(durations, unit, holds)
     if ultimate or (by and by.age):
         if not by:
             raise InputError(
                 f"Say whether a row of {file} follows one age at entry, with 'by: {{entry_age: {age_header}}}', or "
                 f"holds the rates of one attained age, with 'by: {{age: {age_header}}}'."
             )
-        ages, order = file.age_order(age_header)
-        values = file.numbers([*headers, *filter(None, [ultimate])])[order]
+        ages, order = ages_of_rows(file, age_header, figures)
+        values = figures[order]
         rates = SelectRates(ages, bool(by.age), durations, values[:, : len(headers)], unit)
         return rates.table(file, holds, (rates.ultimate_ages, values[:, -1]) if ultimate else None)
-    values = file.numbers(headers)
     # A single row with a blank age is a table by duration alone.
-    if extract.rows == 1 and np.isnan(file.numbers([age_header])).all():
-        return PublishedTable(extract.name, "duration", unit, holds, durations, None, values, per=reference.per)
-    ages, order = file.age_order(age_header)
-    return PublishedTable(extract.name, "duration", unit, holds, durations, ages, values[order], per=reference.per)
+    if extract.rows == 1 and np.isnan(file.ages(age_header, needed=False)).all():
+        return PublishedTable(extract.name, "duration", unit, holds, durations, None, figures, per=reference.period)
+    ages, order = ages_of_rows(file, age_header, figures)
+    return PublishedTable(extract.name, "duration", unit, holds, durations, ages, figures[order], per=reference.period)
 
 
 def _durations(file: ReferenceFile, headers: list[str]) -> tuple[Unit, Floats]:
@@ -186,6 +244,7 @@ def _durations(file: ReferenceFile, headers: list[str]) -> tuple[Unit, Floats]:
         raise InputError(f"The headers of {file} do not give the unit of duration. Set {file.key}.unit.")
     if declared_unit not in (None, unit):
         raise InputError(f"The headers of {file} count {unit}s. Remove {file.key}.unit.")
+    check_unit(file, headers[0], unit)
     durations = np.array([float(match[2]) for match in matches])
     if (np.diff(durations) <= 0).any():
         raise InputError(f"The durations in the headers of {file} must rise from left to right.")

@@ -8,8 +8,12 @@ import numpy as np
 from sojourn.core.arrays import Floats, Mask
 from sojourn.core.errors import InputError
 from sojourn.core.text import fold, quoted
+from sojourn.core.units import Unit
 from sojourn.experience.reference_tables.file import RATES, ReferenceFile
+from sojourn.experience.reference_tables.gaps import check_rows
+from sojourn.experience.reference_tables.headers import check_ages, check_unit
 from sojourn.experience.reference_tables.published import PublishedTable
+from sojourn.experience.reference_tables.scale import read_figures
 from sojourn.experience.reference_tables.select_tables import SelectRates
 from sojourn.study.sections.states import ClockKind
 from sojourn.tables.experience import ReferenceContent
@@ -25,8 +29,13 @@ def read_long(file: ReferenceFile, header: str, holds: ReferenceContent) -> Publ
         raise InputError(f"Set {file.key}.per to the period to which each figure under {quoted(header)} refers.")
     clock: ClockKind = "seniority" if by.seniority else "duration"
     time_header = file.header(by.time, f"by.{clock}")
-    durations, is_ultimate = _durations(file, time_header, holds)
-    values, is_select = file.numbers([header])[:, 0], ~is_ultimate
+    check_unit(file, time_header, unit)
+    durations, is_ultimate = _durations(file, time_header, unit, holds)
+    values, is_select = read_figures(file, [header], holds, time_header)[:, 0], ~is_ultimate
+    # Survivors are exact at each duration that is given, however far apart.
+    if holds != ReferenceContent.SURVIVORS:
+        written = np.where(is_select, durations + (reference.counted_from or 0), np.nan)
+        check_rows(file, time_header, written, values[:, None], are_ages=False)
     age_key = "entry_age" if by.entry_age else "age" if by.age else None
     if age_key is None:
         file.refuse_keys(["ultimate"], "has no ages, which ultimate rates need")
@@ -35,16 +44,18 @@ def read_long(file: ReferenceFile, header: str, holds: ReferenceContent) -> Publ
             raise InputError(f"{file} needs survivors at two durations at least.")
         order = np.argsort(durations)
         x, values = durations[order], values[None, order]
-        return PublishedTable(file.extract.name, clock, unit, holds, x, None, values, header, reference.per)
+        return PublishedTable(file.extract.name, clock, unit, holds, x, None, values, header, reference.period)
 
     age_header = file.header(getattr(by, age_key), f"by.{age_key}")
     ages = file.ages(age_header, needed=is_select | (not (by.age and by.entry_age)))
     # Ultimate rows are told apart by their position, since several ages at entry may list the same attained age.
     places = np.where(is_select, durations, -1.0 - np.arange(durations.size))
     file.refuse_repeats([np.nan_to_num(ages), places], time_header, "an earlier row has the same age and duration.")
+    check_ages(file, age_header)
+    check_rows(file, age_header, np.where(is_select, ages, np.nan), values[:, None], are_ages=True)
     row_ages, x, grid = _pivot(file, ages[is_select], durations[is_select], values[is_select])
     if not reference.ultimate and not by.age:
-        return PublishedTable(file.extract.name, clock, unit, holds, x, row_ages, grid, header, reference.per)
+        return PublishedTable(file.extract.name, clock, unit, holds, x, row_ages, grid, header, reference.period)
     if by.age and by.entry_age and not reference.ultimate:
         raise InputError(f"{file} has no ultimate rates, so one age is enough. Remove {file.key}.by.age.")
 
@@ -54,7 +65,7 @@ def read_long(file: ReferenceFile, header: str, holds: ReferenceContent) -> Publ
     return replace(rates.table(file, holds, ultimate), clock=clock, header=header)
 
 
-def _durations(file: ReferenceFile, header: str, holds: ReferenceContent) -> tuple[Floats, Mask]:
+def _durations(file: ReferenceFile, header: str, unit: Unit, holds: ReferenceContent) -> tuple[Floats, Mask]:
     """Return the time spent at each row, and whether it holds an ultimate rate. A word has no time."""
     cells, label = file.cells([header]), file.reference.ultimate
     durations, is_ultimate = cells.numbers[:, 0], np.zeros(file.extract.rows, bool)
@@ -67,11 +78,11 @@ def _durations(file: ReferenceFile, header: str, holds: ReferenceContent) -> tup
                 f"{file} needs both select rows, and rows with {quoted(label)} under {quoted(header)}. "
                 f"Check {file.key}.ultimate."
             )
-    advice = f"Correct it, or name it in {file.key}.ultimate if it marks the ultimate rates."
+    advice = f"Write a band as its first duration, or name it in {file.key}.ultimate if it marks the ultimate rates."
     file.refuse(~(durations >= 0) & ~is_ultimate, header, f"the duration is not a number, zero or more. {advice}")
     is_late = durations > np.nanmin(durations[is_ultimate], initial=np.inf)
     file.refuse(is_late, header, "this duration comes after that of the ultimate rates.")
-    return file.time_spent(durations, holds), is_ultimate
+    return file.time_spent(durations, unit, holds), is_ultimate
 
 
 def _pivot(file: ReferenceFile, ages: Floats, durations: Floats, values: Floats) -> tuple[Floats, Floats, Floats]:
@@ -100,6 +111,8 @@ def _ultimate(
             f"The ultimate rows of {file} could give an age at entry or an attained age. Name the column of their "
             f"attained ages in {file.key}.by.age. It may be the same as that of the ages at entry."
         )
+    if by.age:
+        check_rows(file, header, np.where(is_ultimate, attained, np.nan), values[:, None], are_ages=True)
     distinct, first, position = np.unique(attained[is_ultimate], return_index=True, return_inverse=True)
     ultimate, differs = values[is_ultimate], np.zeros(values.size, bool)
     differs[is_ultimate] = ~np.isclose(ultimate, ultimate[first][position], atol=0, equal_nan=True)

@@ -5,11 +5,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from sojourn.core.arrays import Floats
+from sojourn.core.messages import Message
 from sojourn.core.text import quoted
 from sojourn.core.units import Unit
 from sojourn.experience.reference_tables.rates import TableGrid
 from sojourn.study.sections.states import ClockKind
 from sojourn.tables.experience import ReferenceContent
+
+_UNIT_NAMES: dict[str, Message] = {
+    name: name for name in (Message("day"), Message("week"), Message("month"), Message("quarter"), Message("year"))
+}
 
 
 @dataclass(frozen=True)
@@ -44,13 +49,15 @@ class PublishedTable:
             self.clock, self.unit, breaks, None if self.entry_ages is None else with_last_end(self.entry_ages)
         )
 
-    def place(self, row: int, column: int) -> str:
+    def place(self, row: int, column: int) -> Message:
         """Name a cell for a message, as in "month 3, entry age 40"."""
+        x = float(self.x[column])
         if self.clock == "age":
-            return f"age {self.x[column]:g}"
-        return f"{self.unit} {self.x[column]:g}" + (
-            "" if self.entry_ages is None else f", entry age {self.entry_ages[row]:g}"
-        )
+            return Message("age %(x)s", x=x)
+        time = Message("%(unit)s %(x)s", unit=_UNIT_NAMES[self.unit], x=x)
+        if self.entry_ages is None:
+            return time
+        return Message("%(time)s, entry age %(age)s", time=time, age=float(self.entry_ages[row]))
 
 
 def with_last_end(starts: Floats) -> Floats:

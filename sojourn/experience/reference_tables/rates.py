@@ -15,6 +15,8 @@ from sojourn.study.sections.states import ClockKind, Layout
 
 # The age or duration, in years, to which a table is carried when it is extended or reaches the end of life.
 OLDEST = 200.0
+# Per year. No exit is that quick, so a source that gets there has a wrong unit or scale.
+HIGHEST_INTENSITY = 1e9
 # A sliver of a cell, left by rounding, does not make the whole cell unknown.
 _SLIVER = 1e-7
 

@@ -15,7 +15,9 @@ from sojourn.core.text import quoted
 from sojourn.core.ties import TIME_TOLERANCE, snap
 from sojourn.core.units import Unit, convert
 from sojourn.experience.reference_tables.file import RATES, ReferenceFile
+from sojourn.experience.reference_tables.gaps import ages_of_rows
 from sojourn.experience.reference_tables.published import PublishedTable, with_last_end
+from sojourn.experience.reference_tables.scale import read_figures
 from sojourn.tables.experience import ReferenceContent
 
 _SYMBOLS = {"q": ReferenceContent.Q, "mu": ReferenceContent.MU, "μ": ReferenceContent.MU}
@@ -83,7 +85,7 @@ class SelectRates:
             # An anniversary has made the last two cells unequal, so a blank one marks where the rates end.
             x, values = np.append(x, end), np.pad(values, [(0, 0), (0, 1)], constant_values=np.nan)
         select = self.period if ultimate else None
-        per = file.reference.per
+        per = file.reference.period
         return PublishedTable(file.extract.name, "duration", self.unit, holds, x, entry_ages, values, None, per, select)
 
 
@@ -131,11 +133,12 @@ def read_select_notation(file: ReferenceFile, age_header: str, headers: list[str
     if "holds" in reference.model_fields_set and reference.holds != holds:
         raise InputError(f"The headers of {file} say that it holds {holds.value}. Remove {file.key}.holds.")
 
-    ages, order = file.age_order(age_header)
-    values = file.numbers([*select, ultimate[0]])[order]
+    figures = read_figures(file, [*select, ultimate[0]], holds, age_header)
+    ages, order = ages_of_rows(file, age_header, figures)
+    values = figures[order]
     rates = SelectRates(ages, attained, np.array(years, float), values[:, :-1], "year")
     for header in checked_ages:
         differs = np.zeros(order.size, bool)
-        differs[order] = np.abs(file.numbers([header])[order, 0] - rates.ultimate_ages) > 0
+        differs[order] = np.abs(file.ages(header, needed=False)[order] - rates.ultimate_ages) > 0
         file.refuse(differs, header, "this is not the age that the row reaches at the end of the select period.")
-    return replace(rates.table(file, holds, (rates.ultimate_ages, values[:, -1])), per=reference.per or "year")
+    return replace(rates.table(file, holds, (rates.ultimate_ages, values[:, -1])), per=reference.period or "year")

@@ -55,7 +55,25 @@ class Reference(Section):
         description="What the figures are: survivors; the exits by one cause per original entrant of the table named "
         "in part_of; `q`, the chance of leaving were this the only exit; or `mu`, the intensity.",
     )
-    per: Unit | None = Field(None, description="The period to which each `q` or `mu` refers. Needed with either.")
+    per: Literal[Unit, "row"] | None = Field(
+        None,
+        description="The period to which each `q` or `mu` refers. Needed with either. `row`: in an abridged life "
+        "table, each `q` covers all the years until the next row.",
+    )
+    out_of: float | None = Field(
+        None,
+        ge=1,
+        description="What each `q` or `mu` is divided by: 100 for percent, 1000 for per mille, or 1 to confirm that "
+        "they are fractions.",
+    )
+    zeros: Literal["rates", "padding"] | None = Field(
+        None,
+        description="What the zeros at the end of a table of `q` or `mu` are, and those at its first ages: `rates` of "
+        "0, or `padding` where it has no rate. Default: rates, with a warning.",
+    )
+    banded: bool = Field(
+        False, description="The ages or durations are unevenly spaced on purpose: each row holds until the next."
+    )
     by: Axes | None = Field(
         None, description="The columns that place each row, as in {entry_age: x, duration: t}. Default: ages first."
     )
@@ -71,6 +89,9 @@ class Reference(Section):
         None,
         description="In a select table: the header of the ultimate rates, or what their rows have as a duration. "
         "Headers such as q[x], q[x]+1, qx+2 need no key.",
+    )
+    generational: bool = Field(
+        False, description="Headers such as 1960, 1961, … are years of birth. Headers such as qx1960 need no key."
     )
     born: int | dict[Name, int] | None = Field(
         None,
@@ -89,6 +110,11 @@ class Reference(Section):
         "reference that is part_of it are deducted.",
     )
 
+    @property
+    def period(self) -> Unit | None:
+        """The unit of time to which each rate refers, if the study gives one."""
+        return None if self.per == "row" else self.per
+
     @model_validator(mode="after")
     def _one_source(self) -> "Reference":
         if self.rest_of and (extra := sorted(self.model_fields_set - {"rest_of"})):
@@ -103,6 +129,8 @@ class Reference(Section):
             raise ValueError(f"say to what period each {self.holds} refers, as in 'per: year'")
         if self.column and self.born:
             raise ValueError("'born' and 'column' each choose a column; remove one")
+        if self.column and self.generational:
+            raise ValueError("a generational table has a column for each year of birth; choose one with 'born'")
         if self.by and self.by.time and not self.unit:
             raise ValueError("give the 'unit' of the durations")
         return self

@@ -17,6 +17,11 @@ def layout(breaks, entry_ages=None, kind="duration", unit="month"):
 
 def read(folder, files=None, **declared):
     """Run the stage `references` on the tables in `files`, declared as `declared`, and return what it read."""
+    return run(folder, files, **declared)[0]
+
+
+def run(folder, files=None, **declared):
+    """Return what `read` does, and the checks that failed, by name."""
     study = {
         "name": "References",
         "data": {"episodes": {"path": "stays.csv"}},
@@ -27,5 +32,5 @@ def read(folder, files=None, **declared):
     libraries = []
     stages = [stage for stage in CLOSING if stage.name in ("read", "episodes", "counts")]
     stages += [STAGE, Stage("look", lambda work: libraries.append(references(work)), needs=("references",))]
-    run_study(write_study(folder, study, stays=STAYS, **(files or {})), gates=["references"], stages=stages)
-    return libraries[0]
+    ran = run_study(write_study(folder, study, stays=STAYS, **(files or {})), gates=["references"], stages=stages)
+    return libraries[0], {name: check for name, check in ran.checks.items() if check.outcome == "failed"}

@@ -4,7 +4,8 @@ import numpy as np
 import polars as pl
 import pytest
 
-from tests.experience.reference_tables.reading import layout, read
+from tests.basis.studies import csv
+from tests.experience.reference_tables.reading import layout, read, run
 from tests.shared import shared
 
 pytestmark = pytest.mark.slow
@@ -55,6 +56,39 @@ def test_the_2013_table_keeps_the_passages_of_its_last_month(tmp_path):
     assert (death[35], recovery[35]) == pytest.approx((0, 0), abs=1e-12)
     assert 23 * -np.expm1(-passage[35]) == pytest.approx(18.27)
     assert any(repair.repair.startswith("last cell") for repair in library.repairs("passage", "all"))
+
+
+def test_no_published_table_is_suspected_of_being_misread(tmp_path):
+    names = [
+        "TH0002",
+        "TF0002",
+        "TGH05",
+        "TGF05",
+        "T2Tdis10",
+        "T2Tdis13",
+        "T2Ddis10",
+        "P2Pdis10",
+        "P2Pdis13",
+        "P2Ddis10",
+    ]
+    declared = {name: {"path": path(name)} for name in names}
+    for year in (10, 13):
+        declared[f"passage{year}"] = {"path": path(f"T2Pdis{year}"), "holds": "exits", "part_of": f"T2Tdis{year}"}
+    assert run(tmp_path, **declared)[1].keys() == {"reference_repairs"}
+
+
+@pytest.mark.parametrize("name", ["TH0002", "TF0002", "T2Tdis10", "T2Tdis13"])
+def test_published_survivors_raise_no_doubt_when_written_as_q(opened, name):
+    ages, survivors = published(name)[:, 0], published(name)[:, 1:]
+    if name.startswith("T2"):
+        q = np.maximum(1 - survivors[:, 1:] / survivors[:, :-1], 1e-6)
+        text, keys = (
+            csv(["x", *range(36)], *np.column_stack([ages, q])),
+            {"holds": "q", "per": "month", "unit": "month"},
+        )
+    else:
+        text, keys = csv(["x", "qx"], *zip(ages[:-1], 1 - survivors[1:, 0] / survivors[:-1, 0], strict=True)), {}
+    assert not opened(text, keys)[1]
 
 
 def test_the_invalidity_table_ends_at_its_zeros(tmp_path):

@@ -3,39 +3,13 @@
 import numpy as np
 import pytest
 
-from sojourn.core.database import Database, parquet
 from sojourn.core.errors import InputError
-from sojourn.data.reading.extract import read_extract
-from sojourn.experience.reference_tables.file import ReferenceFile
-from sojourn.experience.reference_tables.layouts import columns_by_file, expected_headers, read_tables
-from sojourn.experience.reference_tables.library import References, Source
-from sojourn.study.sections.references import Reference
 from tests.basis.studies import csv
 from tests.experience.reference_tables.reading import layout
 
 YEARLY_Q = {"holds": "q", "per": "year"}
 IN_YEARS = YEARLY_Q | {"unit": "year"}
 LONG = IN_YEARS | {"column": "rate"}
-
-
-@pytest.fixture
-def rates(tmp_path):
-    """Return a function that reads a file's text as a reference, on some cells."""
-    db = Database(tmp_path)
-    db.load_macros("macros/parsing")
-
-    def read(text, keys, cells, segment="all"):
-        (tmp_path / "t.csv").write_text(text, encoding="utf-8")
-        reference, stored = Reference(path="t.csv", **keys), tmp_path / "t.parquet"
-        expected = expected_headers(reference)
-        extract = read_extract(tmp_path / "t.csv", reference.format, into=stored, key="references.t", expected=expected)
-        db.view("reference", f"SELECT * FROM {parquet(stored)}")
-        tables = read_tables(ReferenceFile(db, extract, "reference", reference), columns_by_file(reference)["t.csv"])
-        published = {Source("t", "t.csv", *key): table for key, table in tables.items()}
-        return References({"t": reference}, published).intensities("t", segment, cells)
-
-    yield read
-    db.connection.close()
 
 
 def q(entry_age, year):
@@ -81,6 +55,11 @@ def test_a_select_table_is_read_by_age_at_entry_and_then_by_attained_age(rates, 
     found = rates(text, keys, layout(range(0, 109, 12), range(40, 47), kind="seniority"))
     right = [[q(x, t) if x + t < 48 else np.nan for t in range(9)] for x in AGES]
     np.testing.assert_allclose(-np.expm1(-12 * found), right, rtol=1e-9)
+
+
+@pytest.mark.parametrize(("text", "keys"), SELECT_LAYOUTS.values(), ids=SELECT_LAYOUTS)
+def test_a_sound_select_table_raises_no_doubt(opened, text, keys):
+    assert not opened(text, keys)[1]
 
 
 @pytest.mark.parametrize(("unit", "durations", "end"), [("week", [0, 26, 52], 78), ("month", [0, 13], 26)])

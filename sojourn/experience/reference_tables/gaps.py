@@ -1,0 +1,129 @@
+"""Finds the ages and durations that are missing from a reference's file, which the row before would cover."""
+
+import numpy as np
+
+from sojourn.core.arrays import Floats, Indices, Mask
+from sojourn.core.errors import InputError
+from sojourn.core.messages import Message
+from sojourn.core.text import header_words, quoted
+from sojourn.core.ties import snap
+from sojourn.experience.reference_tables.file import Doubt, ReferenceFile
+
+_START_WORDS = {"from", "start", "min", "low", "lower", "first", "de", "du", "debut", "inf", "von"}
+_END_WORDS = {"to", "end", "max", "high", "upper", "last", "until", "a", "au", "fin", "sup", "bis"}
+
+
+def ages_of_rows(file: ReferenceFile, header: str, figures: Floats) -> tuple[Floats, Indices]:
+    """Return what `ReferenceFile.age_order` does, once the ages have been searched for a gap."""
+    ages, order = file.age_order(header)
+    check_rows(file, header, ages[np.argsort(order)], figures, are_ages=True)
+    return ages, order
+
+
+def check_rows(file: ReferenceFile, header: str, starts: Floats, figures: Floats, *, are_ages: bool) -> None:
+    """Look for a gap in the column `header`. `starts` has its number in each row, or NaN in a row to leave out.
+
+    `figures` has a row for each of the file's. A blank one covers no gap, since it has no rate.
+    """
+    if file.reference.banded:
+        return
+    if end_header := _end_header(file, header):
+        ends = file.cells([end_header]).numbers[:, 0]
+        if np.isfinite(ends).any():
+            _refuse_shown_gap(file, end_header, starts, ends)
+            return
+    distinct = np.unique(starts[np.isfinite(starts)])
+    is_filled = np.isin(distinct, starts[_is_filled(figures)])
+    for gap in _gaps(distinct, is_filled, are_ages):
+        _doubt_gap(file, header, distinct, gap)
+
+
+def check_columns(file: ReferenceFile, headers: list[str], durations: Floats, figures: Floats) -> None:
+    """Look for a gap in the rising durations that `headers` give."""
+    if not file.reference.banded:
+        for gap in _gaps(durations, _is_filled(figures.T), are_ages=False):
+            _doubt_gap(file, headers[gap], durations, gap)
+
+
+def check_period_of_q(file: ReferenceFile, header: str, ages: Floats, figures: Floats) -> None:
+    """Question a q that has no `per`, unless the rising `ages` are a year apart. `figures` has a row for each."""
+    steps, is_filled = snap(np.diff(ages)), _is_filled(figures)
+    gaps = _gaps(ages, is_filled, are_ages=True)
+    if gaps.size and np.median(steps) == 1:
+        raise InputError(
+            f"{file} goes from age {ages[gaps[0]]:g} to {ages[gaps[0] + 1]:g}, and its other rows are a year apart. "
+            f"Add the missing ages, or set {file.key}.per: 'year' if each figure under {quoted(header)} is for one "
+            "year, or 'row' if it covers all the years until the next row."
+        )
+    for row in np.flatnonzero((steps != 1) & is_filled[:-1])[:1]:
+        problem = Message(
+            "%(file)s, column %(header)s: the q of age %(age)s is taken to cover all the time until age %(next)s. Set "
+            "%(key)s to 'row' if it does, or to 'year' if it is a yearly rate",
+            file=file.extract.name,
+            header=quoted(header),
+            age=float(ages[row]),
+            next=float(ages[row + 1]),
+            key=f"{file.key}.per",
+        )
+        file.doubt(Doubt.GAP, problem)
+
+
+def _is_filled(figures: Floats) -> Mask:
+    return np.asarray(np.isfinite(figures).any(axis=1))
+
+
+def _gaps(starts: Floats, is_filled: Mask, are_ages: bool) -> Indices:
+    """Return the filled `starts` whose step to the next is at least twice one step before it and one after it.
+
+    Steps that only widen, as in an abridged table, are no gaps. Beside single ages, the first or the last may be one.
+    """
+    steps = snap(np.diff(starts))
+    if steps.size < 3:
+        return np.array([], int)
+
+    def shortest_before(steps: Floats) -> Floats:
+        first = 1 if are_ages and (steps[1:3] == 1).all() else np.inf
+        return np.append(first, np.minimum.accumulate(steps)[:-1])
+
+    usual = np.maximum(shortest_before(steps), shortest_before(steps[::-1])[::-1])
+    # Just under twice, for months that are written as rounded years.
+    return np.flatnonzero((steps > 1.9 * usual) & is_filled[:-1])
+
+
+def _doubt_gap(file: ReferenceFile, header: str, starts: Floats, gap: int) -> None:
+    problem = Message(
+        "%(file)s, column %(header)s: nothing lies between %(start)s and %(next)s, so the figures of %(start)s "
+        "cover the gap. Add what is missing, or set %(key)s to true",
+        file=file.extract.name,
+        header=quoted(header),
+        start=float(starts[gap]),
+        next=float(starts[gap + 1]),
+        key=f"{file.key}.banded",
+    )
+    file.doubt(Doubt.GAP, problem)
+
+
+def _end_header(file: ReferenceFile, start_header: str) -> str | None:
+    """Return the header of the bands' ends, such as age_to beside age_from or age, if the file has one."""
+    if not (start_words := set(header_words(start_header))):
+        return None
+    subject = start_words - _START_WORDS
+    for header in file.extract.headers:
+        words = set(header_words(header))
+        if header != start_header and words & _END_WORDS and words - _END_WORDS == subject:
+            return header
+    return None
+
+
+def _refuse_shown_gap(file: ReferenceFile, header: str, starts: Floats, ends: Floats) -> None:
+    """Refuse a band that ends before the next starts. An end is the band's last whole number, or the next start."""
+    distinct = np.unique(starts[np.isfinite(starts)])
+    following = np.append(distinct, np.nan)[np.searchsorted(distinct, starts, side="right")]
+    short_by = snap(following - ends)
+    for row in np.flatnonzero(short_by > (0 if (short_by == 0).any() else 1))[:1]:
+        raise file.error_at(
+            row,
+            header,
+            f"this band ends at {ends[row]:g}, and the next starts at {following[row]:g}. Add the missing band, with "
+            f"a blank if it has no rate, or set {file.key}.banded to true to hold each row until the next.",
+        )
