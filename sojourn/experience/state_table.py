@@ -17,7 +17,8 @@ BORN = "_born"
 """The column of a life axis by year of birth. The valuation works it out from the life's age."""
 DEFERRED_DAYS = "_deferred_days"
 """The column of a life axis by the days that a life's claims must last to be counted."""
-_AXIS_HEADERS = {BORN: "born", DEFERRED_DAYS: "deferred_days"}
+AXIS_HEADERS = {BORN: "born", DEFERRED_DAYS: "deferred_days"}
+"""The header of each life axis in a frame of rates."""
 
 
 class LifeAxis(NamedTuple):
@@ -55,6 +56,11 @@ class StateTable:
     seen_from: float = 0.0
     life_axes: tuple[LifeAxis, ...] = ()
 
+    @property
+    def is_generational(self) -> bool:
+        """Whether the rates differ by year of birth."""
+        return any(axis.column == BORN for axis in self.life_axes)
+
     def first_band(self, lives: pl.DataFrame) -> Indices:
         """Return where each life's own bands begin on the second axis, or -1 if the table has no rates for it."""
         position, is_known = np.zeros(lives.height, np.intp), np.ones(lives.height, bool)
@@ -75,7 +81,7 @@ class StateTable:
         shape = self.intensities.shape
         ages = np.full(1, np.nan) if self.entry_ages is None else self.entry_ages
         grids = np.meshgrid(*(axis.values for axis in self.life_axes), ages, indexing="ij")
-        names = [*(_AXIS_HEADERS[axis.column] for axis in self.life_axes), "entry_age"]
+        names = [*(AXIS_HEADERS[axis.column] for axis in self.life_axes), "entry_age"]
         columns = {name: grid.reshape(-1, 1) for name, grid in zip(names, grids, strict=True)}
         columns |= {"x": self.breaks[:-1], "x_end": self.breaks[1:], **values}
         to = pl.Series(self.exits, dtype=pl.String).gather(np.repeat(np.arange(shape[0]), shape[1] * shape[2]))
@@ -133,7 +139,7 @@ def read_basis(frame: pl.DataFrame) -> dict[tuple[str, str], StateTable]:
 
 def _life_axes(rows: pl.DataFrame) -> tuple[LifeAxis, ...]:
     """Return the life axes of one table's rows. The axis whose first value lasts for most rows comes first."""
-    used = {column: rows[name] for column, name in _AXIS_HEADERS.items() if name in rows and rows[name].count()}
+    used = {column: rows[name] for column, name in AXIS_HEADERS.items() if name in rows and rows[name].count()}
     return tuple(
         LifeAxis(column, used[column].unique().sort().cast(pl.Float64).to_numpy())
         for column in sorted(used, key=lambda column: -used[column].rle().struct.field("len")[0])

@@ -10,7 +10,7 @@ import polars as pl
 
 from sojourn.basis.changes import apply_changes
 from sojourn.core.arrays import Floats
-from sojourn.experience.state_table import BORN, Basis
+from sojourn.experience.state_table import Basis
 from sojourn.reserving.contract.carried import carry_forward, stays_until
 from sojourn.reserving.contract.clocks import LifeClock
 from sojourn.reserving.contract.futures import draw_stays, tables_followed
@@ -124,7 +124,7 @@ def future_books(
 
 def _gathered(books: Iterable[FutureBook], basis: Basis) -> list[FutureBook]:
     """Put together the years whose terms are the same whatever the date, since lives of like age then share work."""
-    by_birth = any(axis.column == BORN for table in basis.values() for axis in table.life_axes)
+    by_birth = any(table.is_generational for table in basis.values())
     gathered: list[FutureBook] = []
     for book in books:
         if gathered and not by_birth and _have_the_same_terms(earlier := gathered[-1], book):

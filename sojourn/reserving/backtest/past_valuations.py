@@ -11,7 +11,7 @@ from sojourn.core.errors import InputError
 from sojourn.core.ties import TIME_TOLERANCE
 from sojourn.data.episodes.settings import TimeScale
 from sojourn.experience.reference_tables.library import References
-from sojourn.experience.state_table import BORN, Basis
+from sojourn.experience.state_table import Basis
 from sojourn.reserving.backtest.amounts import amount_rows
 from sojourn.reserving.backtest.axes import Axis, anniversary_axis
 from sojourn.reserving.backtest.expected_bases import ExpectedBasis, with_reference_rates
@@ -83,7 +83,7 @@ def run_off_tests(
         stays = with_lapses_on_calendar(stays, study.claim_states, month)
     pieces = yearly_pieces(stays, openings, month)
     lives = with_deferred_days(rows.select("segment", "product", *life_columns(study)), study)
-    by_birth = any(axis.column == BORN for table in valued.values() for axis in table.life_axes)
+    by_birth = any(table.is_generational for table in valued.values())
     tests = []
     for product, contract in study.contracts.items():
         extract = Extract(stays, _with_boundary_in_months(lives, contract.boundary, valued_at, month), valued_at, month)

@@ -159,7 +159,7 @@ class LifeTerms:
         lives = self.lives
         if not table.life_axes and table.clock != "seniority":
             return np.broadcast_to(0, lives.height)
-        if any(axis.column == BORN for axis in table.life_axes):
+        if table.is_generational:
             lives = lives.with_columns(self._year_of_birth().alias(BORN))
         band = table.first_band(lives)
         if table.clock != "seniority":

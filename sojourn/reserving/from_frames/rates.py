@@ -11,14 +11,14 @@ from sojourn.core.errors import InputError, nearest
 from sojourn.core.text import fold
 from sojourn.core.ties import snap
 from sojourn.core.units import DAYS
-from sojourn.experience.state_table import BORN, DEFERRED_DAYS, LifeAxis, StateTable
+from sojourn.experience.state_table import AXIS_HEADERS, LifeAxis, StateTable
 from sojourn.reserving.from_frames.given import GivenFrame
 from sojourn.study.sections.states import NO_EXIT, ClockKind
 from sojourn.tables.basis import BASIS
 
 ONE_SEGMENT = "all"
 _REQUIRED = ("state", "to", "clock", "unit", "x", "intensity")
-_LIFE_AXES = {"born": BORN, "deferred_days": DEFERRED_DAYS}
+_LIFE_AXES = {header: column for column, header in AXIS_HEADERS.items()}
 _AXES = (*_LIFE_AXES, "entry_age")
 _TABLE, _TRANSITION = ("segment", "state"), ("segment", "state", "to")
 # An open-ended cell lasts so long, which is beyond any projection.

@@ -12,7 +12,7 @@ import numpy as np
 import polars as pl
 
 from sojourn.core.arrays import Floats, Indices
-from sojourn.experience.state_table import BORN, Basis, StateTable
+from sojourn.experience.state_table import Basis, StateTable
 from sojourn.reserving.contract.clocks import LifeClock, Steps
 from sojourn.reserving.contract.items import Amount, CashFlowItem
 from sojourn.reserving.contract.lives import CLAIM_DURATION, POLICY_END, POOL_USED, SEEN_FROM, WEIGHT, LifeTerms
@@ -113,7 +113,7 @@ class Onsets:
 
     def _alike_months(self, follows_calendar: bool) -> list[Indices]:
         """Return the months back in sets that one projection serves: all together, unless the date of onset matters."""
-        is_generational = any(axis.column == BORN for table in self._tables for axis in table.life_axes)
+        is_generational = any(table.is_generational for table in self._tables)
         return list(self.months_back[:, None]) if follows_calendar or is_generational else [self.months_back]
 
     def _value(

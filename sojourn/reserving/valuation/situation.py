@@ -8,7 +8,7 @@ from math import inf
 import polars as pl
 
 from sojourn.core.graphs import reachable
-from sojourn.experience.state_table import BORN, Basis, StateTable
+from sojourn.experience.state_table import Basis, StateTable
 from sojourn.reserving.contract.clocks import LifeClock
 from sojourn.reserving.contract.items import CashFlowItem
 from sojourn.reserving.contract.terms import ContractTerms
@@ -45,7 +45,7 @@ class Situation:
     def reads_age(self) -> bool:
         """Whether the rates do. The valuation itself names the lives whose contract does."""
         return any(
-            table.clock == "age" or table.entry_ages is not None or BORN in (axis.column for axis in table.life_axes)
+            table.clock == "age" or table.entry_ages is not None or table.is_generational
             for table in self.tables(self.ahead)
         )
 
