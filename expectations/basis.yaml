@@ -37,6 +37,20 @@ expectations:
         A finer table would be too large, so ages at entry are rounded to this step. Narrow the state's breaks or
         entry_ages, or put it on the clock age.
 
+  - type: expect_column_max_to_be_between
+    description: No reference leaves a part of its state's breaks to the closure.
+    kwargs: {column: short_references, max_value: 0}
+    severity: warning
+    meta:
+      name: basis_short_references
+      table: work/basis_totals
+      threshold: max_value
+      optional: true
+      detail: short_references_names
+      advice: >-
+        The closure carries them on from their last rate, as the table assumptions shows. Check that the file is whole.
+        If it is, end the state's breaks where it ends.
+
   - type: expect_column_values_to_be_between
     description: No intensity of the basis is negative or infinite.
     kwargs: {column: intensity, min_value: 0, max_value: 1.0e+300}

@@ -10,10 +10,11 @@ expectations:
       table: work/valued
       fixed: true
       of: open stays
-      identify: [row, state, problem]
+      identify: [row, state, problem, note]
       advice: >-
         Correct the column or the key that is named, or widen the state's breaks, merge segments or give the state a
-        closure. A term that active lives need must be on the policies.
+        closure. A term that active lives need must be on the policies. For a rate that a reference lacks before its
+        last, complete its file or give it extend: true.
 
   - type: expect_column_values_to_be_between
     description: No life is likely to outlive the basis with benefits still to come.
@@ -24,10 +25,11 @@ expectations:
       table: work/valued
       threshold: max_value
       of: open stays
-      identify: [row, segment, state, outside_basis]
+      identify: [row, segment, state, outside_basis, note]
       advice: >-
         What is paid beyond a table is missing from the reserve. Widen the breaks, give the state a closure, or
-        limit the contract with max_duration or end_age.
+        limit the contract with max_duration or end_age. For a rate that a reference lacks before its last, complete
+        its file or give it extend: true.
 
   - type: expect_column_values_to_be_between
     description: Every reserve is finite.

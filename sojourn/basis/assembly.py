@@ -10,6 +10,7 @@ from sojourn.basis.ages_on_entry import ages_on_entry
 from sojourn.basis.changes import apply_changes
 from sojourn.basis.deferred import DeferredPeriods, with_deferred_periods
 from sojourn.basis.replacement import Replacement, StateSources
+from sojourn.basis.shortfalls import Shortfall
 from sojourn.core.arrays import divide
 from sojourn.experience.reference_tables.library import References
 from sojourn.experience.state_table import Basis
@@ -33,6 +34,11 @@ class Assembler:
     def age_step(self) -> int:
         """The most months to which a table rounds the age at entry to tell the attained age, or 0."""
         return max((given.age_step or 0 for given in self.replacements.values()), default=0)
+
+    @property
+    def shortfalls(self) -> list[Shortfall]:
+        """What each reference lacks, in each segment."""
+        return [shortfall for given in self.replacements.values() for shortfall in given.shortfalls]
 
     def __call__(self, experience: Basis) -> Basis:
         """Replace the rates that have another source, apply the adjustments, and clear the deferred periods."""

@@ -39,7 +39,7 @@ def refined(
     laws = [origin.law for origin in origins if origin.law and origin.law.name != "constant"]
     breaks = _with(cells.breaks, [end for origin in origins for end in origin.span_on(cells.clock)])
     for law in (law for law in laws if not follows_attained_age(law, cells)):
-        breaks = _in_steps(breaks, 1, cells.unit)
+        breaks = in_steps(breaks, 1, cells.unit)
         # A Weibull intensity changes fastest near 0, where it may be infinite.
         if law.name == "weibull":
             breaks = _with(breaks, _EARLY_BREAKS * convert(1, "month", cells.unit))
@@ -54,7 +54,7 @@ def refined(
     if has_exact_ages or (has_life_table and cells.clock == "seniority"):
         return _reaching(_following_age(cells, generations), ages_on_entry)
     if has_life_table:
-        ages, breaks = _in_steps(cells.entry_ages, 12, "year"), _in_steps(cells.breaks, 12, cells.unit)
+        ages, breaks = in_steps(cells.entry_ages, 12, "year"), in_steps(cells.breaks, 12, cells.unit)
         return _reaching(replace(cells, breaks=breaks, entry_ages=ages), ages_on_entry)
     return cells
 
@@ -77,7 +77,7 @@ def _following_age(cells: TableGrid, generations: int) -> TableGrid:
     for age_step, cell_months in _BANDS_AND_CELLS:
         steps = np.arange(np.floor(12 * cells.entry_ages[0] / age_step), 12 * cells.entry_ages[-1] / age_step)
         ages = _with(cells.entry_ages, (steps + 0.5) * age_step / 12)
-        breaks = _in_steps(cells.breaks, cell_months, cells.unit)
+        breaks = in_steps(cells.breaks, cell_months, cells.unit)
         finer = replace(cells, breaks=breaks, entry_ages=ages, age_step=age_step)
         if np.prod(finer.shape) * generations <= _AFFORDABLE_RATES:
             break
@@ -96,7 +96,7 @@ def _reaching(cells: TableGrid, ages: tuple[float, float] | None) -> TableGrid:
     return replace(cells, entry_ages=np.union1d(cells.entry_ages, cuts[is_outer]))
 
 
-def _in_steps(breaks: Floats, months: int, unit: Unit) -> Floats:
+def in_steps(breaks: Floats, months: int, unit: Unit) -> Floats:
     """Cut each cell that is longer than so many months, at the whole multiples of that step."""
     step = convert(months, "month", unit)
     cuts = np.arange(np.ceil(breaks[0] / step), breaks[-1] / step) * months * DAYS["month"] / DAYS[unit]

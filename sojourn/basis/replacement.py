@@ -9,8 +9,10 @@ import polars as pl
 
 from sojourn.basis.cells import refined, with_published_breaks
 from sojourn.basis.laws import law_rates
-from sojourn.core.arrays import Floats, divide
-from sojourn.core.errors import FitError, InputError
+from sojourn.basis.references import StateReference
+from sojourn.basis.shortfalls import Shortfall, find_shortfall
+from sojourn.core.arrays import Floats
+from sojourn.core.errors import InputError
 from sojourn.core.ties import TIME_TOLERANCE
 from sojourn.experience.closure import close, closed_breaks
 from sojourn.experience.reference_tables.library import References
@@ -31,13 +33,15 @@ class Replacement:
 
     `table` holds what the other sources add to each rate. `own_share`, shaped (exits, entry ages, cells), is the share
     of each cell that is left to the experience. Ages at entry may be rounded, to a multiple of `age_step` months.
-    `borrowed_rates` is the part of `table`'s rates that comes from laws and references.
+    `borrowed_rates` is the part of `table`'s rates that comes from laws and references. `shortfalls` says what each
+    reference lacks.
     """
 
     table: StateTable
     own_share: Floats
     age_step: int | None
     borrowed_rates: Floats
+    shortfalls: Sequence[Shortfall]
 
     def with_experience(self, observed: StateTable | None) -> StateTable:
         """Return the whole table. Without `observed`, the cells that need it have no rate."""
@@ -69,8 +73,12 @@ class StateSources:
         layout, closure = self.layout, self.closure
         names = [origin.reference for origin in self.origins if origin.reference]
         years = self._generations(names, segment)
-        own_cells = replace(TableGrid.of(layout), breaks=closed_breaks(np.array(layout.breaks), closure))
-        published = [grid for name in names for grid in self.references.grids(name, segment)]
+        # The youngest generation of a table has rates at the most ages, so it speaks for the others.
+        references = {name: self._reference(name, segment, max(years, default=None)) for name in names}
+        own_cells = replace(TableGrid.of(layout), breaks=closed_breaks(np.array(layout.breaks), layout.unit, closure))
+        if closure and closure.method != "constant":
+            own_cells = with_published_breaks(own_cells, (reference.closed_cells for reference in references.values()))
+        published = [grid for reference in references.values() for grid in reference.grids]
         cells = refined(own_cells, self.origins, published, len(years) or 1, self.ages_on_entry)
         shape = (len(layout.exits), len(years) or 1, *cells.shape)
         if (size := np.prod(shape)) > _MOST_RATES:
@@ -82,6 +90,7 @@ class StateSources:
         own_share = np.ones((len(layout.exits), *cells.shape))
         own_share[np.isin(layout.exits, [to for origin in self.origins for to in origin.to])] = 0
         middles = (cells.breaks[:-1] + cells.breaks[1:]) / 2
+        shortfalls = []
         for origin in self.origins:
             low, high = origin.span_on(layout.kind)
             inside = np.flatnonzero((middles > low) & (middles < high))
@@ -89,6 +98,8 @@ class StateSources:
                 continue
             piece, breaks = slice(inside[0], inside[-1] + 1), cells.breaks[inside[0] : inside[-1] + 2]
             piece_cells = replace(cells, breaks=breaks, attained_ages=origin.attained_ages(cells.clock))
+            if origin.reference:
+                shortfalls.append(find_shortfall(origin, references[origin.reference], piece_cells))
             for to in origin.to:
                 exit = layout.exits.index(to)
                 if origin.experience:
@@ -104,7 +115,7 @@ class StateSources:
             closing_exit=closure.exit if closure else None,
             life_axes=(LifeAxis(BORN, np.array(years, float)),) if years else (),
         )
-        return Replacement(table, own_share, cells.age_step, borrowed.reshape(table.intensities.shape))
+        return Replacement(table, own_share, cells.age_step, borrowed.reshape(table.intensities.shape), shortfalls)
 
     def _generations(self, names: Sequence[str], segment: str) -> list[int]:
         """Return the years of birth for which the table has rates, or none if they are the same for all."""
@@ -127,59 +138,31 @@ class StateSources:
         if origin.law:
             return law_rates(origin.law, segment, cells, f"The law of {self.state} to {to}")
         if name := origin.reference:
-            if not self.references.is_read_by_life(name, segment):
-                return self._reference_rates(self.references, name, segment, cells)
-            by_year = (self.references.of_generation(year) for year in years)
-            return np.array([self._reference_rates(references, name, segment, cells) for references in by_year])
+            generations = years if self.references.is_read_by_life(name, segment) else [None]
+            return np.array(
+                [self._reference_rates(self._reference(name, segment, born), cells) for born in generations]
+            )
         transition = {"model": origin.model, "segment": segment, "state": self.state, "to": to}
         rates = _model_rates([table.filter(**transition) for table in self.model_intensities], self.layout)
         fitted = close(_table(TableGrid.of(self.layout), (to,), rates[None]), self.closure)
         return cells.counted(_on_finer_cells(fitted, cells.breaks, _lower_ends(cells))[0])
 
-    def _reference_rates(self, references: References, name: str, segment: str, cells: TableGrid) -> Floats:
-        """Return a reference's rates. Beyond the last break it keeps its own, and the closure fills what it lacks."""
+    def _reference(self, name: str, segment: str, born: int | None) -> StateReference:
+        return StateReference(self.references.of_generation(born), name, segment, self.state, self.layout, self.closure)
+
+    def _reference_rates(self, reference: StateReference, cells: TableGrid) -> Floats:
         ages, own_ages = cells.entry_ages, self.layout.entry_ages
         if (
-            ages is not None
-            and own_ages
-            and (ages[0] < own_ages[0] or ages[-1] > own_ages[-1])
-            and all(grid.clock != "age" for grid in references.grids(name, segment))
+            ages is None
+            or not own_ages
+            or reference.reads_life_table
+            or (ages[0], ages[-1]) == (own_ages[0], own_ages[-1])
         ):
-            # The outer bands were added for another source. This one keeps its first and its last.
-            inner = ages[(ages >= own_ages[0]) & (ages <= own_ages[-1])]
-            own_cells = TableGrid(cells.clock, cells.unit, cells.breaks, inner, age_step=cells.age_step)
-            rates = self._reference_rates(references, name, segment, own_cells)
-            return cells.counted(rates[np.searchsorted(inner[1:-1], ages[:-1], side="right")])
-        rates = references.intensities(name, segment, cells)
-        is_beyond = cells.breaks[1:] > self.layout.breaks[-1] + TIME_TOLERANCE
-        if np.isfinite(rates[:, is_beyond]).all():
-            return rates
-        at_any_age = replace(cells, attained_ages=(-np.inf, np.inf))
-        trend = self._closure_rates(references, name, segment, at_any_age)
-        filled = cells.counted(_joined(references.intensities(name, segment, at_any_age), trend))
-        return np.where(np.isnan(rates) & is_beyond, filled, rates)
-
-    def _closure_rates(self, references: References, name: str, segment: str, cells: TableGrid) -> Floats:
-        """Return a reference's rates up to the state's last break, and those of the closure's method beyond it."""
-        # The trend is fitted on the reference's own steps, however finely another source has cut the table.
-        steps = with_published_breaks(TableGrid.of(self.layout), references.grids(name, segment))
-        steps = replace(steps, entry_ages=cells.entry_ages, age_step=cells.age_step)
-        known = _table(steps, (name,), references.intensities(name, segment, steps)[None])
-        breaks = cells.breaks[cells.breaks > self.layout.breaks[-1] + TIME_TOLERANCE]
-        try:
-            closed = close(known, self.closure, breaks)
-        except FitError as error:
-            raise FitError(f"states.{self.state}.closure, reference {name}: {error}") from None
-        return np.asarray(_on_finer_cells(closed, cells.breaks, _lower_ends(cells))[0])
-
-
-def _joined(own: Floats, trend: Floats) -> Floats:
-    """Return the `trend`, scaled in each band to go on without a jump from the last of the `own` rates so far."""
-    last = np.maximum.accumulate(np.where(np.isfinite(own), np.arange(own.shape[1]), 0), axis=1)
-    last_own, trend_there = np.take_along_axis(own, last, axis=1), np.take_along_axis(trend, last, axis=1)
-    # A trend of 0 cannot be scaled, so the last rate is held.
-    scaled = np.where(trend == 0, last_own, trend * divide(last_own, trend_there))
-    return np.where(np.isnan(last_own), trend, scaled)
+            return reference.rates(cells)
+        # The outer bands were added for another source. This one keeps its first and its last.
+        inner = ages[(ages >= own_ages[0]) & (ages <= own_ages[-1])]
+        rates = reference.rates(TableGrid(cells.clock, cells.unit, cells.breaks, inner, age_step=cells.age_step))
+        return cells.counted(rates[np.searchsorted(inner[1:-1], ages[:-1], side="right")])
 
 
 def _lower_ends(cells: TableGrid) -> Floats | None:

@@ -5,10 +5,11 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 import polars as pl
 
+from sojourn.basis.shortfalls import Shortfall
 from sojourn.core.units import convert
 from sojourn.study.sections.laws import Law
 from sojourn.study.sections.smoothing import Smoothing
-from sojourn.study.sections.states import Clock
+from sojourn.study.sections.states import Clock, Closure
 from sojourn.study.sections.valuation import Assumptions, Origin
 from sojourn.tables.basis import ASSUMPTIONS, BASIS_SOURCES, AssumptionSource
 
@@ -16,14 +17,22 @@ _NUMBERS = ("factor", "x", "x_end")
 
 
 def list_assumptions(
-    graduations: Mapping[str, Mapping[str, Smoothing]], clocks: Mapping[str, Clock], assumptions: Assumptions
+    graduations: Mapping[str, Mapping[str, Smoothing]],
+    clocks: Mapping[str, Clock],
+    assumptions: Assumptions,
+    closures: Mapping[str, Closure],
+    shortfalls: Sequence[Shortfall],
 ) -> pl.DataFrame:
-    """Return the table `assumptions`: each transition's source or its pieces, followed by its adjustments."""
+    """Return the table `assumptions`: each transition's sources, what the closure adds to them, and its adjustments."""
     rows = [
         {"state": state, "to": to, **row}
         for state, exits in graduations.items()
         for to, smoothing in exits.items()
-        for row in _sources_and_adjustments(state, to, smoothing, clocks[state], assumptions)
+        for row in (
+            *_sources(state, to, smoothing, clocks[state], assumptions),
+            *_closed_references(assumptions.origins(state, to), clocks[state], closures.get(state), shortfalls),
+            *_adjustments(state, to, clocks[state], assumptions),
+        )
     ]
     schema = {name: pl.Float64 if name in _NUMBERS else pl.String for name in ASSUMPTIONS.columns}
     return ASSUMPTIONS.without_unused(pl.DataFrame(rows, schema))
@@ -68,7 +77,7 @@ def _rates_of(origin: Origin, to: str, basis: pl.DataFrame) -> pl.Series:
     return (inside if inside.height else cells)["intensity"]
 
 
-def _sources_and_adjustments(
+def _sources(
     state: str, to: str, smoothing: Smoothing, clock: Clock, assumptions: Assumptions
 ) -> Iterator[dict[str, object]]:
     for origin in assumptions.origins(state, to) or [Origin(state=state, to=(to,), experience=True)]:
@@ -81,6 +90,28 @@ def _sources_and_adjustments(
             unit = clock.unit if by == clock.kind else "year"
             row |= {"x": origin.start, "x_end": origin.until, "clock": by, "unit": unit}
         yield row
+
+
+def _closed_references(
+    origins: Sequence[Origin], clock: Clock, closure: Closure | None, shortfalls: Sequence[Shortfall]
+) -> Iterator[dict[str, object]]:
+    """Yield a row for each reference that the closure carries on, from the earliest point in any segment."""
+    for origin in origins:
+        closed = [found for found in shortfalls if found.origin == origin and found.closed_from is not None]
+        if closure and closed:
+            first = min(closed, key=lambda found: found.closed_from or 0)
+            yield {
+                "source": AssumptionSource.CLOSURE.value,
+                "name": origin.label,
+                "parameters": f"method={closure.method}",
+                "x": first.closed_from,
+                "x_end": origin.until if first.clock == (origin.by or clock.kind) else None,
+                "clock": first.clock,
+                "unit": first.unit,
+            }
+
+
+def _adjustments(state: str, to: str, clock: Clock, assumptions: Assumptions) -> Iterator[dict[str, object]]:
     for adjustment in assumptions.adjustments:
         if adjustment.state == state and to in adjustment.to:
             low, high = adjustment.between or (None, None)

@@ -8,7 +8,7 @@ from scipy.special import expit, logit
 from sojourn.core.arrays import Floats
 from sojourn.core.errors import FitError
 from sojourn.core.ties import TIME_TOLERANCE
-from sojourn.core.units import convert
+from sojourn.core.units import Unit, convert
 from sojourn.experience.state_table import StateTable
 from sojourn.study.sections.states import Closure
 
@@ -18,46 +18,52 @@ _FITTED_CELLS = 10
 _HIGHEST_INTENSITY = 1e3
 
 
-def closed_breaks(breaks: Floats, closure: Closure | None) -> Floats:
-    """Return the breaks extended to `closure.to`, in cells as wide as the last one."""
+def closed_breaks(breaks: Floats, unit: Unit, closure: Closure | None) -> Floats:
+    """Return the breaks extended to `closure.to`, in cells as wide as the last one, but a year at most for a trend."""
     if closure is None:
         return breaks
     last, width = breaks[-1], breaks[-1] - breaks[-2]
+    if closure.method != "constant":
+        width = min(width, convert(1, "year", unit))
     added = int(np.ceil((closure.to - last) / width - TIME_TOLERANCE))
     return np.append(breaks, np.minimum(last + width * np.arange(1, added + 1), closure.to))
 
 
-def close(table: StateTable, closure: Closure | None, added_breaks: Floats | None = None) -> StateTable:
-    """Return the table extended to `closure.to`, by the `added_breaks` or else in cells as wide as its last one.
-
-    The added cells hold the last intensity, or follow a trend that starts from it without a jump.
-    """
+def close(table: StateTable, closure: Closure | None) -> StateTable:
+    """Return the table extended to `closure.to`."""
     if closure is None:
         return table
-    breaks = closed_breaks(table.breaks, closure) if added_breaks is None else np.append(table.breaks, added_breaks)
-    added = breaks.size - table.breaks.size
-    middles = (breaks[:-1] + breaks[1:]) / 2
-    fitted_cells = table.breaks.size - 1
-    if closure.method == "constant":
-        beyond = np.repeat(table.intensities[..., -1:], added, axis=-1)
-    else:
-        first = max(fitted_cells - _FITTED_CELLS, 0)
-        if closure.fit_from is not None:
-            first = int(np.searchsorted(table.breaks, closure.fit_from - TIME_TOLERANCE))
-        per_year = convert(1, "year", table.unit)
-        yearly = table.intensities[..., first:] * per_year
-        beyond = (
-            _trend(yearly, middles[first:fitted_cells], middles[fitted_cells:], closure.method == "logistic") / per_year
-        )
+    breaks, first = closed_breaks(table.breaks, table.unit, closure), first_fitted(table.breaks, closure.fit_from)
+    added_breaks = breaks[table.breaks.size - 1 :]
+    beyond = carried_on(table.intensities[..., first:], table.breaks[first:], added_breaks, table.unit, closure.method)
     intensities = np.concatenate([table.intensities, beyond], axis=-1)
     return replace(table, breaks=breaks, intensities=intensities, closed=True, closing_exit=closure.exit)
+
+
+def first_fitted(breaks: Floats, fit_from: float | None) -> int:
+    """Return the first of the cells on which a trend is fitted. They are at least two, if there are two."""
+    cells = breaks.size - 1
+    first = cells - _FITTED_CELLS if fit_from is None else int(np.searchsorted(breaks, fit_from - TIME_TOLERANCE))
+    return max(min(first, cells - 2), 0)
+
+
+def carried_on(intensities: Floats, breaks: Floats, added_breaks: Floats, unit: Unit, method: str) -> Floats:
+    """Return the intensities between the `added_breaks`, from those between the `breaks` on the last axis.
+
+    They hold the last intensity, or follow a trend that starts from it without a jump. One cell shows no trend.
+    """
+    if method == "constant" or intensities.shape[-1] == 1:
+        return np.repeat(intensities[..., -1:], added_breaks.size - 1, axis=-1)
+    fitted_at, wanted_at = ((ends[:-1] + ends[1:]) / 2 for ends in (breaks, added_breaks))
+    per_year = convert(1, "year", unit)
+    return _trend(intensities * per_year, fitted_at, wanted_at, method == "logistic") / per_year
 
 
 def _trend(yearly: Floats, fitted_at: Floats, wanted_at: Floats, logistic: bool) -> Floats:
     """Extend yearly intensities along a line in their logarithm (Gompertz) or their logit (Kannisto).
 
-    The line has the least-squares slope over the times `fitted_at`, and passes through the last of them. `yearly` is
-    shaped (exits, entry ages, fitted cells).
+    The line has the least-squares slope over the times `fitted_at`, and passes through the last of them. They run along
+    the last axis of `yearly`.
     """
     if logistic and (yearly >= 1).any():
         raise FitError("A logistic closure needs yearly intensities below 1. Use 'log_linear' or 'constant'.")

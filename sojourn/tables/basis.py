@@ -5,6 +5,7 @@ from enum import StrEnum
 from sojourn.tables.columns import (
     ClockTime,
     Code,
+    Count,
     Days,
     Flag,
     Intensity,
@@ -28,6 +29,7 @@ class AssumptionSource(StrEnum):
     REFERENCE = "reference"
     LAW = "law"
     ADJUSTMENT = "adjustment"
+    CLOSURE = "closure"
 
 
 _SEGMENT = Text("Segment of the portfolio")
@@ -85,7 +87,10 @@ ASSUMPTIONS = Table(
     key=None,
     columns={
         **_TRANSITION,
-        "source": Code("Where the rates come from, or that the row adjusts them", AssumptionSource),
+        "source": Code(
+            "Where the rates come from, or that the row adjusts them. A `closure` carries on the reference in `name`",
+            AssumptionSource,
+        ),
         "name": Text("Method of graduation, or name of the model, the reference or the law", blank="for an adjustment"),
         "segment": Text("Segments that are adjusted", blank="unless an adjustment is limited to some segments"),
         "factor": Number("Factor that multiplies the intensities", blank="except for an adjustment"),
@@ -96,7 +101,9 @@ ASSUMPTIONS = Table(
         "clock": Code("What `x` and `x_end` measure", TableClock, blank=_WHOLE_TABLE, only=_WITH_PARTS),
         "unit": Code("Unit of `x` and `x_end`", TableUnit, blank=_WHOLE_TABLE, only=_WITH_PARTS),
         "parameters": Text(
-            "The law's clock, unit and parameters, as `name=value`", blank="except for a law", only="with a law"
+            "The law's clock, unit and parameters, or the closure's method, as `name=value`",
+            blank="except for a law or a closure",
+            only="with a law, or a reference that a closure carries on",
         ),
     },
 )
@@ -108,6 +115,11 @@ BASIS_TOTALS = Table(
     columns={
         "misfit": Share("Largest misfit of a panel or Weibull model that the basis uses, or 0 without one"),
         "age_step": Months("Widest step to which a table rounds the age at entry", only="when a table rounds it"),
+        "short_references": Count(
+            "References that end before their state's last break, and that its closure carries on",
+            only="with a reference",
+        ),
+        "short_references_names": Text("Their names", only="with a reference"),
     },
 )
 
@@ -120,6 +132,13 @@ BASIS_SOURCES = Table(
         **_TRANSITION,
         "problem": Text("Why its rates cannot be used", blank="when they can"),
     },
+)
+
+BASIS_GAPS = Table(
+    "work/basis_gaps",
+    row="A state's table in one segment, of which a reference leaves some part without rates",
+    key=("segment", "state"),
+    columns={"segment": _SEGMENT, "state": _TRANSITION["state"], "note": Text("Which references lack which rates")},
 )
 
 TRAJECTORIES = Table(

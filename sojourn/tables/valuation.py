@@ -213,6 +213,7 @@ VALUED = Table(
         "best_estimate": Money("The stay's reserve, or infinity if it is not a number", blank=_NOT_VALUED),
         "outside_basis": Probability(_OUTSIDE_BASIS, blank=_NOT_VALUED),
         "problem": Text("Why the stay cannot be valued", blank="when it is valued"),
+        "note": Text("Which references lack which rates in its state's table", blank="when none lacks any"),
     },
 )
 

@@ -1,8 +1,11 @@
 """Assembles the basis that is valued, and lists where each assumption comes from."""
 
+import polars as pl
+
+from sojourn.basis.shortfalls import early_stops, gap_notes
 from sojourn.basis.sources import largest_misfit, list_assumptions, source_problems
 from sojourn.experience.state_table import basis_frame, read_basis
-from sojourn.tables.basis import ASSUMPTIONS, BASIS, BASIS_SOURCES, BASIS_TOTALS
+from sojourn.tables.basis import ASSUMPTIONS, BASIS, BASIS_GAPS, BASIS_SOURCES, BASIS_TOTALS
 from sojourn.tables.experience import EXPERIENCE_BASIS
 from sojourn.tables.processes import PROCESS_MODELS
 from sojourn.tables.regression import MODELS
@@ -14,12 +17,24 @@ def basis(work: Workspace) -> None:
     study, sources = work.study, work.study.basis.sources
     experience = read_basis(work.table(EXPERIENCE_BASIS)) if work.has(EXPERIENCE_BASIS) else {}
     assemble = assembler(work)
-    cells = basis_frame(assemble(experience))
+    cells, shortfalls = basis_frame(assemble(experience)), assemble.shortfalls
     work.save(BASIS, cells)
-    work.save(ASSUMPTIONS, list_assumptions(study.graduations, study.clocks, study.basis))
-    rounding = {"age_step": assemble.age_step} if assemble.age_step else {}
-    work.totals(BASIS_TOTALS, misfit=largest_misfit(sources, model_tables(work, PROCESS_MODELS)), **rounding)
+    work.save(ASSUMPTIONS, list_assumptions(study.graduations, study.clocks, study.basis, study.closures, shortfalls))
+    notes = gap_notes(shortfalls)
+    work.keep_messages(notes.values())
+    gaps = [(*key, str(note)) for key, note in notes.items()]
+    work.save(BASIS_GAPS, pl.DataFrame(gaps, dict.fromkeys(BASIS_GAPS.columns, pl.String), orient="row"))
+    figures: dict[str, float | str] = {"misfit": largest_misfit(sources, model_tables(work, PROCESS_MODELS))}
+    if assemble.age_step:
+        figures["age_step"] = float(assemble.age_step)
+    if shortfalls:
+        figures |= _counted("short_references", early_stops(shortfalls))
+    work.save(BASIS_TOTALS, pl.DataFrame([figures]))
     work.save(BASIS_SOURCES, source_problems(sources, cells, model_tables(work, MODELS, PROCESS_MODELS)))
+
+
+def _counted(check: str, names: list[str]) -> dict[str, float | str]:
+    return {check: float(len(names)), f"{check}_names": ", ".join(names)}
 
 
 STAGE = Stage("basis", basis, needs=("smoothing", "references", "regression", "processes"))

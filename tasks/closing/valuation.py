@@ -16,6 +16,7 @@ from sojourn.reserving.valuation.open_stays import (
 from sojourn.reserving.valuation.own_clocks import OwnClocks, add_own_clocks
 from sojourn.reserving.valuation.policy_ends import find_policy_ends
 from sojourn.reserving.valuation.portfolio import PortfolioValues
+from sojourn.tables.basis import BASIS_GAPS
 from sojourn.tables.data import CHECKED_STAYS
 from sojourn.tables.valuation import (
     CASH_FLOWS,
@@ -54,7 +55,7 @@ def valuation(work: Workspace) -> None:
     work.keep_messages(payment_labels(study))
     work.save(RESERVE_TOTALS, reserve_tables.reserve_totals(values.reserves, clocks.ending_early))
 
-    work.save(VALUED, gate_figures.stays_to_check(values.reserves))
+    work.save(VALUED, gate_figures.stays_to_check(values.reserves, work.table(BASIS_GAPS)))
     figures = gate_figures.valuation_gate_figures(
         study,
         values.reserves,

@@ -43,10 +43,10 @@ def test_beyond_the_last_break_a_reference_keeps_its_own_rates_and_the_closure_f
 
 
 def test_a_trend_goes_on_from_the_end_of_a_reference_without_a_jump():
-    """The rate doubles between the two cells on which the trend is fitted."""
-    state = {"breaks": [0, 1, 2], "closure": {"to": 6, "method": "log_linear"}}
+    """The trend is that of the reference's own last cells, here two."""
+    state = {"breaks": [0, 1, 2, 3, 4], "closure": {"to": 6, "method": "log_linear", "fit_from": 2}}
     table = assembler({"reference": "market"}, state=state)({})["all", "sick"]
-    assert table.intensities[1, 0] == pytest.approx([0.1, 0.2, 0.3, 0.4, 0.8, 1.6])
+    assert table.intensities[1, 0] == pytest.approx([0.1, 0.2, 0.3, 0.4, 0.4 * 4 / 3, 0.4 * 16 / 9])
 
 
 def test_beyond_the_last_break_a_model_follows_the_closure():

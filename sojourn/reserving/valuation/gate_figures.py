@@ -31,8 +31,8 @@ def gross_size(cash_flows: pl.DataFrame) -> float:
     return float(cash_flows["present_value"].abs().sum())
 
 
-def stays_to_check(reserves: pl.DataFrame) -> pl.DataFrame:
-    """Return the rows of the table VALUED.
+def stays_to_check(reserves: pl.DataFrame, gaps: pl.DataFrame) -> pl.DataFrame:
+    """Return the rows of the table VALUED, each with what the table BASIS_GAPS says of its state.
 
     Millions of sound rows would only slow the gate, so a large portfolio shows it the doubtful ones and a sample.
     """
@@ -50,7 +50,7 @@ def stays_to_check(reserves: pl.DataFrame) -> pl.DataFrame:
         pl.col("best_estimate").fill_nan(float("inf")),
         "outside_basis",
         pl.col("problem").cast(pl.String),
-    )
+    ).join(gaps, ["segment", "state"], "left", maintain_order="left")
 
 
 def valuation_gate_figures(

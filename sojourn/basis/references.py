@@ -1,0 +1,104 @@
+"""Reads a reference for a state, with the state's closure carrying it on from its last rate."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from sojourn.basis.cells import in_steps, with_published_breaks
+from sojourn.core.arrays import Floats
+from sojourn.core.errors import FitError
+from sojourn.core.ties import TIME_TOLERANCE
+from sojourn.core.units import convert
+from sojourn.experience.closure import carried_on, first_fitted
+from sojourn.experience.reference_tables.library import References
+from sojourn.experience.reference_tables.rates import OLDEST, Rates, TableGrid
+from sojourn.study.sections.states import Closure, Layout
+
+
+@dataclass(frozen=True)
+class StateReference:
+    """The reference `name` in one segment and generation, as a state with this `layout` and `closure` reads it.
+
+    The closure works on the reference's own cells and clock, so the state's breaks have no bearing on the rates.
+    """
+
+    references: References
+    name: str
+    segment: str
+    state: str
+    layout: Layout
+    closure: Closure | None
+
+    @cached_property
+    def grids(self) -> list[TableGrid]:
+        """The steps in the rates of each file behind the reference."""
+        return self.references.grids(self.name, self.segment)
+
+    @property
+    def reads_life_table(self) -> bool:
+        return any(grid.clock == "age" for grid in self.grids)
+
+    @cached_property
+    def published(self) -> TableGrid:
+        """The cells of its file, or those of the continuance table of which it is a share."""
+        declared = self.references.declared[self.name]
+        table = self.references.table(declared.part_of or declared.rest_of or self.name, self.segment)
+        return with_published_breaks(table.cells, self.grids)
+
+    @cached_property
+    def closed_cells(self) -> TableGrid:
+        """The published cells, followed by as many as the closure can need. None is longer than a year."""
+        assert self.closure is not None
+        cells = self.published
+        end = convert(self.closure.to, self.layout.unit, cells.unit)
+        if self._is_on_other_clock:
+            end = convert(OLDEST, "year", cells.unit)
+        last, step = cells.breaks[-1], max(cells.breaks[-1] - cells.breaks[-2], convert(1, "month", cells.unit))
+        added = last + step * np.arange(1, np.ceil((end - last) / step) + 1)
+        return replace(cells, breaks=in_steps(np.append(cells.breaks, added), 12, cells.unit))
+
+    def own_rates(self, cells: TableGrid) -> Floats:
+        """Return the reference's intensities on some cells, with NaN where it has none."""
+        return self.references.intensities(self.name, self.segment, cells)
+
+    def rates(self, cells: TableGrid) -> Floats:
+        """Return the same, with the closure's after its last one. A blank before that stays NaN."""
+        rates = self.own_rates(cells)
+        if self.closure is None or not np.isnan(rates).any():
+            return rates
+        try:
+            return np.where(np.isnan(rates), self._closed(self.closure).on(cells), rates)
+        except FitError as error:
+            raise FitError(f"states.{self.state}.closure, reference {self.name}: {error}") from None
+
+    @property
+    def _is_on_other_clock(self) -> bool:
+        return self.published.clock == "age" and self.layout.kind != "age"
+
+    def _closed(self, closure: Closure) -> Rates:
+        """Return the reference on its `closed_cells`, with each entry age carried on from its own last rate."""
+        breaks, unit, cells = self.published.breaks, self.published.unit, self.closed_cells
+        fit_from = None
+        if closure.fit_from is not None and not self._is_on_other_clock:
+            fit_from = convert(closure.fit_from, self.layout.unit, unit)
+        closed = self.own_rates(cells)
+        for own, row in zip(self.own_rates(self.published), closed, strict=True):
+            if not (known := np.flatnonzero(np.isfinite(own))).size:
+                continue
+            end = known[-1] + 1
+            after_blanks = np.flatnonzero(np.isnan(own[:end])).max(initial=-1) + 1
+            first = max(first_fitted(breaks[: end + 1], fit_from), after_blanks)
+            is_added = cells.breaks[1:] > breaks[end] + TIME_TOLERANCE
+            # Many life tables end above the level at which the logistic curve stops rising.
+            is_level = (
+                closure.method == "logistic" and cells.clock == "age" and own[end - 1] >= convert(1, unit, "year")
+            )
+            row[is_added] = carried_on(
+                own[first:end],
+                breaks[first : end + 1],
+                np.append(breaks[end], cells.breaks[1:][is_added]),
+                unit,
+                "constant" if is_level else closure.method,
+            )
+        return Rates(cells, closed)

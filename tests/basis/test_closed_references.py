@@ -1,0 +1,127 @@
+"""A closure carries a reference on from its own last rate. The tables are exact laws, so the right rates are known."""
+
+import numpy as np
+import pytest
+from scipy.special import expit
+
+from sojourn.core.errors import FitError
+from sojourn.experience.closure import close
+from sojourn.experience.state_table import StateTable
+from sojourn.study.sections.states import Closure
+from tests.basis.studies import POLICIES, csv, death, reserves, run_to_basis, study_of, tables
+from tests.small_studies import failed, run
+from tests.studies import run_study, write_study
+
+TREND = {"to": 120, "method": "log_linear"}
+BY_ENTRY = {"breaks": [0, 1, 2], "entry_ages": [35, 45]}
+BY_YEAR = {"column": "mu", "holds": "mu", "per": "year", "unit": "year"}
+
+
+def gompertz(age):
+    return 2e-5 * 1.1**age
+
+
+def life_table(ages, mu=gompertz):
+    return csv(["x", "mu"], *([age, mu(age)] for age in ages))
+
+
+def on_table(active, **keys):
+    return study_of(death(reference="t"), active=active, references={"t": {"path": "t.csv", **keys}})
+
+
+def rates_at(table, times, band=0):
+    return table.intensities[0, band, np.searchsorted(table.breaks, times, side="right") - 1]
+
+
+@pytest.mark.parametrize("breaks", [[20, 60, 90], [20, 30, 40], [20, 60, 110], {"from": 20, "to": 90}])
+def test_a_trend_follows_each_year_of_age_whatever_the_breaks(tmp_path, breaks):
+    table = tables(tmp_path, on_table({"breaks": breaks, "closure": TREND}), t=life_table(range(20, 90)))
+    ages = np.arange(20, 120)
+    assert rates_at(table["all", "active"], ages) == pytest.approx(gompertz(ages))
+
+
+def test_a_life_table_on_another_clock_is_carried_on_by_age(tmp_path):
+    study = on_table({"clock": "seniority", **BY_ENTRY, "closure": {"to": 40, "method": "log_linear"}})
+    right = [1000 * -np.expm1(-gompertz(np.arange(age, 65)).sum()) for age in (40, 48)]
+    # The second life subscribed at 40, after the table's last age.
+    assert reserves(tmp_path, study, t=life_table(range(20, 39))) == pytest.approx(right)
+
+
+def test_a_logistic_trend_levels_off_at_one(tmp_path):
+    def kannisto(age):
+        return 0.001 if age < 60 else expit((age - 100) / 8)
+
+    study = on_table({"breaks": [20, 40, 65], "closure": {"to": 150, "method": "logistic"}})
+    table = tables(tmp_path, study, t=life_table(range(20, 90), kannisto))["all", "active"]
+    assert rates_at(table, [90, 149]) == pytest.approx([kannisto(90), kannisto(149)])
+
+
+def test_a_logistic_trend_holds_a_life_table_that_ends_above_one_and_refuses_another_table(tmp_path):
+    state = {"breaks": [20, 40, 65], "closure": {"to": 130, "method": "logistic"}}
+    table = tables(tmp_path, on_table(state), t=life_table(range(20, 120)))["all", "active"]
+    assert rates_at(table, 129) == pytest.approx(gompertz(119))
+    study = on_table(state | {"clock": "duration", "breaks": [0, 1, 2]}, by={"duration": "t"}, **BY_YEAR)
+    with pytest.raises(FitError, match="closure, reference t: A logistic closure needs"):
+        tables(tmp_path, study, t="t,mu\n0,3\n1,2\n")
+
+
+def test_a_table_that_ends_level_stays_level(tmp_path):
+    study = on_table({"breaks": [20, 40, 65], "closure": TREND})
+    table = tables(tmp_path, study, t=life_table(range(20, 100), lambda age: gompertz(min(age, 85))))
+    assert rates_at(table["all", "active"], 119) == pytest.approx(gompertz(85))
+
+
+def test_each_entry_age_goes_on_from_its_own_last_rate(tmp_path):
+    rows = [[35, t, 0.8 / 2**t] for t in range(4)] + [[40, t, 0.1 * 2**t] for t in range(2)]
+    state = {"clock": "duration", **BY_ENTRY, "closure": {"to": 6, "method": "log_linear"}}
+    study = on_table(state, by={"entry_age": "x", "duration": "t"}, **BY_YEAR)
+    table = tables(tmp_path, study, t=csv(["x", "t", "mu"], *rows))["all", "active"]
+    assert table.intensities[0] == pytest.approx(np.array([0.8 / 2.0 ** np.arange(6), 0.1 * 2.0 ** np.arange(6)]))
+
+
+def test_a_reference_that_starts_at_the_last_break_is_closed_too(tmp_path):
+    study = on_table({"clock": "duration", "breaks": [0, 2], "closure": {"to": 6}}, by={"duration": "t"}, **BY_YEAR)
+    study["basis"]["sources"] = [
+        death(law={"name": "constant", "unit": "year", "mu": 0.5}, until=2),
+        death(reference="t") | {"from": 2},
+    ]
+    ran = run_to_basis(tmp_path, study, t="t,mu\n2,0.3\n3,0.2\n")
+    assert ran.table("basis").select("x", "intensity").rows()[-1] == pytest.approx((4, 0.2))
+    assert ran.table("assumptions").filter(source="closure").select("x", "clock").rows() == [(4, "duration")]
+
+
+def test_the_report_says_from_where_a_reference_is_closed_and_a_check_if_that_is_within_the_breaks(tmp_path):
+    study = on_table({"closure": {"to": 110}})
+    ran = run_study(write_study(tmp_path, study, stays=POLICIES, t=life_table(range(20, 55))), report=True)
+    closed = ran.table("assumptions").filter(source="closure")
+    assert closed.select("name", "x", "x_end", "parameters").rows() == [("t", 55, None, "method=constant")]
+    assert "age from 55 years" in ran.report
+    assert ran.checks["basis_short_references"].found == "1 (t)"
+
+
+def test_a_reference_that_reaches_the_last_break_raises_no_warning(tmp_path):
+    assert not failed(run(tmp_path, on_table({"closure": {"to": 110}}), POLICIES, "basis", t=life_table(range(20, 65))))
+
+
+@pytest.mark.parametrize(
+    ("active", "last", "gap"),
+    [
+        ({"closure": {"to": 110}}, 70, "from age 50 to 51"),
+        ({"clock": "duration", **BY_ENTRY, "closure": {"to": 50}}, 70, "from age 50 to 51"),
+        ({}, 50, "from age 50 to 65"),
+    ],
+)
+def test_a_refusal_names_the_rates_that_a_reference_lacks_and_its_advice_works(tmp_path, active, last, gap):
+    table = life_table(range(20, last), lambda age: None if age == 50 else gompertz(age))
+    check = run(tmp_path, on_table(active), POLICIES, "valuation", closes=True, t=table).checks["outside_basis"]
+    assert f"the reference 't' has no rate {gap})" in check.found
+    assert "extend: true" in check.advice
+    assert not failed(run(tmp_path, on_table(active, extend=True), POLICIES, "valuation", t=table))
+
+
+@pytest.mark.parametrize(("unit", "per_year"), [("year", 1), ("month", 12)])
+def test_experience_in_wide_cells_is_carried_on_year_by_year(unit, per_year):
+    rates = gompertz(np.array([[[45.0, 75.0]]])) / per_year
+    table = StateTable("age", unit, ("dead",), np.array([30.0, 60, 90]) * per_year, None, rates)
+    closed = close(table, Closure(to=120 * per_year, method="log_linear"))
+    assert closed.intensities[0, 0, 2:] * per_year == pytest.approx(gompertz(np.arange(90.5, 120)))
