@@ -20,6 +20,10 @@ _NARROWEST_CELL = 1e-6
 # no more than so many rates.
 _BANDS_AND_CELLS = ((1, 3), (3, 12), (12, 12))
 _AFFORDABLE_RATES = 500_000
+# Bands for the lives that enter outside the entry ages reach so far. Their width, in years, is the first of these for
+# which they add no more than so many rates to an exit.
+_ANY_ENTRY_AGE = (0.0, 120.0)
+_OUTER_WIDTHS = ((0.25, 100_000), (1.0, _AFFORDABLE_RATES))
 # In months: from about an hour, each is a tenth more than the last, until the step is a month.
 _EARLY_BREAKS = 11 / 1.1 ** np.arange(95.0)
 
@@ -59,6 +63,29 @@ def refined(
     return cells
 
 
+def with_outer_bands(cells: TableGrid, generations: int) -> tuple[TableGrid, tuple[float, float]]:
+    """Return `cells` with bands for a stay that began at any age, and the ages at entry between which they hold.
+
+    If that would be too large, the first and the last band lie beyond those ages. They must be left without rates, so
+    that a life out there is refused and not read at another age.
+    """
+    assert cells.entry_ages is not None
+    first, last = cells.entry_ages[[0, -1]]
+    if cells.age_step:
+        # The calendar may put a birthday on the first or the last entry age a day outside them.
+        step = cells.age_step / 12
+        ends = (np.round(np.array([first, last]) / step) + np.array([-0.5, 0.5])) * step
+        cells = _reaching(cells, (max(ends[0], 0), ends[1]), step)
+    for width, most_rates in _OUTER_WIDTHS:
+        wider = _reaching(cells, _ANY_ENTRY_AGE, max(width, _band_width(cells)))
+        if (wider.shape[0] - cells.shape[0]) * cells.shape[1] * generations <= most_rates:
+            return wider, (-np.inf, np.inf)
+    near = (max(first - 1, 0), last + 1)
+    ages = _reaching(cells, near).entry_ages
+    assert ages is not None
+    return replace(cells, entry_ages=np.union1d(ages, [max(first - 2, 0), last + 2])), near
+
+
 def with_published_breaks(cells: TableGrid, published: Iterable[TableGrid]) -> TableGrid:
     """Return `cells` with the breaks and the entry ages of the published tables that run along the same clock."""
     for grid in (grid for grid in published if (grid.clock == "age") == (cells.clock == "age")):
@@ -84,11 +111,16 @@ def _following_age(cells: TableGrid, generations: int) -> TableGrid:
     return finer
 
 
-def _reaching(cells: TableGrid, ages: tuple[float, float] | None) -> TableGrid:
-    """Add bands on either side until they hold these `ages`: of a quarter if the others are as fine, else of a year."""
+def _band_width(cells: TableGrid) -> float:
+    """Return the years in an outer band: a quarter if the others are as fine, else one."""
+    return 0.25 if cells.age_step in (1, 3) else 1.0
+
+
+def _reaching(cells: TableGrid, ages: tuple[float, float] | None, width: float | None = None) -> TableGrid:
+    """Add bands on either side until they hold these `ages`."""
     if ages is None or cells.entry_ages is None:
         return cells
-    first, last, width = cells.entry_ages[0], cells.entry_ages[-1], 0.25 if cells.age_step in (1, 3) else 1.0
+    first, last, width = cells.entry_ages[0], cells.entry_ages[-1], width or _band_width(cells)
     # With a step of age, a band is read at the step that is nearest to its middle, so it is centred on one.
     cuts = (np.arange(np.ceil(ages[1] / width)) + (0.5 if cells.age_step else 0)) * width
     cuts = np.append(cuts[cuts > ages[0]], ages)

@@ -14,6 +14,7 @@ from sojourn.study.sections.laws import Law
 
 # Per year. No exit is that quick, so a law that gets there has a wrong unit or parameter.
 _HIGHEST_INTENSITY = 1e9
+_OLDEST_AGE = 130
 
 
 def follows_attained_age(law: Law, cells: TableGrid) -> bool:
@@ -27,13 +28,20 @@ def law_rates(law: Law, segment: str, cells: TableGrid, key: str) -> Floats:
     with np.errstate(over="ignore", invalid="ignore"):
         if follows_attained_age(law, cells):
             per_year = cells.mean_by_attained_age(lambda ages: integral(ages * convert(1, "year", law.unit)))
-            rates = per_year * convert(1, cells.unit, "year")
+            rates = _capped_beyond_life(per_year, cells) * convert(1, cells.unit, "year")
         else:
             in_law_unit = cells.breaks * convert(1, cells.unit, law.unit)
             rates = cells.counted(np.diff(integral(in_law_unit)) / np.diff(cells.breaks))
     if not (rates <= _HIGHEST_INTENSITY * convert(1, cells.unit, "year")).all():
         raise InputError(f"{key} gives intensities too large to be meant. Check its 'unit' and its parameters.")
     return rates
+
+
+def _capped_beyond_life(per_year: Floats, cells: TableGrid) -> Floats:
+    """Cap the intensities at the ages that nobody attains, which a late entry and a long stay add up to."""
+    assert cells.entry_ages is not None
+    ages = cells.entry_ages[1:, None] + cells.breaks[1:] * convert(1, cells.unit, "year")
+    return np.where(ages > _OLDEST_AGE, np.fmin(per_year, _HIGHEST_INTENSITY), per_year)
 
 
 def _integral(law: Law, segment: str, key: str) -> Callable[[Floats], Floats]:

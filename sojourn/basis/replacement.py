@@ -1,17 +1,17 @@
 """Lays the laws, references and models of one state out on its table, and splices them with its experience."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 
 import numpy as np
 import polars as pl
 
-from sojourn.basis.cells import refined, with_published_breaks
-from sojourn.basis.laws import law_rates
+from sojourn.basis.cells import refined, with_outer_bands, with_published_breaks
+from sojourn.basis.laws import follows_attained_age, law_rates
 from sojourn.basis.references import StateReference
 from sojourn.basis.shortfalls import Shortfall, find_shortfall
-from sojourn.core.arrays import Floats
+from sojourn.core.arrays import Floats, Mask
 from sojourn.core.errors import InputError
 from sojourn.core.ties import TIME_TOLERANCE
 from sojourn.experience.closure import close, closed_breaks
@@ -80,6 +80,10 @@ class StateSources:
             own_cells = with_published_breaks(own_cells, (reference.closed_cells for reference in references.values()))
         published = [grid for reference in references.values() for grid in reference.grids]
         cells = refined(own_cells, self.origins, published, len(years) or 1, self.ages_on_entry)
+        by_age = [origin for origin in self.origins if _reads_attained_age(origin, references, cells)]
+        known_ages = (-np.inf, np.inf)
+        if by_age:
+            cells, known_ages = with_outer_bands(cells, len(years) or 1)
         shape = (len(layout.exits), len(years) or 1, *cells.shape)
         if (size := np.prod(shape)) > _MOST_RATES:
             raise InputError(
@@ -107,6 +111,9 @@ class StateSources:
                 else:
                     rates = modelled if origin.model else borrowed
                     rates[exit, ..., piece] += self._rates(origin, to, segment, piece_cells, years)
+        for origin in by_age:
+            for to in origin.to:
+                borrowed[layout.exits.index(to), :, _is_outside(cells, known_ages)] = np.nan
         # Without a model the two share one array, which may be large.
         given = borrowed + modelled if any(origin.model for origin in self.origins) else borrowed
         table = replace(
@@ -163,6 +170,24 @@ class StateSources:
         inner = ages[(ages >= own_ages[0]) & (ages <= own_ages[-1])]
         rates = reference.rates(TableGrid(cells.clock, cells.unit, cells.breaks, inner, age_step=cells.age_step))
         return cells.counted(rates[np.searchsorted(inner[1:-1], ages[:-1], side="right")])
+
+
+def _reads_attained_age(origin: Origin, references: Mapping[str, StateReference], cells: TableGrid) -> bool:
+    """Return whether a source's rates, or the ends of its piece, follow age where the cells are on another clock."""
+    if cells.entry_ages is None:
+        return False
+    if origin.by not in (None, cells.clock):
+        return True
+    if origin.law:
+        return origin.law.name != "constant" and follows_attained_age(origin.law, cells)
+    return origin.reference is not None and references[origin.reference].reads_life_table
+
+
+def _is_outside(cells: TableGrid, ages: tuple[float, float]) -> Mask:
+    """Return a mask of the bands whose middle is not between two ages."""
+    assert cells.entry_ages is not None
+    middles = (cells.entry_ages[:-1] + cells.entry_ages[1:]) / 2
+    return (middles < ages[0]) | (middles > ages[1])
 
 
 def _lower_ends(cells: TableGrid) -> Floats | None:

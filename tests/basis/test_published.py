@@ -2,6 +2,7 @@
 
 from math import exp, prod
 
+import numpy as np
 import polars as pl
 import pytest
 
@@ -37,7 +38,8 @@ def test_on_a_duration_clock_a_wide_band_is_read_year_by_year(tmp_path):
     study = on_table(SENIORITY | {"clock": "duration"})
     table = tables(tmp_path, study, t=csv(["x", "qx"], *([age, q(age)] for age in AGES)))["all", "active"]
     # Those who enter at 40 are 43½ to 44½ in their fourth year.
-    assert exp(-2 * table.intensities[0, 20, 3]) == pytest.approx((1 - q(43)) * (1 - q(44)))
+    band = table.band(np.array([40.0]))[0]
+    assert exp(-2 * table.intensities[0, band, 3]) == pytest.approx((1 - q(43)) * (1 - q(44)))
 
 
 @pytest.mark.parametrize("active", [{"breaks": [20, 50]}, SENIORITY | {"breaks": [0, 10], "entry_ages": [35, 45]}])
