@@ -51,6 +51,19 @@ expectations:
         The closure carries them on from their last rate, as the table assumptions shows. Check that the file is whole.
         If it is, end the state's breaks where it ends.
 
+  - type: expect_column_max_to_be_between
+    description: Every segment that a law or a reference names is in the data.
+    kwargs: {column: unused_entries, max_value: 0}
+    severity: warning
+    meta:
+      name: basis_unused_entries
+      table: work/basis_totals
+      threshold: max_value
+      optional: true
+      detail: unused_entries_names
+      advice: >-
+        No life takes these entries. If some should, check their spelling, and that segments.columns lists their column.
+
   - type: expect_column_values_to_be_between
     description: No intensity of the basis is negative or infinite.
     kwargs: {column: intensity, min_value: 0, max_value: 1.0e+300}

@@ -8,6 +8,7 @@ import polars as pl
 from sojourn.basis.shortfalls import Shortfall
 from sojourn.core.units import convert
 from sojourn.study.sections.laws import Law
+from sojourn.study.sections.references import Reference
 from sojourn.study.sections.smoothing import Smoothing
 from sojourn.study.sections.states import Clock, Closure
 from sojourn.study.sections.valuation import Assumptions, Origin
@@ -63,6 +64,21 @@ def largest_misfit(origins: Sequence[Origin], process_models: Sequence[pl.DataFr
     in_basis = pl.col("model").is_in([origin.model for origin in origins if origin.model])
     misfits = [misfit for table in process_models for misfit in table.filter(in_basis)["misfit"].drop_nulls()]
     return float(np.max(misfits, initial=0))
+
+
+def keys_by_segment(origins: Sequence[Origin], references: Mapping[str, Reference]) -> dict[str, list[str]]:
+    """Return the segments that each key of a law or a reference names, if it has a value for each."""
+    settings: list[tuple[str, object]] = [
+        (f"basis.sources[{position}].law.{name}", value)
+        for position, origin in enumerate(origins, 1)
+        for name, value in (origin.law.parameters if origin.law else {}).items()
+    ]
+    settings += [
+        (f"references.{name}.{key}", getattr(reference, key))
+        for name, reference in references.items()
+        for key in ("path", "column", "born")
+    ]
+    return {key: list(value) for key, value in settings if isinstance(value, dict)}
 
 
 def _rates_of(origin: Origin, to: str, basis: pl.DataFrame) -> pl.Series:

@@ -36,6 +36,7 @@ _SEGMENT = Text("Segment of the portfolio")
 _TRANSITION = {"state": Text("State that is left"), "to": Text("State that is entered")}
 _WHOLE_TABLE = "unless a source or an adjustment is limited to a part of the table"
 _WITH_PARTS = "when some row is limited to a part of its table"
+_BY_SEGMENT = "when a law or a reference has a value for each segment"
 _SIMULATION = {"name": Text("Name of the simulation in `processes.trajectories`"), "segment": _SEGMENT}
 _UNKNOWN_AT_HORIZON = Probability("Share of the lives that have run off their table by the horizon")
 
@@ -120,6 +121,8 @@ BASIS_TOTALS = Table(
             only="with a reference",
         ),
         "short_references_names": Text("Their names", only="with a reference"),
+        "unused_entries": Count("Entries of a law's or a reference's keys that name no segment", only=_BY_SEGMENT),
+        "unused_entries_names": Text("Their places in the study", only=_BY_SEGMENT),
     },
 )
 

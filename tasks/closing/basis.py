@@ -3,14 +3,16 @@
 import polars as pl
 
 from sojourn.basis.shortfalls import early_stops, gap_notes
-from sojourn.basis.sources import largest_misfit, list_assumptions, source_problems
+from sojourn.basis.sources import keys_by_segment, largest_misfit, list_assumptions, source_problems
 from sojourn.experience.state_table import basis_frame, read_basis
+from sojourn.study.by_segment import unmatched
 from sojourn.tables.basis import ASSUMPTIONS, BASIS, BASIS_GAPS, BASIS_SOURCES, BASIS_TOTALS
 from sojourn.tables.experience import EXPERIENCE_BASIS
 from sojourn.tables.processes import PROCESS_MODELS
 from sojourn.tables.regression import MODELS
 from tasks.engine.stage import Stage, Workspace
 from tasks.inputs.basis import assembler, model_tables
+from tasks.inputs.segments import segments
 
 
 def basis(work: Workspace) -> None:
@@ -29,6 +31,10 @@ def basis(work: Workspace) -> None:
         figures["age_step"] = float(assemble.age_step)
     if shortfalls:
         figures |= _counted("short_references", early_stops(shortfalls))
+    if keys := keys_by_segment(sources, study.references):
+        held = segments(work)
+        unused = [f"{key}.{label}" for key, labels in keys.items() for label in unmatched(labels, held)]
+        figures |= _counted("unused_entries", unused)
     work.save(BASIS_TOTALS, pl.DataFrame([figures]))
     work.save(BASIS_SOURCES, source_problems(sources, cells, model_tables(work, MODELS, PROCESS_MODELS)))
 

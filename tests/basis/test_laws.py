@@ -8,7 +8,8 @@ from scipy.integrate import quad
 
 from sojourn.core.errors import InputError
 from sojourn.study.load import load_study
-from tests.basis.studies import MAKEHAM, death, reserves, study_of, tables
+from tests.basis.studies import MAKEHAM, POLICIES, death, reserves, study_of, tables
+from tests.small_studies import failed, run
 from tests.studies import write_study
 
 BY_ENTRY = {"breaks": [0, 45], "entry_ages": [20, 65]}
@@ -99,3 +100,13 @@ def test_the_closure_s_exit_says_what_the_survivors_get(tmp_path, exit, share_pa
     contract = {"lump_sums": [{"state": "active", "to": "dead", "amount": 1000}]}
     study = study_of(death(law=CONSTANT), active={"closure": {"to": 65, "exit": exit}}, contract=contract)
     assert reserves(tmp_path, study)[0] == pytest.approx(1000 * share_paid)
+
+
+def test_an_entry_that_names_no_segment_is_named_and_changes_nothing(tmp_path):
+    law = CONSTANT | {"mu": {"M": 0.01, "sex=f": 0.02, "Smoker": 0.06}}
+    references = {"t": {"path": {"M": "t.csv", "F": "t.csv", "X": "t.csv"}}}
+    study = study_of(death(law=law), segments={"columns": ["sex"]}, references=references)
+    ran = run(tmp_path, study, POLICIES, "basis", t="x,qx\n20,0.1\n21,0.1\n")
+    assert failed(ran) == {"basis_unused_entries"}
+    assert ran.checks["basis_unused_entries"].found == "2 (basis.sources[1].law.mu.Smoker, references.t.path.X)"
+    assert ran.table("basis").sort("segment")["intensity"].to_list() == pytest.approx([0.02, 0.01])
