@@ -125,3 +125,22 @@ def test_experience_in_wide_cells_is_carried_on_year_by_year(unit, per_year):
     table = StateTable("age", unit, ("dead",), np.array([30.0, 60, 90]) * per_year, None, rates)
     closed = close(table, Closure(to=120 * per_year, method="log_linear"))
     assert closed.intensities[0, 0, 2:] * per_year == pytest.approx(gompertz(np.arange(90.5, 120)))
+
+
+def test_each_generation_goes_on_from_its_own_last_rate(tmp_path):
+    rows = ([age, *(-np.expm1(-factor * gompertz(age)) for factor in (2, 1))] for age in range(20, 60))
+    study = on_table({"breaks": [20, 40, 60], "closure": TREND})
+    table = tables(tmp_path, study, t=csv(["x", "qx1984", "qx1985"], *rows))["all", "active"]
+    assert [rates_at(table, 100, band) for band in (0, 1)] == pytest.approx([2 * gompertz(100), gompertz(100)])
+
+
+def test_a_share_of_a_continuance_table_is_carried_on_too(tmp_path):
+    by_duration = {"by": {"duration": "t"}, **BY_YEAR}
+    references = {
+        "all": {"path": "t.csv", **by_duration},
+        "part": {"path": "t.csv", "part_of": "all", **by_duration, "column": "dying"},
+        "t": {"rest_of": "all"},
+    }
+    study = on_table({"clock": "duration", "breaks": [0, 1], "closure": {"to": 9}}) | {"references": references}
+    table = tables(tmp_path, study, t="t,mu,dying\n0,0.9,0.1\n1,0.5,0.2\n")["all", "active"]
+    assert rates_at(table, [0, 1, 8]) == pytest.approx([0.8, 0.3, 0.3])
