@@ -8,12 +8,10 @@ import numpy as np
 from sojourn.core.arrays import Floats
 from sojourn.core.errors import InputError
 from sojourn.core.units import convert
-from sojourn.experience.reference_tables.rates import TableGrid
+from sojourn.experience.reference_tables.rates import HIGHEST_INTENSITY, TableGrid
 from sojourn.study.by_segment import for_segment
 from sojourn.study.sections.laws import Law
 
-# Per year. No exit is that quick, so a law that gets there has a wrong unit or parameter.
-_HIGHEST_INTENSITY = 1e9
 _OLDEST_AGE = 130
 
 
@@ -32,7 +30,7 @@ def law_rates(law: Law, segment: str, cells: TableGrid, key: str) -> Floats:
         else:
             in_law_unit = cells.breaks * convert(1, cells.unit, law.unit)
             rates = cells.counted(np.diff(integral(in_law_unit)) / np.diff(cells.breaks))
-    if not (rates <= _HIGHEST_INTENSITY * convert(1, cells.unit, "year")).all():
+    if not (rates <= HIGHEST_INTENSITY * convert(1, cells.unit, "year")).all():
         raise InputError(f"{key} gives intensities too large to be meant. Check its 'unit' and its parameters.")
     return rates
 
@@ -41,7 +39,7 @@ def _capped_beyond_life(per_year: Floats, cells: TableGrid) -> Floats:
     """Cap the intensities at the ages that nobody attains, which a late entry and a long stay add up to."""
     assert cells.entry_ages is not None
     ages = cells.entry_ages[1:, None] + cells.breaks[1:] * convert(1, cells.unit, "year")
-    return np.where(ages > _OLDEST_AGE, np.fmin(per_year, _HIGHEST_INTENSITY), per_year)
+    return np.where(ages > _OLDEST_AGE, np.fmin(per_year, HIGHEST_INTENSITY), per_year)
 
 
 def _integral(law: Law, segment: str, key: str) -> Callable[[Floats], Floats]:
