@@ -101,7 +101,7 @@ class StateSources:
             if not inside.size:
                 continue
             piece, breaks = slice(inside[0], inside[-1] + 1), cells.breaks[inside[0] : inside[-1] + 2]
-            piece_cells = replace(cells, breaks=breaks, attained_ages=origin.attained_ages(cells.clock))
+            piece_cells = replace(cells, breaks=breaks, attained_ages=self._attained_ages(origin, own_cells))
             if origin.reference:
                 shortfalls.append(find_shortfall(origin, references[origin.reference], piece_cells))
             for to in origin.to:
@@ -123,6 +123,14 @@ class StateSources:
             life_axes=(LifeAxis(BORN, np.array(years, float)),) if years else (),
         )
         return Replacement(table, own_share, cells.age_step, borrowed.reshape(table.intensities.shape), shortfalls)
+
+    def _attained_ages(self, origin: Origin, own_cells: TableGrid) -> tuple[float, float]:
+        """Return the ages to which a piece is limited. The first and the last are open-ended, for the outer bands."""
+        low, high = origin.attained_ages(own_cells.clock)
+        if own_cells.entry_ages is None:
+            return low, high
+        youngest, oldest = own_cells.attained_span
+        return -np.inf if low <= youngest + TIME_TOLERANCE else low, np.inf if high >= oldest - TIME_TOLERANCE else high
 
     def _generations(self, names: Sequence[str], segment: str) -> list[int]:
         """Return the years of birth for which the table has rates, or none if they are the same for all."""

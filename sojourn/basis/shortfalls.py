@@ -70,8 +70,7 @@ def early_stops(shortfalls: Iterable[Shortfall]) -> list[str]:
 
 def _attained_ages(cells: TableGrid, life_table: TableGrid) -> TableGrid:
     """Return the ages that the lives of some cells attain, cut where those of a life table are."""
-    assert cells.entry_ages is not None
-    ends = cells.entry_ages[[0, -1]] + cells.breaks[[0, -1]] * convert(1, cells.unit, "year")
+    ends = cells.attained_span
     ages = np.append(life_table.breaks * convert(1, life_table.unit, "year"), ends)
     return TableGrid("age", "year", np.unique(ages.clip(*ends.clip(*cells.attained_ages))), None)
 

@@ -59,3 +59,11 @@ def test_a_life_is_refused_where_outer_bands_would_be_too_many(tmp_path, monkeyp
 def test_a_steep_law_is_not_refused_for_ages_that_nobody_attains(tmp_path):
     study = narrow({"law": MAKEHAM | {"by": "age", "b": 1e-7, "c": 1.25}}, "duration")
     assert np.isfinite(tables(tmp_path, study)["all", "active"].intensities).all()
+
+
+@pytest.mark.parametrize("clock", ["duration", "seniority"])
+def test_the_first_and_last_pieces_of_a_splice_by_age_go_on_beyond_the_entry_ages(tmp_path, clock):
+    young, old = ({"law": {"name": "constant", "unit": "year", "mu": mu}, "by": "age"} for mu in (0.01, 0.03))
+    pieces = death(**young, until=50) | {"from": 40}, death(**old, until=65) | {"from": 50}
+    study = study_of(*pieces, active={"clock": clock, **NARROW, "breaks": [0, 20]}, contract=TEN_YEARS)
+    assert reserves(tmp_path, study, LIVES) == pytest.approx(1000 * -np.expm1([-0.1, -0.18, -0.3]), rel=1e-4)

@@ -46,6 +46,12 @@ class TableGrid:
         """The number of bands of entry age, or 1, and the number of cells."""
         return 1 if self.entry_ages is None else self.entry_ages.size - 1, self.breaks.size - 1
 
+    @property
+    def attained_span(self) -> Floats:
+        """The youngest and the oldest age that a life of these bands attains in these cells."""
+        assert self.entry_ages is not None
+        return self.entry_ages[[0, -1]] + self.breaks[[0, -1]] * convert(1, self.unit, "year")
+
     def mean_by_attained_age(self, integral: Callable[[Floats], Floats]) -> Floats:
         """Return the mean of a function of age over each band and cell, given its `integral` up to any age in years."""
         assert self.entry_ages is not None
