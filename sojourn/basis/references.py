@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from sojourn.basis.cells import in_steps, with_published_breaks
-from sojourn.core.arrays import Floats
+from sojourn.core.arrays import Floats, Mask
 from sojourn.core.errors import FitError
 from sojourn.core.ties import TIME_TOLERANCE
 from sojourn.core.units import convert
@@ -68,7 +68,7 @@ class StateReference:
         if self.closure is None or not np.isnan(rates).any():
             return rates
         try:
-            return np.where(np.isnan(rates), self._closed(self.closure).on(cells), rates)
+            return np.where(np.isnan(rates), self._closed(self.closure, cells).on(cells), rates)
         except FitError as error:
             raise FitError(f"states.{self.state}.closure, reference {self.name}: {error}") from None
 
@@ -76,29 +76,35 @@ class StateReference:
     def _is_on_other_clock(self) -> bool:
         return self.published.clock == "age" and self.layout.kind != "age"
 
-    def _closed(self, closure: Closure) -> Rates:
-        """Return the reference on its `closed_cells`, with each entry age carried on from its own last rate."""
+    def _closed(self, closure: Closure, wanted: TableGrid) -> Rates:
+        """Return the reference on its `closed_cells`, with each entry age carried on from its own last rate.
+
+        What the `wanted` cells do not read is left as it is, so that a trend that cannot be fitted there does no harm.
+        """
         breaks, unit, cells = self.published.breaks, self.published.unit, self.closed_cells
-        fit_from = None
-        if closure.fit_from is not None and not self._is_on_other_clock:
-            fit_from = convert(closure.fit_from, self.layout.unit, unit)
+        fit_from, needed_until = None, np.inf
+        if not self._is_on_other_clock:
+            fit_from = None if closure.fit_from is None else convert(closure.fit_from, self.layout.unit, unit)
+            needed_until = convert(wanted.breaks[-1], wanted.unit, unit)
         closed = self.own_rates(cells)
-        for own, row in zip(self.own_rates(self.published), closed, strict=True):
-            if not (known := np.flatnonzero(np.isfinite(own))).size:
+        for own, row, is_read in zip(self.own_rates(self.published), closed, _bands_read(cells, wanted), strict=True):
+            end = np.flatnonzero(np.isfinite(own)).max(initial=-1) + 1
+            if not (is_read and end and breaks[end] < needed_until - TIME_TOLERANCE):
                 continue
-            end = known[-1] + 1
             after_blanks = np.flatnonzero(np.isnan(own[:end])).max(initial=-1) + 1
             first = max(first_fitted(breaks[: end + 1], fit_from), after_blanks)
-            is_added = cells.breaks[1:] > breaks[end] + TIME_TOLERANCE
+            fitted, method = own[first:end], closure.method
             # Many life tables end above the level at which the logistic curve stops rising.
-            is_level = (
-                closure.method == "logistic" and cells.clock == "age" and own[end - 1] >= convert(1, unit, "year")
-            )
-            row[is_added] = carried_on(
-                own[first:end],
-                breaks[first : end + 1],
-                np.append(breaks[end], cells.breaks[1:][is_added]),
-                unit,
-                "constant" if is_level else closure.method,
-            )
+            if method == "logistic" and cells.clock == "age" and fitted.max() >= convert(1, unit, "year"):
+                method = "constant"
+            is_added = cells.breaks[1:] > breaks[end] + TIME_TOLERANCE
+            added_breaks = np.append(breaks[end], cells.breaks[1:][is_added])
+            row[is_added] = carried_on(fitted, breaks[first : end + 1], added_breaks, unit, method)
         return Rates(cells, closed)
+
+
+def _bands_read(cells: TableGrid, wanted: TableGrid) -> Mask:
+    """Return whether each band of `cells` shares some entry ages with the `wanted` cells."""
+    if cells.entry_ages is None or wanted.entry_ages is None:
+        return np.ones(cells.shape[0], bool)
+    return np.asarray((cells.entry_ages[1:] > wanted.entry_ages[0]) & (cells.entry_ages[:-1] < wanted.entry_ages[-1]))

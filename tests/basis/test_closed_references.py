@@ -65,6 +65,27 @@ def test_a_logistic_trend_holds_a_life_table_that_ends_above_one_and_refuses_ano
         tables(tmp_path, study, t="t,mu\n0,3\n1,2\n")
 
 
+def test_a_logistic_trend_holds_a_life_table_whose_last_rates_stray_about_one(tmp_path):
+    study = on_table({"breaks": [20, 40, 65], "closure": {"to": 130, "method": "logistic"}})
+    text = life_table(range(20, 112), lambda age: {109: 1.1, 111: 0.7}.get(age, gompertz(age)))
+    assert rates_at(tables(tmp_path, study, t=text)["all", "active"], 129) == pytest.approx(0.7)
+
+
+@pytest.mark.parametrize(
+    ("rows", "last_rate"),
+    [
+        ([[x, t, 0.1 if x < 45 else 1.2] for x in (35, 40, 45) for t in range(3)], 0.1),
+        ([[x, t, t / 4 or None] for x in (35, 40) for t in range(8)], 1.25),
+    ],
+    ids=["at another entry age", "after the closure"],
+)
+def test_a_logistic_trend_is_not_refused_for_rates_that_the_state_does_not_carry_on(tmp_path, rows, last_rate):
+    state = {"clock": "duration", **BY_ENTRY, "closure": {"to": 6, "method": "logistic"}}
+    study = on_table(state, by={"entry_age": "x", "duration": "t"}, **BY_YEAR)
+    table = tables(tmp_path, study, t=csv(["x", "t", "mu"], *rows))["all", "active"]
+    assert rates_at(table, 5) == pytest.approx(last_rate)
+
+
 def test_a_table_that_ends_level_stays_level(tmp_path):
     study = on_table({"breaks": [20, 40, 65], "closure": TREND})
     table = tables(tmp_path, study, t=life_table(range(20, 100), lambda age: gompertz(min(age, 85))))
