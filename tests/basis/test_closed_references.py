@@ -4,9 +4,10 @@ import numpy as np
 import pytest
 from scipy.special import expit
 
-from sojourn.core.errors import FitError
+from sojourn.core.errors import FitError, InputError
 from sojourn.experience.closure import close
 from sojourn.experience.state_table import StateTable
+from sojourn.study.load import load_study
 from sojourn.study.sections.states import Closure
 from tests.basis.studies import POLICIES, csv, death, reserves, run_to_basis, study_of, tables
 from tests.small_studies import failed, run
@@ -38,6 +39,23 @@ def test_a_trend_follows_each_year_of_age_whatever_the_breaks(tmp_path, breaks):
     table = tables(tmp_path, on_table({"breaks": breaks, "closure": TREND}), t=life_table(range(20, 90)))
     ages = np.arange(20, 120)
     assert rates_at(table["all", "active"], ages) == pytest.approx(gompertz(ages))
+
+
+@pytest.mark.parametrize("fit_from", [{}, {"fit_from": 85}])
+def test_a_state_without_experience_needs_no_breaks_for_its_trend(tmp_path, fit_from):
+    def mu(age):
+        return gompertz(max(age, 85 if fit_from else 80))
+
+    study = on_table({"breaks": [20, 65], "closure": TREND | fit_from})
+    study["contract"] = study["contract"] | {"end_age": 95}
+    right = [1000 * -np.expm1(-sum(map(mu, range(age, 95)))) for age in (40, 48)]
+    assert reserves(tmp_path, study, t=life_table(range(20, 90), mu)) == pytest.approx(right)
+
+
+@pytest.mark.parametrize("keys", [{"closure": TREND}, {"breaks": [20, 40, 65], "closure": TREND | {"fit_from": 85}}])
+def test_a_trend_of_any_experience_needs_two_cells(tmp_path, keys):
+    with pytest.raises(InputError, match="a trend needs at least two cells"):
+        load_study(write_study(tmp_path, on_table(keys | {"to": ["dead", "lapsed"]})))
 
 
 def test_a_life_table_on_another_clock_is_carried_on_by_age(tmp_path):
