@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from string import digits
 
 import numpy as np
 
@@ -66,7 +67,9 @@ def _scale_in_headers(
 
     Figures of 1 or less may have been divided already, whatever their header says.
     """
-    stated = {scale: header for header in (*headers, corner) if (scale := stated_scale(header))}
+    # Headers that differ only in their last number count durations, so the first speaks for all: X100 is no scale.
+    firsts = {header.rstrip(digits): header for header in reversed(headers)}
+    stated = {scale: header for header in (*firsts.values(), corner) if (scale := stated_scale(header))}
     if not stated:
         return 1
     scale, header = next(iter(stated.items()))

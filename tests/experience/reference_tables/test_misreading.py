@@ -91,6 +91,14 @@ def test_every_layout_is_scaled(rates, text, keys):
     assert rates(text, keys, layout([0, 1, 2], [40, 41], unit="year"))[0] == pytest.approx(-np.log([0.998, 0.996]))
 
 
+@pytest.mark.parametrize("prefix", ["X", "mu_x_"])
+def test_the_hundredth_duration_of_a_wide_table_is_no_scale(opened, prefix):
+    text = csv(["x", *(f"{prefix}{month}" for month in range(120))], [40, *[1.2] * 120])
+    library, doubts = opened(text, MU | {"unit": "month"})
+    assert library.intensities("t", "all", layout([0, 120], [40, 41])).item() == pytest.approx(0.1)
+    assert not doubts
+
+
 def test_an_intensity_is_scaled_as_its_header_says_and_the_check_asks_for_the_key(opened):
     library, doubts = opened(life("mu per 1000", times=1000), MU | {"column": "mu per 1000"})
     assert library.intensities("t", "all", on_ages(40, 41)).item() == pytest.approx(q(40))
