@@ -29,7 +29,8 @@ def check_rows(file: ReferenceFile, header: str, starts: Floats, figures: Floats
         return
     if end_header := _end_header(file, header):
         ends = file.cells([end_header]).numbers[:, 0]
-        if np.isfinite(ends).any():
+        # A column that falls short of the starts holds something else, such as the rates of a class A.
+        if np.isfinite(ends).any() and not (ends < starts).any():
             _refuse_shown_gap(file, end_header, starts, ends)
             return
     distinct = np.unique(starts[np.isfinite(starts)])
@@ -47,7 +48,8 @@ def check_columns(file: ReferenceFile, headers: list[str], durations: Floats, fi
 
 def check_period_of_q(file: ReferenceFile, header: str, ages: Floats, figures: Floats) -> None:
     """Question a q that has no `per`, unless the rising `ages` are a year apart. `figures` has a row for each."""
-    steps, is_filled = snap(np.diff(ages)), _is_filled(figures)
+    # A q of 1 means the same over any period.
+    steps, is_filled = snap(np.diff(ages)), _is_filled(np.where(figures == 1, np.nan, figures))
     gaps = _gaps(ages, is_filled, are_ages=True)
     if gaps.size and np.median(steps) == 1:
         raise InputError(

@@ -32,14 +32,14 @@ _TIME_WORDS = {
 }
 _RATE_WORDS = {"q", "qx", "mu", "mux", "rate", "probability", "prob", "intensity", "taux", "probabilite", "intensite"}
 _ENTRY_WORDS = ("entry", "entree", "issue", "subscription", "souscription", "adhesion", "onset", "eintritt")
+_AGE_WORDS = {"age", "ages", "x", "attained", "atteint", "at", "a", "l", "d", "in", "en", *_ENTRY_WORDS}
 _SYMBOLS = {"q": "q", "qx": "q", "mu": "mu", "mux": "mu", "μ": "mu", "μx": "mu", "lx": "survivors", "dx": "exits"}
 
 
 def check_unit(file: ReferenceFile, header: str, unit: Unit) -> None:
     """Question a header of durations that names another unit than the study's."""
     if other := _other_unit(header, unit, _NOUNS):
-        is_plain = all(word in _TIME_WORDS or re.fullmatch(_NOUNS[other], word) for word in header_words(header))
-        _contradict(file, header, "unit", unit, other, is_plain)
+        _contradict(file, header, "unit", unit, other, is_plain=_has_only(header, _TIME_WORDS, other))
 
 
 def names_entry(header: str) -> bool:
@@ -47,12 +47,14 @@ def names_entry(header: str) -> bool:
     return any(word in fold(header) for word in _ENTRY_WORDS)
 
 
-def check_ages(file: ReferenceFile, header: str) -> None:
-    """Refuse ages that are not in years, and question a header that names the other kind of age than `by` does."""
+def check_ages(file: ReferenceFile, header: str, unit_of_columns: Unit | None = None) -> None:
+    """Refuse ages that are not in years, and question a header that names the other kind of age than `by` does.
+
+    The corner of a wide table, as in "age / month", may also name the `unit_of_columns`.
+    """
     words, by = header_words(header), file.reference.by
     other = _other_unit(header, "year", _NOUNS)
-    # The corner of a wide table, as in "age / month", names both of its axes.
-    if other and not re.search(r"[/\\]", header) and ({"in", "en"} & set(words) or "(" in header or len(words) == 1):
+    if other and other != unit_of_columns and _has_only(header, _AGE_WORDS, other):
         raise InputError(f"The header {quoted(header)} of {file} counts {other}s. Give the ages in years.")
     if not by or (by.age and by.entry_age):
         return
@@ -78,9 +80,14 @@ def check_figures(file: ReferenceFile, table: PublishedTable) -> None:
     periods = {unit: f"{_ADJECTIVES[unit]}|{before_noun}({noun})" for unit, noun in _NOUNS.items()}
     if other := _other_unit(re.sub(r"\d+", " n ", header).replace("/", " per "), table.per, periods):
         rest = {word for word in header_words(header) if not re.fullmatch(f"{periods[other]}|{_NOUNS[other]}", word)}
-        # Columns by segment may be named after how often the premium is paid.
-        is_plain = rest <= {*_RATE_WORDS, "per", "par"} and not isinstance(file.reference.column, dict)
+        # A bare "monthly", or a column for each segment, may be named after how often the premium is paid.
+        is_plain = bool(rest) and rest <= {*_RATE_WORDS, "per", "par"} and not isinstance(file.reference.column, dict)
         _contradict(file, header, "per", table.per, other, is_plain)
+
+
+def _has_only(header: str, words: set[str], unit: Unit) -> bool:
+    """Return whether each word of a header is one of these, or the name of the `unit`."""
+    return all(word in words or re.fullmatch(_NOUNS[unit], word) for word in header_words(header))
 
 
 def _other_unit(header: str, unit: Unit, patterns: dict[Unit, str]) -> Unit | None:

@@ -209,7 +209,7 @@ def _wide(file: ReferenceFile) -> PublishedTable:
     if holds != ReferenceContent.SURVIVORS:
         check_columns(file, headers, durations, figures[:, : len(headers)])
     if by:
-        check_ages(file, age_header)
+        check_ages(file, age_header, unit)
     durations = file.time_spent(durations, unit, holds)
     if ultimate or (by and by.age):
         if not by:

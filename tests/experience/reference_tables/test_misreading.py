@@ -67,6 +67,9 @@ def test_the_scale_that_a_header_states(scale, headers):
         (life("annual q by month"), Q | {"column": "annual q by month"}),
         (life("rate 90 day deferred"), Q | {"column": "rate 90 day deferred"}),
         (life("qx") + "66,1\n67,0\n", {}),
+        (life("qx") + "66,1\n120,1\n", {}),
+        (life("qx").replace("age", "age (90 day deferred)"), {"by": {"age": "age (90 day deferred)"}}),
+        (life("A", range(20, 66, 5)).replace("age", "from"), Q | {"column": "A", "by": {"age": "from"}}),
         (f"age from,age to,rate\n20,39,0.1\n40,44,{q(40)}\n45,59,0.1\n60,64,0.1\n", RATE),
         (f"age,age_end,rate\n20,40,0.1\n40,45,{q(40)}\n45,60,0.1\n60,65,0.1\n", RATE),
     ],
@@ -96,6 +99,13 @@ def test_the_hundredth_duration_of_a_wide_table_is_no_scale(opened, prefix):
     text = csv(["x", *(f"{prefix}{month}" for month in range(120))], [40, *[1.2] * 120])
     library, doubts = opened(text, MU | {"unit": "month"})
     assert library.intensities("t", "all", layout([0, 120], [40, 41])).item() == pytest.approx(0.1)
+    assert not doubts
+
+
+@pytest.mark.parametrize("corner", ["age / month", "Age (duration in months)", "Mois"])
+def test_the_corner_of_a_wide_table_may_name_the_unit_of_its_columns(opened, corner):
+    library, doubts = opened(f"{corner},0,1\n40,0.2,0.1\n", MONTHLY | {"by": {"entry_age": corner}})
+    assert library.intensities("t", "all", layout([0, 1, 2], [40, 41]))[0] == pytest.approx(-np.log([0.8, 0.9]))
     assert not doubts
 
 
@@ -165,6 +175,7 @@ def test_a_waiting_period_is_no_padding_and_widening_steps_are_no_gaps(opened):
         (life("qx") + "19,0\n", {}, Doubt.ZEROS, "references.t.zeros"),
         ("x,0,1\n40,0.1,0.1\n41,0.1,0\n", MONTHLY, Doubt.ZEROS, "month 1, entry age 41"),
         (life("lapse of monthly payers"), Q | {"column": "lapse of monthly payers"}, Doubt.HEADER, "t.per is 'year'"),
+        (life("monthly"), Q | {"column": "monthly"}, Doubt.HEADER, "t.per is 'year'"),
         (life("qx"), MU | {"column": "qx"}, Doubt.HEADER, "suggests 'q', but references.t.holds is 'mu'"),
         (life("q ‰", times=100), Q | {"column": "q ‰", "out_of": 100}, Doubt.HEADER, "t.out_of is '100'"),
         ("issue age,0,1\n40,0.1,0.1\n", MONTHLY | {"by": {"age": "issue age"}}, Doubt.HEADER, "suggests 'entry_age'"),
@@ -197,7 +208,10 @@ def test_a_doubt_names_its_place_and_its_key(opened, text, keys, kind, words):
             (life(header), Q | {"column": header}, "says 'month', but references.t.per is 'year'")
             for header in ("monthly_q", "taux mensuel", "rate per month", "q/month", "q_month")
         ),
-        ("age (months),qx\n40,0.1\n41,0.1\n", {"by": {"age": "age (months)"}}, "Give the ages in years"),
+        *(
+            (f"{header},qx\n40,0.1\n41,0.1\n", {"by": {"age": header}}, "Give the ages in years")
+            for header in ("age (months)", "age_months", "Âge atteint en mois")
+        ),
         *(
             ("age,1960,1961\n40,0.1,0.1\n41,0.1,0.1\n", Q | key, "years and not durations.*t.generational.*t.column")
             for key in ({}, {"unit": "year"}, {"born": 1960})
