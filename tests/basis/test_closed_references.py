@@ -53,9 +53,10 @@ def test_a_state_without_experience_needs_no_breaks_for_its_trend(tmp_path, fit_
 
 
 @pytest.mark.parametrize("keys", [{"closure": TREND}, {"breaks": [20, 40, 65], "closure": TREND | {"fit_from": 85}}])
-def test_a_trend_of_any_experience_needs_two_cells(tmp_path, keys):
-    with pytest.raises(InputError, match="a trend needs at least two cells"):
-        load_study(write_study(tmp_path, on_table(keys | {"to": ["dead", "lapsed"]})))
+def test_a_trend_of_experience_that_is_valued_or_exported_needs_two_cells(tmp_path, keys):
+    for study in (on_table(keys | {"to": ["dead", "lapsed"]}), on_table(keys) | {"export_tables": ["active"]}):
+        with pytest.raises(InputError, match="needs at least two cells"):
+            load_study(write_study(tmp_path, study))
 
 
 def test_a_life_table_on_another_clock_is_carried_on_by_age(tmp_path):

@@ -49,7 +49,6 @@ def _graph(study: Study) -> Mistakes:
 
 def _tables(study: Study) -> Mistakes:
     """Yield the mistakes in the tables' cells, closures and segments."""
-    borrowed = study.basis.borrowed
     for name, layout in study.layouts.items():
         place, breaks = ("states", name), layout.breaks
         if layout.surface and layout.kind == "age":
@@ -63,9 +62,9 @@ def _tables(study: Study) -> Mistakes:
             if (closure.to - breaks[-1]) / (breaks[-1] - breaks[-2]) > MAX_BREAKS:
                 yield (*place, "closure", "to"), f"this adds more than {MAX_BREAKS:,} cells. It is in {layout.unit}s."
             # A law needs no trend, and a reference's is fitted on its own cells.
-            is_fitted = closure.method != "constant" and any((name, to) not in borrowed for to in layout.exits)
+            is_fitted = closure.method != "constant" and name in study.used_experience
             if is_fitted and sum(x >= (closure.fit_from or breaks[0]) for x in breaks) < 3:
-                yield (*place, "closure"), "a trend needs at least two cells to be fitted on."
+                yield (*place, "closure"), "a trend of the experience needs at least two cells to be fitted on."
     if study.segments.ages and all(layout.kind != "duration" or layout.surface for layout in study.layouts.values()):
         yield (
             ("segments", "ages"),
