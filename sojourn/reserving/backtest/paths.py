@@ -33,6 +33,10 @@ def with_lapses_on_calendar(stays: pl.DataFrame, claim_states: Collection[str], 
     is_lapse = ~pl.col("state").is_in(claim_states) & ~pl.col("to").is_in(claim_states)
     next_stop = pl.when(pl.col("id") == pl.col("id").shift(-1)).then(stop.shift(-1)).fill_null(inf)
     stays = stays.with_columns(_moved=pl.when(is_lapse, moved > pl.col("start"), moved < next_stop).then(moved))
+    if "policy_end" in stays.columns:
+        # Left behind, the policy's end would deny the exit its lump sum.
+        moved_end = pl.when(stop == pl.col("policy_end")).then("_moved").max().over("id")
+        stays = stays.with_columns(policy_end=pl.coalesce(moved_end, "policy_end"))
     follows = (pl.col("id") == pl.col("id").shift()) & (pl.col("start") == stop.shift())
     moved_start = pl.when(follows).then(pl.col("_moved").shift())
     return stays.with_columns(

@@ -206,11 +206,10 @@ def test_a_dated_study_tests_each_year_on_the_calendar_of_its_own_opening(tmp_pa
     assert years.select("actual", "untested").rows() == [(2 * 12, 0), (3 * (12 + 6), 0)]
 
 
-@pytest.mark.parametrize(("days_after_anniversary", "premiums"), [(-1, 0), (0, 0), (1, 1)])
-def test_a_lapse_on_an_anniversary_does_not_pay_that_days_premium(tmp_path, days_after_anniversary, premiums):
-    """A policy is taken out in each of four years, so that the leap day falls everywhere. All lapse in 2022."""
-    lapse = 15 + days_after_anniversary
-    rows = [f"{year},well,lapsed,{year}-06-15,2022-06-{lapse},1980-01-01" for year in range(2017, 2021)]
+def actual_with_lapses(folder, measure, day, lapses):
+    """Test 2022. Policies are taken out on a `day` of each of four years, so that the leap day falls everywhere."""
+    cohorts = range(2017, 2021)
+    rows = [f"{year} {lapse},well,lapsed,{year}-{day},{lapse},1980-01-01" for year in cohorts for lapse in lapses]
     rows.append("joins later,well,,2022-02-01,,1980-01-01")
     study = {
         "data": {"episodes": {"path": "stays.csv"}, "observed": {"to": "2022-12-31"}},
@@ -224,11 +223,18 @@ def test_a_lapse_on_an_anniversary_does_not_pay_that_days_premium(tmp_path, days
         "valuation": {"date": "2021-12-31", "discount": 0},
         "backtest": {"run_off_from": "2021-12-31"},
     }
-    path = write_study(tmp_path, study, stays="\n".join(["id,state,to,start,stop,birth", *rows]))
-    tested = (
-        run_study(path, until="backtest", gates=[]).table("backtest_amounts").filter(by="period", measure="run_off")
-    )
-    assert tested["actual"].to_list() == pytest.approx([4 * (1 - 100 * premiums)])
+    path = write_study(folder, study, stays="\n".join(["id,state,to,start,stop,birth", *rows]))
+    tested = run_study(path, until="backtest", gates=[]).table("backtest_amounts")
+    return tested.filter(by="period", measure=measure)["actual"].item()
+
+
+@pytest.mark.parametrize(("lapse", "premiums"), [("2022-06-14", 0), ("2022-06-15", 0), ("2022-06-16", 1)])
+def test_a_lapse_on_an_anniversary_does_not_pay_that_days_premium(tmp_path, lapse, premiums):
+    assert actual_with_lapses(tmp_path, "run_off", "06-15", [lapse]) == pytest.approx(4 * (1 - 100 * premiums))
+
+
+def test_a_year_that_opens_on_the_anniversary_pays_one_of_its_two_days_of_lapses_for_each_cohort(tmp_path):
+    assert actual_with_lapses(tmp_path, "payments", "01-01", ["2022-01-01", "2023-01-01"]) == pytest.approx(4)
 
 
 def test_slower_recoveries_make_a_loss_on_the_held_out_year(tmp_path):
