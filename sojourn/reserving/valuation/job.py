@@ -136,9 +136,10 @@ class Job:
         reads_duration = np.array([self._reads_duration(name) for name in terms.states]).take(state)
         is_dated = any(map(is_dated_by_policy, payments))
         times = np.zeros((len(LIFE_TIMES), state.size))
-        age, seniority, duration, claim_duration, end, cover_end, pool = times
+        age, seniority, duration, claim_duration, end, cover_end, pool, table_age = times
         # An age is blank only if nothing reads it, and a boundary only if the life cannot reach it.
-        np.fmax(own.age_on_calendar if self._takes_age_on_calendar else readings[LifeClock.AGE], 0, out=age)
+        np.fmax(readings[LifeClock.AGE], 0, out=table_age)
+        np.fmax(own.age_on_calendar if self._takes_age_on_calendar else table_age, 0, out=age)
         np.fmin(own.premium_end if is_dated else own.cover_end, inf, out=cover_end)
         np.multiply(readings[LifeClock.DURATION], reads_duration, out=duration)
         np.multiply(readings[LifeClock.CLAIM_DURATION], reads_duration, out=claim_duration)

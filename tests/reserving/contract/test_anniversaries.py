@@ -45,3 +45,32 @@ def test_a_life_that_stops_paying_on_an_anniversary_has_reached_that_seniority(v
     rates = pl.concat([RATES, RATES.with_columns(to=pl.lit("stopped")), RATES.with_columns(state=pl.lit("stopped"))])
     valued = sojourn.value(lives, rates=rates, contract=contract, discount=0, date=valued_on)
     assert valued.reserves["best_estimate"].to_numpy() == pytest.approx(kept)
+
+
+SUBSCRIBED = pl.date_range(date(2020, 1, 1), date(2023, 12, 31), eager=True)
+FROM_41 = pl.DataFrame({"clock": "age", "x": [41], "x_end": 90, "intensity": 0.01})
+BY_ENTRY_AGE = pl.DataFrame({"clock": "duration", "entry_age": [30, 40], "x": 0, "x_end": 90, "intensity": [0.01, 0.1]})
+
+
+@pytest.mark.parametrize(
+    ("rates", "age"),
+    [
+        pytest.param(FROM_41, {"age": 41}, id="at the table's first age"),
+        pytest.param(BY_ENTRY_AGE, {"birth": SUBSCRIBED.dt.offset_by("-40y")}, id="on the edge of a band"),
+    ],
+)
+def test_a_premium_that_steps_by_age_keeps_the_lifes_own_rates(rates, age):
+    """The step comes after the end, so it changes nothing."""
+    lives = pl.DataFrame({"state": "well", "subscribed": SUBSCRIBED, "entered": SUBSCRIBED} | age)
+    rates = rates.with_columns(state=pl.lit("well"), to=pl.lit("dead"), unit=pl.lit("year"))
+
+    def reserves(**terms):
+        contract = {
+            "end_age": 70,
+            "lump_sums": [{"state": "well", "to": "dead", "amount": 1}],
+            "premiums": [{"state": "well", "amount": 100, "every": "year", **terms}],
+        }
+        valued = sojourn.value(lives, rates=rates, contract=contract, discount=0, date=date(2024, 12, 31))
+        return valued.reserves["best_estimate"].to_numpy()
+
+    assert reserves(schedule={"by": "age", "values": {0: 1, 100: 2}}) == pytest.approx(reserves(), rel=1e-9)

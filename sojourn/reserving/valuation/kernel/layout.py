@@ -62,8 +62,9 @@ def _record(*, whole: str = "", real: str = "") -> np.dtype[Any]:
 
 LIFE = _record(whole="variant state", real="age seniority duration claim_duration end cover_end pool")
 """A life, or a node of the grid. `end` and `cover_end` are times, and `pool` is what is left of it in months."""
-LIFE_TIMES = ("age", "seniority", "duration", "claim_duration", "end", "cover_end", "pool")
-SENIORITY_ROW, POOL = LIFE_TIMES.index("seniority"), LIFE_TIMES.index("pool")
+LIFE_TIMES = ("age", "seniority", "duration", "claim_duration", "end", "cover_end", "pool", "table_age")
+"""The present stay's rates are read at `table_age`. `age`, which the payments read, may be a few days off it."""
+SENIORITY_ROW, POOL, TABLE_AGE = map(LIFE_TIMES.index, ("seniority", "pool", "table_age"))
 
 STATE = _record(
     whole="has_table is_active clock first_break cells first_entry_age entry_bands first_band first_cell exits "

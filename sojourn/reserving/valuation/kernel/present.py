@@ -9,6 +9,7 @@ from sojourn.reserving.valuation.kernel.course import band_of, follow, survival_
 from sojourn.reserving.valuation.kernel.coverage import check_present_stay
 from sojourn.reserving.valuation.kernel.lanes import LANES
 from sojourn.reserving.valuation.kernel.layout import (
+    AGE,
     ALL_CLOCKS,
     BENEFIT_DATES,
     DAILY,
@@ -18,6 +19,7 @@ from sojourn.reserving.valuation.kernel.layout import (
     NONE,
     PAYMENT,
     SENIORITY_ROW,
+    TABLE_AGE,
     Clocks,
     Course,
     Lives,
@@ -90,7 +92,7 @@ def value_present_stays(
             end += 1
         group, clocks = rows[first:end], _load_life(settings, lives, row, life)
         state, items = model.tables.states[life.state], contract.items[life.variant]
-        months = _follow_life(model, life, clocks, course)
+        months = _follow_life(model, life, clocks, lives.times[TABLE_AGE, row], course)
         if settings.tracks_basis:
             problem, lost = check_present_stay(model, life, clocks, course.stay, scratch.segments)
             for member in group:
@@ -173,14 +175,14 @@ def _load_life(settings: Record, lives: Lives, row: int, life: Record) -> Clocks
 
 
 @compiled
-def _follow_life(model: Model, life: Record, clocks: Clocks, course: Course) -> int:
+def _follow_life(model: Model, life: Record, clocks: Clocks, table_age: float, course: Course) -> int:
     """Put the life's present stay in `course`, unless it is there already. Return the months for which it is valued."""
     settings, state, stay = model.settings, model.tables.states[life.state], course.stay
     first_band = model.contract.first_band[life.variant, life.state]
-    band = band_of(model.tables.entry_ages, state, first_band, life.age - life.duration)
+    band = band_of(model.tables.entry_ages, state, first_band, table_age - life.duration)
     # A life that came from another claim state was already being observed.
     is_from_onset = state.is_active or life.claim_duration <= life.duration + _SAME_DAY
-    x = clocks[state.clock]
+    x = table_age if state.clock == AGE else clocks[state.clock]
     quiet = max(model.contract.seen_from[life.variant, life.state] * is_from_onset - life.duration, 0.0)
     end = max(min(life.end, life.cover_end) if state.is_active else life.end, 0.0)
     # One month beyond the end, for a move at a closure. Loops over a multiple of the lanes are the quickest.
