@@ -25,7 +25,6 @@ from sojourn.reserving.valuation.kernel.layout import (
     Rows,
     Scratch,
 )
-from sojourn.reserving.valuation.kernel.memory import CORNERS_OF_LEVEL
 
 # The nodes valued at once: as many as stay in the processor's cache, but enough for lives to share them.
 _USUAL_BYTES, _MOST_BYTES, _FEWEST_NODES = 2 << 20, 512 << 20, 64
@@ -76,7 +75,7 @@ class LaterStays:
             draws=np.zeros((doors, settings["claim_levels"], len(Draws._fields), months)),
             rises=self.rises,
             crossing=np.zeros((moves, self.levels, months + 1)),
-            links=np.zeros(moves * self.levels * CORNERS_OF_LEVEL, layout.LINK),
+            links=np.zeros(moves * settings["claim_levels"], layout.LINK),
             in_month=np.zeros((3, doors * self.levels)),
         )
         self._bundle = Bundle(

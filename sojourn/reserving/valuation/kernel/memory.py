@@ -33,7 +33,7 @@ from sojourn.reserving.valuation.kernel.layout import (
 from sojourn.reserving.valuation.kernel.loops import add_multiple, add_weighted_multiple, dot, fill, weighted_dot
 from sojourn.reserving.valuation.kernel.payments import averages, find_segments, first_period, instalments
 
-CORNERS_OF_LEVEL = 4
+_CORNERS_OF_LEVEL = 4
 
 
 @compiled
@@ -236,7 +236,7 @@ def value_of_move(
         if leaving[month] != 0:
             at_level = value_at_level(settings, rises, values, claim + runs * month, pool - drawn[month], month)
             total += leaving[month] * at_level
-    for corner in range(CORNERS_OF_LEVEL if settled < leaving.size else 0):
+    for corner in range(_CORNERS_OF_LEVEL if settled < leaving.size else 0):
         level, weight = _level_corner(settings, rises, claim + runs * settled, pool - drawn[settled], corner)
         if weight > 0:
             tail, ahead = leaving[settled:], values[level, settled:]
@@ -261,7 +261,7 @@ def spread_move(
     for month in range(settled):
         claim_then, left = claim + runs * month, pool - drawn[month]
         _add_at_level(settings, rises, entries, claim_then, left, month, amount * leaving[month])
-    for corner in range(CORNERS_OF_LEVEL if settled < leaving.size else 0):
+    for corner in range(_CORNERS_OF_LEVEL if settled < leaving.size else 0):
         level, weight = _level_corner(settings, rises, claim + runs * settled, pool - drawn[settled], corner)
         if weight > 0 and runs:
             add_weighted_multiple(entries[level, settled:], amount * weight, leaving[settled:], rises)
