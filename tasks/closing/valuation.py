@@ -5,7 +5,7 @@ import polars as pl
 from sojourn.reserving.contract.from_study import payment_labels
 from sojourn.reserving.valuation import gate_figures, reserve_tables
 from sojourn.reserving.valuation.doubtful_rows import doubts_on_extract, doubts_on_reserves
-from sojourn.reserving.valuation.future_entries import share_entering_outside
+from sojourn.reserving.valuation.future_entries import entry_ages_of_study, share_entering_outside
 from sojourn.reserving.valuation.open_stays import (
     SHAPES_TABLES,
     count_unreserved_stays,
@@ -66,7 +66,8 @@ def valuation(work: Workspace) -> None:
         unreserved=count_unreserved_stays(work.db, study),
     )
     figures |= deferral_figures(work) | {"moved_while_deferred": share_moved_while_deferred(work.db, study)}
-    figures["future_entry_ages"] = share_entering_outside(study, stays, values, basis, curve)
+    entry_ages = entry_ages_of_study(study, basis)
+    figures["future_entry_ages"] = share_entering_outside(entry_ages, study, stays, values, basis, curve)
     doubts = doubts_on_reserves(study, values.reserves, clocks)
     doubts |= doubts_on_extract(work.db, study, stays, basis, has_subscriptions=extract_summary(work).has("subscribed"))
     work.keep_messages(figure for figure in doubts.values() if isinstance(figure, str))

@@ -15,7 +15,7 @@ from sojourn.experience.state_table import BORN, DEFERRED_DAYS, Basis
 from sojourn.reserving.contract.from_study import terms_by_product
 from sojourn.reserving.from_frames.arguments import curve_of, study_of
 from sojourn.reserving.from_frames.blanks import check_blanks
-from sojourn.reserving.from_frames.entry_ages import banded_segments
+from sojourn.reserving.from_frames.entry_ages import entry_ages_of_rates
 from sojourn.reserving.from_frames.given import GivenFrame
 from sojourn.reserving.from_frames.rates import basis_of, given_rates
 from sojourn.reserving.from_frames.stays import misnamed_columns, stays_of, unused_columns
@@ -159,7 +159,7 @@ def value(
         advice = "Give periods in months, shares as fractions, and an end_age in years of age."
         doubts.append(f"{given_lives.place(has_it)}: {term.doubt}. {advice}")
     doubts += caveats(given_lives, values.reserves, terms)
-    doubts += entry_age_caveats(given_lives, banded_segments(given, study, basis), filled, values, basis, curve)
+    doubts += entry_age_caveats(given_lives, entry_ages_of_rates(given, basis), study, filled, values, basis, curve)
     for doubt in doubts:
         warnings.warn(doubt, SojournWarning, stacklevel=2)
     reserves = published_reserves(values.reserves).collect()

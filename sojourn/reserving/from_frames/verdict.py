@@ -1,6 +1,6 @@
 """Refuses the results that a run's gate would close on, and warns of those that it would warn of."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 
 import polars as pl
 
@@ -8,10 +8,11 @@ from sojourn.core.errors import InputError, SojournError
 from sojourn.core.gaps import relative_gap
 from sojourn.experience.state_table import Basis
 from sojourn.reserving.contract.terms import ContractTerms
-from sojourn.reserving.from_frames.entry_ages import BandedSegments, has_entered_outside, share_yet_to_enter_outside
+from sojourn.reserving.from_frames.entry_ages import has_entered_outside
 from sojourn.reserving.from_frames.given import GivenFrame
 from sojourn.reserving.valuation.block import PROBLEMS
 from sojourn.reserving.valuation.discount import DiscountCurve
+from sojourn.reserving.valuation.future_entries import EntryAges, share_entering_outside
 from sojourn.reserving.valuation.gate_figures import (
     deferred_states,
     gross_size,
@@ -20,6 +21,7 @@ from sojourn.reserving.valuation.gate_figures import (
 )
 from sojourn.reserving.valuation.portfolio import PortfolioValues
 from sojourn.reserving.valuation.reserve_tables import AT_CLOSURE
+from sojourn.study.schema import Study
 
 LIMITS = {
     "outside_basis": 1e-4,
@@ -91,19 +93,21 @@ def caveats(lives: GivenFrame, reserves: pl.DataFrame, products: Mapping[str, Co
 
 def entry_age_caveats(
     lives: GivenFrame,
-    groups: Sequence[BandedSegments],
+    entry_ages: EntryAges,
+    study: Study,
     stays: pl.DataFrame,
     values: PortfolioValues,
     basis: Basis,
     curve: DiscountCurve,
 ) -> Iterator[str]:
     """Yield a sentence if present stays began outside the bands of age at entry, and one if many future ones will."""
-    if (is_outside := has_entered_outside(groups, values.reserves)).any():
+    if (is_outside := has_entered_outside(entry_ages, values.reserves, basis)).any():
         yield (
             f"{lives.place(is_outside)}: the age at entry is outside those of the rates, so the first or the last "
             "band is used. Widen the entry ages."
         )
-    if (share := share_yet_to_enter_outside(groups, stays, values, basis, curve)) > LIMITS["future_entry_ages"]:
+    share = share_entering_outside(entry_ages, study, stays, values, basis, curve)
+    if share > LIMITS["future_entry_ages"]:
         yield (
             f"rates, column 'entry_age': future stays that begin outside these ages are worth {share:.0%} of the gross "
             "cash flows, on the first or the last band. Widen the entry ages to those at which the lives may enter."
