@@ -38,7 +38,7 @@ expectations:
         entry_ages, or put it on the clock age.
 
   - type: expect_column_max_to_be_between
-    description: No reference leaves a part of its state's breaks to the closure.
+    description: No reference ends early, or is held level where the closure asks for a trend.
     kwargs: {column: short_references, max_value: 0}
     severity: warning
     meta:
@@ -49,7 +49,8 @@ expectations:
       detail: short_references_names
       advice: >-
         The closure carries them on from their last rate, as the table assumptions shows. Check that the file is whole.
-        If it is, end the state's breaks where it ends.
+        If it is, end the state's breaks where it ends. A life table should reach age 100 or the contract's end_age.
+        Where extend is named, it holds the last rate in place of the closure's trend. Remove it to follow the trend.
 
   - type: expect_column_max_to_be_between
     description: Every segment that a law or a reference names is in the data.

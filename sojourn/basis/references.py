@@ -72,6 +72,22 @@ class StateReference:
         except FitError as error:
             raise FitError(f"states.{self.state}.closure, reference {self.name}: {error}") from None
 
+    def is_closed(self, cells: TableGrid) -> Mask:
+        """Return whether each rate on some cells is the closure's."""
+        return np.asarray(np.isnan(self.own_rates(cells)) & ~np.isnan(self.rates(cells)))
+
+    def is_held_against_trend(self, cells: TableGrid) -> Mask:
+        """Return whether `extend` holds the last rate in each cell, where the closure would have followed a trend."""
+        declared = self.references.declared
+        if self.closure is None or self.closure.method == "constant" or not any(r.extend for r in declared.values()):
+            return np.zeros(cells.shape, bool)
+        plain = {name: reference.model_copy(update={"extend": False}) for name, reference in declared.items()}
+        # Every method fills the same cells, and the constant one is never refused.
+        unextended = replace(
+            self, references=replace(self.references, declared=plain), closure=Closure(to=self.closure.to)
+        )
+        return np.asarray(unextended.is_closed(cells) & ~np.isnan(self.own_rates(cells)))
+
     @property
     def _is_on_other_clock(self) -> bool:
         return self.published.clock == "age" and self.layout.kind != "age"

@@ -103,7 +103,7 @@ class StateSources:
             piece, breaks = slice(inside[0], inside[-1] + 1), cells.breaks[inside[0] : inside[-1] + 2]
             piece_cells = replace(cells, breaks=breaks, attained_ages=self._attained_ages(origin, own_cells))
             if origin.reference:
-                shortfalls.append(find_shortfall(origin, references[origin.reference], piece_cells))
+                shortfalls.append(find_shortfall(origin, references[origin.reference], piece_cells, self.ages_on_entry))
             for to in origin.to:
                 exit = layout.exits.index(to)
                 if origin.experience:

@@ -1,5 +1,7 @@
 """Assembles the basis that is valued, and lists where each assumption comes from."""
 
+from math import inf
+
 import polars as pl
 
 from sojourn.basis.shortfalls import early_stops, gap_notes
@@ -30,7 +32,9 @@ def basis(work: Workspace) -> None:
     if assemble.age_step:
         figures["age_step"] = float(assemble.age_step)
     if shortfalls:
-        figures |= _counted("short_references", early_stops(shortfalls))
+        # A stage depends on whatever it reads, and only a life table that ends early needs the contracts.
+        contracts = study.contracts.values() if any(found.closed_from_age < inf for found in shortfalls) else ()
+        figures |= _counted("short_references", early_stops(shortfalls, contracts))
     if keys := keys_by_segment(sources, study.references):
         held = segments(work)
         unused = [f"{key}.{label}" for key, labels in keys.items() for label in unmatched(labels, held)]

@@ -31,9 +31,9 @@ def reserves(folder, study, stays=POLICIES, **files):
     return run(folder, study, stays, **files).table("reserves").sort("id")["best_estimate"].to_list()
 
 
-def run_to_basis(folder, study, stays=POLICIES, **files):
+def run_to_basis(folder, study, stays=POLICIES, gates=(), **files):
     stages = [stage for stage in CLOSING if stage.name in ("read", "episodes", "counts", "references", "basis")]
-    return run_study(write_study(folder, study, stays=stays, **files), stages=stages, gates=[])
+    return run_study(write_study(folder, study, stays=stays, **files), stages=stages, gates=gates)
 
 
 def tables(folder, study, stays=POLICIES, **files):

@@ -143,6 +143,57 @@ def test_a_reference_that_reaches_the_last_break_raises_no_warning(tmp_path):
     assert not failed(run(tmp_path, on_table({"closure": {"to": 110}}), POLICIES, "basis", t=life_table(range(20, 65))))
 
 
+def short_references(folder, study, text):
+    check = run_to_basis(folder, study, gates=["basis"], t=text).checks["basis_short_references"]
+    return check.found.removeprefix("1 (").removesuffix(")") if check.outcome == "failed" else ""
+
+
+@pytest.mark.parametrize(
+    ("clock", "method"), [("age", "constant"), ("duration", "constant"), ("seniority", "log_linear")]
+)
+@pytest.mark.parametrize(
+    ("last", "end_age", "named"), [(66, None, "t"), (66, 67, "t"), (66, 66, ""), (99, None, "t"), (100, None, "")]
+)
+def test_a_life_table_that_ends_before_its_contracts_is_named_on_any_clock(
+    tmp_path, method, clock, last, end_age, named
+):
+    state = {"clock": clock, **({} if clock == "age" else BY_ENTRY)}
+    study = on_table(state | {"closure": {"to": 110 if clock == "age" else 70, "method": method}})
+    study["contract"] = study["contract"] | {"end_age": end_age}
+    assert short_references(tmp_path, study, life_table(range(20, last))) == named
+
+
+@pytest.mark.parametrize(("oldest_entry", "named"), [(60, ""), (90, "t")])
+def test_a_short_life_table_is_named_only_if_a_stay_can_outlast_it(tmp_path, oldest_entry, named):
+    study = on_table({"to": ["ill"], "breaks": [20, oldest_entry]})
+    study["states"]["ill"] = {"to": "dead", "clock": "duration", "unit": "year", **BY_ENTRY, "closure": {"to": 3}}
+    study["basis"]["sources"] = [
+        {"state": "active", "to": "ill", "law": {"name": "constant", "unit": "year", "mu": 0.1}},
+        {"state": "ill", "to": "dead", "reference": "t"},
+    ]
+    study["contract"] = {"annuities": [{"state": "ill", "amount": 1}]}
+    assert short_references(tmp_path, study, life_table(range(20, 66))) == named
+
+
+@pytest.mark.parametrize(
+    ("closure", "ages", "named"),
+    [
+        (TREND, range(20, 85), "t: extend"),
+        (TREND, range(30, 101), ""),
+        (TREND | {"to": 85}, range(30, 85), ""),
+        ({"to": 120}, range(20, 85), ""),
+    ],
+)
+def test_extend_is_named_where_it_takes_the_place_of_a_trend(tmp_path, closure, ages, named):
+    assert short_references(tmp_path, on_table({"closure": closure}, extend=True), life_table(ages)) == named
+
+
+def test_extend_is_named_for_a_table_by_duration_that_no_trend_would_fit(tmp_path):
+    state = {"clock": "duration", "breaks": [0, 2], "closure": {"to": 6, "method": "logistic"}}
+    study = on_table(state, by={"duration": "t"}, extend=True, **BY_YEAR)
+    assert short_references(tmp_path, study, "t,mu\n0,3\n1,2\n") == "t: extend"
+
+
 @pytest.mark.parametrize(
     ("active", "last", "gap"),
     [
