@@ -67,6 +67,9 @@ def build_assembler(
     for state in dict.fromkeys(origin.state for origin in sources):
         origins = [origin for origin in sources if origin.state == state]
         layout, closure = study.layouts[state], study.closures.get(state)
-        given = StateSources(state, layout, closure, origins, library, model_intensities, valued_on, ages.get(state))
+        is_entered = any(state in other.exits for other in study.layouts.values())
+        given = StateSources(
+            state, layout, closure, origins, library, model_intensities, valued_on, ages.get(state), is_entered
+        )
         replacements |= {(segment, state): given.replacement(segment) for segment in segments}
     return Assembler(replacements, study.basis.adjustments, deferrals)

@@ -86,6 +86,15 @@ def with_outer_bands(cells: TableGrid, generations: int) -> tuple[TableGrid, tup
     return replace(cells, entry_ages=np.union1d(ages, [max(first - 2, 0), last + 2])), near
 
 
+def with_published_bands(cells: TableGrid, entry_ages: Floats, generations: int, most_rates: float) -> TableGrid:
+    """Return `cells` with bands at these `entry_ages` too, unless an exit would then have too many rates."""
+    assert cells.entry_ages is not None
+    is_new = np.abs(entry_ages[:, None] - cells.entry_ages).min(axis=1) > _NARROWEST_CELL
+    wider = replace(cells, entry_ages=np.union1d(cells.entry_ages, entry_ages[is_new]))
+    own, wanted = (int(np.prod(grid.shape)) * generations for grid in (cells, wider))
+    return wider if wanted <= min(own + _AFFORDABLE_RATES, most_rates) else cells
+
+
 def with_published_breaks(cells: TableGrid, published: Iterable[TableGrid]) -> TableGrid:
     """Return `cells` with the breaks and the entry ages of the published tables that run along the same clock."""
     for grid in (grid for grid in published if (grid.clock == "age") == (cells.clock == "age")):

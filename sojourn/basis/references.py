@@ -46,6 +46,14 @@ class StateReference:
         table = self.references.table(declared.part_of or declared.rest_of or self.name, self.segment)
         return with_published_breaks(table.cells, self.grids)
 
+    @property
+    def outer_entry_ages(self) -> Floats:
+        """The ends of its own bands that lie outside the state's entry ages."""
+        ages, inner = self.published.entry_ages, self.layout.entry_ages
+        if ages is None or not inner or self.reads_life_table:
+            return np.empty(0)
+        return ages[(ages < inner[0] - TIME_TOLERANCE) | (ages > inner[-1] + TIME_TOLERANCE)]
+
     @cached_property
     def closed_cells(self) -> TableGrid:
         """The published cells, followed by as many as the closure can need. None is longer than a year."""

@@ -7,12 +7,12 @@ from datetime import date
 import numpy as np
 import polars as pl
 
-from sojourn.basis.cells import refined, with_outer_bands, with_published_breaks
+from sojourn.basis.cells import refined, with_outer_bands, with_published_bands, with_published_breaks
 from sojourn.basis.laws import follows_attained_age, law_rates
 from sojourn.basis.references import StateReference
 from sojourn.basis.shortfalls import Shortfall, find_shortfall
 from sojourn.core.arrays import Floats, Mask
-from sojourn.core.errors import InputError
+from sojourn.core.errors import FitError, InputError
 from sojourn.core.ties import TIME_TOLERANCE
 from sojourn.experience.closure import close, closed_breaks
 from sojourn.experience.reference_tables.library import References
@@ -56,7 +56,7 @@ class Replacement:
 class StateSources:
     """The `origins` of one state's rates, and what they are read from. `valued_on` is the study's valuation date.
 
-    A future stay can begin between the `ages_on_entry`.
+    A future stay can begin between the `ages_on_entry`. With `is_entered`, another state leads to this one.
     """
 
     state: str
@@ -67,6 +67,7 @@ class StateSources:
     model_intensities: Sequence[pl.DataFrame]
     valued_on: date | float | None
     ages_on_entry: tuple[float, float] | None = None
+    is_entered: bool = False
 
     def replacement(self, segment: str) -> Replacement:
         """Return the state's table in a segment, on cells that are as fine as its sources need."""
@@ -84,6 +85,9 @@ class StateSources:
         known_ages = (-np.inf, np.inf)
         if by_age:
             cells, known_ages = with_outer_bands(cells, len(years) or 1)
+        for reference in references.values():
+            if (ages := self._outer_entry_ages(reference)).size:
+                cells = with_published_bands(cells, ages, len(years) or 1, _MOST_RATES / len(layout.exits))
         shape = (len(layout.exits), len(years) or 1, *cells.shape)
         if (size := np.prod(shape)) > _MOST_RATES:
             raise InputError(
@@ -165,6 +169,14 @@ class StateSources:
     def _reference(self, name: str, segment: str, born: int | None) -> StateReference:
         return StateReference(self.references.of_generation(born), name, segment, self.state, self.layout, self.closure)
 
+    def _outer_entry_ages(self, reference: StateReference) -> Floats:
+        """Return the ages outside the state's at which a reference is read on its own bands.
+
+        The check on future stays knows a table by entry age by its repeating the state's first and last bands. So a
+        state that can be entered keeps them, or the stays that begin beyond the reference would go unnoticed.
+        """
+        return np.empty(0) if self.is_entered else reference.outer_entry_ages
+
     def _reference_rates(self, reference: StateReference, cells: TableGrid) -> Floats:
         ages, own_ages = cells.entry_ages, self.layout.entry_ages
         if (
@@ -174,10 +186,25 @@ class StateSources:
             or (ages[0], ages[-1]) == (own_ages[0], own_ages[-1])
         ):
             return reference.rates(cells)
-        # The outer bands were added for another source. This one keeps its first and its last.
-        inner = ages[(ages >= own_ages[0]) & (ages <= own_ages[-1])]
-        rates = reference.rates(TableGrid(cells.clock, cells.unit, cells.breaks, inner, age_step=cells.age_step))
-        return cells.counted(rates[np.searchsorted(inner[1:-1], ages[:-1], side="right")])
+        rates = _rates_within(reference, cells, own_ages)
+        if (outer_ages := self._outer_entry_ages(reference)).size:
+            reach = [*own_ages, *outer_ages]
+            # A row that cannot be carried on, or that lacks a rate, leaves its lives to the state's nearest band.
+            try:
+                wider = _rates_within(reference, cells, reach)
+            except FitError:
+                wider = _rates_within(replace(reference, closure=None), cells, reach)
+            rates = np.where(np.isnan(wider), rates, wider)
+        return cells.counted(rates)
+
+
+def _rates_within(reference: StateReference, cells: TableGrid, entry_ages: Sequence[float]) -> Floats:
+    """Return a reference's rates on the bands that some `entry_ages` span. The other bands repeat the nearest one."""
+    ages = cells.entry_ages
+    assert ages is not None
+    inner = ages[(ages >= min(entry_ages)) & (ages <= max(entry_ages))]
+    rates = reference.rates(TableGrid(cells.clock, cells.unit, cells.breaks, inner, age_step=cells.age_step))
+    return rates[np.searchsorted(inner[1:-1], ages[:-1], side="right")]
 
 
 def _reads_attained_age(origin: Origin, references: Mapping[str, StateReference], cells: TableGrid) -> bool:

@@ -69,3 +69,8 @@ def test_a_table_by_entry_age_keeps_its_last_band_beside_them_and_a_check_says_s
 def test_the_check_passes_if_the_cover_ends_within_the_entry_ages(tmp_path):
     ran = value(tmp_path, {"dead": {"reference": "select"}}, stays=LIFE.replace("1950", "1970"), boundary=60)
     assert ran.checks["future_entry_ages"].found == "0%"
+
+
+def test_the_check_still_speaks_if_the_file_has_a_few_more_rows_than_the_state(tmp_path):
+    ran = value(tmp_path, {"dead": {"reference": "select"}}, oldest=60)
+    assert ran.checks["future_entry_ages"].found == "100%"

@@ -67,3 +67,55 @@ def test_the_first_and_last_pieces_of_a_splice_by_age_go_on_beyond_the_entry_age
     pieces = death(**young, until=50) | {"from": 40}, death(**old, until=65) | {"from": 50}
     study = study_of(*pieces, active={"clock": clock, **NARROW, "breaks": [0, 20]}, contract=TEN_YEARS)
     assert reserves(tmp_path, study, LIVES) == pytest.approx(1000 * -np.expm1([-0.1, -0.18, -0.3]), rel=1e-4)
+
+
+def select_rows(ages, mu=lambda age: age / 1000, years=20):
+    return csv(["x", "t", "mu"], *([age, t, mu(age)] for age in ages for t in range(years)))
+
+
+def on_select_table(clock="seniority", **state):
+    study = narrow({"reference": "t"}, clock)
+    study["states"]["active"] |= {"breaks": [0, 20]} | state
+    study["references"]["t"] |= {"column": "mu", "holds": "mu", "per": "year", "unit": "year"}
+    study["references"]["t"]["by"] = {"entry_age": "x", clock: "t"}
+    return study
+
+
+def covers(*rows):
+    return pytest.approx(1000 * -np.expm1(-np.array(rows) / 100), rel=1e-4)
+
+
+@pytest.mark.parametrize("clock", ["duration", "seniority"])
+@pytest.mark.parametrize(("ages", "rows"), [(range(20, 80, 5), (20, 40, 75)), (range(30, 65, 5), (30, 40, 60))])
+def test_a_table_by_entry_age_gives_each_life_its_own_row_or_the_nearest(tmp_path, clock, ages, rows):
+    lives = LIVES.replace("1981-01", "1980-07")
+    assert reserves(tmp_path, on_select_table(clock), lives, t=select_rows(ages)) == covers(*rows)
+
+
+def test_a_blank_row_outside_the_entry_ages_leaves_its_lives_to_the_nearest_band(tmp_path):
+    text = select_rows(range(20, 80, 5), lambda age: None if age == 20 else age / 1000)
+    assert reserves(tmp_path, on_select_table(), LIVES, t=text) == covers(40, 40, 75)
+
+
+def test_a_trend_that_fails_outside_the_entry_ages_refuses_nothing(tmp_path):
+    study = on_select_table(closure={"to": 30, "method": "logistic"})
+    text = select_rows(range(20, 80, 5), lambda age: 2 if age == 60 else age / 1000)
+    assert reserves(tmp_path, study, LIVES, t=text) == covers(20, 40, 75)
+
+
+def test_each_table_by_entry_age_stops_at_its_own_rows_beside_the_bands_of_a_law(tmp_path):
+    study = on_select_table(to=["dead", "lapsed"])
+    study["basis"]["sources"].append({"state": "active", "to": "lapsed", **LAW})
+    table = tables(tmp_path, study, t=select_rows(range(30, 65, 5)))["all", "active"]
+    bands = table.band(np.array([10, 34.99, 35, 57, 90]))
+    assert table.intensities[0, bands, 0] == pytest.approx([0.03, 0.03, 0.035, 0.055, 0.06])
+
+
+def test_entry_ages_that_span_the_file_get_no_more_bands(tmp_path):
+    table = tables(tmp_path, on_select_table(entry_ages=[40, 50]), t=select_rows([40, 45]))["all", "active"]
+    assert table.entry_ages.tolist() == [40, 45]
+
+
+def test_rows_that_would_make_the_table_too_large_are_left_out(tmp_path, monkeypatch):
+    monkeypatch.setattr(cells, "_AFFORDABLE_RATES", 0)
+    assert reserves(tmp_path, on_select_table(), LIVES, t=select_rows(range(20, 80, 5))) == covers(40, 40, 40)
