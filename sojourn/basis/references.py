@@ -12,6 +12,7 @@ from sojourn.core.ties import TIME_TOLERANCE
 from sojourn.core.units import convert
 from sojourn.experience.closure import carried_on, first_fitted
 from sojourn.experience.reference_tables.library import References
+from sojourn.experience.reference_tables.published import PublishedTable
 from sojourn.experience.reference_tables.rates import OLDEST, Rates, TableGrid
 from sojourn.study.sections.states import Closure, Layout
 
@@ -42,9 +43,7 @@ class StateReference:
     @cached_property
     def published(self) -> TableGrid:
         """The cells of its file, or those of the continuance table of which it is a share."""
-        declared = self.references.declared[self.name]
-        table = self.references.table(declared.part_of or declared.rest_of or self.name, self.segment)
-        return with_published_breaks(table.cells, self.grids)
+        return with_published_breaks(self._table.cells, self.grids)
 
     @property
     def outer_entry_ages(self) -> Floats:
@@ -97,6 +96,11 @@ class StateReference:
         return np.asarray(unextended.is_closed(cells) & ~np.isnan(self.own_rates(cells)))
 
     @property
+    def _table(self) -> PublishedTable:
+        declared = self.references.declared[self.name]
+        return self.references.table(declared.part_of or declared.rest_of or self.name, self.segment)
+
+    @property
     def _is_on_other_clock(self) -> bool:
         return self.published.clock == "age" and self.layout.kind != "age"
 
@@ -110,21 +114,33 @@ class StateReference:
         if not self._is_on_other_clock:
             fit_from = None if closure.fit_from is None else convert(closure.fit_from, self.layout.unit, unit)
             needed_until = convert(wanted.breaks[-1], wanted.unit, unit)
-        closed = self.own_rates(cells)
-        for own, row, is_read in zip(self.own_rates(self.published), closed, _bands_read(cells, wanted), strict=True):
-            end = np.flatnonzero(np.isfinite(own)).max(initial=-1) + 1
+        closed, rows = self.own_rates(cells), self.own_rates(self.published)
+        ends = [_after_last(np.isfinite(own)) for own in rows]
+        longest = int(np.argmax(ends))
+        select = self._table.select if fit_from is None else None
+        first_ultimate = breaks.size if select is None else int(np.searchsorted(breaks, select - TIME_TOLERANCE))
+        for band, (row, end, is_read) in enumerate(zip(closed, ends, _bands_read(cells, wanted), strict=True)):
             if not (is_read and end and breaks[end] < needed_until - TIME_TOLERANCE):
                 continue
-            after_blanks = np.flatnonzero(np.isnan(own[:end])).max(initial=-1) + 1
-            first = max(first_fitted(breaks[: end + 1], fit_from), after_blanks)
-            fitted, method = own[first:end], closure.method
+            # Selection wearing off is no trend. The rows end on the same ultimate rates, and the longest has the most.
+            is_ultimate = end > first_ultimate and np.isclose(rows[band, end - 1], rows[longest, ends[longest] - 1])
+            own, last = (rows[longest], ends[longest]) if is_ultimate else (rows[band], end)
+            earliest = max(_after_last(np.isnan(own[:last])), first_ultimate if is_ultimate else 0)
+            first = max(first_fitted(breaks[: last + 1], fit_from), earliest)
+            fitted, method = own[first:last], closure.method
+            fitted_breaks = breaks[first : last + 1] + (breaks[end] - breaks[last])
             # Many life tables end above the level at which the logistic curve stops rising.
             if method == "logistic" and cells.clock == "age" and fitted.max() >= convert(1, unit, "year"):
                 method = "constant"
             is_added = cells.breaks[1:] > breaks[end] + TIME_TOLERANCE
             added_breaks = np.append(breaks[end], cells.breaks[1:][is_added])
-            row[is_added] = carried_on(fitted, breaks[first : end + 1], added_breaks, unit, method)
+            row[is_added] = carried_on(fitted, fitted_breaks, added_breaks, unit, method)
         return Rates(cells, closed)
+
+
+def _after_last(is_marked: Mask) -> int:
+    """Return the position that follows the last marked cell, or 0 if none is."""
+    return int(np.flatnonzero(is_marked).max(initial=-1)) + 1
 
 
 def _bands_read(cells: TableGrid, wanted: TableGrid) -> Mask:

@@ -119,6 +119,14 @@ def test_each_entry_age_goes_on_from_its_own_last_rate(tmp_path):
     assert table.intensities[0] == pytest.approx(np.array([0.8 / 2.0 ** np.arange(6), 0.1 * 2.0 ** np.arange(6)]))
 
 
+def test_a_select_table_goes_on_along_its_ultimate_rates(tmp_path):
+    rows = ([age, gompertz(age) / 4, gompertz(age + 1) / 2, gompertz(age + 2)] for age in range(25, 45))
+    study = on_table({"clock": "seniority", **BY_ENTRY, "closure": {"to": 30, "method": "log_linear"}})
+    table = tables(tmp_path, study, t=csv(["x", "mu[x]", "mu[x]+1", "mux+2"], *rows))["all", "active"]
+    ages = np.arange(25, 45)
+    assert rates_at(table, 20, table.band(ages)) == pytest.approx(gompertz(ages + 20))
+
+
 def test_a_reference_that_starts_at_the_last_break_is_closed_too(tmp_path):
     study = on_table({"clock": "duration", "breaks": [0, 2], "closure": {"to": 6}}, by={"duration": "t"}, **BY_YEAR)
     study["basis"]["sources"] = [
