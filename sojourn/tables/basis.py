@@ -117,7 +117,7 @@ BASIS_TOTALS = Table(
         "misfit": Share("Largest misfit of a panel or Weibull model that the basis uses, or 0 without one"),
         "age_step": Months("Widest step to which a table rounds the age at entry", only="when a table rounds it"),
         "short_references": Count(
-            "References that end before their state's last break, and that its closure carries on",
+            "References that end early, or that `extend` holds in place of a trend",
             only="with a reference",
         ),
         "short_references_names": Text("Their names", only="with a reference"),
