@@ -2,10 +2,12 @@
 
 import re
 
+import numpy as np
+
 from sojourn.core.errors import InputError
 from sojourn.core.messages import Message
 from sojourn.core.text import fold, header_words, quoted
-from sojourn.core.units import Unit
+from sojourn.core.units import Unit, convert
 from sojourn.experience.reference_tables.file import RATES, Doubt, ReferenceFile
 from sojourn.experience.reference_tables.published import PublishedTable
 from sojourn.experience.reference_tables.scale import stated_scale
@@ -34,6 +36,8 @@ _RATE_WORDS = {"q", "qx", "mu", "mux", "rate", "probability", "prob", "intensity
 _ENTRY_WORDS = ("entry", "entree", "issue", "subscription", "souscription", "adhesion", "onset", "eintritt")
 _AGE_WORDS = {"age", "ages", "x", "attained", "atteint", "at", "a", "l", "d", "in", "en", *_ENTRY_WORDS}
 _SYMBOLS = {"q": "q", "qx": "q", "mu": "mu", "mux": "mu", "μ": "mu", "μx": "mu", "lx": "survivors", "dx": "exits"}
+# The notation for a q over several years, as in nqx or 5qx.
+_Q_OF_A_BAND = re.compile(r"(?<![a-z\d])(n|[2-9]|10)[ _]?q[ _(]?x")
 
 
 def check_unit(file: ReferenceFile, header: str, unit: Unit) -> None:
@@ -73,16 +77,26 @@ def check_figures(file: ReferenceFile, table: PublishedTable) -> None:
     out_of, scale = file.reference.out_of, stated_scale(header)
     if out_of and scale and out_of not in (1, scale):
         _contradict(file, header, "out_of", f"{out_of:g}", str(scale), is_plain=False)
-    if table.holds not in RATES or not table.per:
+    if table.holds not in RATES or not (per := table.per or file.reference.per):
         return
+
+    def has_rows_of_one(unit: Unit) -> bool:
+        return bool(np.allclose(np.diff(table.x), convert(1, unit, table.unit)))
+
+    if table.per and _Q_OF_A_BAND.search(fold(header)) and not has_rows_of_one(table.per):
+        _contradict(file, header, "per", per, "row", is_plain=False)
     # A noun alone, as in "90 day deferred", is no period, unless it only follows the rate's name.
     before_noun = rf"(per|par|^({'|'.join(_RATE_WORDS)})) "
     periods = {unit: f"{_ADJECTIVES[unit]}|{before_noun}({noun})" for unit, noun in _NOUNS.items()}
-    if other := _other_unit(re.sub(r"\d+", " n ", header).replace("/", " per "), table.per, periods):
+    other = _other_unit(re.sub(r"\d+", " n ", header).replace("/", " per "), per, periods)
+    if other and per == "row":
+        if not has_rows_of_one(other):
+            _contradict(file, header, "per", per, other, is_plain=False)
+    elif other:
         rest = {word for word in header_words(header) if not re.fullmatch(f"{periods[other]}|{_NOUNS[other]}", word)}
         # A bare "monthly", or a column for each segment, may be named after how often the premium is paid.
         is_plain = bool(rest) and rest <= {*_RATE_WORDS, "per", "par"} and not isinstance(file.reference.column, dict)
-        _contradict(file, header, "per", table.per, other, is_plain)
+        _contradict(file, header, "per", per, other, is_plain)
 
 
 def _has_only(header: str, words: set[str], unit: Unit) -> bool:
@@ -90,7 +104,7 @@ def _has_only(header: str, words: set[str], unit: Unit) -> bool:
     return all(word in words or re.fullmatch(_NOUNS[unit], word) for word in header_words(header))
 
 
-def _other_unit(header: str, unit: Unit, patterns: dict[Unit, str]) -> Unit | None:
+def _other_unit(header: str, unit: str, patterns: dict[Unit, str]) -> Unit | None:
     """Return a unit that the header names, unless it also names `unit`."""
     text = " ".join(header_words(header))
     named = [one for one, pattern in patterns.items() if re.search(rf"\b({pattern})\b", text)]

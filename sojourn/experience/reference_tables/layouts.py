@@ -12,10 +12,16 @@ from sojourn.core.text import quoted
 from sojourn.core.units import Unit
 from sojourn.experience.reference_tables.age_column import attained_age_header, likely_age_header
 from sojourn.experience.reference_tables.file import RATES, ReferenceFile
-from sojourn.experience.reference_tables.gaps import ages_of_rows, check_columns, check_period_of_q, check_rows
+from sojourn.experience.reference_tables.gaps import (
+    ages_of_rows,
+    check_columns,
+    check_period_of_q,
+    check_rows,
+    last_width,
+)
 from sojourn.experience.reference_tables.headers import check_ages, check_figures, check_unit
 from sojourn.experience.reference_tables.long_layout import read_long
-from sojourn.experience.reference_tables.plausibility import check_size, without_padding
+from sojourn.experience.reference_tables.plausibility import check_size, without_open_band, without_padding
 from sojourn.experience.reference_tables.published import PublishedTable
 from sojourn.experience.reference_tables.scale import read_figures
 from sojourn.experience.reference_tables.select_tables import SelectRates, has_select_notation, read_select_notation
@@ -60,11 +66,14 @@ def read_tables(file: ReferenceFile, columns: list[str | None]) -> dict[ColumnAn
 
 def _checked(file: ReferenceFile, table: PublishedTable) -> PublishedTable:
     """Return a table without its padding, once it has been compared with its keys and with what is plausible."""
-    if file.reference.per == "row" and (table.clock, table.holds) != ("age", ReferenceContent.Q):
-        raise InputError(f"{file} is not a table of q by age. Set {file.key}.per to a unit of time.")
+    if file.reference.per == "row" and (table.holds != ReferenceContent.Q or table.entry_ages is not None):
+        raise InputError(
+            f"{file} is not a table of q by age, or by duration alone. Set {file.key}.per to a unit of time, and give "
+            "each rate for one such unit: a q that covers n of them becomes 1 - (1 - q)^(1/n)."
+        )
     check_figures(file, table)
     if table.holds in RATES:
-        table = without_padding(file, table)
+        table = without_padding(file, without_open_band(file, table))
         check_size(file, table)
     return table
 
@@ -178,15 +187,18 @@ def _by_age(file: ReferenceFile, headers: list[str], holds: ReferenceContent) ->
         raise InputError(f"{file} needs at least two ages, and at most {_MOST_AGES:,}.")
     per = file.reference.period or ("year" if holds == ReferenceContent.MU else None)
     figures = read_figures(file, headers, holds, age_header)
-    # Survivors are exact at each age that is given, and a q per row covers any gap.
-    if per or holds == ReferenceContent.EXITS:
-        check_rows(file, age_header, ages[np.argsort(order)], figures, are_ages=True)
-    elif holds == ReferenceContent.Q and not file.reference.per:
+    starts = ages[np.argsort(order)]
+    # Survivors are exact at each age that is given.
+    if holds == ReferenceContent.Q and not file.reference.per:
         check_period_of_q(file, headers[0], ages, figures[order])
-    return [
+    elif holds != ReferenceContent.SURVIVORS:
+        check_rows(file, age_header, starts, figures, are_ages=True)
+    width = last_width(file, age_header, starts) if holds == ReferenceContent.Q and not per else None
+    tables = [
         PublishedTable(file.extract.name, "age", "year", holds, ages, None, values[None], header, per)
         for header, values in zip(headers, figures[order].T, strict=True)
     ]
+    return [table.with_last_width(width) for table in tables]
 
 
 def _wide(file: ReferenceFile) -> PublishedTable:

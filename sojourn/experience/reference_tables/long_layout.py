@@ -10,7 +10,7 @@ from sojourn.core.errors import InputError
 from sojourn.core.text import fold, quoted
 from sojourn.core.units import Unit
 from sojourn.experience.reference_tables.file import RATES, ReferenceFile
-from sojourn.experience.reference_tables.gaps import check_rows
+from sojourn.experience.reference_tables.gaps import check_rows, last_width
 from sojourn.experience.reference_tables.headers import check_ages, check_unit
 from sojourn.experience.reference_tables.published import PublishedTable
 from sojourn.experience.reference_tables.scale import read_figures
@@ -32,9 +32,9 @@ def read_long(file: ReferenceFile, header: str, holds: ReferenceContent) -> Publ
     check_unit(file, time_header, unit)
     durations, is_ultimate = _durations(file, time_header, unit, holds)
     values, is_select = read_figures(file, [header], holds, time_header)[:, 0], ~is_ultimate
+    written = np.where(is_select, durations + (reference.counted_from or 0), np.nan)
     # Survivors are exact at each duration that is given, however far apart.
     if holds != ReferenceContent.SURVIVORS:
-        written = np.where(is_select, durations + (reference.counted_from or 0), np.nan)
         check_rows(file, time_header, written, values[:, None], are_ages=False)
     age_key = "entry_age" if by.entry_age else "age" if by.age else None
     if age_key is None:
@@ -44,7 +44,8 @@ def read_long(file: ReferenceFile, header: str, holds: ReferenceContent) -> Publ
             raise InputError(f"{file} needs survivors at two durations at least.")
         order = np.argsort(durations)
         x, values = durations[order], values[None, order]
-        return PublishedTable(file.extract.name, clock, unit, holds, x, None, values, header, reference.period)
+        table = PublishedTable(file.extract.name, clock, unit, holds, x, None, values, header, reference.period)
+        return table.with_last_width(last_width(file, time_header, written)) if reference.per == "row" else table
 
     age_header = file.header(getattr(by, age_key), f"by.{age_key}")
     ages = file.ages(age_header, needed=is_select | (not (by.age and by.entry_age)))

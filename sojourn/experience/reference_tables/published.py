@@ -1,6 +1,6 @@
 """The numbers of a published table, whatever the layout of its file."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -48,6 +48,13 @@ class PublishedTable:
         return TableGrid(
             self.clock, self.unit, breaks, None if self.entry_ages is None else with_last_end(self.entry_ages)
         )
+
+    def with_last_width(self, width: float | None) -> "PublishedTable":
+        """Return the table of rates with a last cell of this width, if one is given. A blank cell marks its end."""
+        if width is None or self.x[-1] + width == self.cells.breaks[-1]:
+            return self
+        values = np.pad(self.values, [(0, 0), (0, 1)], constant_values=np.nan)
+        return replace(self, x=np.append(self.x, self.x[-1] + width), values=values)
 
     def place(self, row: int, column: int) -> Message:
         """Name a cell for a message, as in "month 3, entry age 40"."""

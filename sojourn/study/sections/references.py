@@ -57,8 +57,8 @@ class Reference(Section):
     )
     per: Literal[Unit, "row"] | None = Field(
         None,
-        description="The period to which each `q` or `mu` refers. Needed with either. `row`: in an abridged life "
-        "table, each `q` covers all the years until the next row.",
+        description="The period to which each `q` or `mu` refers. Needed with either. `row`: in a table by age "
+        "or by duration alone, each `q` covers all the time until the next row.",
     )
     out_of: float | None = Field(
         None,
@@ -68,8 +68,9 @@ class Reference(Section):
     )
     zeros: Literal["rates", "padding"] | None = Field(
         None,
-        description="What the zeros at the end of a table of `q` or `mu` are, and those at its first ages: `rates` of "
-        "0, or `padding` where it has no rate. Default: rates, with a warning.",
+        description="What the zeros at the end of a table of `q` or `mu` are, and those at its first ages, in a run "
+        "within `qx` or past a select table's last entry age: `rates` of 0, or `padding` where it has no rate. "
+        "Default: rates, with a warning.",
     )
     banded: bool = Field(
         False, description="The ages or durations are unevenly spaced on purpose: each row holds until the next."

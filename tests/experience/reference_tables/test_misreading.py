@@ -17,6 +17,9 @@ BY_MONTH = MONTHLY | {"column": "rate", "by": {"duration": "month"}}
 BY_BOTH = BY_MONTH | {"by": {"entry_age": "age", "duration": "month"}}
 AGES = range(20, 66)
 HOLED = [age for age in AGES if not 50 < age < 60]
+ROW = {"per": "row"}
+ABRIDGED = [0, 1, *range(5, 85, 5)]
+SELECT_PADDED = "x,q[x],qx+1\n40,0.1,0.2\n41,0,0.3\n42,0,0.4\n"
 
 
 def q(age):
@@ -128,6 +131,62 @@ def test_an_abridged_q_covers_its_row(opened):
         assert doubts.keys() == kinds
 
 
+@pytest.mark.parametrize("keys", [{}, ROW])
+def test_the_open_band_of_an_abridged_table_gives_no_rate(rates, keys):
+    text, cells = "x,qx\n75,0.2\n80,0.3\n85,1\n", on_ages(80, 85, 90)
+    assert rates(text, keys, cells)[0] == pytest.approx([-np.log(0.7) / 5, np.nan], nan_ok=True)
+    assert rates(text, keys | {"extend": True}, cells)[0] == pytest.approx([-np.log(0.7) / 5] * 2)
+
+
+@pytest.mark.parametrize("ages", [(83, 84, 85), (100, 105, 110), (55, 60, 65)])
+def test_another_last_q_of_1_is_a_certain_exit(rates, ages):
+    text = csv(["x", "qx"], *zip(ages, (0.2, 0.3, 1), strict=True))
+    assert rates(text, ROW, on_ages(ages[-1], 120)).item() > 4
+
+
+@pytest.mark.parametrize("bands", ["50,59,0.2\n60,64,0.3\n", "60,65,0.3\n50,60,0.2\n"])
+def test_a_column_of_ends_gives_the_width_of_the_last_band(rates, bands):
+    found = rates("age_from,age_to,qx\n" + bands, ROW, on_ages(60, 65, 70))[0]
+    assert found == pytest.approx([-np.log(0.7) / 5, np.nan], nan_ok=True)
+
+
+def test_a_q_by_duration_may_cover_its_row(opened):
+    library, doubts = opened("month,month to,rate\n0,11,0.5\n12,12,0.1\n13,15,0.3\n", BY_MONTH | ROW)
+    found = library.intensities("t", "all", layout([0, 12, 13, 16], kind="duration", unit="month"))[0]
+    assert found == pytest.approx(-np.log([0.5, 0.9, 0.7]) / [12, 1, 3])
+    assert not doubts
+
+
+@pytest.mark.parametrize(
+    ("text", "cells", "q_used"),
+    [
+        ("x,qx\n40,0.1\n41,0\n42,1\n", on_ages(41, 42), 0.1),
+        ("x,qx\n40,0.1\n41,0\n42,0\n43,0.2\n", on_ages(41, 43), 0.1),
+        (SELECT_PADDED, layout([0, 1], kind="duration", unit="year", entry_ages=[41, 42]), 0.3),
+    ],
+)
+def test_padding_within_a_table_is_filled_by_extend(rates, text, cells, q_used):
+    assert rates(text, {"zeros": "padding", "extend": True}, cells).item() == pytest.approx(-np.log1p(-q_used))
+
+
+@pytest.mark.parametrize(
+    ("text", "keys"),
+    [
+        (life("qx", ABRIDGED) + "85,1\n", ROW),
+        (life("rate", [55, 60]) + "65,1\n", RATE | {"banded": True}),
+        (life("qx", HOLED), ROW | {"banded": True}),
+        ("age_from,age_to,qx\n0,1,0.01\n1,4,0.01\n5,9,0.01\n", ROW),
+        (life("annual_q"), Q | ROW | {"column": "annual_q"}),
+        (life("nqx"), Q | {"column": "nqx"}),
+        (csv(["month", "rate"], *([month, 0.01] for month in [*range(13), 24])), BY_MONTH),
+        ("x,rate\n63,0\n64,0\n65,1\n", RATE),
+        ("x,q[x],qx+1\n40,0,0.2\n41,0,0.3\n", {}),
+    ],
+)
+def test_a_sound_banded_or_zero_filled_table_raises_no_doubt(opened, text, keys):
+    assert not opened(text, keys)[1]
+
+
 def test_bare_years_of_birth_are_read_life_by_life(opened):
     library, _ = opened("age,1960,1961\n40,0.02,0.01\n41,0.04,0.03\n", Q | {"generational": True})
     assert library.of_generation(1961).intensities("t", "all", on_ages(40, 41, 42))[0] == pytest.approx(
@@ -163,6 +222,18 @@ def test_a_waiting_period_is_no_padding_and_widening_steps_are_no_gaps(opened):
         ("month,rate\n0,22\n12,2\n24,2\n", BY_MONTH | {"holds": "mu"}, Doubt.SIZE, "month 12 is 24 a year"),
         (life("qx", range(20, 66, 5)), {}, Doubt.GAP, "until age 25. Set references.t.per"),
         (life("rate", HOLED), RATE, Doubt.GAP, "between 50 and 60"),
+        (life("qx", HOLED), ROW, Doubt.GAP, "between 50 and 60"),
+        *((life("qx", sorted({*ABRIDGED} - {45})), keys, Doubt.GAP, "between 40 and 50") for keys in ({}, ROW)),
+        ("age_from,age_to,qx\n20,29,0.1\n40,49,0.1\n", ROW, Doubt.GAP, "between 20 and 40"),
+        (life("rate", ABRIDGED) + "85,1\n", RATE, Doubt.GAP, "the q of 1 at age 85"),
+        (csv(["month", "rate"], *([t, 0.01] for t in [*range(12), 48])), BY_MONTH, Doubt.GAP, "between 11 and 48"),
+        (life("qx") + "66,0\n67,1\n", {}, Doubt.ZEROS, "from age 66"),
+        (life("qx") + "66,0\n67,0\n68,0.1\n", {}, Doubt.ZEROS, "from age 66"),
+        (life("qx_male") + "19,0\n", Q | {"column": "qx_male"}, Doubt.ZEROS, "from age 19"),
+        (life("qx1960") + "19,0\n", {}, Doubt.ZEROS, "from age 19"),
+        (SELECT_PADDED, {}, Doubt.ZEROS, "year 0, entry age 41"),
+        (life("annual_q", ABRIDGED), Q | ROW | {"column": "annual_q"}, Doubt.HEADER, "suggests 'year'"),
+        *((life(name, ABRIDGED), Q | {"column": name}, Doubt.HEADER, "suggests 'row'") for name in ("nqx", "5qx")),
         (life("mu", [*range(20, 51), 120]), {}, Doubt.GAP, "between 50 and 120"),
         (life("rate", [20, 30, 50, 60]), RATE, Doubt.GAP, "references.t.banded"),
         (life("rate", [20, 21, 25, 30, 31]), RATE, Doubt.GAP, "between 21 and 25"),
@@ -198,6 +269,7 @@ def test_a_doubt_names_its_place_and_its_key(opened, text, keys, kind, words):
         *(("x,lx\n40,9\n41,8\n", key, "holds survivors. Remove") for key in ({"out_of": 100}, {"zeros": "rates"})),
         (life("qx", HOLED), {}, "from age 50 to 60.*references.t.per"),
         (life("qx", [*range(20, 51), 58]), {}, "from age 50 to 58"),
+        ("x,0,6\n40,0.1,0.1\n", MONTHLY | ROW, "a q that covers n of them becomes"),
         (life("mu"), {"per": "row"}, "not a table of q by age"),
         ("x,q[x],qx+1\n40,0.1,0.1\n", {"per": "row"}, "not a table of q by age"),
         ("age_from,age_to,rate\n20,29,0.1\n40,49,0.1\n", RATE, "data row 1, column 'age_to'.*ends at 29.*starts at 40"),
