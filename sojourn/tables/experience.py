@@ -451,7 +451,7 @@ def _reference_doubts(name: str, subject: str) -> Table:
 
 REFERENCE_SIZE = _reference_doubts("reference_size", "the size of its rates")
 REFERENCE_GAPS = _reference_doubts("reference_gaps", "the spacing of its ages and durations")
-REFERENCE_ZEROS = _reference_doubts("reference_zeros", "the zeros at its ends")
+REFERENCE_ZEROS = _reference_doubts("reference_zeros", "the zeros that may only pad it")
 REFERENCE_HEADERS = _reference_doubts("reference_headers", "whether its headers agree with its keys")
 
 EXPORTS = Table(
