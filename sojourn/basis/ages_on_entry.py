@@ -5,8 +5,10 @@ from collections.abc import Mapping
 from sojourn.core.units import convert
 from sojourn.study.sections.states import Closure, Layout
 
+OLDEST_LIFE = 130
+"""The age, in years, that no life passes."""
 # The ages that a table is taken to cover when it says nothing of age.
-_ANY_AGE = (0.0, 130.0)
+_ANY_AGE = (0.0, float(OLDEST_LIFE))
 
 
 def ages_on_entry(layouts: Mapping[str, Layout], closures: Mapping[str, Closure]) -> dict[str, tuple[float, float]]:

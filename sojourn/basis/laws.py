@@ -5,14 +5,13 @@ from math import log, log1p
 
 import numpy as np
 
+from sojourn.basis.ages_on_entry import OLDEST_LIFE
 from sojourn.core.arrays import Floats
 from sojourn.core.errors import InputError
 from sojourn.core.units import convert
 from sojourn.experience.reference_tables.rates import HIGHEST_INTENSITY, TableGrid
 from sojourn.study.by_segment import for_segment
 from sojourn.study.sections.laws import Law
-
-_OLDEST_AGE = 130
 
 
 def follows_attained_age(law: Law, cells: TableGrid) -> bool:
@@ -39,7 +38,7 @@ def _capped_beyond_life(per_year: Floats, cells: TableGrid) -> Floats:
     """Cap the intensities at the ages that nobody attains, which a late entry and a long stay add up to."""
     assert cells.entry_ages is not None
     ages = cells.entry_ages[1:, None] + cells.breaks[1:] * convert(1, cells.unit, "year")
-    return np.where(ages > _OLDEST_AGE, np.fmin(per_year, HIGHEST_INTENSITY), per_year)
+    return np.where(ages > OLDEST_LIFE, np.fmin(per_year, HIGHEST_INTENSITY), per_year)
 
 
 def _integral(law: Law, segment: str, key: str) -> Callable[[Floats], Floats]:

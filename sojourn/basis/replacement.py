@@ -7,6 +7,7 @@ from datetime import date
 import numpy as np
 import polars as pl
 
+from sojourn.basis.ages_on_entry import OLDEST_LIFE
 from sojourn.basis.cells import refined, with_outer_bands, with_published_bands, with_published_breaks
 from sojourn.basis.laws import follows_attained_age, law_rates
 from sojourn.basis.references import StateReference
@@ -24,7 +25,6 @@ from sojourn.study.sections.valuation import Origin
 _MOST_RATES = 20_000_000
 # An extended generational table also serves the lives born in the years after the valuation, for later closings.
 _YEARS_AHEAD = 5
-_OLDEST_LIFE = 130
 
 
 @dataclass(frozen=True)
@@ -141,7 +141,7 @@ class StateSources:
         if not any(self.references.is_read_by_life(name, segment) for name in names):
             return []
         year = self.valued_on.year if isinstance(self.valued_on, date) else None
-        alive = range(year - _OLDEST_LIFE, year + _YEARS_AHEAD + 1) if year else range(0)
+        alive = range(year - OLDEST_LIFE, year + _YEARS_AHEAD + 1) if year else range(0)
         years = self.references.common_generations(names, segment, alive)
         if not years:
             raise InputError(f"The generational tables of '{self.state}' have no year of birth in common.")

@@ -52,12 +52,13 @@ def find_shortfall(
     """
     layout = reference.layout
     own = _cells_read(reference, cells, layout.entry_ages)
-    is_filled = reference.is_closed(own)
+    is_blank = np.isnan(reference.rates(own))
+    is_filled = np.isnan(reference.own_rates(own)) & ~is_blank
     starts = own.breaks[:-1]
     closed_from = float(starts[is_filled.any(axis=0)][0]) if is_filled.any() else None
     is_early = is_filled.all(axis=0) & (starts < layout.breaks[-1] - TIME_TOLERANCE)
     stops_early = own.clock == layout.kind and bool(is_early.any())
-    gaps = _gaps(np.isnan(reference.rates(own)), own)
+    gaps = _gaps(is_blank, own)
     if reference.published.clock == "age":
         reached = _cells_read(reference, cells, ages_on_entry or layout.entry_ages)
         closed_from_age = _age_before_end_of_life(reference.is_closed(reached), reached)
