@@ -11,7 +11,13 @@ from sojourn.core.units import DAYS
 from sojourn.reserving.contract.clocks import LifeClock
 from sojourn.reserving.contract.lives import CLAIM_DURATION, PAID_UP_SENIORITY, POLICY_END, POOL_USED, LifeTerms
 from sojourn.reserving.contract.payments import pool_size
-from sojourn.reserving.valuation.past_clocks import Graph, claim_durations, paid_up_seniorities, pools_used
+from sojourn.reserving.valuation.past_clocks import (
+    Graph,
+    claim_durations,
+    clock_by_life,
+    paid_up_seniorities,
+    pools_used,
+)
 from sojourn.tables.covariates import covariate_name
 
 # Years of 365.25 days drift from the calendar's by less than this many months.
@@ -26,16 +32,16 @@ def as_at_opening(own: LifeTerms, stays: pl.DataFrame, to_valuation: Floats, gra
     """
     terms, count = own.terms, own.lives.height
     history = _until(own, stays, np.zeros(count))
-    columns = {CLAIM_DURATION: _by_life(claim_durations(history, terms, graph), CLAIM_DURATION, count)}
+    columns = {CLAIM_DURATION: clock_by_life(claim_durations(history, terms, graph), CLAIM_DURATION, count)}
     if terms.paid_up:
-        columns[PAID_UP_SENIORITY] = _by_life(paid_up_seniorities(history, terms, graph), PAID_UP_SENIORITY, count)
+        columns[PAID_UP_SENIORITY] = clock_by_life(paid_up_seniorities(history, terms, graph), PAID_UP_SENIORITY, count)
     if pool := terms.pool:
         # The extract shows that its claims took place, so the end of cover at the opening does not bar the later ones.
         renewed = replace(terms, boundary=inf, pool=replace(pool, used=0.0))
         lives = own.lives.drop(POLICY_END, strict=False).with_columns(id=pl.int_range(count))
 
         def drawn(past: pl.DataFrame) -> Floats:
-            return np.nan_to_num(_by_life(pools_used(past, lives, renewed, graph), POOL_USED, count))
+            return np.nan_to_num(clock_by_life(pools_used(past, lives, renewed, graph), POOL_USED, count))
 
         columns[POOL_USED] = drawn(history)
         if pool.used is not None:
@@ -58,13 +64,6 @@ def _until(own: LifeTerms, stays: pl.DataFrame, time: Floats) -> pl.DataFrame:
         stop=pl.min_horizontal("stop", until),
         seniority=(pl.col("entered") + seniority).clip(0),
     ).filter(pl.col("start") <= until)
-
-
-def _by_life(clocks: pl.DataFrame, column: str, count: int) -> Floats:
-    """Return a clock for each of so many lives, with NaN for those that lack it."""
-    values = np.full(count, np.nan)
-    values[clocks["id"].to_numpy()] = clocks[column].cast(pl.Float64).to_numpy()
-    return values
 
 
 def _boundary_then(boundary: Floats, to_valuation: Floats) -> Floats:

@@ -21,7 +21,7 @@ from sojourn.reserving.contract.payments import pool_size
 from sojourn.reserving.contract.terms import ContractTerms
 from sojourn.reserving.late_claims.terms import at_onset, late_terms, read_by_claims
 from sojourn.reserving.valuation.life_columns import with_deferred_days
-from sojourn.reserving.valuation.past_clocks import Graph, paid_up_seniorities, pools_used
+from sojourn.reserving.valuation.past_clocks import Graph, clock_by_life, paid_up_seniorities, pools_used
 from sojourn.reserving.valuation.portfolio import GROUP
 from sojourn.study.schema import Study
 from sojourn.study.sections.states import Clock
@@ -177,12 +177,10 @@ def _own_past(now: LifeTerms, past_stays: pl.DataFrame, graph: Graph) -> Iterato
     past = past.with_columns(id="_number").sort("id", "start", "entered")
     is_earlier = pl.col("entered") < pl.col("_onset") - TIME_TOLERANCE
 
-    def by_claim(clocks: pl.DataFrame, column: str) -> Floats:
-        return lives.select("id").join(clocks, "id", "left", maintain_order="left")[column].cast(pl.Float64).to_numpy()
-
     def drawn(stays: pl.DataFrame) -> Floats:
         unused = replace(terms, pool=pool and replace(pool, used=0.0))
-        return np.fmin(np.nan_to_num(by_claim(pools_used(stays, lives, unused, graph), POOL_USED)), pool_size(now))
+        used = clock_by_life(pools_used(stays, lives, unused, graph), POOL_USED, lives.height)
+        return np.fmin(np.nan_to_num(used), pool_size(now))
 
     if pool and pool.used is None:
         yield pl.Series(POOL_USED, drawn(past.filter(is_earlier)))
@@ -194,7 +192,8 @@ def _own_past(now: LifeTerms, past_stays: pl.DataFrame, graph: Graph) -> Iterato
         # A number holds for the active lives too, to which a late claim has paid nothing yet.
         yield pl.Series(POOL_USED, pool_size(now) - now.pool_left)
     if paid_up and paid_up.full_amounts:
-        seniority = by_claim(paid_up_seniorities(past.filter(is_earlier), terms, graph), PAID_UP_SENIORITY)
+        seniorities = paid_up_seniorities(past.filter(is_earlier), terms, graph)
+        seniority = clock_by_life(seniorities, PAID_UP_SENIORITY, lives.height)
         # Lives that keep the same share can then be one model point.
         starts = np.array([0, *paid_up.kept.breaks])
         step = starts[np.searchsorted(paid_up.kept.breaks, seniority + TIME_TOLERANCE)]

@@ -5,6 +5,7 @@ may rightly have joined after it. It is in doubt only if most did.
 """
 
 from collections.abc import Iterator
+from functools import partial
 from math import inf
 from typing import NamedTuple
 
@@ -29,9 +30,6 @@ class EarlyEnd(NamedTuple):
         term = quoted(f"end_age: {self.end_age:g}")
         return Message("%(term)s had passed when most lives subscribed or were first seen", term=term)
 
-    def is_reachable(self, situation: Situation) -> bool:
-        return situation.can_reach(self.states)
-
 
 def doubtful_ends(
     stays: pl.DataFrame, product: str, terms: ContractTerms, basis: Basis
@@ -40,7 +38,8 @@ def doubtful_ends(
     subscribed_at = (stays["age"] - stays["seniority"].fill_null(0)) / 12
     for end in _ends_given_as_numbers(terms):
         if (is_late := (subscribed_at > end.end_age).fill_null(False)).any():
-            applies = stays.with_columns(_applies=lives_where(end.is_reachable, {product: terms}, basis))["_applies"]
+            can_reach = lives_where(partial(Situation.can_reach, states=end.states), {product: terms}, basis)
+            applies = stays.with_columns(_applies=can_reach)["_applies"]
             if (is_late & applies).sum() > applies.sum() / 2:
                 yield end, is_late & applies
 

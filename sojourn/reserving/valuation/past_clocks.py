@@ -35,6 +35,13 @@ _FOLLOWS_ON = (
 ).fill_null(False)
 
 
+def clock_by_life(clocks: pl.DataFrame, column: str, count: int) -> Floats:
+    """Return a clock for each of so many lives, whose `id` counts from 0, with NaN for those that lack it."""
+    values = np.full(count, np.nan)
+    values[clocks["id"].to_numpy()] = clocks[column].cast(pl.Float64).to_numpy()
+    return values
+
+
 def claim_durations(stays: pl.DataFrame, terms: ContractTerms, graph: Graph) -> pl.DataFrame:
     """Return the time since the onset of each present claim that began before its present stay."""
     within_claim = {state: [to for to in graph[state] if to in terms.claim_states] for state in terms.claim_states}

@@ -39,8 +39,7 @@ def value_open_stays(
         at_locked_in = portfolio.value(ValuationRequest(basis, locked_in), mapper).reserves
         reserves = reserves.with_columns(locked_in=at_locked_in["best_estimate"])
     if WEIGHT in stays.columns:
-        is_faulty = ~(stays[WEIGHT].cast(pl.Float64).fill_nan(None) >= 0).fill_null(False)
-        reserves = _with_problem(reserves, f"its count in column '{count or WEIGHT}' is blank or negative", is_faulty)
+        reserves = _with_count_problems(reserves, stays[WEIGHT], count or WEIGHT)
     stays = stays.with_columns(pl.col("age") / 12)
     stays = stays.rename({"duration": "duration_months", "seniority": "seniority_months"})
     return PortfolioValues(stays.hstack(reserves), values.cash_flows)
@@ -56,11 +55,13 @@ def value_in_slices(stays: pl.DataFrame, value: Callable[[pl.DataFrame], Portfol
     return PortfolioValues(pl.concat((part.reserves for part in slices), rechunk=False), flows.sort(keys))
 
 
-def _with_problem(reserves: pl.DataFrame, sentence: str, is_faulty: pl.Series) -> pl.DataFrame:
-    """Empty the reserves of some rows, and name their problem."""
+def _with_count_problems(reserves: pl.DataFrame, weight: pl.Series, header: str) -> pl.DataFrame:
+    """Empty the reserves of the rows that do not say how many lives they stand for, and name that as their problem."""
+    is_faulty = ~(weight.cast(pl.Float64).fill_nan(None) >= 0).fill_null(False)
     if not is_faulty.any():
         return reserves
-    problem = pl.when(is_faulty).then(pl.lit(sentence)).otherwise(pl.col("problem").cast(pl.String))
+    sentence = pl.lit(f"its count in column '{header}' is blank or negative")
+    problem = pl.when(is_faulty).then(sentence).otherwise(pl.col("problem").cast(pl.String))
     figures = [pl.when(~is_faulty).then(name).alias(name) for name in reserves.select(pl.col(pl.Float64)).columns]
     return reserves.with_columns(*figures, problem=problem.cast(pl.Categorical))
 
