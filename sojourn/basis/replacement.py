@@ -49,7 +49,9 @@ class Replacement:
         own = np.nan if observed is None else _on_finer_cells(observed, table.breaks, table.entry_ages)
         generations = table.intensities.shape[1] // share.shape[1]
         added = np.tile(np.where(share > 0, share * own, 0.0), (1, generations, 1))
-        return replace(table, intensities=table.intensities + added)
+        from_experience = {to for to, shares in zip(table.exits, share, strict=True) if shares.any()}
+        effects = [effect for effect in observed.effects if effect.to in from_experience] if observed else []
+        return replace(table, intensities=table.intensities + added, effects=(*table.effects, *effects))
 
 
 @dataclass(frozen=True)

@@ -25,6 +25,8 @@ if TYPE_CHECKING:
     from sojourn.core.arrays import Floats
 
 FUNCTIONS = ("C", "log", "sqrt", "square")
+SMOOTH = "smooth"
+"""The further function of a state's rating factors."""
 MAX_TOKENS = 300
 MAX_TERMS = 200
 # A column is collinear with others if they leave less than this share of its sum of squares unexplained.
@@ -72,7 +74,7 @@ class Variable(NamedTuple):
     @property
     def label(self) -> str:
         """Its name in a term. `C` is not shown, since the level that follows says as much."""
-        return f"{self.function}({self.column})" if self.function in FUNCTIONS[1:] else self.column
+        return self.column if self.function in ("", "C") else f"{self.function}({self.column})"
 
     @property
     def as_written(self) -> str:
@@ -92,13 +94,24 @@ def formula_columns(formula: str) -> tuple[str, ...]:
     return tuple(dict.fromkeys(variable.column for effect in _parse_effects(formula) for variable in effect))
 
 
+def factor_effects(formula: str) -> list[Effect]:
+    """Return the effects of a state's rating factors, main effects first, or raise `InputError`."""
+    return _parse_effects(formula, (*FUNCTIONS, SMOOTH))
+
+
+def effect_variables(written: str) -> Effect:
+    """Return the variables of one effect, as they are written in a formula."""
+    [effect] = _parse_effects(written)
+    return effect
+
+
 def stands_alone(formula: str, column: str) -> bool:
     """Return whether `column` is in no function and no interaction of `formula`."""
     effects = [effect for effect in _parse_effects(formula) if any(variable.column == column for variable in effect)]
     return all(effect == (Variable(column),) for effect in effects)
 
 
-def _parse_effects(formula: str) -> list[Effect]:
+def _parse_effects(formula: str, functions: Sequence[str] = FUNCTIONS) -> list[Effect]:
     """Return the effects of `formula`, main effects first.
 
     Each name is replaced by a placeholder, so that Python's parser sees only placeholders and a few signs.
@@ -118,13 +131,13 @@ def _parse_effects(formula: str) -> list[Effect]:
     if len(tokens) > MAX_TOKENS:
         raise InputError(f"The formula has more than {MAX_TOKENS} names and signs. Shorten it.")
     try:
-        effects = _expand_effects(ast.parse(" ".join(tokens), mode="eval").body, names)
+        effects = _expand_effects(ast.parse(" ".join(tokens), mode="eval").body, names, functions)
     except SyntaxError:
         raise InputError(f"The formula '{formula}' cannot be read. {_GRAMMAR_ADVICE}") from None
     return sorted(filter(None, effects), key=len)
 
 
-def _expand_effects(node: ast.expr, names: dict[str, str]) -> list[Effect]:
+def _expand_effects(node: ast.expr, names: dict[str, str], functions: Sequence[str]) -> list[Effect]:
     """Return the effects of a parsed formula. `names` maps each placeholder to its name. `1` is the empty effect."""
     match node:
         case ast.Constant():
@@ -132,13 +145,13 @@ def _expand_effects(node: ast.expr, names: dict[str, str]) -> list[Effect]:
         case ast.Name(name):
             return [(Variable(names[name]),)]
         case ast.Call(ast.Name(function), [ast.Name(name)], []):
-            if names[function] not in FUNCTIONS:
+            if names[function] not in functions:
                 raise InputError(
-                    f"A formula has no function '{names[function]}'. {nearest(names[function], FUNCTIONS)}"
+                    f"A formula has no function '{names[function]}'. {nearest(names[function], functions)}"
                 )
             return [(Variable(names[name], names[function]),)]
         case ast.BinOp(first, sign, second):
-            left, right = _expand_effects(first, names), _expand_effects(second, names)
+            left, right = _expand_effects(first, names, functions), _expand_effects(second, names, functions)
             separate = [] if isinstance(sign, ast.Pow) else left + right
             crossed = [] if isinstance(sign, ast.Add) else [tuple(dict.fromkeys(a + b)) for a in left for b in right]
             effects: dict[frozenset[Variable], Effect] = {}

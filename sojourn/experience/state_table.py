@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from sojourn.core.arrays import Floats, Indices
 from sojourn.core.ties import snap
 from sojourn.core.units import Unit
+from sojourn.experience.effects import Effect, effects_frame, read_effects
 from sojourn.tables.basis import BASIS
 
 BORN = "_born"
@@ -43,6 +44,8 @@ class StateTable:
 
     A life that enters from an active state is counted only once it has stayed `seen_from` months, so it has no exit
     before then.
+
+    A life's own rates are the table's times its `effects`.
     """
 
     clock: Literal["age", "duration", "seniority"]
@@ -55,6 +58,7 @@ class StateTable:
     closing_exit: str | None = None
     seen_from: float = 0.0
     life_axes: tuple[LifeAxis, ...] = ()
+    effects: tuple[Effect, ...] = ()
 
     @property
     def is_generational(self) -> bool:
@@ -114,9 +118,14 @@ def basis_frame(basis: Basis) -> pl.DataFrame:
     return frame.select(name for name in BASIS.columns if name in frame.columns)
 
 
-def read_basis(frame: pl.DataFrame) -> dict[tuple[str, str], StateTable]:
-    """Rebuild a basis from the frame that `basis_frame` gives, with its rows in the same order."""
-    basis = {}
+def basis_effects(basis: Basis) -> pl.DataFrame:
+    """Return the effects of a basis, which `basis_frame` leaves out."""
+    return effects_frame({key: table.effects for key, table in basis.items()})
+
+
+def read_basis(frame: pl.DataFrame, effects: pl.DataFrame | None = None) -> dict[tuple[str, str], StateTable]:
+    """Rebuild a basis from the frames that `basis_frame` and `basis_effects` give, with their rows in order."""
+    basis, effects_of = {}, {} if effects is None else read_effects(effects)
     for (segment, state), rows in frame.partition_by("segment", "state", as_dict=True).items():
         first = rows.row(0, named=True)
         exits = tuple(rows["to"].unique(maintain_order=True))
@@ -133,6 +142,7 @@ def read_basis(frame: pl.DataFrame) -> dict[tuple[str, str], StateTable]:
             closing_exit=first.get("closing_exit"),
             seen_from=first.get("seen_from") or 0.0,
             life_axes=_life_axes(rows),
+            effects=effects_of.get((segment, state), ()),
         )
     return basis
 

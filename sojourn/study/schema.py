@@ -230,8 +230,13 @@ class Study(
         return tuple(sorted({column for contract in self.contracts.values() for column in contract.money_columns}))
 
     @property
+    def factor_columns(self) -> tuple[str, ...]:
+        """The columns of the extract on which a life's rates depend, within its segment. Some may hold text."""
+        return tuple(sorted({column for state in self.states.values() for column in state.factor_columns}))
+
+    @property
     def life_columns(self) -> tuple[str, ...]:
-        """The columns of the extract on which a life's value depends: its amounts, its terms and its deferred days."""
+        """The columns of the extract that give a life's amounts, its terms and its deferred days."""
         deferred = [self.deferred_column] if self.deferred_column else []
         return tuple(dict.fromkeys([*self.amount_columns, *self.term_columns, *deferred]))
 
@@ -255,7 +260,7 @@ class Study(
     def model_columns(self) -> tuple[str, ...]:
         """The columns of the extract that are carried along as covariates, beside segments and amounts."""
         product = [self.products.column] if self.products else []
-        return tuple(sorted({*self.regression_columns, *self.processes_columns, *product}))
+        return tuple(sorted({*self.regression_columns, *self.processes_columns, *self.factor_columns, *product}))
 
     @property
     def dated(self) -> bool | None:

@@ -32,6 +32,16 @@ class AssumptionSource(StrEnum):
     CLOSURE = "closure"
 
 
+class EffectKind(StrEnum):
+    """How an effect on a transition's rates is read."""
+
+    LEVELS = "levels"
+    LINE = "line"
+    CURVE = "curve"
+    SENIORITY = "seniority"
+    CALENDAR = "calendar"
+
+
 _SEGMENT = Text("Segment of the portfolio")
 _TRANSITION = {"state": Text("State that is left"), "to": Text("State that is entered")}
 _WHOLE_TABLE = "unless a source or an adjustment is limited to a part of the table"
@@ -79,6 +89,30 @@ BASIS = Table(
             blank="when every stay in the state is counted",
             only="when claims are seen only after a deferred period",
         ),
+    },
+)
+
+BASIS_EFFECTS = Table(
+    "tables/basis_effects",
+    row="One value of an effect that multiplies a transition's rates in `basis`, life by life",
+    key=("segment", "state", "to", "effect", "level", "age", "at"),
+    columns={
+        "segment": _SEGMENT,
+        **_TRANSITION,
+        "effect": Text("Name of the effect"),
+        "kind": Code(
+            "How it is read. A `line` and a `curve` run straight between their rows, and beyond them only a `line` "
+            "goes on. Effects of `seniority` and of the `calendar` hold from each row to the next",
+            EffectKind,
+        ),
+        "reads": Text("The life's columns that it reads, as in a formula", blank="on the seniority and the calendar"),
+        "level": Text("The level, or a list of them in JSON for several columns", blank="when it reads no levels"),
+        "age": Years("Lower end of the band of attained ages", blank="unless it is an improvement scale by age"),
+        "at": Number(
+            "The value of what it reads, or the months of seniority, or the months since the valuation",
+            blank="when it reads only levels",
+        ),
+        "log_relativity": Number("Logarithm of the number by which the rates are multiplied"),
     },
 )
 

@@ -65,7 +65,8 @@ _STATE = Text("The state at the valuation date")
 _GROUP = {"segment": _SEGMENT, "product": _PRODUCT, "state": _STATE}
 _EXTRACT_ROW = Label("The stay's row in the extract")
 _AMOUNTS = AsReceived(
-    "The amounts, terms and count that the study reads from the extract", blank="where the extract has none"
+    "The amounts, terms, rating factors and count that the study reads from the extract",
+    blank="where the extract has none",
 )
 _DURATION = Months("Time spent in the state")
 _SENIORITY = Months("Time since subscription, or since the life's first entry if the extract has no such date")

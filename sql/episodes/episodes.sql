@@ -1,14 +1,14 @@
 -- One row per stay that is used, cut to the window. The life is at risk on (start, stop], on the state's clock.
 -- shared_start and shared_stop are the same two times on the clock that all states share.
 -- The query has no join, so that the stays keep their order without being sorted again.
--- Variables: dated, one_year, shared_clock, shared_unit, window_end, window_start
+-- Variables: dated, one_year, shared_clock, shared_unit, window_start
 -- Fragments: covariates, source_columns, stays
 WITH in_window AS (
     SELECT
         * EXCLUDE ("to", start, stop),
-        CASE WHEN stop <= getvariable('window_end') THEN "to" END AS "to",
+        CASE WHEN stop <= experience_end_of(state) THEN "to" END AS "to",
         greatest(start, at_risk_from, getvariable('window_start')) AS start,
-        least(stop, getvariable('window_end')) AS stop,
+        least(stop, experience_end_of(state)) AS stop,
         (entered - birth) / getvariable('one_year') AS age_at_entry
     FROM ({{stays}}
     )

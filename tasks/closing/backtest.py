@@ -4,7 +4,6 @@ from datetime import date
 from functools import partial
 
 from sojourn.core.errors import FitError, InputError
-from sojourn.experience.state_table import read_basis
 from sojourn.reserving.backtest.expected_bases import ExpectedBasis, reference_basis
 from sojourn.reserving.backtest.gate_figures import largest_breakdown_gap, run_off_verdicts, transition_verdicts
 from sojourn.reserving.backtest.held_out import held_out_basis
@@ -25,12 +24,12 @@ from sojourn.tables.backtest import (
     Against,
 )
 from sojourn.tables.data import CHECKED_STAYS
-from sojourn.tables.experience import EXPERIENCE_BASIS
 from sojourn.tables.valuation import POLICY_ENDS
 from tasks.engine.parallel import map_blocks
 from tasks.engine.stage import Stage, Workspace
 from tasks.inputs.basis import assembler, valued_basis
 from tasks.inputs.extracts import extract_summary
+from tasks.inputs.graduations import experience_basis
 from tasks.inputs.references import references
 from tasks.inputs.stays import observed_stays
 from tasks.inputs.valuation import discount_curve
@@ -59,7 +58,7 @@ def backtest(work: Workspace) -> None:
 def _expected_bases(work: Workspace, options: Backtest) -> dict[Against, ExpectedBasis]:
     """Return the study's own tables, and the held-out and the reference ones where the study asks for them."""
     study, stays = work.study, observed_stays(work)
-    bases = [ExpectedBasis(Against.IN_SAMPLE, read_basis(work.table(EXPERIENCE_BASIS)), stays)]
+    bases = [ExpectedBasis(Against.IN_SAMPLE, experience_basis(work), stays)]
     if (first_day := options.held_out_from) is not None:
         try:
             bases.append(

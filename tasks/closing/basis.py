@@ -6,23 +6,27 @@ import polars as pl
 
 from sojourn.basis.shortfalls import early_stops, gap_notes
 from sojourn.basis.sources import keys_by_segment, largest_misfit, list_assumptions, source_problems
-from sojourn.experience.state_table import basis_frame, read_basis
+from sojourn.experience.state_table import basis_effects, basis_frame
 from sojourn.study.by_segment import unmatched
-from sojourn.tables.basis import ASSUMPTIONS, BASIS, BASIS_GAPS, BASIS_SOURCES, BASIS_TOTALS
+from sojourn.tables.basis import ASSUMPTIONS, BASIS, BASIS_EFFECTS, BASIS_GAPS, BASIS_SOURCES, BASIS_TOTALS
 from sojourn.tables.experience import EXPERIENCE_BASIS
 from sojourn.tables.processes import PROCESS_MODELS
 from sojourn.tables.regression import MODELS
 from tasks.engine.stage import Stage, Workspace
 from tasks.inputs.basis import assembler, model_tables
+from tasks.inputs.graduations import experience_basis
 from tasks.inputs.segments import segments
 
 
 def basis(work: Workspace) -> None:
     study, sources = work.study, work.study.basis.sources
-    experience = read_basis(work.table(EXPERIENCE_BASIS)) if work.has(EXPERIENCE_BASIS) else {}
+    experience = experience_basis(work) if work.has(EXPERIENCE_BASIS) else {}
     assemble = assembler(work)
-    cells, shortfalls = basis_frame(assemble(experience)), assemble.shortfalls
+    tables, shortfalls = assemble(experience), assemble.shortfalls
+    cells = basis_frame(tables)
     work.save(BASIS, cells)
+    if (effects := basis_effects(tables)).height:
+        work.save(BASIS_EFFECTS, effects)
     work.save(ASSUMPTIONS, list_assumptions(study.graduations, study.clocks, study.basis, study.closures, shortfalls))
     notes = gap_notes(shortfalls)
     work.keep_messages(notes.values())

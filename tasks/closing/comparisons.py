@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import polars as pl
 
 from sojourn.experience.observed import Observed, read_observed
-from sojourn.experience.state_table import Basis, read_basis
+from sojourn.experience.state_table import Basis
 from sojourn.reserving.estimation_risk.marginal import count_outside_bounds, marginal_rates, ranked_table
 from sojourn.reserving.estimation_risk.methods import experience_of, fit_methods, method_rates, method_tests
 from sojourn.reserving.estimation_risk.resampling import SegmentState
@@ -20,15 +20,16 @@ from sojourn.tables.estimation_risk import (
     WORK_MARGINAL_RESERVES,
     WORK_METHOD_RESERVES,
 )
-from sojourn.tables.experience import CRUDE_RATES, EXPERIENCE_BASIS
+from sojourn.tables.experience import CRUDE_RATES
 from tasks.engine.stage import Stage, Workspace
 from tasks.inputs.experience_valuer import experience_valuer
+from tasks.inputs.graduations import experience_basis
 from tasks.inputs.references import references
 
 
 def comparisons(work: Workspace) -> None:
     observed = read_observed(work.table(CRUDE_RATES), work.study.layouts)
-    smoothed = read_basis(work.table(EXPERIENCE_BASIS))
+    smoothed = experience_basis(work)
     if work.study.comparisons.methods:
         _compare_methods(work, observed, smoothed)
     if work.study.comparisons.marginal:

@@ -3,10 +3,10 @@
 import polars as pl
 
 from sojourn.experience.reference_tables.export import blank_rows, exits_gap, exported, file_stem
-from sojourn.experience.state_table import read_basis
 from sojourn.runs.export import write_csv
-from sojourn.tables.experience import EXPERIENCE_BASIS, EXPORT_TOTALS, EXPORTS
+from sojourn.tables.experience import EXPORT_TOTALS, EXPORTS
 from tasks.engine.stage import Stage, Workspace
+from tasks.inputs.graduations import experience_basis
 
 # The list of files may be empty, so its types cannot be inferred.
 _SCHEMA = dict.fromkeys(EXPORTS.columns, pl.String) | {"blank_rows": pl.Int64}
@@ -15,7 +15,7 @@ _SCHEMA = dict.fromkeys(EXPORTS.columns, pl.String) | {"blank_rows": pl.Int64}
 def exports(work: Workspace) -> None:
     study = work.study
     stems, listed, gaps = set[str](), [], []
-    for (segment, state), table in read_basis(work.table(EXPERIENCE_BASIS)).items():
+    for (segment, state), table in experience_basis(work).items():
         if state not in study.export_tables:
             continue
         files = list(exported(table, study.layouts[state]))

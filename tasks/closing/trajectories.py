@@ -1,17 +1,16 @@
 """Simulates lives' futures from the basis."""
 
 from sojourn.basis.futures import plan_simulations, run_simulation
-from sojourn.experience.state_table import read_basis
 from sojourn.models.frames import stack_parts
-from sojourn.tables.basis import BASIS
 from tasks.engine.parallel import map_blocks
 from tasks.engine.stage import Stage, Workspace
+from tasks.inputs.basis import valued_basis
 
 
 def trajectories(work: Workspace) -> None:
     study = work.study
     simulations = plan_simulations(
-        read_basis(work.table(BASIS)), list(study.graph), study.claim_states, study.trajectory_options, study.seed
+        valued_basis(work), list(study.graph), study.claim_states, study.trajectory_options, study.seed
     )
     results = map_blocks(run_simulation, simulations)
     for table, rows in stack_parts(part for parts in results for part in parts).items():

@@ -13,7 +13,7 @@ from sojourn.basis.deferred_claims import (
     with_exposures,
 )
 from sojourn.experience.state_table import Basis, read_basis
-from sojourn.tables.basis import BASIS
+from sojourn.tables.basis import BASIS, BASIS_EFFECTS
 from sojourn.tables.data import CHECKED_STAYS, ENTRY_DELAYS, EPISODES
 from sojourn.tables.processes import PROCESS_INTENSITIES
 from sojourn.tables.regression import MODEL_INTENSITIES
@@ -25,7 +25,7 @@ from tasks.inputs.segments import segments
 
 def valued_basis(work: Workspace) -> Basis:
     """Return the basis that the stage `basis` wrote."""
-    return read_basis(work.table(BASIS))
+    return read_basis(work.table(BASIS), work.table(BASIS_EFFECTS) if work.has(BASIS_EFFECTS) else None)
 
 
 def assembler(work: Workspace) -> Assembler:

@@ -4,7 +4,8 @@ from functools import partial
 
 from sojourn.experience.fit import GraduatedTables, fit_or_error, usable_fits
 from sojourn.experience.observed import read_observed
-from sojourn.tables.experience import CRUDE_RATES
+from sojourn.experience.state_table import Basis, read_basis
+from sojourn.tables.experience import CRUDE_RATES, EXPERIENCE_BASIS
 from tasks.engine.parallel import map_blocks
 from tasks.engine.stage import Workspace
 from tasks.inputs.references import references
@@ -24,3 +25,8 @@ def graduated_tables(work: Workspace) -> list[GraduatedTables]:
     # Read only after a failure, so that a change to the basis does not otherwise run the smoothing again.
     failed = not all(isinstance(outcome, GraduatedTables) for outcome in outcomes.values())
     return usable_fits(outcomes, study.borrowed_states if failed else ())
+
+
+def experience_basis(work: Workspace) -> Basis:
+    """Return the experience tables that the stage `smoothing` wrote."""
+    return read_basis(work.table(EXPERIENCE_BASIS))

@@ -8,6 +8,7 @@ from sojourn.core.database import Database, constant, literal
 from sojourn.core.errors import InputError
 from sojourn.core.ties import snap
 from sojourn.core.units import DAYS, Unit
+from sojourn.data.episodes.experience_ends import experience_ends
 from sojourn.study.schema import Study
 from sojourn.study.sections.states import shared_clock
 from sojourn.study.values import beginning_of, end_of
@@ -72,6 +73,7 @@ def _declare_state_macros(db: Database, study: Study, scale: TimeScale) -> None:
     db.set(transition_targets=[to for exits in study.graph.values() for to in exits])
     macros = {
         "clock_of(state)": {state: constant(clock.kind) for state, clock in clocks},
+        "experience_end_of(state)": {state: constant(end) for state, end in experience_ends(study).items()},
         "unit_length_of(state)": {state: constant(scale.length_of(clock.unit)) for state, clock in clocks},
         "entry_band_of(state, age)": {state: _entry_band((clock.entry_ages or ())[:-1]) for state, clock in clocks},
         "transitions_of(state)": {

@@ -36,7 +36,9 @@ def terms_by_product(study: Study) -> dict[str, ContractTerms]:
     """Return the terms of each of the study's products. None depends on another product."""
     valued_on = study.valuation.date if study.valuation and isinstance(study.valuation.date, date) else None
     return {
-        product: terms_of(contract, study.product_states[product], valued_on)
+        product: replace(
+            terms_of(contract, study.product_states[product], valued_on), factor_columns=study.factor_columns
+        )
         for product, contract in study.contracts.items()
     }
 

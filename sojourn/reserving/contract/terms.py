@@ -46,7 +46,7 @@ class ContractTerms:
     stop `boundary` months after the study's valuation date, `valued_on`. A column for either may hold dates instead.
 
     Lives are valued `elapsed` months after that date. On the date itself their seniority is in the calendar's months,
-    unless the terms are for `equal_months`.
+    unless the terms are for `equal_months`. The basis may read the lives' `factor_columns`.
     """
 
     items: tuple[CashFlowItem, ...]
@@ -60,6 +60,7 @@ class ContractTerms:
     valued_on: date | None = None
     elapsed: float = 0.0
     equal_months: bool = False
+    factor_columns: tuple[str, ...] = ()
 
     @cached_property
     def amounts(self) -> list[Amount]:

@@ -17,7 +17,7 @@ from sojourn.reserving.valuation.discount import DiscountCurve
 from sojourn.reserving.valuation.life_columns import stored_lives
 from sojourn.runs.opened import OpenedRun
 from sojourn.study.schema import Study
-from sojourn.tables.basis import BASIS
+from sojourn.tables.basis import BASIS, BASIS_EFFECTS
 from sojourn.tables.late_claims import LATE_RESERVES
 from sojourn.tables.valuation import RESERVE_TOTALS
 from sojourn.tables.yield_curves import DISCOUNT_FACTORS
@@ -45,7 +45,7 @@ class Closing:
 
     @cached_property
     def basis(self) -> Basis:
-        return read_basis(self.run[BASIS.name])
+        return read_basis(*(self.run[table.name] for table in (BASIS, BASIS_EFFECTS) if table.name in self.run))
 
     @cached_property
     def curve(self) -> DiscountCurve:

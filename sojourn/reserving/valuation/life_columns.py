@@ -26,7 +26,7 @@ PUBLISHED = {WEIGHT: "_count", DEFERRED_DAYS: DEFERRED_DAYS} | {
 
 def life_columns(study: Study) -> list[str]:
     """Return the names of the extract's columns on which a life's value depends, as the tables of stays have them."""
-    return [covariate_name(header) for header in study.life_columns]
+    return [covariate_name(header) for header in dict.fromkeys([*study.life_columns, *study.factor_columns])]
 
 
 def with_deferred_days(lives: Frame, study: Study) -> Frame:

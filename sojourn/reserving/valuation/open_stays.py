@@ -55,7 +55,7 @@ def declare_valuation(db: Database, study: Study, scale: TimeScale) -> None:
 def find_open_stays(db: Database, study: Study, scratch: Path) -> pl.LazyFrame:
     """Return the rows of the table OPEN_STAYS, in order of identifier. Many are kept in a file in `scratch`."""
     figures = [covariate_name(name) for name in study.valuation_columns]
-    covariates = _covariates(study)
+    factors, covariates = map(covariate_name, study.factor_columns), _covariates(study)
     # In a single query, ten million lives outgrow DuckDB's memory limit, so each of their steps is stored in a file.
     is_large = db.rows("SELECT count(*) FROM checked_stays")[0][0] > _STAYS_IN_MEMORY
     keep = db.store if is_large else db.view
@@ -72,7 +72,7 @@ def find_open_stays(db: Database, study: Study, scratch: Path) -> pl.LazyFrame:
         db.write(in_order, path)
     stays = pl.scan_parquet(path, glob=False) if is_large else db.connection.sql(in_order).pl().lazy()
     stays = add_product(stays, study.products)
-    stays = stays.select(list(dict.fromkeys(["row", "id", *GROUP, "duration", "age", "seniority", *figures])))
+    stays = stays.select(list(dict.fromkeys(["row", "id", *GROUP, "duration", "age", "seniority", *figures, *factors])))
     return with_weight(with_deferred_days(stays, study), study)
 
 
@@ -97,5 +97,5 @@ def share_moved_while_deferred(db: Database, study: Study) -> float:
 
 def _covariates(study: Study) -> str:
     """Return SQL that adds to a list of columns those that the valuation reads from the extract."""
-    headers = [*study.valuation_columns, *([study.products.column] if study.products else [])]
+    headers = [*study.valuation_columns, *study.factor_columns, *([study.products.column] if study.products else [])]
     return after_commas(dict.fromkeys(map(covariate_name, headers)))

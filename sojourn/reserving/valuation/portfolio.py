@@ -200,7 +200,16 @@ def _columns_read(stays: pl.DataFrame, terms: ContractTerms) -> list[str]:
     """Return the columns of the stays that a valuation on these terms reads."""
     optional = [name for name in stays.columns if name == WEIGHT or name.startswith("_")]
     return list(
-        dict.fromkeys(["state", "duration", "age", "seniority", *map(covariate_name, terms.headers), *optional])
+        dict.fromkeys(
+            [
+                "state",
+                "duration",
+                "age",
+                "seniority",
+                *map(covariate_name, (*terms.headers, *terms.factor_columns)),
+                *optional,
+            ]
+        )
     )
 
 

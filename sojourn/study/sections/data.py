@@ -46,6 +46,11 @@ class Repairs(Section):
 
 class Data(Shapes):
     observed: Window = Field(default_factory=Window, description="The window, both days included.")
+    durations: Literal["days", "anniversaries"] = Field(
+        "days",
+        description="How dates become ages and durations: in years of 365.25 days and months of a twelfth of that, or "
+        "so that whole months and years fall on the calendar's anniversaries.",
+    )
     repairs: Repairs = Field(default_factory=Repairs, description="Changes to make in place of a quarantine.")
     stop_means: Literal["end_of_cover", "end_of_observation"] | None = Field(
         None,

@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, model_validator
 
+from sojourn.core.formulas import factor_effects
 from sojourn.core.units import Unit
 from sojourn.study.sections.smoothing import Smoothing
 from sojourn.study.values import Breaks, Name, Names, Range, Section, expand, listed
@@ -12,6 +13,8 @@ if TYPE_CHECKING:
     from sojourn.study.schema import Study
 
 ClockKind = Literal["age", "duration", "seniority"]
+RUNNING_FACTORS = ("seniority", "calendar")
+"""The rating factors that are no columns: they run on during a stay."""
 NO_EXIT = "none"
 """The closure's exit for lives whose contract just ends."""
 
@@ -73,8 +76,26 @@ class State(Section):
     smoothing: Smoothing | None = Field(None, description="The smoothing of all its exits. Default: the study's.")
     smoothing_by_exit: dict[Name, Smoothing] = Field({}, description="The smoothing of particular exits, by exit.")
     closure: Closure | None = Field(None, description="Extends the table past its last break.")
+    factors: str | None = Field(
+        None,
+        description="What else moves the rates of its exits, as a formula such as "
+        "`job + log(benefit) + smooth(seniority) + calendar`. Each life is valued on its own rates.",
+    )
 
     _ages = field_validator("entry_ages")(rising_ages)
+
+    @field_validator("factors")
+    @classmethod
+    def _valid_formula(cls, formula: str | None) -> str | None:
+        if formula is not None:
+            factor_effects(formula)
+        return formula
+
+    @property
+    def factor_columns(self) -> tuple[str, ...]:
+        """The columns of the extract that its rating factors read."""
+        read = (variable.column for effect in factor_effects(self.factors or "1") for variable in effect)
+        return tuple(column for column in dict.fromkeys(read) if column not in RUNNING_FACTORS)
 
     @model_validator(mode="before")
     @classmethod
