@@ -4,7 +4,7 @@ A life's intensity is its table's, times the exponential of the sum of the effec
 """
 
 import json
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Literal
 
@@ -17,7 +17,12 @@ from sojourn.tables.basis import EffectKind
 from sojourn.tables.covariates import covariate_name
 
 RunningClock = Literal["seniority", "calendar"]
-_TRANSFORMS = {"": np.asarray, "log": np.log, "sqrt": np.sqrt, "square": np.square}
+_TRANSFORMS: dict[str, Callable[[Floats], Floats]] = {
+    "": np.asarray,
+    "log": np.log,
+    "sqrt": np.sqrt,
+    "square": np.square,
+}
 _SCHEMA = {
     **dict.fromkeys(("segment", "state", "to", "effect", "kind", "reads", "level"), pl.String),
     **dict.fromkeys(("age", "at", "log_relativity"), pl.Float64),
@@ -98,7 +103,7 @@ class RunningEffect:
         """Return the log relativity just after these months of its clock, at these ages in years."""
         step = np.searchsorted(self.starts[1:], months, side="right")
         if self.ages is None:
-            return self.logs[0, step]
+            return self.logs[0].take(step)
         assert age is not None
         return self.logs[np.searchsorted(self.ages[1:], age, side="right"), step]
 
