@@ -103,9 +103,9 @@ class RunningEffect:
         """Return the log relativity just after these months of its clock, at these ages in years."""
         step = np.searchsorted(self.starts[1:], months, side="right")
         if self.ages is None:
-            return self.logs[0].take(step)
+            return np.asarray(self.logs[0, step])
         assert age is not None
-        return self.logs[np.searchsorted(self.ages[1:], age, side="right"), step]
+        return np.asarray(self.logs[np.searchsorted(self.ages[1:], age, side="right"), step])
 
 
 Effect = LifeEffect | RunningEffect

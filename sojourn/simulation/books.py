@@ -1,9 +1,12 @@
-"""The portfolios of the templates `disability` and `ltc`. Their laws are plausible, but describe no real insurer."""
+"""The portfolios of the templates and of the validation. Their laws are plausible, but describe no real insurer."""
 
+from dataclasses import replace
 from datetime import date
 
+from sojourn.simulation.factors import Factors
 from sojourn.simulation.laws import Term, gompertz
 from sojourn.simulation.portfolio import SimulatedPortfolio
+from sojourn.simulation.records import Records
 
 DISABILITY = SimulatedPortfolio(
     laws={
@@ -61,3 +64,36 @@ LTC = SimulatedPortfolio(
     share_female=0.6,
     monthly_benefit=900,
 )
+
+INCOME_PROTECTION = SimulatedPortfolio(
+    laws={
+        "active": (
+            gompertz("sick", 0.04, at_age=40, slope=0.03),
+            gompertz("dead", 0.001, at_age=40, slope=0.085),
+        ),
+        "sick": (
+            Term("active", 1.5, by_duration=-2.0),
+            Term("active", 0.5, by_duration=-0.1),
+            Term("dead", 0.02),
+        ),
+    },
+    sold=(date(2015, 1, 1), date(2024, 12, 31)),
+    ages=(25, 50),
+    kept_since=date(2015, 1, 1),
+    extracted=date(2024, 12, 31),
+    cover_ends=65,
+    share_female=0.5,
+    monthly_benefit=1_200,
+    benefit_spread=0.5,
+)
+
+_ONSET, _RECOVERY = ("active", "sick"), ("sick", "active")
+FEATURES = {
+    "plain": INCOME_PROTECTION,
+    "calendar": replace(INCOME_PROTECTION, factors={_ONSET: Factors(trend=0.04), _RECOVERY: Factors(trend=-0.04)}),
+    "amount": replace(INCOME_PROTECTION, factors={_RECOVERY: Factors(benefit_power=-0.3)}),
+    "seniority": replace(INCOME_PROTECTION, factors={_ONSET: Factors(selection=(0.5, 0.7, 0.9))}),
+    "recording": replace(INCOME_PROTECTION, records=Records(late_exit=_RECOVERY, late_days=30)),
+    "deferred": replace(INCOME_PROTECTION, records=Records(deferred_state="sick", deferred_days=90)),
+}
+"""One book without any feature of a real one, and the same with each feature in turn."""

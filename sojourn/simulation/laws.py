@@ -38,17 +38,22 @@ Laws = Mapping[str, tuple[Term, ...]]
 
 
 def next_exit(
-    terms: tuple[Term, ...], entry_age: Floats, duration: Floats, female: Mask, rng: np.random.Generator
+    terms: tuple[Term, ...],
+    entry_age: Floats,
+    duration: Floats,
+    female: Mask,
+    rng: np.random.Generator,
+    multiples: Floats | None = None,
 ) -> tuple[Floats, Indices]:
     """Draw the duration at exit of stays that are now at `duration`, and the index of the term that ends each.
 
     The arrays have one entry per stay. A term with intensity μ now and slope b in duration has the cumulative intensity
     μ (exp(b w) − 1) / b after a wait w. Setting it equal to a unit exponential draw E gives w = log(1 + b E / μ) / b.
-    The term with the shortest wait ends the stay.
+    The term with the shortest wait ends the stay. `multiples` multiplies the intensities, by term and stay.
     """
     waits = []
-    for term in terms:
-        wait = rng.exponential(size=entry_age.size) / term.intensity(entry_age, duration, female)
+    for term, multiple in zip(terms, np.ones(len(terms)) if multiples is None else multiples, strict=True):
+        wait = rng.exponential(size=entry_age.size) / (multiple * term.intensity(entry_age, duration, female))
         if term.by_duration:
             # A falling intensity may never add up to the draw. The wait is then infinite.
             with np.errstate(divide="ignore"):
