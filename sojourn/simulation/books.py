@@ -68,12 +68,12 @@ LTC = SimulatedPortfolio(
 INCOME_PROTECTION = SimulatedPortfolio(
     laws={
         "active": (
-            gompertz("sick", 0.04, at_age=40, slope=0.03),
+            gompertz("sick", 0.06, at_age=40, slope=0.03),
             gompertz("dead", 0.001, at_age=40, slope=0.085),
         ),
         "sick": (
-            Term("active", 1.5, by_duration=-2.0),
-            Term("active", 0.5, by_duration=-0.1),
+            Term("active", 2.5, by_duration=-3.0),
+            Term("active", 0.6),
             Term("dead", 0.02),
         ),
     },
