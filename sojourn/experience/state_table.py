@@ -12,6 +12,7 @@ from sojourn.core.arrays import Floats, Indices
 from sojourn.core.ties import snap
 from sojourn.core.units import Unit
 from sojourn.experience.effects import Effect, effects_frame, read_effects
+from sojourn.experience.rate_shocks import RateShock
 from sojourn.tables.basis import BASIS
 
 BORN = "_born"
@@ -45,7 +46,7 @@ class StateTable:
     A life that enters from an active state is counted only once it has stayed `seen_from` months, so it has no exit
     before then.
 
-    A life's own rates are the table's times its `effects`.
+    A life's own rates are the table's times its `effects`. Any `shocks` then apply to those, and are never stored.
     """
 
     clock: Literal["age", "duration", "seniority"]
@@ -59,6 +60,7 @@ class StateTable:
     seen_from: float = 0.0
     life_axes: tuple[LifeAxis, ...] = ()
     effects: tuple[Effect, ...] = ()
+    shocks: tuple[RateShock, ...] = ()
 
     @property
     def is_generational(self) -> bool:
