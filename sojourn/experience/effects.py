@@ -114,7 +114,22 @@ Effect = LifeEffect | RunningEffect
 def level_labels(values: pl.Series) -> pl.Series:
     """Return a column's values as the labels of levels. A whole number has no decimals."""
     labels = values.cast(pl.String)
-    return labels.str.strip_suffix(".0") if values.dtype.is_float() else labels
+    return labels.str.strip_suffix(".0") if values.dtype.is_float() else labels.fill_null("(blank)")
+
+
+def life_effects(effects: Iterable[Effect]) -> list[LifeEffect]:
+    """Return the effects that are fixed for a life."""
+    return [effect for effect in effects if isinstance(effect, LifeEffect)]
+
+
+def running_effects(effects: Iterable[Effect], clock: RunningClock | None = None) -> list[RunningEffect]:
+    """Return the effects that run on this clock, or on any."""
+    return [effect for effect in effects if isinstance(effect, RunningEffect) and clock in (None, effect.clock)]
+
+
+def columns_read(effects: Iterable[Effect]) -> tuple[str, ...]:
+    """Return the headers of the lives' columns that the effects read."""
+    return tuple(dict.fromkeys(column for effect in life_effects(effects) for column in effect.columns))
 
 
 def life_logs(effects: Iterable[Effect], exits: Sequence[str], lives: pl.DataFrame) -> Floats:

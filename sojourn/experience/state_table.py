@@ -105,7 +105,7 @@ Basis = Mapping[tuple[str, str], StateTable]
 def basis_frame(basis: Basis) -> pl.DataFrame:
     """Return a basis as one row for each segment, state, exit, value of the life axes, entry age and cell.
 
-    The life axes, `closing_exit` and `seen_from` have a column only if some table uses them.
+    The life axes, `closing_exit`, `seen_from` and `has_effects` have a column only if some table uses them.
     """
     frames = []
     for key, table in basis.items():
@@ -114,6 +114,8 @@ def basis_frame(basis: Basis) -> pl.DataFrame:
             settings["closing_exit"] = table.closing_exit
         if table.seen_from:
             settings["seen_from"] = float(table.seen_from)
+        if table.effects:
+            settings["has_effects"] = True
         constants = (pl.lit(value).alias(name) for name, value in settings.items())
         frames.append(table.frame(*key, intensity=table.intensities).with_columns(constants))
     frame = pl.concat(frames, how="diagonal_relaxed")
