@@ -6,9 +6,11 @@ from typing import TYPE_CHECKING, Literal
 from pydantic import Field, model_validator
 
 from sojourn.core.text import fold
+from sojourn.study.sections import recording_delays
+from sojourn.study.sections.recording_delays import RecordingDelay
 from sojourn.study.sections.sources import Shapes, shapes_with
 from sojourn.study.sections.sources import Source as Source
-from sojourn.study.values import Mistakes, Names, Section, Time, beginning_of, must_be_one_of
+from sojourn.study.values import Mistakes, Name, Names, Section, Time, beginning_of, must_be_one_of
 from sojourn.tables.data import Repair
 
 if TYPE_CHECKING:
@@ -46,6 +48,16 @@ class Repairs(Section):
 
 class Data(Shapes):
     observed: Window = Field(default_factory=Window, description="The window, both days included.")
+    extracted: Time | None = Field(
+        None,
+        description="The last day on which anything was recorded in the extract. Default: `observed.to` or the "
+        "valuation date, or later if the extract goes on to show new claims or deaths.",
+    )
+    recording_delays: dict[Name, RecordingDelay] = Field(
+        {},
+        description="For each state whose exits are recorded late, the delay. Its experience ends that much earlier, "
+        "and its open stays may already have ended.",
+    )
     durations: Literal["days", "anniversaries"] = Field(
         "days",
         description="How dates become ages and durations: in years of 365.25 days and months of a twelfth of that, or "
@@ -79,6 +91,23 @@ def mistakes(study: "Study") -> Mistakes:
         yield ("data", "stop_means"), "this has no effect with snapshots, or unless cover or premiums are valued."
     if data.claims and data.claims.state == data.active_state:
         yield ("data", "claims", "state"), f"'{data.claims.state}' is the state of the lives that are not claiming."
+    yield from _extracted_mistakes(study)
+    yield from recording_delays.mistakes(study)
+
+
+def _extracted_mistakes(study: "Study") -> Mistakes:
+    place, extracted = ("data", "extracted"), study.data.extracted
+    if extracted is None:
+        return
+    if study.data.observed.to is None:
+        yield place, "give data.observed.to as well."
+    elif isinstance(extracted, date) != study.dated:
+        yield place, "this and data.observed must both be dates, or both be numbers."
+    else:
+        times = {"data.observed.to": study.data.observed.to, "valuation.date": study.valuation and study.valuation.date}
+        for key, time in times.items():
+            if time is not None and beginning_of(time) > beginning_of(extracted):
+                yield place, f"this is before {key}, {time}. An extract cannot show what happened after it was taken."
 
 
 def _count_mistakes(study: "Study") -> Mistakes:
