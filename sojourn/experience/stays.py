@@ -1,7 +1,8 @@
 """The stays of one segment and state as arrays, which can be cut along age, duration or the calendar."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from math import nan
 from typing import Self
 
 import numpy as np
@@ -14,8 +15,10 @@ from sojourn.experience.lives import number_lives
 from sojourn.study.sections.states import Layout
 
 CENSORED = -1
+SUBSCRIBED, BIRTH = "_subscribed", "_birth"
+"""The columns that hold a life's times of subscription and of birth, on the extract's scale."""
 _CONTENT = ("segment", "state", "start", "stop", "to", "age_at_entry", "start_at", "entered_at")
-_ARRAYS = ("life", "band", "start", "stop", "exit", "entry_age", "origin", "entered")
+_ARRAYS = ("life", "band", "start", "stop", "exit", "entry_age", "origin", "entered", "stretch", "row")
 
 
 @dataclass(frozen=True)
@@ -26,6 +29,9 @@ class StayArrays:
     `start` and `stop` are on the state's clock. `origin`, at which that clock read 0, and `entered` are calendar times
     on the extract's scale, on which one unit of the clock measures `unit`. On the clock `seniority`, `entry_age` is
     the age at subscription. That clock follows the calendar, so each stay has a `stretch`, by which its unit is longer.
+
+    Stays whose rates have effects come with their `lives`, a frame of the columns that those read. `row` is each stay's
+    row in it, which its pieces keep. An effect of the calendar counts from the time `valued_at`.
     """
 
     life: Indices
@@ -39,6 +45,14 @@ class StayArrays:
     unit: float
     timeline: Timeline
     stretch: Floats | None = None
+    lives: pl.DataFrame | None = None
+    row: Indices | None = None
+    valued_at: float = nan
+
+    def own(self, column: str) -> Floats:
+        """Return each stay's number in a column of `lives`, or NaN for a blank."""
+        assert self.lives is not None
+        return np.asarray(self.lives[column].cast(pl.Float64).to_numpy()[self.row])
 
     @property
     def own_unit(self) -> Floats:
@@ -47,8 +61,8 @@ class StayArrays:
 
     def take(self, selection: Indices | Mask | slice) -> Self:
         """Return the selected stays."""
-        stretch = None if self.stretch is None else self.stretch[selection]
-        return replace(self, stretch=stretch, **{name: getattr(self, name)[selection] for name in _ARRAYS})
+        arrays = {name: getattr(self, name) for name in _ARRAYS}
+        return replace(self, **{name: values[selection] for name, values in arrays.items() if values is not None})
 
     def split(self, cuts: Floats, since: Floats | float = 0.0) -> tuple[Self, Indices]:
         """Cut the stays at `cuts`, and return the pieces with the position of the interval in which each lies.
@@ -79,23 +93,30 @@ class StayArrays:
 
 
 def read_stays(
-    episodes: pl.LazyFrame, layouts: Mapping[str, Layout], units: Mapping[str, float]
+    episodes: pl.LazyFrame,
+    layouts: Mapping[str, Layout],
+    units: Mapping[str, float],
+    columns: Sequence[str] = (),
+    valued_at: float = nan,
 ) -> dict[tuple[str, str], StayArrays]:
     """Return the stays by segment and state, in an order that does not depend on that of the rows.
 
-    `units` gives the length of each state's unit of time on the extract's scale.
+    `units` gives the length of each state's unit of time on the extract's scale. Any `columns` become the `lives`.
     """
     is_dated = episodes.collect_schema()["start_at"].is_temporal()
     by_calendar = ["stop_at"] if is_dated and any(layout.kind == "seniority" for layout in layouts.values()) else []
     rows = (
-        number_lives(episodes.select("id", "entry_age", *_CONTENT, *by_calendar), _CONTENT)
+        number_lives(episodes.select("id", "entry_age", *_CONTENT, *by_calendar, *columns), [*_CONTENT, *columns])
         .with_columns(pl.col("start_at", "entered_at", *by_calendar).to_physical().cast(pl.Float64))
         .collect()
     )
-    return {
-        (segment, state): _as_arrays(part, layouts[state], units[state])
-        for (segment, state), part in rows.partition_by("segment", "state", as_dict=True).items()
-    }
+    stays = {}
+    for (segment, state), part in rows.partition_by("segment", "state", as_dict=True).items():
+        arrays = _as_arrays(part, layouts[state], units[state])
+        if columns:
+            arrays = replace(arrays, lives=part.select(columns), row=np.arange(part.height), valued_at=valued_at)
+        stays[segment, state] = arrays
+    return stays
 
 
 def _as_arrays(rows: pl.DataFrame, layout: Layout, unit: float) -> StayArrays:

@@ -78,7 +78,8 @@ def with_reference_rates(
 ) -> StateTable:
     """Return the study's table with the references' rates wherever they have any.
 
-    A reference for all exits together is shared among them in the table's own proportions.
+    A reference for all exits together is shared among them in the table's own proportions. It is the same for
+    every life, so its exits lose their effects.
     """
     # The table's cells and bands may be finer than the study's, and its bands come again for each kind of life.
     bands = None
@@ -92,7 +93,9 @@ def with_reference_rates(
             replacements = rates * divide(table.intensities, table.intensities.sum(axis=0), np.nan)
         else:
             replacements[table.exits.index(to)] = rates
-    return replace(table, intensities=np.where(np.isfinite(replacements), replacements, table.intensities))
+    effects = tuple(effect for effect in table.effects if _by_exit(choice).keys().isdisjoint((effect.to, ANY_EXIT)))
+    intensities = np.where(np.isfinite(replacements), replacements, table.intensities)
+    return replace(table, intensities=intensities, effects=effects)
 
 
 def _by_exit(choice: str | Mapping[str, str]) -> Mapping[str, str]:

@@ -10,6 +10,7 @@ import polars as pl
 from sojourn.core.errors import InputError
 from sojourn.core.ties import TIME_TOLERANCE
 from sojourn.data.episodes.settings import TimeScale
+from sojourn.experience.effects import running_effects
 from sojourn.experience.reference_tables.library import References
 from sojourn.experience.state_table import Basis
 from sojourn.reserving.backtest.amounts import amount_rows
@@ -83,12 +84,14 @@ def run_off_tests(
         stays = with_lapses_on_calendar(stays, study.claim_states, month)
     pieces = yearly_pieces(stays, openings, month)
     lives = with_deferred_days(rows.select("segment", "product", *life_columns(study)), study)
-    by_birth = any(table.is_generational for table in valued.values())
+    basis_by_year = any(
+        table.is_generational or running_effects(table.effects, "calendar") for table in valued.values()
+    )
     tests = []
     for product, contract in study.contracts.items():
         extract = Extract(stays, _with_boundary_in_months(lives, contract.boundary, valued_at, month), valued_at, month)
         has_dates = any(extract.lives.schema[covariate_name(header)].is_temporal() for header in contract.time_columns)
-        by_year = by_birth or has_dates or any(schedule.by == "year" for schedule in contract.schedules)
+        by_year = basis_by_year or has_dates or any(schedule.by == "year" for schedule in contract.schedules)
         for year, opening in enumerate(openings if by_year else openings[:1]):
             day = EPOCH + timedelta(days=round(opening) - 1) if scale.dated else None
             # So that an end meets the same anniversary at the opening as at the close.

@@ -9,6 +9,7 @@ import numpy as np
 import polars as pl
 
 from sojourn.core.arrays import Floats, Mask
+from sojourn.experience.effects import Effect, running_effects
 from sojourn.experience.state_table import Basis
 from sojourn.reserving.backtest.past_lives import as_at_opening
 from sojourn.reserving.backtest.paths import YEAR, followed_path, in_months_from
@@ -60,6 +61,7 @@ class RunOffTest:
         For a life censored within the year, the reserve at that time closes its run-off, and the payments that were
         then still expected are taken out of the expected ones. Leaving it out would favour the early exits.
         """
+        basis = self._from_opening(basis)
         is_tested = (self._openings["year"] >= first_year).to_numpy()
         lives = self._at_opening.lives.filter(is_tested)
         expected_benefits, opening_reserve = self._value(lives, self._at_opening.terms, basis, 0)
@@ -72,6 +74,18 @@ class RunOffTest:
             run_off_actual=present_value + closing_reserve,
             run_off_expected=opening_reserve,
         )
+
+    def _from_opening(self, basis: Basis) -> Basis:
+        """Return the basis with its calendar counted from the opening. Cases on such a basis share their opening."""
+        if self.pieces.is_empty():
+            return basis
+        months = round((self.extract.valued_at - self.pieces["opening"][0]) / self.extract.month)
+
+        def moved(effect: Effect) -> Effect:
+            on_calendar = running_effects([effect], "calendar")
+            return replace(on_calendar[0], starts=on_calendar[0].starts + months) if on_calendar else effect
+
+        return {key: replace(table, effects=tuple(map(moved, table.effects))) for key, table in basis.items()}
 
     @cached_property
     def _path(self) -> pl.DataFrame:

@@ -7,10 +7,11 @@ from functools import partial
 import numpy as np
 import polars as pl
 
-from sojourn.core.arrays import Floats, Indices
+from sojourn.core.arrays import Floats, Indices, divide
 from sojourn.core.ties import TIME_TOLERANCE, snap
 from sojourn.core.units import convert
 from sojourn.data.episodes.settings import TimeScale
+from sojourn.experience.expected import MOST_PIECES, expected_exits
 from sojourn.experience.stays import CENSORED, StayArrays
 from sojourn.experience.tally import CellGrid
 from sojourn.reserving.backtest.axes import Axis, age_axis, calendar_axis, regular_axis
@@ -24,8 +25,6 @@ from sojourn.tables.backtest import Against, Breakdown
 Splitter = Callable[[StayArrays], tuple[StayArrays, Indices]]
 """Cuts stays into pieces, and returns them with the group of each."""
 
-# Bounds the memory that the pieces of stays take at any one time.
-_MOST_PIECES = 2_000_000
 _MOST_DURATION_GROUPS = 100
 
 
@@ -136,19 +135,25 @@ def _count_segment(basis: ExpectedBasis, key: SegmentState, layout: Layout, grou
     table, stays = basis.tables[key], basis.stays[key]
     bands = table.intensities.shape[1]
     grid = CellGrid(len(layout.exits), groups * bands, table.breaks)
-    sums, chunk = np.zeros(grid.size), max(_MOST_PIECES // groups, 1)
+    sums, chunk = np.zeros(grid.size), max(MOST_PIECES // groups, 1)
+    on_own_rates = np.zeros((len(table.exits), groups))
     for first in range(0, stays.life.size, chunk):
         pieces, group = split(stays.take(slice(first, first + chunk)))
         sums += grid.sums(pieces, group * bands + table.band(pieces.entry_age))
+        if table.effects:
+            on_own_rates += [np.bincount(group, exits, groups) for exits in expected_exits(table, pieces)[0]]
     exposure, events = grid.cells(sums)
     exposure, events = exposure.reshape(groups, -1), events.reshape(len(layout.exits), groups, -1)
     has_rate = np.isfinite(table.intensities).reshape(len(table.exits), -1)
     rates = np.nan_to_num(basis.intensities(key)).reshape(-1, *has_rate.shape)
     # Without `optimize`, einsum adds in one order whatever the number of threads.
+    expected = np.einsum("gc,rjc->rjg", exposure, rates)
+    if table.effects:
+        expected = divide(expected, expected[:1]) * on_own_rates
     return ExitCounts(
         np.einsum("gc,jc->jg", exposure, has_rate),
         np.einsum("jk,kgc,jc->jg", _exit_matrix(table.exits, layout), events, has_rate),
-        np.einsum("gc,rjc->rjg", exposure, rates),
+        expected,
     )
 
 
