@@ -16,11 +16,14 @@ from sojourn.core.arrays import Floats, Indices, Mask
 from sojourn.core.errors import InputError
 from sojourn.core.ties import TIME_TOLERANCE
 from sojourn.core.units import convert
+from sojourn.experience.effects import columns_read, life_logs, running_effects
 from sojourn.experience.state_table import StateTable
 
 MAX_STAYS = 10_000
 # The exit of a stay that is cut short, at the horizon or at the end of its table.
 _CUT = -1
+# A life's relativities are bounded for so many months at a time. A bound for longer would waste more draws.
+_MONTHS_BOUNDED = 60
 
 
 @dataclass(frozen=True)
@@ -29,6 +32,8 @@ class Particulars:
 
     `claim_states` are those that pay an annuity, and `since_onset` is how long each life's claim has lasted. By state,
     `first_band` is where each life's bands begin, and `seen_from` is its own value of the table's.
+
+    A table's effects read the lives' `columns`, and the `calendar`: the months from the valuation date until now.
     """
 
     claim_states: Collection[str] = ()
@@ -36,6 +41,48 @@ class Particulars:
     seniority: Floats | None = None
     first_band: Mapping[str, Indices] = field(default_factory=dict)
     seen_from: Mapping[str, Floats] = field(default_factory=dict)
+    columns: pl.DataFrame | None = None
+    calendar: Floats | float = 0.0
+
+
+class Relativities:
+    """What multiplies one table's rates for each life, so many months from now. Results are shaped (exits, lives)."""
+
+    def __init__(self, table: StateTable, age: Floats, known: Particulars) -> None:
+        self._exits, self._age = table.exits, age
+        self._running = running_effects(table.effects)
+        self._clocks = {
+            "seniority": np.full(age.size, np.nan) if known.seniority is None else known.seniority,
+            "calendar": np.broadcast_to(known.calendar, age.size),
+        }
+        columns = pl.DataFrame({"life": np.arange(age.size)}) if known.columns is None else known.columns
+        self._fixed = life_logs(table.effects, table.exits, columns)
+
+    def at(self, life: Indices, months: Floats) -> Floats:
+        """Return the relativities just after these times."""
+        logs, age = self._fixed[:, life], (self._age[life] + months) / 12
+        for effect in self._running:
+            logs[self._exits.index(effect.to)] += effect.at(self._clocks[effect.clock][life] + months, age)
+        return np.exp(logs)
+
+    def bound(self, life: Indices, months: Floats) -> Floats:
+        """Return what the relativities do not exceed in the `_MONTHS_BOUNDED` from these times."""
+        logs = self._fixed[:, life]
+        for effect in self._running:
+            steps, highest = effect.starts[1:], effect.logs.max(axis=0)
+            clock = self._clocks[effect.clock][life] + months
+            first, last = (np.searchsorted(steps, clock + ahead, side="right") for ahead in (0, _MONTHS_BOUNDED))
+            bound = highest[first]
+            for later in range(1, np.max(last - first, initial=0) + 1):
+                bound = np.maximum(bound, highest[np.minimum(first + later, last)])
+            logs[self._exits.index(effect.to)] += bound
+        return np.exp(logs)
+
+    def changes(self, life: int) -> Floats:
+        """Return the times at which one life's relativities may change."""
+        by_clock = (effect.starts - self._clocks[effect.clock][life] for effect in self._running)
+        by_age = (12 * effect.ages - self._age[life] for effect in self._running if effect.ages is not None)
+        return np.concatenate([[], *by_clock, *by_age])
 
 
 class _OpenStays(NamedTuple):
@@ -88,6 +135,7 @@ def simulate_stays(
     is_claim = np.array([name in known.claim_states for name in names])
     onset = -known.since_onset if known.since_onset is not None and state in known.claim_states else -duration
     lives = _OpenStays(np.arange(age.size), np.full(age.size, names.index(state)), -duration, np.zeros(age.size), onset)
+    relativities = {name: Relativities(table, age, known) for name, table in tables.items() if table.effects}
     # Each round draws one more stay for every life that is still in a state with a table.
     rounds = []
     for _ in range(MAX_STAYS):
@@ -95,8 +143,12 @@ def simulate_stays(
         for number, (name, table) in enumerate(tables.items()):
             in_state = np.flatnonzero(lives.state == number)
             stays = lives.take(in_state)
-            wait, exits, closes = _draw_exits(table, *_place_in_table(name, table, stays, age, known), rng)
-            ends, limit = stays.now + wait, horizon[stays.life]
+            place, limit = _place_in_table(name, table, stays, age, known), horizon[stays.life]
+            if name in relativities:
+                wait, exits, closes = _draw_own_exits(table, place, relativities[name], stays, limit, rng)
+            else:
+                wait, exits, closes = _draw_exits(table, *place, rng)
+            ends = stays.now + wait
             if (closing_exit := exit_at_closure(name, table, known.claim_states)) in table.exits:
                 at_closure[in_state] = closes = closes & (ends < limit - TIME_TOLERANCE)
                 exits[closes] = table.exits.index(closing_exit)
@@ -119,16 +171,22 @@ def _check_arguments(
         raise InputError(f"The basis has no table for the state '{state}'.")
     if not (np.isfinite(duration) & (duration >= 0) & (horizon >= 0)).all():
         raise InputError("Durations and horizons are numbers of months, zero or more.")
-    by_age = any(table.clock == "age" or table.entry_ages is not None for table in tables.values())
+    by_age = any(table.clock == "age" or table.entry_ages is not None for table in tables.values()) or any(
+        effect.ages is not None for table in tables.values() for effect in running_effects(table.effects)
+    )
     if by_age and not np.isfinite(age).all():
         raise InputError("The basis depends on age, so every life needs one.")
     for name, table in tables.items():
-        if table.clock == "seniority" and (known.seniority is None or name not in known.first_band):
+        lacks_band = table.clock == "seniority" and name not in known.first_band
+        by_seniority = table.clock == "seniority" or running_effects(table.effects, "seniority")
+        if lacks_band or (by_seniority and known.seniority is None):
             raise InputError(f"The rates of '{name}' depend on the time since subscription, which is not given.")
         if table.life_axes and name not in known.first_band:
             raise InputError(
                 f"The rates of '{name}' depend on a year of birth or a deferred period, which is not given."
             )
+        if known.columns is None and (columns := columns_read(table.effects)):
+            raise InputError(f"The rates of '{name}' depend on the column '{columns[0]}', which is not given.")
 
 
 def _place_in_table(
@@ -147,16 +205,55 @@ def _place_in_table(
     return band, clock, np.maximum(stays.onset + seen_from - now, 0)
 
 
+def _draw_own_exits(
+    table: StateTable,
+    place: tuple[Indices, Floats, Floats],
+    relativities: Relativities,
+    stays: _OpenStays,
+    horizon: Floats,
+    rng: np.random.Generator,
+) -> tuple[Floats, Indices, Mask]:
+    """Return what `_draw_exits` does, on each life's own rates. A life whose columns give it none is cut at once.
+
+    This is thinning: an exit is drawn on rates that bound the life's own, and kept with the ratio of the two as its
+    probability. If it is not kept, the stay goes on from there.
+    """
+    band, clock, quiet = place
+    wait, exits, closes = np.zeros(band.size), np.full(band.size, _CUT), np.zeros(band.size, bool)
+    rows = np.flatnonzero(np.isfinite(relativities.at(stays.life, stays.now)).all(axis=0))
+    start = quiet[rows]
+    for _ in range(MAX_STAYS):
+        life, now = stays.life[rows], stays.now[rows]
+        bound = relativities.bound(life, now + start).max(axis=0)
+        drawn, way_out, closes[rows] = _draw_exits(table, band[rows], clock[rows], start, rng, bound)
+        own = relativities.at(life, now + drawn)[way_out, np.arange(rows.size)]
+        is_kept = (way_out == _CUT) | (rng.random(rows.size) * bound < own)
+        has_ended = is_kept & (drawn <= start + _MONTHS_BOUNDED)
+        wait[rows] = start = np.minimum(drawn, start + _MONTHS_BOUNDED)
+        exits[rows] = np.where(has_ended, way_out, _CUT)
+        goes_on = ~has_ended & (now + start <= horizon[rows])
+        rows, start = rows[goes_on], start[goes_on]
+        if not rows.size:
+            return wait, exits, closes
+    raise InputError("A life's relativities are too large for it to be simulated. Check the values of its factors.")
+
+
 def _draw_exits(
-    table: StateTable, band: Indices, clock: Floats, quiet: Floats, rng: np.random.Generator
+    table: StateTable,
+    band: Indices,
+    clock: Floats,
+    quiet: Floats,
+    rng: np.random.Generator,
+    multiple: Floats | float = 1.0,
 ) -> tuple[Floats, Indices, Mask]:
     """Return the months until each stay ends, the position of its exit, and whether it reaches the table's closure.
 
     The stay ends when its total intensity has accrued a standard exponential draw, from `quiet` months after `clock`.
-    Its exit is then drawn in proportion to the intensities of that cell. A band's rates end at their first gap.
+    Its exit is then drawn in proportion to the intensities of that cell. A band's rates end at their first gap. Each
+    life's intensities are the table's times its `multiple`.
     """
     months = convert(1, table.unit, "month")
-    exponentials, uniforms = rng.standard_exponential(clock.size), rng.random(clock.size)
+    exponentials, uniforms = rng.standard_exponential(clock.size) / multiple, rng.random(clock.size)
     wait, exits, closes = np.zeros(clock.size), np.full(clock.size, _CUT), np.zeros(clock.size, bool)
     for number in np.flatnonzero(np.bincount(band[band >= 0])):
         cells = np.flatnonzero(np.isfinite(table.intensities[:, number]).all(axis=0))

@@ -10,7 +10,8 @@ import polars as pl
 
 from sojourn.basis.changes import apply_changes
 from sojourn.core.arrays import Floats
-from sojourn.experience.state_table import Basis
+from sojourn.experience.effects import running_effects
+from sojourn.experience.state_table import Basis, StateTable
 from sojourn.reserving.contract.carried import carry_forward, stays_until
 from sojourn.reserving.contract.clocks import LifeClock
 from sojourn.reserving.contract.futures import draw_stays, tables_followed
@@ -123,17 +124,22 @@ def future_books(
 
 
 def _gathered(books: Iterable[FutureBook], basis: Basis) -> list[FutureBook]:
-    """Put together the years whose terms are the same whatever the date, since lives of like age then share work."""
-    by_birth = any(table.is_generational for table in basis.values())
+    """Put together the years whose terms and rates do not depend on the date, since like lives then share work."""
+    by_date = any(table.is_generational or _has_trend(table) for table in basis.values())
     gathered: list[FutureBook] = []
     for book in books:
-        if gathered and not by_birth and _have_the_same_terms(earlier := gathered[-1], book):
+        if gathered and not by_date and _have_the_same_terms(earlier := gathered[-1], book):
             gathered[-1] = earlier._replace(
                 years=earlier.years + book.years, stays=pl.concat([earlier.stays, book.stays])
             )
         else:
             gathered.append(book)
     return gathered
+
+
+def _has_trend(table: StateTable) -> bool:
+    """Return whether the rates still move with the calendar after the valuation."""
+    return any(effect.starts[1:].max(initial=0) > 0 for effect in running_effects(table.effects, "calendar"))
 
 
 def _have_the_same_terms(earlier: FutureBook, later: FutureBook) -> bool:

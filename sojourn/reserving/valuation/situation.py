@@ -8,6 +8,7 @@ from math import inf
 import polars as pl
 
 from sojourn.core.graphs import reachable
+from sojourn.experience.effects import running_effects
 from sojourn.experience.state_table import Basis, StateTable
 from sojourn.reserving.contract.clocks import LifeClock
 from sojourn.reserving.contract.items import CashFlowItem
@@ -45,7 +46,10 @@ class Situation:
     def reads_age(self) -> bool:
         """Whether the rates do. The valuation itself names the lives whose contract does."""
         return any(
-            table.clock == "age" or table.entry_ages is not None or table.is_generational
+            table.clock == "age"
+            or table.entry_ages is not None
+            or table.is_generational
+            or any(effect.ages is not None for effect in running_effects(table.effects))
             for table in self.tables(self.ahead)
         )
 
@@ -77,7 +81,7 @@ class Situation:
         has_rules = bool(self.terms.waiting or self.terms.paid_up) and not self.ahead.isdisjoint(self.terms.active)
         return (
             has_rules
-            or any(table.clock == "seniority" for table in self.tables(self.ahead))
+            or any(map(rates_follow_seniority, self.tables(self.ahead)))
             or any(_turns_on(item, LifeClock.SENIORITY) for item in self.items(self.ahead))
         )
 
@@ -110,6 +114,11 @@ def lives_where(matters: Callable[[Situation], bool], products: Mapping[str, Con
 def rates_follow_entry(table: StateTable) -> bool:
     """Return whether a table's rates depend on when the stay began: by its duration, or by the age at entry."""
     return table.clock == "duration" or (table.clock == "age" and table.entry_ages is not None)
+
+
+def rates_follow_seniority(table: StateTable) -> bool:
+    """Return whether a table's rates depend on the time since subscription: by its clock, or by an effect."""
+    return table.clock == "seniority" or bool(running_effects(table.effects, "seniority"))
 
 
 def _turns_on(item: CashFlowItem, clock: LifeClock) -> bool:

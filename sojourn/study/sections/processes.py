@@ -116,10 +116,17 @@ class Trajectories(Horizon):
     """Lives simulated from the basis."""
 
     state: Name = Field(description="The state in which every life starts.")
-    unit: Unit = Field("month", description="The unit of `horizon` and `duration`.")
+    unit: Unit = Field("month", description="The unit of `horizon`, `duration` and `seniority`.")
     duration: float = Field(0, ge=0, description="The time already spent in the state.")
     age: float | None = Field(
         None, ge=0, le=130, description="The age at the start, in years. It is needed if any table depends on age."
+    )
+    seniority: float | None = Field(
+        None, ge=0, description="The time since subscription, for rates that follow it. Default: the `duration`."
+    )
+    profile: dict[Name, Name] = Field(
+        {},
+        description="The lives' value of each rating factor. A factor that is left out has a relativity of 1.",
     )
     lives: int = Field(10_000, ge=100, le=1_000_000, description="The number of lives simulated in each segment.")
     keep: int = Field(100, ge=0, description="The number of these lives whose stays are written out.")
@@ -258,3 +265,5 @@ def _trajectory_mistakes(study: "Study") -> Mistakes:
             yield (*place, "age"), "no table depends on age. Remove it."
         if options.duration and (clock := study.clocks.get(options.state)) and clock.kind == "age":
             yield (*place, "duration"), f"the table of '{options.state}' does not depend on duration. Remove it."
+        if options.seniority is not None and options.seniority < options.duration:
+            yield (*place, "seniority"), "it is less than the duration, so the stay would begin before the policy."

@@ -4,6 +4,8 @@ from typing import Any
 
 import polars as pl
 
+from sojourn.core.graphs import reachable
+from sojourn.experience.effects import columns_read, read_effects, running_effects
 from sojourn.report import charts
 from sojourn.report.formats import format_column, number, percent, tabulate
 from sojourn.report.glossary import units
@@ -11,7 +13,8 @@ from sojourn.report.labels import Figure, axis_title, segment_suffix
 from sojourn.report.language import _
 from sojourn.report.results import Results
 from sojourn.report.sections.processes.fitted_models import MAX_CHARTS
-from sojourn.tables.basis import TRAJECTORY_OCCUPANCY, TRAJECTORY_TIMES
+from sojourn.study.sections.processes import Trajectories
+from sojourn.tables.basis import BASIS_EFFECTS, TRAJECTORY_OCCUPANCY, TRAJECTORY_TIMES
 from sojourn.tables.processes import KERNEL, SEMI_MARKOV
 
 # A curve stops where this share of the lives has outlasted the durations observed.
@@ -123,6 +126,20 @@ def trajectories(results: Results) -> list[dict[str, Any]]:
                 "table": table,
                 "figures": figures,
                 "unknown": time_in_states["unknown"].max(),
+                **_whose_rates(results, options),
             }
         )
     return simulations
+
+
+def _whose_rates(results: Results, options: Trajectories) -> dict[str, Any]:
+    """Say which factors the profile gives, which it leaves at the baseline, and the seniority if a rate follows it."""
+    ahead = {options.state, *reachable(results.study.graph, [options.state])}
+    by_table = read_effects(results.table_or_empty(BASIS_EFFECTS))
+    effects = [effect for (_segment, state), own in by_table.items() if state in ahead for effect in own]
+    by_default = options.duration if running_effects(effects, "seniority") else None
+    return {
+        "profile": ", ".join(f"{column} = {value}" for column, value in options.profile.items()),
+        "at_baseline": ", ".join(column for column in columns_read(effects) if column not in options.profile),
+        "seniority": by_default if options.seniority is None else options.seniority,
+    }
