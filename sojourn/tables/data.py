@@ -22,7 +22,7 @@ from sojourn.tables.table import Table
 
 
 class StayOutcome(StrEnum):
-    """What becomes of a stay. A stay is outside if none of its time at risk is in the window."""
+    """What becomes of a stay. A stay is outside if none of its time at risk counts as experience."""
 
     QUARANTINED = "quarantined"
     OUTSIDE = "outside"
@@ -119,7 +119,7 @@ READING = Table("quality/reading", row="A note on how an extract was read", key=
 
 EPISODES = Table(
     "tables/episodes",
-    row="A stay that is used, cut to the window",
+    row="A stay that is used, cut to the window and to the end of its experience",
     key=("row",),
     columns={
         "row": _STAY_NUMBER,
@@ -238,9 +238,24 @@ CHECKED_STAYS = Table(
         "extract": EXTRACT,
         "extract_row": Label("The data row that the stay comes from"),
         "rule": Text("The first rule that the stay breaks", blank="when the stay is valid"),
+        "_experience_end": Number("The time after which the stay is neither exposure nor an event, or infinity"),
         "_outcome": Code("What becomes of the stay", StayOutcome),
     },
     other_columns=_COVARIATES,
+)
+
+EXPERIENCE_ENDS = Table(
+    "quality/experience_ends",
+    row="A state whose experience ends before the data does",
+    key=("state",),
+    columns={
+        "state": Text("The state"),
+        "extracted": ExtractTime("The last day on which the extract is taken to have been recorded"),
+        "earliest_end": ExtractTime("The last day of its experience, for the lives with the longest deferred period"),
+        "latest_end": ExtractTime("The same for the lives with the shortest"),
+        "events_cut": Count("The exits that are in the window and after that day, which no rate counts"),
+        "exposure_cut": Exposure("The years at risk that are in the window and after that day"),
+    },
 )
 
 ENTRY_DELAYS = Table(

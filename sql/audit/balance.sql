@@ -8,16 +8,17 @@ WITH measured AS NOT MATERIALIZED (
         *,
         CASE _outcome WHEN 'quarantined' THEN 1 WHEN 'outside' THEN 2 ELSE 3 END AS _step,
         coalesce(finite(coalesce(finite(stop), getvariable('window_end')) - start), 0) AS _length,
-        least(stop, getvariable('window_end')) - greatest(start, at_risk_from, getvariable('window_start')) AS _at_risk
+        least(stop, _experience_end) - greatest(start, at_risk_from, getvariable('window_start')) AS _at_risk
     FROM checked_stays
 ),
 
--- What is cut off is the part of the used stays that lies outside the window or in a waiting or deferred period.
+-- What is cut off is the part of the used stays that lies outside the window, in a waiting or deferred period, or
+-- after the end of their experience.
 by_step AS (
     SELECT
         _step, count(*) AS stays, count("to") AS events,
         sum(least(greatest(_length, 0), 1e8)::DECIMAL(18, 8)) AS length,
-        count("to") FILTER (stop > getvariable('window_end')) AS events_cut,
+        count("to") FILTER (stop > _experience_end) AS events_cut,
         sum(CASE WHEN _step = 3 THEN least(_length, 1e8) - _at_risk END::DECIMAL(18, 8)) AS length_cut
     FROM measured
     GROUP BY _step

@@ -1,6 +1,6 @@
 -- One row per state and day of a dated extract: the stays that came under observation, left it, and left by an exit.
 -- Views: checked_stays
--- Variables: window_end, window_start
+-- Variables: window_start
 WITH used AS NOT MATERIALIZED (SELECT * FROM checked_stays WHERE _outcome = 'used')
 
 SELECT state, "time", sum(entries)::BIGINT AS entries, sum(leavers)::BIGINT AS leavers, sum(events)::BIGINT AS events
@@ -11,8 +11,8 @@ FROM (
     FROM used
     UNION ALL
     SELECT
-        state, least(stop, getvariable('window_end')),
-        0, 1, ("to" IS NOT NULL AND stop <= getvariable('window_end'))::INTEGER
+        state, least(stop, _experience_end),
+        0, 1, ("to" IS NOT NULL AND stop <= _experience_end)::INTEGER
     FROM used
 )
 GROUP BY ALL

@@ -1,12 +1,12 @@
 -- One row per segment, way into a state and delay before a stay is observed, for the stays begun under observation.
 -- A delay counts from the end of any deferred period that the study gives. A stay that began before the window is only
 -- a late entry. The states in which no stay is delayed are left out, so most studies need no join.
+-- Views: ruled_stays
 -- Variables: one_day, window_end, window_start
--- Fragments: stays
 WITH valid AS NOT MATERIALIZED (
     SELECT
         id, segment, state, "to", entered, start, stop, greatest(start - greatest(entered, at_risk_from), 0) AS delay
-    FROM {{stays}}
+    FROM ruled_stays
     WHERE rule IS NULL
 ),
 

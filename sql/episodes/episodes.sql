@@ -6,9 +6,9 @@
 WITH in_window AS (
     SELECT
         * EXCLUDE ("to", start, stop),
-        CASE WHEN stop <= experience_end_of(state) THEN "to" END AS "to",
+        CASE WHEN stop <= _experience_end THEN "to" END AS "to",
         greatest(start, at_risk_from, getvariable('window_start')) AS start,
-        least(stop, experience_end_of(state)) AS stop,
+        least(stop, _experience_end) AS stop,
         (entered - birth) / getvariable('one_year') AS age_at_entry
     FROM ({{stays}}
     )

@@ -1,14 +1,20 @@
 """Types and checks the rows, quarantines the impossible ones, and cuts the rest to the window."""
 
-from sojourn.core.database import parquet
+import polars as pl
+
+from sojourn.basis.deferred_claims import find_deferrals, onset_states
+from sojourn.core.database import constant, parquet
 from sojourn.data.episodes import evidence
+from sojourn.data.episodes.experience_ends import ShownPeriod
 from sojourn.data.episodes.reconciliation import notes_table, reconciliation
-from sojourn.data.episodes.stays import check_stays, read_stays, select_episodes
+from sojourn.data.episodes.stays import check_stays, read_stays, select_episodes, settle_outcomes
+from sojourn.study.schema import Study
 from sojourn.tables.data import (
     CHECKED_STAYS,
     ENTRY_DELAYS,
     EPISODES,
     EPISODES_TOTALS,
+    EXPERIENCE_ENDS,
     EXTRACTS,
     LEFT_OUT,
     QUARANTINE,
@@ -25,10 +31,15 @@ from tasks.inputs.extracts import SUMMARY_FILE, SUMMARY_JSON, received
 def episodes(work: Workspace) -> None:
     db, study, extracts = work.db, work.study, received(work)
     summary, builder = read_stays(db, study, extracts)
-    check_stays(builder)
+    summary = check_stays(builder, summary)
+    work.save(ENTRY_DELAYS, "FROM entry_delays")
+    settle_outcomes(builder, summary, _shown_periods(study, work.table(ENTRY_DELAYS)))
     work.save(CHECKED_STAYS, 'SELECT * EXCLUDE (_detail, _linked) FROM checked_stays ORDER BY "row"')
-    work.save(EPISODES, select_episodes(builder, summary, parquet(work.path(CHECKED_STAYS))))
-    work.save(ENTRY_DELAYS, db.text("episodes/entry_delays", stays=parquet(work.path(CHECKED_STAYS))))
+    checked_stays = parquet(work.path(CHECKED_STAYS))
+    work.save(EPISODES, select_episodes(builder, summary, checked_stays))
+    db.create("ends", db.text("episodes/experience_ends", stays=checked_stays, extracted=constant(summary.extracted)))
+    if db.rows("FROM ends"):
+        work.save(EXPERIENCE_ENDS, "FROM ends")
     work.output(SUMMARY_FILE).write_bytes(SUMMARY_JSON.dump_json(summary))
     for table, select in builder.extra_tables.items():
         work.save(table, select)
@@ -55,6 +66,15 @@ def episodes(work: Workspace) -> None:
         unused=evidence.unused_codes(builder),
     )
     work.save(EPISODES_TOTALS, totals)
+
+
+def _shown_periods(study: Study, delays: pl.DataFrame) -> list[ShownPeriod]:
+    """Return the deferred periods that the basis will infer from the table ENTRY_DELAYS."""
+    if study.deferred_days or delays.is_empty():
+        return []
+    onsets = onset_states(study, ())
+    deferrals = find_deferrals(study, onsets, delays, None).items()
+    return [ShownPeriod(active, own.days, own.by_segment) for state, own in deferrals for active in onsets[state]]
 
 
 STAGE = Stage("episodes", episodes, needs=("read",))

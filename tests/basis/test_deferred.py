@@ -63,8 +63,8 @@ def test_each_cell_is_split_on_its_own_mix_and_keeps_its_expected_claims():
     assert split.intensities[1, band].tolist() == [[0.03, 0.04], [0.01, 0.02]]
 
 
-# One claim in 7.003 years of exposure, which dies 365 days after it is first seen on day 90.
-INCIDENCE, DEATH = 365.25 / 2558, 365.25 / 365
+# One claim in 2,558 days at risk, less the last 90. It dies 365 days after it is first seen on day 90.
+INCIDENCE, DEATH = 365.25 / (2558 - 90), 365.25 / 365
 RIGHT = (1 - exp(-INCIDENCE)) * 12_000 / DEATH
 BY_AGE = {"clock": "age", "unit": "year", "breaks": [70, 90]}
 BY_DURATION = {"clock": "duration", "unit": "year", "breaks": [0, 20]}
@@ -220,7 +220,7 @@ def value_simulated(folder, policies, claims, **keys):
     files = {"policies": {"path": "policies.csv", "state": "well"}}
     files["claims"] = {"path": "claims.csv", "state": "ill", "deferred_days": "days"}
     study = {
-        "data": files | {"observed": {"to": MONTHS_OBSERVED}},
+        "data": files | {"observed": {"to": MONTHS_OBSERVED}, "extracted": MONTHS_OBSERVED + 6},
         "states": {"well": {"to": "ill", **table}, "ill": {"to": "well", **table}},
         "smoothing": {"method": "none"},
         "contract": {"boundary": 1, "annuities": [{"state": "ill", "amount": 1, "paid": "daily", "deferred": "wait"}]},

@@ -39,7 +39,6 @@ def test_a_graph_may_have_cycles_and_breaks_of_mixed_units(tmp_path):
         ("unit: month", "unit: months", 9, "Did you mean 'month'"),
         ("{state: ill,", "{state: il,", 13, "Did you mean 'ill'"),
         ("discount: 0.02", "discount: 2", 14, "write 2% as 0.02"),
-        ("date: 2020-12-31", "date: 2021-06-30", 14, "the data ends on 2020-12-31"),
         ("date: 2020-12-31", "date: 2020-02-30", 14, "not a day of the calendar"),
         ("6, 12]", "12, 6]", 10, "breaks must rise"),
         ("to: 65}", "to: 65, step: 0.0001}", 5, "the limit is"),

@@ -4,13 +4,11 @@ import math
 from itertools import pairwise
 
 from sojourn.core.database import Database, identifier
-from sojourn.core.ties import snap
 from sojourn.core.units import convert
 from sojourn.data.episodes.settings import TimeScale, declare_study
 from sojourn.data.episodes.stays import ExtractSummary
 from sojourn.study.schema import Study
 from sojourn.study.sections.data import Data
-from sojourn.study.values import end_of
 from sojourn.tables.covariates import covariate_name
 from sojourn.tables.data import CHECKED_STAYS, CLAIM_ROWS, COUNTS, EPISODES, QUARANTINE, SNAPSHOT_FLAGS
 from sojourn.tables.table import Table
@@ -60,7 +58,7 @@ def declare_audit(db: Database, study: Study, summary: ExtractSummary) -> None:
     db.values("cells", "state VARCHAR, lower DOUBLE, upper DOUBLE", cells)
 
     [(last_stop,)] = db.rows("SELECT max(stop) FROM checked_stays WHERE rule IS NULL")
-    data_end = min(last_stop, math.inf if data.observed.to is None else snap(end_of(data.observed.to)))
+    data_end = min(last_stop, math.inf if study.known_until is None else study.known_until)
     last_ages = [convert(layout.breaks[-1], layout.unit, "year") for layout in layouts.values() if layout.kind == "age"]
     db.set(
         has_ids=summary.has("id"),

@@ -1,6 +1,6 @@
 """Shows what became of the rows in a study of lives, and works out the figures for the gate `episodes`.
 
-The database has what `check_stays` made.
+The database has what `settle_outcomes` made.
 """
 
 from collections.abc import Iterable, Mapping

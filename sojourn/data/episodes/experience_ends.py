@@ -1,13 +1,113 @@
-"""Says when each state's experience ends."""
+"""Says when each stay's experience ends: time in which an exit could not yet have been seen is not exposure.
 
+Times are on the extract's scale. The database has the view `ruled_stays`.
+"""
+
+from collections.abc import Mapping
+from datetime import timedelta
 from math import inf
+from typing import NamedTuple
 
+from sojourn.core.database import constant, identifier, literal
+from sojourn.core.errors import InputError
 from sojourn.core.ties import snap
+from sojourn.data.episodes.builder import StayBuilder
+from sojourn.data.episodes.settings import TimeScale
 from sojourn.study.schema import Study
-from sojourn.study.values import end_of
+from sojourn.study.values import EPOCH, end_of
+from sojourn.tables.covariates import covariate_name
+
+# Fewer late dates than this may be slips of the keyboard.
+_RECORDS_TO_BELIEVE = 5
+# A month without any record shows that the data has ended, if more than so many were to be expected.
+_RECORDS_MISSED = 20
 
 
-def experience_ends(study: Study) -> dict[str, float]:
-    """Return the time, on the extract's scale, after which each state's stays are neither exposure nor events."""
-    last_day = study.data.observed.to
-    return dict.fromkeys(study.clocks, inf if last_day is None else snap(end_of(last_day)))
+class ShownPeriod(NamedTuple):
+    """A deferred period that the extract shows for the claims of an `active` state: `days`, or a segment's own."""
+
+    active: str
+    days: float
+    by_segment: Mapping[str, float]
+
+
+def observed_until(study: Study) -> float:
+    """Return the end of the window."""
+    return inf if study.data.observed.to is None else snap(end_of(study.data.observed.to))
+
+
+def find_extract_date(builder: StayBuilder, scale: TimeScale) -> float:
+    """Return the time up to which the extract was recorded. Raise InputError if that is before the valuation."""
+    db, study = builder.db, builder.study
+    if study.data.extracted is not None:
+        return snap(end_of(study.data.extracted))
+    by_duration = (state for state, clock in study.clocks.items() if clock.kind == "duration")
+    claim_states = list(study.claim_states) or [state for state in by_duration if state != study.data.active_state]
+    has_reported = "reported" in builder.typed[study.data.shape].headers
+    select = builder.sql(
+        "episodes/latest_records",
+        claim_states=f"{constant(claim_states)}::VARCHAR[]",
+        reported="reported" if has_reported else "NULL::DOUBLE",
+        records=str(_RECORDS_TO_BELIEVE),
+    )
+    [(believed, last_stop, after_window, last_record)] = db.rows(select)
+    if study.known_until is None:
+        return float(max(believed or -inf, last_stop or 0.0))
+    if study.known_until > observed_until(study):
+        _require_later_records(study, scale, after_window, last_record)
+    return float(max(believed or -inf, study.known_until))
+
+
+def _require_later_records(study: Study, scale: TimeScale, records: int, last_record: float) -> None:
+    """Refuse a valuation after the window, unless the `records` made in between go on until about its date."""
+    assert study.known_until is not None
+    if records:
+        silence, seen_for = study.known_until - last_record, last_record - observed_until(study)
+        if silence <= scale.length_of("month") or records * silence / seen_for <= _RECORDS_MISSED:
+            return
+    ends_on = study.data.observed.to
+    if records:
+        ends_on = EPOCH + timedelta(days=int(last_record)) if scale.dated else last_record
+    assert study.valuation is not None
+    raise InputError(
+        f"valuation.date: the data ends on {ends_on}, so it cannot say which claims are open on "
+        f"{study.valuation.date}. If the extract does run to that date, say when it was taken in data.extracted."
+    )
+
+
+def experience_end(builder: StayBuilder, scale: TimeScale, extracted: float, shown: list[ShownPeriod]) -> str:
+    """Return SQL for the time after which a stay is neither exposure nor an event."""
+    study, cases = builder.study, []
+    for state in study.clocks:
+        if days := _days_unseen(builder, state, shown):
+            end = f"snap({constant(extracted)} - ({' + '.join(days)}) * {constant(scale.length_of('day'))})"
+            cases.append(f"WHEN {literal(state)} THEN {f'floor({end})' if scale.dated else end}")
+    window_end = constant(observed_until(study))
+    return f"least({window_end}, CASE state {' '.join(cases)} END)" if cases else window_end
+
+
+def _days_unseen(builder: StayBuilder, state: str, shown: list[ShownPeriod]) -> list[str]:
+    """Return SQL for each number of days that must pass, one after the other, before an exit from a state is seen."""
+    study, days = builder.study, []
+    if study.deferred_days and state == study.data.active_state:
+        days.append(_stated_period(builder))
+    if periods := [_shown_period(period) for period in shown if period.active == state]:
+        days.append(f"greatest({', '.join(periods)})")
+    if delay := study.data.recording_delays.get(state):
+        days.append(constant(delay.days_cut))
+    return days
+
+
+def _stated_period(builder: StayBuilder) -> str:
+    period = builder.study.deferred_days
+    if not isinstance(period, str):
+        return constant(float(period))
+    own = identifier(covariate_name(period))
+    # Where only the claims give their period, a policy may have any of them.
+    [(longest,)] = builder.db.rows(f"SELECT coalesce(max({own}), 0) FROM ruled_stays WHERE rule IS NULL")
+    return f"coalesce({own}, {constant(float(longest))})"
+
+
+def _shown_period(period: ShownPeriod) -> str:
+    cases = " ".join(f"WHEN {literal(segment)} THEN {constant(days)}" for segment, days in period.by_segment.items())
+    return f"CASE segment {cases} ELSE {constant(period.days)} END"

@@ -8,10 +8,9 @@ from sojourn.core.database import Database, constant, literal
 from sojourn.core.errors import InputError
 from sojourn.core.ties import snap
 from sojourn.core.units import DAYS, Unit
-from sojourn.data.episodes.experience_ends import experience_ends
 from sojourn.study.schema import Study
 from sojourn.study.sections.states import shared_clock
-from sojourn.study.values import beginning_of, end_of
+from sojourn.study.values import beginning_of
 
 
 @dataclass(frozen=True)
@@ -44,7 +43,7 @@ def declare_study(db: Database, study: Study, scale: TimeScale) -> None:
     db.set(
         # The extract's times are snapped, so the window must be too, or an exit at its very end could be censored.
         window_start=-math.inf if window.start is None else snap(beginning_of(window.start)),
-        window_end=math.inf if window.to is None else snap(end_of(window.to)),
+        window_end=math.inf if study.known_until is None else study.known_until,
         one_day=scale.length_of("day"),
         one_month=scale.length_of("month"),
         one_year=scale.length_of("year"),
@@ -73,7 +72,6 @@ def _declare_state_macros(db: Database, study: Study, scale: TimeScale) -> None:
     db.set(transition_targets=[to for exits in study.graph.values() for to in exits])
     macros = {
         "clock_of(state)": {state: constant(clock.kind) for state, clock in clocks},
-        "experience_end_of(state)": {state: constant(end) for state, end in experience_ends(study).items()},
         "unit_length_of(state)": {state: constant(scale.length_of(clock.unit)) for state, clock in clocks},
         "entry_band_of(state, age)": {state: _entry_band((clock.entry_ages or ())[:-1]) for state, clock in clocks},
         "transitions_of(state)": {

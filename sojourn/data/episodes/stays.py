@@ -1,14 +1,16 @@
 """Reshapes the typed rows into stays, checks each stay, and selects those that become episodes."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import permutations
+from math import inf
 from pathlib import Path
 
 from sojourn.core.database import Database, identifier, parquet
 from sojourn.core.errors import InputError
 from sojourn.core.messages import Message, about
 from sojourn.data.episodes.builder import StayBuilder
+from sojourn.data.episodes.experience_ends import ShownPeriod, experience_end, find_extract_date, observed_until
 from sojourn.data.episodes.settings import TimeScale, declare_study
 from sojourn.data.episodes.shapes import build_stays
 from sojourn.data.episodes.subscriptions import share_subscriptions
@@ -24,12 +26,16 @@ Received = Mapping[str, tuple[Extract, Path]]
 
 @dataclass(frozen=True)
 class ExtractSummary:
-    """How the extracts were understood. `headers` gives, for each extract, the header of each role that it has."""
+    """How the extracts were understood. `headers` gives, for each extract, the header of each role that it has.
+
+    `extracted` is the time up to which they were recorded, once the stays have been checked.
+    """
 
     scale: TimeScale
     covariates: tuple[str, ...]
     notes: list[Message]
     headers: dict[str, dict[str, str]]
+    extracted: float = 0.0
 
     @property
     def lives_extract(self) -> str:
@@ -77,16 +83,30 @@ def read_stays(db: Database, study: Study, received: Received) -> tuple[ExtractS
     return summary, builder
 
 
-def check_stays(builder: StayBuilder) -> None:
-    """Apply the rules, and make `checked_stays`, with a row per stay, and `row_outcomes`, with a row per data row."""
+def check_stays(builder: StayBuilder, summary: ExtractSummary) -> ExtractSummary:
+    """Apply the rules, make `ruled_stays` and `entry_delays`, and return the summary with the extract's date."""
     db = builder.db
     builder.check_rows("stays", builder.covariates)
     builder.check_histories("stays", db.text("episodes/histories"), into="defects")
-    db.view("checked_stays", builder.sql("episodes/checked_stays"))
-    if builder.study.data.episodes:
+    if not builder.study.data.episodes:
+        db.insert("defects", db.text("episodes/dependent_defects"))
+    db.view("ruled_stays", db.text("episodes/ruled_stays"))
+    db.create("entry_delays", db.text("episodes/entry_delays"))
+    return replace(summary, extracted=find_extract_date(builder, summary.scale))
+
+
+def settle_outcomes(builder: StayBuilder, summary: ExtractSummary, shown: list[ShownPeriod]) -> None:
+    """Make `checked_stays`, with a row per stay, and `row_outcomes`, with a row per data row, after `check_stays`."""
+    db, study = builder.db, builder.study
+    end = experience_end(builder, summary.scale, summary.extracted, shown)
+    db.view("checked_stays", builder.sql("episodes/checked_stays", experience_end=end))
+    # A snapshot shows the state as it was recorded.
+    days_cut = max((delay.days_cut for delay in study.data.recording_delays.values()), default=None)
+    recorded_until = inf if days_cut is None else summary.extracted - days_cut * summary.scale.length_of("day")
+    db.set(snapshots_until=min(observed_until(study), recorded_until))
+    if study.data.episodes:
         db.view("row_outcomes", db.text("episodes/shapes/episodes_row_outcomes"))
     else:
-        db.insert("defects", db.text("episodes/dependent_defects"))
         db.create("row_outcomes", db.text("episodes/row_outcomes"))
 
 
@@ -109,6 +129,7 @@ def _declare_rules(builder: StayBuilder, summary: ExtractSummary, lives: Extract
     [(whole_ages,)] = db.rows(f"SELECT bool_and(snap(entry_age) = round(entry_age)) FROM typed_{key}")
     db.set(
         times_are_ages=_times_are_ages(study, lives, builder.typed[key]),
+        observed_until=observed_until(study),
         age_offset=0.5 if whole_ages else 0.0,
         has_ids=summary.has("id"),
         live_states=list(study.clocks),

@@ -8,7 +8,17 @@ from sojourn.report import checks, formats
 from sojourn.report.language import N_, _, translated
 from sojourn.report.results import Results
 from sojourn.tables.audit import BALANCE, BalanceStep
-from sojourn.tables.data import CONTROL_TOTALS, EXTRACTS, LEFT_OUT, QUARANTINE, READING, REPAIRS, RULES, LeftOutReason
+from sojourn.tables.data import (
+    CONTROL_TOTALS,
+    EXPERIENCE_ENDS,
+    EXTRACTS,
+    LEFT_OUT,
+    QUARANTINE,
+    READING,
+    REPAIRS,
+    RULES,
+    LeftOutReason,
+)
 from sojourn.tables.table import Table
 
 _STEPS = {
@@ -59,6 +69,7 @@ def content(results: Results) -> dict[str, Any] | None:
         "repairs_table": REPAIRS,
         "left_out_table": LEFT_OUT,
         "balance": _balance(results),
+        "experience_ends": _experience_ends(results),
         "repairs": _row_counts(results, REPAIRS, pl.col("repair"), _("Repair")),
         "left_out": _row_counts(
             results, LEFT_OUT, pl.col("reason").replace(translated(_REASONS)), _("Why a row is left out")
@@ -81,6 +92,23 @@ def _balance(results: Results) -> formats.PrintedTable | None:
         stays=(_("Stays"), formats.count),
         events=(_("Events"), formats.count),
         exposure=(_("Exposure (years)"), formats.count),
+    )
+
+
+def _experience_ends(results: Results) -> formats.PrintedTable | None:
+    """Tabulate when each state's experience ends, and what is cut."""
+    if not results.has(EXPERIENCE_ENDS):
+        return None
+    ends = results.table(EXPERIENCE_ENDS)
+    differ = (ends["latest_end"] != ends["earliest_end"]).any()
+    return formats.tabulate(
+        ends.with_columns(pl.col("exposure_cut").round(), latest_end=pl.when(differ).then("latest_end")),
+        state=_("State"),
+        extracted=(_("Extract recorded until"), formats.day),
+        earliest_end=(_("Experience ends"), formats.day),
+        latest_end=(_("With the shortest deferred period"), formats.day),
+        events_cut=(_("Events cut"), formats.count),
+        exposure_cut=(_("Exposure cut (years)"), formats.count),
     )
 
 

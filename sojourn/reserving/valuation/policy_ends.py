@@ -43,8 +43,8 @@ def find_policy_ends(db: Database, study: Study, scale: TimeScale) -> PolicyEnds
     running = stops.filter(~has_passed)
 
     window_end = valued_at if data.policies else inf
-    if data.observed.to is not None:
-        window_end = snap(end_of(data.observed.to))
+    if study.known_until is not None:
+        window_end = study.known_until
     # A move or a death is never known in advance. A lapse may be, or the extract may run on beyond the window.
     is_notice = (window_end < _STOP) & _HAS_EXIT & ~pl.col("to").is_in([*study.clocks, *study.final_states])
     is_end = is_unsure = is_shared = _NEVER

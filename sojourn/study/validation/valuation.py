@@ -11,7 +11,7 @@ from sojourn.study.sections.contract import Contract
 from sojourn.study.sections.valuation import Change, Scenario
 from sojourn.study.validation import sources
 from sojourn.study.validation.contract import WITH_EXITS, contract_mistakes, transition_mistakes
-from sojourn.study.values import Mistakes, Place, beginning_of, must_be_one_of
+from sojourn.study.values import Mistakes, Place, must_be_one_of
 
 
 def mistakes(study: Study) -> Mistakes:
@@ -55,14 +55,8 @@ def _valuation(study: Study) -> Mistakes:
     assert study.valuation is not None
     for state in study.valuation.states:
         yield from must_be_one_of(("valuation", "states"), state, study.layouts, WITH_EXITS)
-    valued_on, last = study.valuation.date, study.data.observed.to
-    if isinstance(valued_on, date) != study.dated:
+    if isinstance(study.valuation.date, date) != study.dated:
         yield ("valuation", "date"), "this and data.observed must both be dates, or both be numbers."
-    elif last is not None and beginning_of(valued_on) > beginning_of(last):
-        yield (
-            ("valuation", "date"),
-            (f"the data ends on {last}, so it cannot say which claims are open on {valued_on}."),
-        )
     yield from scenarios(study, ("valuation", "sensitivities"), study.valuation.sensitivities)
 
 

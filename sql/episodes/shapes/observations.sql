@@ -2,7 +2,7 @@
 -- An absorbing state is seen once, at the time when it was entered if that is known. Times are on the extract's scale.
 -- state_history.sql explains `_rank`.
 -- Views: row_outcomes, valid_history
--- Variables: dated, window_end, window_start
+-- Variables: dated, snapshots_until, window_start
 -- Fragments: covariates, segment
 SELECT id, _seen_at AS "time", state, {{segment}} AS segment, birth {{covariates}}
 FROM (
@@ -15,5 +15,5 @@ FROM (
         PARTITION BY id ORDER BY "time", _rank ROWS BETWEEN 1 FOLLOWING AND UNBOUNDED FOLLOWING
     ))
 )
-WHERE _seen_at BETWEEN getvariable('window_start') AND getvariable('window_end') - getvariable('dated')::INTEGER
+WHERE _seen_at BETWEEN getvariable('window_start') AND getvariable('snapshots_until') - getvariable('dated')::INTEGER
 ORDER BY id, "time"

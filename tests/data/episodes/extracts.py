@@ -3,7 +3,7 @@
 import polars as pl
 
 from sojourn.core.database import Database
-from sojourn.data.episodes.stays import check_stays, read_stays, select_episodes
+from sojourn.data.episodes.stays import check_stays, read_stays, select_episodes, settle_outcomes
 from sojourn.data.reading.extract import read_extract
 from sojourn.simulation.portfolio import simulate
 from sojourn.study.load import load_closing
@@ -68,7 +68,8 @@ class Checked:
             received[name] = extract, into
         self.db = Database(folder)
         self.summary, self.builder = read_stays(self.db, study, received)
-        check_stays(self.builder)
+        self.summary = check_stays(self.builder, self.summary)
+        settle_outcomes(self.builder, self.summary, [])
 
     def table(self, table):
         """One of the shape's extra tables."""

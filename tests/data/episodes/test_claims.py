@@ -65,7 +65,7 @@ def test_relapses_waiting_and_deferred_periods(tmp_path):
     assert checked.rules("claims") == {9: "unknown_code"}
     at_risk = checked.episodes.select("id", "state", "start", "stop").rows()
     assert at_risk[:2] == [("1", "active", 30, 100), ("1", "sick", 10, 40)]
-    assert [stay[1:] for stay in at_risk if stay[0] == "3"] == [("sick", 10, 40), ("active", 0, 440)]
+    assert [stay[1:] for stay in at_risk if stay[0] == "3"] == [("sick", 10, 40), ("active", 0, 430)]
     rows = checked.table(CLAIM_ROWS)
     assert rows.filter("continues")["row"].to_list() == [2, 3]
     assert rows.filter("left_out")["row"].to_list() == [5, 7, 8]
