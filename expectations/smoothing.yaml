@@ -79,3 +79,45 @@ expectations:
       name: tables_not_graduated
       table: work/smoothing_totals
       advice: Those left out have too few data, and the basis takes all their rates from elsewhere.
+
+  - type: expect_column_values_to_be_between
+    description: The relativities of the rating factors are finite and above 0.
+    kwargs: {column: invalid, max_value: 0}
+    severity: critical
+    meta: {name: invalid_factors, table: work/factor_checks, threshold: max_value, fixed: true, of: terms, identify: [state, to, effect]}
+
+  - type: expect_column_values_to_be_between
+    description: The choice of the rating factors' smoothing parameters converged.
+    kwargs: {column: unsettled, max_value: 0}
+    severity: warning
+    meta:
+      name: factors_converged
+      table: work/factor_checks
+      threshold: max_value
+      of: terms
+      identify: [state, to, effect]
+      advice: The fit holds the last ones tried. Give h, or drop a term.
+
+  - type: expect_column_values_to_be_between
+    description: No rating factor multiplies or divides a rate by an implausible number.
+    kwargs: {column: widest, max_value: 10}
+    severity: warning
+    meta:
+      name: large_relativities
+      table: work/factor_checks
+      threshold: max_value
+      of: terms
+      identify: [state, to, effect]
+      advice: Look for a wrong value in the column, or a level that is only recorded after the exit. A straight line runs on to the furthest life, and smooth() does not.
+
+  - type: expect_column_values_to_be_between
+    description: Each rating factor can be told from the table's own axes and from the other factors (share of its variance).
+    kwargs: {column: own_share, min_value: 0.05}
+    severity: warning
+    meta:
+      name: confounded_factors
+      table: work/factor_checks
+      threshold: min_value
+      of: terms
+      identify: [state, to, effect]
+      advice: The data do not say which of them moves the rates. Drop one.

@@ -99,6 +99,11 @@ def factor_effects(formula: str) -> list[Effect]:
     return _parse_effects(formula, (*FUNCTIONS, SMOOTH))
 
 
+def effect_name(effect: Effect) -> str:
+    """Return one effect as it is written in a formula."""
+    return ":".join(variable.as_written for variable in effect)
+
+
 def effect_variables(written: str) -> Effect:
     """Return the variables of one effect, as they are written in a formula."""
     [effect] = _parse_effects(written)
@@ -278,7 +283,7 @@ def _effect_names(effects: Sequence[Effect]) -> list[str]:
     """Return distinct names such as `sex:log(age)`. Those that would be alike are spelt as in the formula."""
     return distinct_labels(
         [":".join(variable.label for variable in effect) for effect in effects],
-        [":".join(variable.as_written for variable in effect) for effect in effects],
+        [effect_name(effect) for effect in effects],
     )
 
 

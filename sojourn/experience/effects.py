@@ -117,6 +117,11 @@ def level_labels(values: pl.Series) -> pl.Series:
     return labels.str.strip_suffix(".0") if values.dtype.is_float() else labels.fill_null("(blank)")
 
 
+def level_text(level: tuple[str, ...]) -> str | None:
+    """Return a level as a table writes it: its label, or a list in JSON if it has one for each of several columns."""
+    return json.dumps(level, ensure_ascii=False) if len(level) > 1 else next(iter(level), None)
+
+
 def life_effects(effects: Iterable[Effect]) -> list[LifeEffect]:
     """Return the effects that are fixed for a life."""
     return [effect for effect in effects if isinstance(effect, LifeEffect)]
@@ -158,8 +163,7 @@ def _rows(effect: Effect) -> Iterator[tuple[str, str | None, str | None, float |
     kind = (EffectKind.LINE if effect.is_line else EffectKind.CURVE) if effect.along else EffectKind.LEVELS
     reads = ":".join(variable.as_written for variable in (*(Variable(name, "C") for name in effect.by), *effect.along))
     for (row, knot), log in np.ndenumerate(effect.logs):
-        level = effect.levels[row]
-        label = json.dumps(level, ensure_ascii=False) if len(level) > 1 else next(iter(level), None)
+        label = level_text(effect.levels[row])
         yield kind.value, reads, label, None, float(effect.knots[knot]) if effect.along else None, float(log)
 
 

@@ -51,16 +51,19 @@ class GraduatedTables:
     @cached_property
     def table(self) -> StateTable:
         """The graduated table, with its closure."""
-        return self._closed(self.exits.intensities)
+        return self._closed(self.observed, self.exits.intensities)
 
     def refit(self, sample: Observed) -> StateTable:
-        """Return the table that another sample gives by the same methods and smoothing parameters."""
+        """Return the table that another sample gives by the same methods and smoothing parameters.
+
+        It has the sample's effects.
+        """
 
         def values(part: GraduatedExit) -> Floats:
             reference = part.experience.reference
             return part.graduation.refit(sample.experience(part.exit, part.bands, reference))
 
-        return self._closed(self._combined(values).intensities)
+        return self._closed(sample, self._combined(values).intensities)
 
     def gather(self, values: Callable[[GraduatedExit], Floats]) -> Floats:
         """Gather each part's `values` into one array, shaped (exits, entry ages, cells).
@@ -90,9 +93,9 @@ class GraduatedTables:
                 target[:, bands] = result
         return combined
 
-    def _closed(self, intensities: Floats) -> StateTable:
+    def _closed(self, observed: Observed, intensities: Floats) -> StateTable:
         try:
-            return close(self.observed.table(intensities), self.closure)
+            return close(observed.table(intensities), self.closure)
         except FitError as error:
             raise FitError(f"states.{self.state}.closure, segment {self.segment}: {error}") from None
 

@@ -6,7 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from sojourn.core.arrays import Floats
+from sojourn.core.arrays import Floats, divide
+from sojourn.experience.effects import Effect
+from sojourn.experience.smoothing.exits import rescaled
 from sojourn.experience.smoothing.experience import Experience
 from sojourn.experience.state_table import StateTable
 from sojourn.study.sections.states import Layout
@@ -17,6 +19,8 @@ class Observed:
     """The crude rates of one state in one segment.
 
     `exposure` is shaped (entry ages, cells), and the other arrays (exits, entry ages, cells).
+
+    A state with rating factors has its `effects`, and the mean of their `relativities` over each cell's exposure.
     """
 
     layout: Layout
@@ -26,6 +30,8 @@ class Observed:
     q_lower: Floats
     q_upper: Floats
     q_marginal: Floats
+    relativities: Floats | None = None
+    effects: tuple[Effect, ...] = ()
 
     @property
     def band_groups(self) -> list[slice]:
@@ -35,16 +41,24 @@ class Observed:
         return [bands for bands in band_groups if self.exposure[bands].any()]
 
     def experience(self, exit: int, bands: slice, reference: Floats | None = None) -> Experience:
-        """Return what is needed to graduate one exit, over one slice of the entry ages."""
+        """Return what is needed to graduate one exit, over one slice of the entry ages.
+
+        With relativities, it is the baseline's experience: the exposure is weighted by them, and q is without them.
+        """
+        exposure, q = self.exposure[bands], np.array([q[exit, bands] for q in (self.q, self.q_lower, self.q_upper)])
+        if self.relativities is not None:
+            own = self.relativities[:, bands]
+            change = divide(rescaled(np.nan_to_num(self.q[:, bands]), 1 / own)[exit], q[0], 1 / own[exit])
+            exposure, q = exposure * own[exit], np.minimum(q * change, 1.0)
         return Experience(
             breaks=np.array(self.layout.breaks),
             entry_ages=np.array(self.layout.entry_ages) if self.layout.surface else None,
             events=self.events[exit, bands],
-            exposure=self.exposure[bands],
+            exposure=exposure,
             all_events=self.events[:, bands].sum(axis=0),
-            q=self.q[exit, bands],
-            q_lower=self.q_lower[exit, bands],
-            q_upper=self.q_upper[exit, bands],
+            q=q[0],
+            q_lower=q[1],
+            q_upper=q[2],
             reference=reference,
         )
 
@@ -52,7 +66,8 @@ class Observed:
         """Return a table with these intensities on the same cells."""
         layout = self.layout
         ages = np.array(layout.entry_ages[:-1]) if layout.entry_ages else None
-        return StateTable(layout.kind, layout.unit, layout.exits, np.array(layout.breaks), ages, intensities)
+        breaks = np.array(layout.breaks)
+        return StateTable(layout.kind, layout.unit, layout.exits, breaks, ages, intensities, effects=self.effects)
 
 
 def read_observed(crude_rates: pl.DataFrame, layouts: Mapping[str, Layout]) -> dict[tuple[str, str], Observed]:

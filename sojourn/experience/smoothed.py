@@ -40,6 +40,12 @@ def smoothed_rates(fit: GraduatedTables, level: float) -> pl.DataFrame:
 
     relative_se = padded(fit.gather(lambda part: divide(part.graduation.se, part.graduation.values, np.nan)))
     factor = np.exp(np.minimum(z_score(level) * relative_se, _WIDEST_LOG_INTERVAL))
+    relativities = fit.observed.relativities
+    mean = (
+        {}
+        if relativities is None
+        else {"relativity": padded(np.where(fit.observed.exposure > 0, relativities, np.nan))}
+    )
     return table.frame(
         fit.segment,
         fit.state,
@@ -55,6 +61,7 @@ def smoothed_rates(fit: GraduatedTables, level: float) -> pl.DataFrame:
         residual=padded(fit.gather(lambda part: validation(fit, part).residual)),
         extrapolated=padded(fit.observed.exposure, 0) == 0,
         repaired=padded(fit.exits.repaired, 0) > 0,
+        **mean,
     ).filter(pl.col("intensity").is_not_null())
 
 

@@ -252,6 +252,11 @@ SMOOTHED_RATES = Table(
         ),
         "extrapolated": Flag("Whether the cell has no exposure of its own"),
         "repaired": Flag("Whether a negative rate was raised to 0, or rates that summed to 1 or more were scaled down"),
+        "relativity": Number(
+            "The mean relativity of the cell's exposure. The expected events are `exposure` × `intensity` × this",
+            blank="where there is no exposure, and in a state without factors",
+            only="when a state has factors",
+        ),
     },
 )
 
@@ -333,6 +338,9 @@ EXPERIENCE_BASIS = Table(
         "closed": Flag("Whether nobody stays beyond the table's last break"),
         "closing_exit": Text(
             "The exit taken at the closure", blank="when it names none", only="when a closure names its exit"
+        ),
+        "has_effects": Flag(
+            "Whether effects multiply the rates", blank="in a state without factors", only="when a state has factors"
         ),
     },
 )
@@ -464,6 +472,11 @@ EXPORTS = Table(
         "to": Text("The exit that the file counts", blank="for the file of survivors"),
         "file": Text("Its path in the run's folder"),
         "blank_rows": Count("The entry ages left blank because their band has no exposure"),
+        "relativities": Text(
+            "The file of the relativities by which this baseline's intensities are multiplied, life by life",
+            blank="when the state has no factors",
+            only="when an exported state has factors",
+        ),
     },
 )
 

@@ -29,7 +29,7 @@ from tasks.engine.parallel import map_blocks
 from tasks.engine.stage import Stage, Workspace
 from tasks.inputs.basis import assembler, valued_basis
 from tasks.inputs.extracts import extract_summary
-from tasks.inputs.graduations import experience_basis
+from tasks.inputs.graduations import experience_basis, fitted_factors
 from tasks.inputs.references import references
 from tasks.inputs.stays import observed_stays
 from tasks.inputs.valuation import discount_curve
@@ -68,6 +68,7 @@ def _expected_bases(work: Workspace, options: Backtest) -> dict[Against, Expecte
                     study,
                     references(work).intensities,
                     partial(draw_replicates, map_blocks=map_blocks),
+                    partial(fitted_factors, work),
                 )
             )
         except (FitError, InputError) as error:

@@ -32,9 +32,10 @@ from tasks.inputs.stays import observed_stays
 def bootstrap(work: Workspace) -> None:
     study, options = work.study, work.study.bootstrap
     assert options is not None
-    level = study.estimates.level
-    sample = LifeSample.of(observed_stays(work), study.layouts, study.graduations)
-    model = BootstrapModel(sample, graduated_tables(work), study.seed, experience_valuer(work))
+    level, stays = study.estimates.level, observed_stays(work)
+    sample = LifeSample.of(stays, study.layouts, study.graduations)
+    fits, factors = graduated_tables(work, stays)
+    model = BootstrapModel(sample, fits, study.seed, experience_valuer(work), factors)
     all_replicates = draw_replicates(model, options.replicates, map_blocks)
     replicates = fitted_replicates(all_replicates)
     bands = pl.concat(rate_bands(fit, replicates, level) for fit in model.fits)

@@ -10,6 +10,7 @@ from sojourn.reserving.estimation_risk.marginal import count_outside_bounds, mar
 from sojourn.reserving.estimation_risk.methods import experience_of, fit_methods, method_rates, method_tests
 from sojourn.reserving.estimation_risk.resampling import SegmentState
 from sojourn.reserving.estimation_risk.reserves import alternative_reserves, with_absolute_gap
+from sojourn.study.sections.states import factor_exits
 from sojourn.tables.estimation_risk import (
     MARGINAL_RATES,
     MARGINAL_RESERVES,
@@ -23,7 +24,7 @@ from sojourn.tables.estimation_risk import (
 from sojourn.tables.experience import CRUDE_RATES
 from tasks.engine.stage import Stage, Workspace
 from tasks.inputs.experience_valuer import experience_valuer
-from tasks.inputs.graduations import experience_basis
+from tasks.inputs.graduations import experience_basis, graduated_tables
 from tasks.inputs.references import references
 
 
@@ -38,7 +39,9 @@ def comparisons(work: Workspace) -> None:
 
 def _compare_methods(work: Workspace, observed: Mapping[SegmentState, Observed], smoothed: Basis) -> None:
     """Save the tests, the rates and the reserve of each method of graduation."""
-    methods = list(fit_methods(work.study, observed, references(work).intensities))
+    has_factors = work.study.comparisons.methods.keys() & factor_exits(work.study)
+    factors = graduated_tables(work)[1] if has_factors else ()
+    methods = list(fit_methods(work.study, observed, references(work).intensities, factors))
     work.save(METHOD_TESTS, method_tests(methods))
     work.save(METHOD_RATES, method_rates(methods, work.study.estimates.level))
     if valuer := experience_valuer(work):

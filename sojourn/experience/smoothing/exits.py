@@ -52,6 +52,12 @@ def probabilities(intensities: Floats, widths: Floats) -> Floats:
     return np.asarray(divide(intensities, total) * np.minimum(-np.expm1(-total * widths), _HIGHEST_Q))
 
 
+def rescaled(q: Floats, factors: Floats) -> Floats:
+    """Return the q of each exit once its intensity is multiplied by its factor. The first axis is the exits."""
+    total = q.sum(axis=0)
+    return probabilities(divide(q, total) * -np.log1p(-np.minimum(total, _HIGHEST_Q)) * factors, np.ones(1))
+
+
 def _hazard_giving(q: Floats, others: Floats) -> Floats:
     """Return the cumulative hazard H over a cell that gives the probability `q`, against other exits.
 

@@ -1,8 +1,8 @@
 """Graduates one transition's experience by the method that the study chose."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
-from itertools import pairwise
+from itertools import pairwise, zip_longest
 
 import numpy as np
 import polars as pl
@@ -13,7 +13,7 @@ from sojourn.core.messages import Message, Numeral, about
 from sojourn.core.ties import TIME_TOLERANCE
 from sojourn.experience.smoothing import constant_and_crude, gompertz, loess, positioning, whittaker_henderson
 from sojourn.experience.smoothing.experience import Experience
-from sojourn.experience.smoothing.result import Graduation
+from sojourn.experience.smoothing.result import Graduation, Smoothness
 from sojourn.study.sections.smoothing import Method, Smoothing
 
 _METHODS: dict[Method, Callable[[Experience, Smoothing], Graduation]] = {
@@ -27,15 +27,19 @@ _METHODS: dict[Method, Callable[[Experience, Smoothing], Graduation]] = {
 }
 
 
-def graduate(experience: Experience, smoothing: Smoothing) -> Graduation:
+def graduate(experience: Experience, smoothing: Smoothing, held: Sequence[Smoothness | None] = ()) -> Graduation:
     """Graduate a transition. Each piece between cliffs is graduated by itself, with its own parameters.
 
     The parameters of the piece with the most cells keep their plain names. Those of another read like "h from 35".
+    A piece for which a smoothness is `held` takes that one.
     """
     _check(experience, smoothing)
     edges, notes = _piece_edges(experience, smoothing.cliffs)
     spans = list(pairwise(edges))
-    pieces = [_METHODS[smoothing.method](experience.piece(*span), smoothing) for span in spans]
+    pieces = [
+        whittaker_henderson.poisson(piece, smoothing, own) if own else _METHODS[smoothing.method](piece, smoothing)
+        for piece, own in zip_longest((experience.piece(*span) for span in spans), held)
+    ]
     longest = max(spans, key=lambda span: span[1] - span[0])
     parameters: dict[str, float] = {}
     criteria = []
@@ -63,6 +67,8 @@ def graduate(experience: Experience, smoothing: Smoothing) -> Graduation:
         parameters=parameters,
         criteria=pl.concat(criteria),
         notes=notes,
+        spans=spans,
+        smoothness=tuple(piece.smoothness[0] for piece in pieces),
     )
     if not (np.isfinite(graduation.values).all() and np.isfinite(graduation.se).all()):
         raise FitError(f"Method '{smoothing.method}' gave a rate that is not finite. Use wider cells.")

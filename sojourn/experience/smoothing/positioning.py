@@ -27,17 +27,10 @@ def position_on_reference(experience: Experience, smoothing: Smoothing) -> Gradu
 
     With `credibility`, the result is Z × adjusted + (1 − Z) × reference, where Z = min(1, √(events / credibility)).
     """
-    reference = _reference(experience, smoothing)
+    reference = checked_reference(experience, smoothing)
     events = float(experience.events.sum())
     graduation = _brass(experience, reference) if smoothing.method == "brass" else _ratio(experience, reference)
-    notes = list(graduation.notes)
-    if events_at_zero := experience.events[reference == 0].sum():
-        notes.append(
-            Message(
-                "Some events (%(events)s) fall in cells where the reference is 0, and the rate stays 0.",
-                events=float(events_at_zero),
-            )
-        )
+    notes = graduation.notes + zero_reference_notes(experience, reference)
     if smoothing.credibility is None:
         return replace(graduation, notes=notes if events else [constant_note(0)])
     # Limited fluctuation: the square-root rule.
@@ -52,7 +45,16 @@ def position_on_reference(experience: Experience, smoothing: Smoothing) -> Gradu
     )
 
 
-def _reference(experience: Experience, smoothing: Smoothing) -> Floats:
+def zero_reference_notes(experience: Experience, reference: Floats) -> list[Message]:
+    """Return a note if any events fall where the reference is 0."""
+    events = float(experience.events[reference == 0].sum())
+    note = Message(
+        "Some events (%(events)s) fall in cells where the reference is 0, and the rate stays 0.", events=events
+    )
+    return [note] if events else []
+
+
+def checked_reference(experience: Experience, smoothing: Smoothing) -> Floats:
     """Return the reference's intensities, or raise `FitError` if they cannot serve for every cell."""
     reference = experience.reference
     if reference is None:

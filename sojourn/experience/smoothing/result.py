@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import polars as pl
 
@@ -10,6 +10,15 @@ from sojourn.core.arrays import Floats
 from sojourn.core.messages import Message
 from sojourn.experience.smoothing.criteria import criteria_frame
 from sojourn.experience.smoothing.experience import Experience
+from sojourn.experience.smoothing.penalty import Pair, Penalty
+
+
+class Smoothness(NamedTuple):
+    """What Whittaker-Henderson chose for one piece between cliffs, and the logarithms `theta` that it then fitted."""
+
+    penalty: Penalty
+    h: Pair
+    theta: Floats
 
 
 @dataclass(frozen=True)
@@ -28,6 +37,9 @@ class Graduation:
     parameters: dict[str, float] = field(default_factory=dict)
     criteria: pl.DataFrame = field(default_factory=criteria_frame)
     notes: list[Message] = field(default_factory=list)
+    # The pieces between cliffs, by the positions of their breaks, and the smoothness of each that has one.
+    spans: list[tuple[int, int]] = field(default_factory=list)
+    smoothness: tuple[Smoothness | None, ...] = (None,)
 
     @property
     def edf(self) -> float:

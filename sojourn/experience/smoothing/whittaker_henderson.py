@@ -1,5 +1,6 @@
 """Whittaker-Henderson graduation of an experience, Poisson and classical."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
@@ -15,7 +16,8 @@ from sojourn.experience.smoothing.experience import Experience
 from sojourn.experience.smoothing.extrapolation import limit_extrapolation
 from sojourn.experience.smoothing.penalised import PenalisedFit, PenalisedLeastSquares, PenalisedPoisson, intensity
 from sojourn.experience.smoothing.penalty import Pair, Penalty, is_even
-from sojourn.experience.smoothing.result import Graduation
+from sojourn.experience.smoothing.positioning import checked_reference, zero_reference_notes
+from sojourn.experience.smoothing.result import Graduation, Smoothness
 from sojourn.experience.smoothing.selection import Model, TooFewCellsError, select
 from sojourn.study.sections.smoothing import Smoothing
 
@@ -24,13 +26,42 @@ _H_NAMES = ("h_entry_age", "h")
 _REFIT_TOLERANCE = 1e-5
 
 
-def poisson(experience: Experience, smoothing: Smoothing) -> Graduation:
-    """Graduate the logarithm of the intensity by penalised Poisson likelihood: the method "whittaker_poisson"."""
+def poisson(experience: Experience, smoothing: Smoothing, held: Smoothness | None = None) -> Graduation:
+    """Graduate the logarithm of the intensity by penalised Poisson likelihood: the method "whittaker_poisson".
+
+    With a reference, it is the ratio to the reference that is graduated. A `held` smoothness is not chosen again.
+    """
+    if smoothing.reference is None:
+        return _poisson(experience, smoothing, held)
+    reference = checked_reference(experience, smoothing)
+    expected = _against(reference, experience)
+    ratios = _poisson(expected, smoothing, held) if expected.exposure.any() else constant(experience)
+    return replace(
+        ratios,
+        values=ratios.values * reference,
+        se=ratios.se * reference,
+        refit=partial(_refit_against, reference, ratios.refit),
+        notes=ratios.notes + zero_reference_notes(experience, reference),
+    )
+
+
+def _against(reference: Floats, experience: Experience) -> Experience:
+    """Return the experience whose exposure is the events that the reference expects."""
+    return replace(experience, exposure=experience.exposure * reference, events=experience.events * (reference > 0))
+
+
+def _refit_against(reference: Floats, refit: Callable[[Experience], Floats], experience: Experience) -> Floats:
+    return reference * refit(_against(reference, experience))
+
+
+def _poisson(experience: Experience, smoothing: Smoothing, held: Smoothness | None) -> Graduation:
     penalties, notes = _supported_penalties(experience, smoothing)
     if not penalties:
         return constant(experience)
     model = PenalisedPoisson(experience.events, experience.exposure)
-    fit, criteria, choice_notes = _choose(model, penalties, smoothing)
+    fit, criteria, choice_notes = (
+        (*select(model, [held.penalty], held.h, "reml", _H_NAMES), []) if held else _choose(model, penalties, smoothing)
+    )
     values = intensity(fit.theta)
     graduation = Graduation(
         values=values,
@@ -40,6 +71,7 @@ def poisson(experience: Experience, smoothing: Smoothing) -> Graduation:
         parameters=_parameters(fit),
         criteria=criteria,
         notes=notes + choice_notes,
+        smoothness=(Smoothness(fit.penalty, fit.h, fit.theta),),
     )
     return limit_extrapolation(graduation, experience)
 

@@ -5,7 +5,8 @@ from collections.abc import Callable, Mapping
 import numpy as np
 
 from sojourn.core.errors import InputError
-from sojourn.experience.fit import ReferenceIntensities, fit_tables
+from sojourn.experience.factors.states import StateFactors, with_factors
+from sojourn.experience.fit import GraduatedTables, ReferenceIntensities, fit_tables
 from sojourn.experience.stays import StayArrays
 from sojourn.reserving.backtest.expected_bases import ExpectedBasis
 from sojourn.reserving.estimation_risk.resampling import (
@@ -28,10 +29,11 @@ def held_out_basis(
     study: Study,
     references: ReferenceIntensities,
     draw_replicates: Callable[[BootstrapModel, int], list[Replicate]],
+    fit_factors: Callable[[list[GraduatedTables], Mapping[SegmentState, StayArrays]], list[StateFactors]] | None = None,
 ) -> ExpectedBasis:
     """Return tables fitted on the time before `instant`, with their bootstrap replicates and the stays after it.
 
-    Everything is chosen again on that earlier time, the smoothing parameters included.
+    Everything is chosen again on that earlier time, the smoothing parameters and any factors included.
     """
     before, after = _between(stays, -np.inf, instant), _between(stays, instant, np.inf)
     if not before or not after:
@@ -41,8 +43,11 @@ def held_out_basis(
     exposed = {key: experience for key, experience in observed.items() if experience.exposure.any()}
     if not exposed.keys() & after.keys():
         raise InputError("no table fitted before this time has a stay to test after it.")
-    fits = fit_tables(exposed, study.graduations, study.closures, references)
-    replicates = fitted_replicates(draw_replicates(BootstrapModel(sample, fits, study.seed), _REPLICATES))
+    plain = fit_tables(exposed, study.graduations, study.closures, references)
+    factors = fit_factors(plain, before) if fit_factors else []
+    fits = with_factors(plain, factors)
+    model = BootstrapModel(sample, fits, study.seed, factors=factors)
+    replicates = fitted_replicates(draw_replicates(model, _REPLICATES))
     return ExpectedBasis(Against.HELD_OUT, {(fit.segment, fit.state): fit.table for fit in fits}, after, replicates)
 
 

@@ -7,6 +7,7 @@ import numpy as np
 import polars as pl
 
 from sojourn.core.errors import FitError, InputError
+from sojourn.experience.factors.states import StateFactors
 from sojourn.experience.fit import GraduatedExit, GraduatedTables, ReferenceIntensities, fit_tables
 from sojourn.experience.observed import Observed
 from sojourn.experience.smoothed import graduations, smoothed_rates
@@ -34,15 +35,24 @@ def experience_of(state: str, observed: Mapping[SegmentState, Observed]) -> dict
 
 
 def fit_methods(
-    study: Study, observed: Mapping[SegmentState, Observed], references: ReferenceIntensities
+    study: Study,
+    observed: Mapping[SegmentState, Observed],
+    references: ReferenceIntensities,
+    factors: Sequence[StateFactors] = (),
 ) -> Iterator[MethodFit]:
-    """Graduate each state of `comparisons.methods` by the study's own method, and then by each of the others."""
+    """Graduate each state of `comparisons.methods` by the study's own method, and then by each of the others.
+
+    In a state that has `factors`, each method graduates the baseline, and the effects are held.
+    """
+    with_factors = {own.state: own.tables for own in factors}
+    observed = {**observed, **{(fit.segment, fit.state): fit.observed for own in factors for fit in own.tables}}
     for state, other_methods in study.comparisons.methods.items():
         experience, study_method = experience_of(state, observed), study.graduations[state]
         methods = {name: dict.fromkeys(study_method, smoothing) for name, smoothing in other_methods.items()}
         for name, by_exit in ({OWN_METHOD: study_method} | methods).items():
             try:
-                fits = fit_tables(experience, {state: by_exit}, study.closures, references)
+                own_fits = with_factors.get(state) if name == OWN_METHOD else None
+                fits = own_fits or fit_tables(experience, {state: by_exit}, study.closures, references)
                 # Reading a table closes it, which may fail too.
                 tables = {(fit.segment, state): fit.table for fit in fits}
             except (FitError, InputError) as error:

@@ -1,13 +1,15 @@
 """The bootstrap: draws lives with replacement, then counts, smooths and values each resample as the study did."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import polars as pl
 
 from sojourn.core.arrays import Floats
 from sojourn.core.errors import FitError
+from sojourn.experience.effects import Effect
+from sojourn.experience.factors.states import StateFactors
 from sojourn.experience.fit import GraduatedTables
 from sojourn.experience.lives import resample_lives
 from sojourn.experience.state_table import Basis
@@ -57,12 +59,13 @@ class LifeSample:
 
 @dataclass(frozen=True)
 class Replicate:
-    """The smoothed intensities and the reserve of one resample. One that could not be fitted has only a `problem`."""
+    """The intensities, effects and reserve of one resample. One that could not be fitted has only a `problem`."""
 
     number: int
     intensities: Mapping[SegmentState, Floats]
     reserve: float | None = None
     problem: str | None = None
+    effects: Mapping[SegmentState, tuple[Effect, ...]] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -73,6 +76,7 @@ class BootstrapModel:
     fits: Sequence[GraduatedTables]
     seed: int
     reserve: Callable[[Basis], float] | None = None
+    factors: Sequence[StateFactors] = ()
 
     def __call__(self, block: range) -> list[Replicate]:
         """Return the replicates whose numbers are in `block`."""
@@ -85,15 +89,24 @@ class BootstrapModel:
 
     def replicate(self, number: int, weights: Floats) -> Replicate:
         """Count, smooth and value the sample in which each life counts as many times as its weight."""
-        basis = {}
+        basis, factors = {}, {}
+        for own in self.factors:
+            try:
+                factors[own.state] = own.refit(weights)
+            except FitError as error:
+                return Replicate(number, {}, problem=f"{own.state}: {error}")
         for fit in self.fits:
             key = fit.segment, fit.state
+            observed = self.sample.tallies[key].observed(weights)
+            if fit.state in factors:
+                observed = factors[fit.state].with_effects(fit.segment, observed)
             try:
-                basis[key] = fit.refit(self.sample.tallies[key].observed(weights))
+                basis[key] = fit.refit(observed)
             except FitError as error:
                 return Replicate(number, {}, problem=f"{fit.state}, segment {fit.segment}: {error}")
         intensities = {key: table.intensities for key, table in basis.items()}
-        return Replicate(number, intensities, self.reserve(basis) if self.reserve else None)
+        effects = {key: table.effects for key, table in basis.items() if table.effects}
+        return Replicate(number, intensities, self.reserve(basis) if self.reserve else None, effects=effects)
 
     def count_gap(self) -> float:
         """Return how far counting every life once is from the study's events and exposure, which SQL counted."""

@@ -11,7 +11,7 @@ Positive = Annotated[float, Field(gt=0)]
 Order = Annotated[int, Field(ge=1, le=6)]
 
 _KEYS_BY_METHOD: dict[Method, tuple[str, ...]] = {
-    "whittaker_poisson": ("criterion", "h", "z", "cliffs"),
+    "whittaker_poisson": ("criterion", "h", "z", "cliffs", "reference"),
     "whittaker": ("criterion", "h", "z", "cliffs"),
     "loess": ("criterion", "span", "cliffs"),
     "gompertz_makeham": ("cliffs",),
@@ -47,7 +47,9 @@ class Smoothing(BaseModel):
         None, description="The share of the cells in each local regression of loess. Default: chosen by the criterion."
     )
     reference: str | None = Field(
-        None, description="The reference table that the methods ratio and brass adjust to the experience."
+        None,
+        description="The reference table that the methods ratio and brass adjust to the experience. With "
+        "whittaker_poisson, the ratio to it is smoothed.",
     )
     credibility: Positive | None = Field(
         None,
@@ -80,7 +82,7 @@ class Smoothing(BaseModel):
             raise ValueError("one 'h' does not suit several orders. Give one 'z', or leave 'h' to be chosen")
         if self.method == "loess" and "criterion" in keys_set and self.criterion == "reml":
             raise ValueError("loess has no REML. Choose 'criterion' from: cv, gcv, aic, aicc")
-        if "reference" in _KEYS_BY_METHOD[self.method] and self.reference is None:
+        if self.method in ("ratio", "brass") and self.reference is None:
             raise ValueError(f"method '{self.method}' needs 'reference', the name of a reference table")
         return self
 
@@ -90,4 +92,6 @@ class Smoothing(BaseModel):
         keys = set(self._keys_in_use())
         if self.method == "loess" and self.criterion == "reml":
             keys.discard("criterion")
+        if self.reference is None:
+            keys.discard("reference")
         return {key: value for key, value in dump(self).items() if key in keys}

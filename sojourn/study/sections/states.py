@@ -87,8 +87,8 @@ class State(Section):
     @field_validator("factors")
     @classmethod
     def _valid_formula(cls, formula: str | None) -> str | None:
-        if formula is not None:
-            factor_effects(formula)
+        if formula is not None and not factor_effects(formula):
+            raise ValueError("the formula has no term; give one, or remove the key")
         return formula
 
     @property
@@ -170,6 +170,20 @@ class Layout(Clock):
             surface=state.entry_ages is not None,
             curves_from=tuple(sorted(set(state.curves_from))) or breaks[:1],
         )
+
+
+def factor_exits(study: "Study") -> dict[str, tuple[str, ...]]:
+    """Return, for each state that has factors, the exits that they apply to: those that take rates from experience."""
+
+    def rests_on_experience(state: str, to: str) -> bool:
+        origins = study.basis.origins(state, to)
+        return not origins or any(origin.experience for origin in origins)
+
+    return {
+        name: tuple(to for to in state.to if rests_on_experience(name, to))
+        for name, state in study.states.items()
+        if state.factors
+    }
 
 
 def shared_clock(study: "Study", dated: bool) -> tuple[str, Unit]:

@@ -13,7 +13,7 @@ from sojourn.study.sections import (
     references,
     regression,
 )
-from sojourn.study.validation import solvency, valuation
+from sojourn.study.validation import factors, solvency, valuation
 from sojourn.study.values import MAX_BREAKS, Mistakes, must_be_one_of
 
 MAX_STATES = 50
@@ -22,7 +22,7 @@ MAX_CELLS = 20_000
 
 def mistakes(study: Study) -> Mistakes:
     """Yield every mistake of a study of lives, as its place in the file and what to do."""
-    for part in (_graph, _tables, valuation.mistakes, solvency.mistakes):
+    for part in (_graph, _tables, factors.mistakes, valuation.mistakes, solvency.mistakes):
         yield from part(study)
     for section in (data, gates, quality, references, estimation_risk, backtest, regression, processes, late_claims):
         yield from section.mistakes(study)

@@ -1,0 +1,170 @@
+"""Fits the factors of one exit, and centres its effects so that the baseline is that of an average life."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from sojourn.core.arrays import Floats, divide
+from sojourn.core.errors import FitError
+from sojourn.experience.factors.design import Design
+from sojourn.experience.factors.exposure import FactorExposure
+from sojourn.experience.factors.knots import read_between, steps_to_valuation
+from sojourn.experience.factors.model import Estimate, ExitModel, Piece, weighted_exposure
+from sojourn.experience.factors.terms import Term
+
+
+class Centre(NamedTuple):
+    """What is taken from a term's values and given to the baseline: `mean` times its coefficients, plus `rest`.
+
+    The first part is the term's mean over the expected events. The rest is held in a resample.
+    """
+
+    mean: Floats
+    rest: float
+
+
+class BandEvents(NamedTuple):
+    """A term's events by level and band: those seen, and those expected `before` the factors and `after` them."""
+
+    actual: Floats
+    before: Floats
+    after: Floats
+
+
+@dataclass(frozen=True)
+class ExitTask:
+    """What the fit of one exit needs. `time_at_risk`, `reference` and the `plain` tables' rates are by cell."""
+
+    state: str
+    exit: int
+    exposure: FactorExposure
+    design: Design
+    time_at_risk: Floats
+    pieces: Sequence[Piece]
+    reference: Floats
+    plain: Floats
+
+    @property
+    def to(self) -> str:
+        return self.exposure.layout.exits[self.exit]
+
+    def model(self, weights: Floats | None = None) -> ExitModel:
+        return ExitModel(self.exposure, self.design, self.exit, self.pieces, self.reference, weights)
+
+
+@dataclass(frozen=True)
+class ExitFit:
+    """The fitted factors of one exit.
+
+    `exposure` is each cell's time at risk weighted by the relativities, and `exposure_without` the same without each
+    term in turn. `added_variance` is what the error of the effects adds to that of each cell's log rate.
+    """
+
+    pieces: list[Piece]
+    coefficients: Floats
+    covariance: Floats
+    ridge_weights: Floats
+    centres: dict[str, Centre]
+    exposure: Floats
+    exposure_without: dict[str, Floats]
+    added_variance: Floats
+    events: dict[str, BandEvents]
+    is_settled: bool
+
+    def shift(self, design: Design) -> float:
+        """Return what the centring adds to the logarithm of the baseline."""
+        return sum(
+            float(mean @ self.coefficients[design.coefficients[name]]) + rest
+            for name, (mean, rest) in self.centres.items()
+        )
+
+    def values(self, term: Term, design: Design) -> tuple[Floats, Floats, Floats]:
+        """Return a term's knots, or the starts of its steps, with its logs and their errors, by level and knot."""
+        at, shapes = term.edges[:-1] if term.clock else term.knots.at, design.shapes[term.name]
+        if term.clock == "calendar":
+            at = steps_to_valuation(term.edges)
+            past = read_between(term.knots.at, shapes, (at[:-1] + at[1:]) / 2)
+            shapes = np.vstack([past, np.zeros(shapes.shape[1])])
+        own, (mean, rest) = design.coefficients[term.name], self.centres[term.name]
+        matrix = np.kron(np.eye(term.shape[0]), shapes) - mean
+        variances = (matrix @ self.covariance[own, own] * matrix).sum(axis=1)
+        logs = matrix @ self.coefficients[own] - rest
+        return at, logs.reshape(-1, at.size), np.sqrt(variances.clip(0)).reshape(-1, at.size)
+
+
+def fit_exit(task: ExitTask) -> ExitFit:
+    """Fit one exit. An error names the transition."""
+    exposure, design, cells, model = task.exposure, task.design, task.exposure.cells, task.model()
+    try:
+        estimate = model.fit(task.time_at_risk)
+    except FitError as error:
+        raise FitError(f"states.{task.state}.factors, to {task.to}: {error}") from None
+    equations = estimate.equations
+    coefficients = equations.likelihood.coefficients[equations.penalties.baseline_size :]
+    without = {term.name: _without(task, estimate, coefficients, [term]) for term in exposure.terms}
+    centres, shifts = _centres(task, estimate, coefficients, without)
+    shift = sum(shifts.values())
+    moving = model.following(equations) - np.concatenate([centre.mean for centre in centres.values()])
+    actual = exposure.actual(task.exit, np.ones(cells, bool))
+    with np.errstate(divide="ignore"):
+        before = exposure.expected(np.append(np.log(task.plain), np.zeros(exposure.size - cells)))
+    return ExitFit(
+        pieces=[replace(piece, smoothness=own) for piece, own in zip(task.pieces, estimate.smoothness, strict=True)],
+        coefficients=coefficients,
+        covariance=equations.covariance,
+        ridge_weights=equations.weights[-len(design.ridges) :],
+        centres=centres,
+        exposure=weighted_exposure(estimate.logs, estimate.sums, cells) * np.exp(-shift),
+        exposure_without={
+            name: divide(totals, np.exp(estimate.logs[:cells])) * np.exp(shifts[name] - shift)
+            for name, totals in without.items()
+        },
+        added_variance=(moving @ equations.covariance * moving).sum(axis=1),
+        events={
+            term.name: BandEvents(*(exposure.by_band(term, sums) for sums in (actual, before, estimate.sums)))
+            for term in exposure.terms
+        },
+        is_settled=estimate.is_settled,
+    )
+
+
+def refit_exit(task: ExitTask, fit: ExitFit, weights: Floats) -> ExitFit:
+    """Return the fit with the coefficients and the exposure of a resample, at the same weights of the penalties."""
+    model = replace(task, pieces=fit.pieces).model(weights)
+    start = fit.exposure * np.exp(fit.shift(task.design))
+    coefficients, exposure = model.refit(start, fit.coefficients, fit.ridge_weights)
+    refitted = replace(fit, coefficients=coefficients)
+    return replace(refitted, exposure=exposure * np.exp(-refitted.shift(task.design)))
+
+
+def _without(task: ExitTask, estimate: Estimate, coefficients: Floats, terms: Sequence[Term]) -> Floats:
+    """Return the events that each cell expects if some terms are 0."""
+    kept, cells = coefficients.copy(), task.exposure.cells
+    for term in terms:
+        kept[task.design.coefficients[term.name]] = 0
+    return task.exposure.expected(np.append(estimate.logs[:cells], task.design.matrix @ kept)).totals[:cells]
+
+
+def _centres(
+    task: ExitTask, estimate: Estimate, coefficients: Floats, without: dict[str, Floats]
+) -> tuple[dict[str, Centre], dict[str, float]]:
+    """Return each term's centre, and what that adds to the logarithm of the baseline.
+
+    As many events are expected without a term as with it. Where terms go together that cannot hold both for each and
+    for all, so it holds for all, and they share the difference. The calendar is 0 at the valuation instead.
+    """
+    design, cells = task.design, task.exposure.cells
+    total = estimate.sums.totals[:cells].sum()
+    centred = [term for term in task.exposure.terms if term.clock != "calendar" and total > 0]
+    shifts = {term.name: float(np.log(total / without[term.name].sum())) for term in centred}
+    if len(centred) > 1:
+        left = np.log(total / _without(task, estimate, coefficients, centred).sum()) - sum(shifts.values())
+        shifts = {name: shift + float(left) / len(centred) for name, shift in shifts.items()}
+    means = divide(estimate.sums.totals[cells:] @ design.matrix, total)
+    centres = {}
+    for name, own in design.coefficients.items():
+        mean = means[own] * (name in shifts)
+        centres[name] = Centre(mean, shifts.get(name, 0.0) - float(mean @ coefficients[own]))
+    return centres, {name: shifts.get(name, 0.0) for name in centres}
