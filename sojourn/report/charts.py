@@ -139,6 +139,21 @@ def horizontal_bars(data: pl.DataFrame, title: str) -> Markup:
     )
 
 
+def intervals(data: pl.DataFrame, title: str, rule: float) -> Markup:
+    """Draw a dot at the `value` of each `label`, on a bar from `lower` to `upper`, and a dashed line at `rule`."""
+
+    def x(column: str) -> alt.X:
+        return alt.X(f"{column}:Q", title=title, scale=alt.Scale(zero=False), axis=alt.Axis(format="~r", tickCount=5))
+
+    rows = alt.Chart(data).encode(alt.Y("label:N", title=None, sort=None, axis=alt.Axis(labelLimit=110)))
+    layers = [
+        alt.Chart(pl.DataFrame({"value": [rule]})).mark_rule(color=_GREY, strokeDash=[4, 3]).encode(x("value")),
+        rows.mark_rule(color=_BLUE, strokeWidth=2, opacity=0.4).encode(x("lower"), alt.X2("upper:Q")),
+        rows.mark_circle(color=_BLUE, size=40, opacity=1).encode(x("value")),
+    ]
+    return svg(alt.LayerChart(layer=layers, width=WIDTH - 40, height=max(HEIGHT, 14 * data.height)))
+
+
 def scatter(data: pl.DataFrame, x_title: str, y_title: str) -> Markup:
     """Draw a dot at each `x` and `y`, coloured by `series`, with its `label` above it."""
     series = data["series"].unique(maintain_order=True).to_list()

@@ -38,7 +38,7 @@ FACTORS = Table(
 
 FACTOR_EFFECTS = Table(
     "tables/factor_effects",
-    row="The relativity of one term on one exit, at one level and one knot or step",
+    row="The relativity of one term on one exit, at one level and one point or step",
     key=(*_TERM, "level", "at"),
     columns={
         **_TERM,

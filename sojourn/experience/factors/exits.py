@@ -13,6 +13,7 @@ from sojourn.experience.factors.exposure import FactorExposure
 from sojourn.experience.factors.knots import read_between, steps_to_valuation
 from sojourn.experience.factors.model import Estimate, ExitModel, Piece, weighted_exposure
 from sojourn.experience.factors.terms import Term
+from sojourn.tables.basis import EffectKind
 
 
 class Centre(NamedTuple):
@@ -80,13 +81,19 @@ class ExitFit:
             for name, (mean, rest) in self.centres.items()
         )
 
-    def values(self, term: Term, design: Design) -> tuple[Floats, Floats, Floats]:
-        """Return a term's knots, or the starts of its steps, with its logs and their errors, by level and knot."""
+    def values(self, term: Term, design: Design, points: int = 0) -> tuple[Floats, Floats, Floats]:
+        """Return a term's knots, or the starts of its steps, with its logs and their errors, by level and knot.
+
+        A line has only two knots, and is read at so many `points` if they are given.
+        """
         at, shapes = term.edges[:-1] if term.clock else term.knots.at, design.shapes[term.name]
         if term.clock == "calendar":
             at = steps_to_valuation(term.edges)
             past = read_between(term.knots.at, shapes, (at[:-1] + at[1:]) / 2)
             shapes = np.vstack([past, np.zeros(shapes.shape[1])])
+        elif points and term.kind == EffectKind.LINE:
+            at = np.linspace(at[0], at[-1], points)
+            shapes = read_between(term.knots.at, shapes, at)
         own, (mean, rest) = design.coefficients[term.name], self.centres[term.name]
         matrix = np.kron(np.eye(term.shape[0]), shapes) - mean
         variances = (matrix @ self.covariance[own, own] * matrix).sum(axis=1)

@@ -15,6 +15,8 @@ from sojourn.experience.factors.terms import Term
 from sojourn.experience.state_table import basis_effects, basis_frame
 
 _KEYS = dict.fromkeys(("state", "to", "effect"), pl.String)
+# The interval of a line is no line: it narrows in the middle.
+_POINTS_OF_LINE = 17
 
 
 def _each_term(factors: Sequence[StateFactors]) -> Iterator[tuple[dict[str, str], StateFactors, ExitFit, Term]]:
@@ -40,7 +42,7 @@ def factor_effects_table(factors: Sequence[StateFactors], level: float) -> pl.Da
     """Return each relativity with its interval."""
     frames = []
     for keys, state, fit, term in _each_term(factors):
-        at, logs, se = fit.values(term, state.design)
+        at, logs, se = fit.values(term, state.design, _POINTS_OF_LINE)
         at = np.tile(at if term.has_slope else np.nan, len(logs))
         logs, margin = logs.ravel(), z_score(level) * se.ravel()
         bounds = {"lower": np.exp(logs - margin), "upper": np.exp(logs + margin)}

@@ -29,6 +29,11 @@ def content(results: Results) -> dict[str, Any] | None:
     rates = results.largest_segments(SMOOTHED_RATES).join(
         crude, _CELL_KEY, "left", nulls_equal=True, maintain_order="left"
     )
+    # With factors the table is a baseline, so the crude rates are brought to it by each cell's mean relativity.
+    relativity = pl.col("relativity").fill_null(1) if "relativity" in rates.columns else pl.lit(1)
+    rates = rates.with_columns(
+        pl.col("crude", "crude_lower", "crude_upper") / relativity, pl.col("exposure") * relativity
+    )
     graduations, criteria = results.table(GRADUATIONS), results.largest_segments(SMOOTHING_CRITERIA)
     states = {}
     for state, used_exits in results.study.used_experience.items():
