@@ -26,8 +26,9 @@ def expected_exits(table: StateTable, stays: StayArrays) -> tuple[Floats, Mask]:
 
     def hazard_and_rate(band: Indices, time: Floats) -> tuple[Floats, Floats]:
         cell, inside = np.searchsorted(breaks[1:-1], time), time.clip(breaks[0], breaks[-1])
-        rate = rates[:, band, cell]
-        return before_cell[:, band, cell] + rate * (inside - breaks[cell]), rate * (time > breaks[0]) * (time == inside)
+        position = band * rates.shape[-1] + cell
+        before, rate = (values.reshape(len(rates), -1).take(position, axis=1) for values in (before_cell, rates))
+        return before + rate * (inside - breaks[cell]), rate * ((time > breaks[0]) & (time == inside))
 
     steps = _steps(table, stays.unit * convert(1, "month", table.unit))
     at_once = max(MOST_PIECES // (1 + sum(cuts.size for cuts in steps.values())), 1)

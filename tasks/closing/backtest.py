@@ -2,6 +2,9 @@
 
 from datetime import date
 from functools import partial
+from math import inf
+
+import polars as pl
 
 from sojourn.core.errors import FitError, InputError
 from sojourn.reserving.backtest.expected_bases import ExpectedBasis, reference_basis
@@ -81,8 +84,11 @@ def _expected_bases(work: Workspace, options: Backtest) -> dict[Against, Expecte
 def _save_run_off(work: Workspace, since: date | float, age_step: int, expected: dict[Against, ExpectedBasis]) -> None:
     """Test the payments and the reserves of each whole year from the end of the day `since`."""
     study, scale = work.study, extract_summary(work).scale
-    _, last_observed = observed = expected[Against.IN_SAMPLE].span()
-    years = run_off_years(since, observed, scale)
+    first_observed, last_observed = expected[Against.IN_SAMPLE].span()
+    # A year that ran past the end of any valued state's experience would lack the exits that are not yet seen.
+    stays = work.scan(CHECKED_STAYS).filter(pl.col("rule").is_null(), pl.col("state").is_in(study.valued_states))
+    last_observed = min(last_observed, stays.select(pl.col("_experience_end").min().fill_null(inf)).collect().item())
+    years = run_off_years(since, (first_observed, last_observed), scale)
     valued = valued_basis(work)
     tests = run_off_tests(
         study,
