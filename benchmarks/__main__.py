@@ -4,7 +4,7 @@ import argparse
 
 from benchmarks.watching import watch
 
-USUAL = ("estimators", "regression", "bootstrap", "smoothing", "triangles", "seriatim", "closing")
+USUAL = ("estimators", "regression", "bootstrap", "smoothing", "factors", "triangles", "seriatim", "closing")
 ON_REQUEST = ("valuation", "credit", "monitor")
 
 

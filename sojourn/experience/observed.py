@@ -79,10 +79,10 @@ def read_observed(crude_rates: pl.DataFrame, layouts: Mapping[str, Layout]) -> d
     for (segment, state), rows in crude_rates.partition_by("segment", "state", as_dict=True).items():
         layout = layouts[state]
         shape = (len(layout.exits), -1, len(layout.breaks) - 1)
-        exposure, *events_and_rates = (
+        exposure, events, q, lower, upper, marginal = (
             rows[name].cast(pl.Float64).to_numpy().reshape(shape)
             for name in ("exposure", "events", "q", "q_lower", "q_upper", "q_marginal")
         )
         if exposure.any():
-            observed[segment, state] = Observed(layout, exposure[0], *events_and_rates)
+            observed[segment, state] = Observed(layout, exposure[0], events, q, lower, upper, marginal)
     return observed

@@ -79,7 +79,7 @@ def _shapes(term: Term, exposure: FactorExposure, time_at_risk: Sums) -> Floats:
     products = pooled.T @ time_at_risk.products[exposure.cells :][places, places] @ pooled
     products /= products.sum()
     mean = products.sum(axis=0)
-    line = term.knots.scaled - mean @ term.knots.scaled
+    line: Floats = term.knots.scaled - mean @ term.knots.scaled
     variance = line @ products @ line
     if knots < 2 or variance <= CONSTANT_SHARE * np.ptp(line) ** 2:
         raise constant_term(term.name)

@@ -201,7 +201,8 @@ class FactorExposure:
         """Return the sums in each level and band of a term, level by level."""
         size = term.shape[0] * term.bands
         if term.clock:
-            return np.bincount(self.value_at_places(term), sums.totals[self.cells :][self.places[term.name]], size)
+            by_step = sums.totals[self.cells :][self.places[term.name]]
+            return np.bincount(self.value_at_places(term), by_step, size).astype(float)
         pairs = zip(self._stays, sums.by_stay, strict=True)
         return np.asarray(sum(np.bincount(segment.groups[term.name], own, size) for segment, own in pairs))
 

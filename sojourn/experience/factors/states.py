@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 import polars as pl
 
-from sojourn.core.arrays import Floats, divide
+from sojourn.core.arrays import Floats, Indices, divide
 from sojourn.core.errors import InputError
 from sojourn.experience.effects import Effect, RunningEffect
 from sojourn.experience.factors.design import Design
@@ -145,7 +145,8 @@ def _prepare(
     design, tasks = Design.of(exposure, time_at_risk), []
     cells = np.arange(exposure.cells).reshape(exposure.shape)
     for exit in map(layout.exits.index, exits):
-        pieces, reference = [], np.ones(exposure.shape)
+        pieces: list[Piece] = []
+        reference = np.ones(exposure.shape)
         for number, table in enumerate(tables):
             for part in (part for part in table.parts if part.exit == exit):
                 pieces += _pieces(part, cells[number, part.bands])
@@ -158,7 +159,7 @@ def _prepare(
     return StateFactors(state, tables, by_band, tasks, ())
 
 
-def _pieces(part: GraduatedExit, cells: np.ndarray) -> Iterator[Piece]:
+def _pieces(part: GraduatedExit, cells: Indices) -> Iterator[Piece]:
     """Yield the pieces between cliffs of a plain graduation, whose order of differences the model keeps."""
     smoothing = part.smoothing
     for (first, last), smoothness in zip(part.graduation.spans, part.graduation.smoothness, strict=True):

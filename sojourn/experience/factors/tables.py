@@ -62,7 +62,7 @@ def factor_experience(factors: Sequence[StateFactors]) -> pl.DataFrame:
                 term.bands,
                 low=np.tile(term.edges[:-1], term.shape[0]),
                 high=np.tile(term.edges[1:], term.shape[0]),
-                exposure=state.time_at_risk[term.name].astype(float),
+                exposure=state.time_at_risk[term.name],
                 events=actual.round().astype(np.int64),
                 expected_before=before,
                 expected_after=after,

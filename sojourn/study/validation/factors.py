@@ -20,7 +20,7 @@ def mistakes(study: Study) -> Mistakes:
             for fault in _faults(effect, effects, state.clock, study.segments.columns):
                 yield place, f"'{effect_name(effect)}' {fault}"
         for to in exits:
-            if fault := _smoothing_fault(study.graduations[name][to]):
+            for fault in _smoothing_faults(study.graduations[name][to]):
                 yield place, f"the exit to '{to}' {fault}"
 
 
@@ -41,12 +41,11 @@ def _faults(effect: Effect, effects: list[Effect], clock: str | None, segments: 
         yield "already holds the straight line that the formula also has. Keep one of the two."
 
 
-def _smoothing_fault(smoothing: Smoothing) -> str | None:
+def _smoothing_faults(smoothing: Smoothing) -> Iterator[str]:
     if smoothing.method not in ("whittaker_poisson", "ratio"):
-        return (
+        yield (
             f"is smoothed by '{smoothing.method}', which cannot be fitted with factors. Choose 'whittaker_poisson', "
             "or 'ratio' to a reference."
         )
-    if smoothing.criterion != "reml":
-        return f"is smoothed by {smoothing.criterion}, but a fit with factors is by reml. Remove 'criterion'."
-    return None
+    elif smoothing.criterion != "reml":
+        yield f"is smoothed by {smoothing.criterion}, but a fit with factors is by reml. Remove 'criterion'."
