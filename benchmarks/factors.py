@@ -30,7 +30,10 @@ def write_study(folder: Path, lives: int) -> Path:
     """Write the template with the formula on each state. The extract gains a region, which has no effect."""
     path = write_template(folder, "disability", lives)
     stays = pl.read_csv(folder / "stays.csv", infer_schema=False)
-    stays.with_columns(region=pl.format("R{}", pl.col("policy").hash() % _REGIONS)).write_csv(folder / "stays.csv")
+    stays = stays.with_columns(region=pl.format("R{}", pl.col("policy").hash() % _REGIONS))
+    if "job" not in stays.columns:
+        stays = stays.with_columns(job=pl.format("J{}", pl.col("policy").hash(1) % 5))
+    stays.write_csv(folder / "stays.csv")
     template = yaml.safe_load(path.read_text(encoding="utf-8"))
     study = {key: template[key] for key in ("data", "segments")}
     study["states"] = {name: state | {"factors": _FORMULA} for name, state in template["states"].items()}

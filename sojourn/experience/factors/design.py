@@ -34,6 +34,10 @@ class Ridge(NamedTuple):
     coefficients: Indices
     limits: tuple[float, float]
 
+    def edf(self, weight: float, covariance: Floats) -> float:
+        """Return the degrees of freedom that it leaves at this weight, given the covariance of all the effects."""
+        return float((1 - weight * covariance.diagonal()[self.coefficients]).clip(0).sum())
+
 
 @dataclass(frozen=True)
 class Design:

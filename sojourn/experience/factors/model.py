@@ -11,7 +11,7 @@ from sojourn.core.errors import FitError
 from sojourn.experience.factors.design import Design
 from sojourn.experience.factors.equations import Block, Equations, Likelihood, Penalties
 from sojourn.experience.factors.exposure import FactorExposure, Sums
-from sojourn.experience.factors.reml import choose_weights
+from sojourn.experience.factors.reml import choose_weights, without_vanished
 from sojourn.experience.smoothing.penalty import Penalty
 from sojourn.experience.smoothing.result import Smoothness
 
@@ -115,8 +115,12 @@ class ExitModel:
                     share = 2 / (number - _DAMPED_FROM + 4)
                     equations = Equations(likelihood, self._penalties, weights * (equations.weights / weights) ** share)
             weights, gain = equations.weights, _gain(equations)
+            is_last = has_tilt and gain < _TOLERANCE
+            if is_last:
+                weights = without_vanished(equations, limits[1])
+                equations = Equations(likelihood, self._penalties, weights)
             likelihood, sums = self._advance(equations)
-            if has_tilt and gain < _TOLERANCE:
+            if is_last:
                 equations, logs = Equations(likelihood, self._penalties, weights), self._logs(likelihood.coefficients)
                 return Estimate(equations, logs, sums, self._smoothness(equations), number < _HELD_FROM)
         raise FitError("The fit did not converge. Drop a term, give h, or use wider cells.")

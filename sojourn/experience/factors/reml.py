@@ -15,6 +15,7 @@ from sojourn.experience.factors.equations import Block, Equations, Likelihood, P
 
 # The search stops where the criterion moves by less than this when a weight is multiplied by e.
 _FLAT = 1e-3
+_VANISHED_EDF = 0.01
 # The criterion is known to about this accuracy at a large h.
 _ROUNDING = 1e-6
 # Steps in the logarithm of a weight: for derivatives by differences, and the longest of Newton's.
@@ -51,6 +52,18 @@ def choose_weights(
             break
         point = found
     return point.equations
+
+
+def without_vanished(equations: Equations, highest: Floats) -> Floats:
+    """Return the weights, with that of each ridge that leaves almost nothing free at its `highest`.
+
+    The criterion is flat there, so the search stops anywhere on the way.
+    """
+    weights, ridges = equations.weights.copy(), equations.penalties.ridges
+    for number, ridge in enumerate(ridges, weights.size - len(ridges)):
+        if ridge.edf(weights[number], equations.covariance) < _VANISHED_EDF:
+            weights[number] = highest[number]
+    return weights
 
 
 class _Criterion:

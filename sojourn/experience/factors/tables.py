@@ -80,23 +80,18 @@ def factor_terms(factors: Sequence[StateFactors]) -> pl.DataFrame:
     for keys, state, fit, term in _each_term(factors):
         logs = fit.values(term, state.design)[1]
         own, penalties = state.design.coefficients[term.name], _penalties(state, fit, term)
-        variances = fit.covariance.diagonal()
-        edf = sum(
-            float((1 - penalties[ridge.on] * variances[ridge.coefficients]).clip(0).sum())
-            for ridge in state.design.ridges
-            if ridge.term == term.name
-        )
+        ridges = [ridge for ridge in state.design.ridges if ridge.term == term.name]
         slope = slope_se = None
         if term.has_slope and not term.is_smooth and not term.reader.by:
             line, knots = state.design.shapes[term.name][:, 0], term.knots.at
             per_unit = (line[1] - line[0]) / (knots[1] - knots[0]) * (12 if term.clock else 1)
-            slope, slope_se = per_unit * fit.coefficients[own][0], per_unit * np.sqrt(variances[own][0])
+            slope, slope_se = per_unit * fit.coefficients[own][0], per_unit * np.sqrt(fit.covariance[own, own][0, 0])
         rows.append(
             keys
             | {
                 "kind": term.kind.value,
                 "events": round(fit.events[term.name].actual.sum()),
-                "edf": edf,
+                "edf": sum(ridge.edf(penalties[ridge.on], fit.covariance) for ridge in ridges),
                 "penalty": penalties.get("levels", penalties.get("slope")),
                 "bend_penalty": penalties.get("bends"),
                 "slope": slope,

@@ -49,7 +49,7 @@ def study_of(formula, segments=(), **state):
 
 
 def model_of(stays, formula, segments=(), reference=None, valued_at=END, others=None, **state):
-    """Return the bootstrap's model of these claims. Its `factors[0]` is the fit. `others` are lives without exposure."""
+    """Return the bootstrap's model of the claims, and their arrays. `others` are lives of the book without exposure."""
     study = Study.model_validate(study_of(formula, segments, **state))
     ages = np.array(study.layouts["sick"].entry_ages or [np.nan])
     episodes = stays.with_columns(
