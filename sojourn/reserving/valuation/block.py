@@ -7,13 +7,16 @@ import numpy as np
 import polars as pl
 
 from sojourn.core.arrays import Floats, Indices
+from sojourn.experience.state_table import Basis, StateTable
 from sojourn.reserving.contract.anniversaries import CALENDAR_DRIFT
 from sojourn.reserving.contract.lives import LifeTerms
 from sojourn.reserving.contract.terms import ContractTerms
 from sojourn.reserving.valuation.discount import LAST_HORIZON, PROJECTION_MONTHS
 from sojourn.reserving.valuation.job import Job
 from sojourn.reserving.valuation.kernel.layout import NONE
+from sojourn.reserving.valuation.pack_effects import from_then_on
 from sojourn.reserving.valuation.pack_tables import pack_tables
+from sojourn.reserving.valuation.relativities import Relativities
 from sojourn.reserving.valuation.request import ValuationRequest
 from sojourn.reserving.valuation.strands import strands_of
 from sojourn.tables.valuation import PaymentKind
@@ -62,7 +65,7 @@ class PointValues:
 
     `current` and `later` are the present values of the present stay and of the later ones, per unit of each amount and
     shaped (amounts, points). `covariances` is shaped (amounts, amounts, points), if it was asked for. `outside_basis`,
-    `at_closure` and `problem` have an entry per point.
+    `at_closure` and `problem` have an entry per point. `unrated` maps a sentence to the points that lack a relativity.
 
     `cash_flows` is for all the points together. Its values hold the expected payments and then their present values,
     by month.
@@ -74,6 +77,7 @@ class PointValues:
         self.covariances = np.zeros((amounts, amounts, count * variance))
         self.outside_basis, self.at_closure = np.zeros((2, count))
         self.problem: Indices = np.zeros(count, np.intp)
+        self.unrated: dict[str, Indices] = {}
         self.cash_flows: dict[CashFlowKey, Floats] = {}
 
 
@@ -84,19 +88,23 @@ def value_block(request: ValuationRequest, block: ValuationBlock) -> PointValues
     position = np.full(states.len(), NONE, np.intp)
     for number, name in enumerate(terms.states):
         position[(states == name).to_numpy()] = number
+    tables, first_year = (tables_of(block, basis) for basis in (request.basis, request.first_year))
+    has_shocks = any(table.shocks for table in (*tables.values(), *first_year.values()))
+    relativities = Relativities(terms, tables, block.points, has_shocks)
+    values.unrated = relativities.lacking
+    for unrated in values.unrated.values():
+        position[unrated] = NONE
     if not (position != NONE).any():
         return values
     rows: Indices | slice = slice(None) if position.min() != NONE else np.flatnonzero(position != NONE)
     own, position = LifeTerms(terms, block.points[rows]), position[rows]
-    tables, first_year = (
-        {name: basis[block.segment, name] for name in terms.states if (block.segment, name) in basis}
-        for basis in (request.basis, request.first_year)
-    )
+    if not isinstance(rows, slice):
+        relativities = Relativities(terms, tables, own.lives, has_shocks)
     packed_tables = pack_tables(terms, tables, first_year)
     for strand in strands_of(terms, variance=request.variance):
         columns = [terms.amounts.index(amount) for amount in strand.amounts]
         amounts = block.amounts[columns][:, rows]
-        job = Job(request, strand, own, position, amounts, tables, packed_tables, block.most_nodes)
+        job = Job(request, strand, own, position, amounts, tables, packed_tables, relativities, block.most_nodes)
         (current, later), problems = job.run()
         others = current[len(columns) :] + later[len(columns) :]
         if strand.has_variance:
@@ -116,6 +124,14 @@ def value_block(request: ValuationRequest, block: ValuationBlock) -> PointValues
             by_month = np.array([np.bincount(settled, series, PROJECTION_MONTHS) for series in flows])
             values.cash_flows[key] = values.cash_flows.get(key, 0.0) + by_month
     return values
+
+
+def tables_of(block: ValuationBlock, basis: Basis) -> dict[str, StateTable]:
+    """Return the tables of a block's states, in their order, as they stand from when it is valued."""
+    terms, segment = block.terms, block.segment
+    return {
+        name: from_then_on(basis[segment, name], terms.elapsed) for name in terms.states if (segment, name) in basis
+    }
 
 
 def sharing_order(own: LifeTerms) -> Indices:

@@ -31,7 +31,9 @@ from sojourn.reserving.valuation.kernel.layout import (
 from sojourn.reserving.valuation.kernel.present import value_present_stays
 from sojourn.reserving.valuation.later_stays import LaterStays
 from sojourn.reserving.valuation.pack_contract import PackedContract, pool_that_can_run_out
+from sojourn.reserving.valuation.pack_effects import has_effects_by_age, last_step_of_seniority
 from sojourn.reserving.valuation.placement import SPACINGS, Placement
+from sojourn.reserving.valuation.relativities import Relativities
 from sojourn.reserving.valuation.request import ValuationRequest
 from sojourn.reserving.valuation.strands import Strand, is_dated_by_policy
 from sojourn.tables.valuation import PaymentKind
@@ -55,11 +57,12 @@ class Job:
         amounts: Floats,
         tables: Mapping[str, StateTable],
         packed_tables: Tables,
+        relativities: Relativities,
         most_nodes: float,
     ) -> None:
         self._request, self._strand, self._own, self._tables = request, strand, own, tables
         self._has_cash_flows = request.cash_flows and not strand.has_variance
-        self._terms, self._most_nodes = own.terms, most_nodes
+        self._terms, self._most_nodes, self._relativities = own.terms, most_nodes, relativities
         self._takes_age_on_calendar = any(item.reads_age_on_anniversaries for item in strand.items)
         self._present = np.flatnonzero(np.bincount(state)).tolist()
         present_names = {own.terms.states[number] for number in self._present}
@@ -67,7 +70,8 @@ class Job:
         self._order = np.argsort(packed.variant, kind="stable") if len(packed.contract.items) > 1 else None
         variant, state, times, amounts = map(self._ordered, (packed.variant, state, self._life_times(state), amounts))
         by_corner = (state.size, MOST_CORNERS)
-        self._lives = Lives(variant, state, times, amounts, np.empty(by_corner, np.int32), np.empty(by_corner))
+        by_life = relativities.by_life if self._order is None else relativities.by_life[self._order]
+        self._lives = Lives(variant, state, times, amounts, np.empty(by_corner, np.int32), np.empty(by_corner), by_life)
         self._times = dict(zip(LIFE_TIMES, times, strict=True))
         states = packed_tables.states.copy()
         states["first_item"], states["end_item"] = np.array(packed.item_ranges).T
@@ -89,7 +93,12 @@ class Job:
         later = np.empty((2 * model.tables.states["exits"].max(), amounts, months * self._strand.has_variance))
         times = self._grid_times() if self._packed.doors else np.zeros((4, 1))
         latest_reading = SPACINGS[-1] - times[[BIRTH, SUBSCRIPTION]].min()
-        later_stays = LaterStays(model, course, scratch, later, latest_reading, states * self._has_cash_flows)
+        profiles = np.zeros((1, 0))
+        if model.tables.states["has_effects"][model.contract.doors["state"]].any():
+            later_states = {door.state for door in self._packed.doors}
+            profiles, position = self._relativities.profiles(later_states, is_coarse=self._most_nodes < inf)
+            times = np.vstack([times, self._ordered(position)])
+        later_stays = LaterStays(model, course, scratch, later, latest_reading, states * self._has_cash_flows, profiles)
         room = (np.empty((3, later_stays.capacity)), np.zeros((len(Draws._fields), months)), later)
         placement = Placement(self._packed, lives, times, self._most_nodes)
         for first, end, nodes in placement.batches(later_stays.capacity, later_stays.variants_at_once):
@@ -106,9 +115,9 @@ class Job:
                 self._on_entering += np.einsum("sndalm,ndalm->sdm", entries, on_entry[:, :, :amounts])
         if self._order is None:
             return figures, problems
-        position = np.empty_like(self._order)
-        position[self._order] = np.arange(count)
-        return figures.take(position, axis=-1), problems.take(position)
+        place_of = np.empty_like(self._order)
+        place_of[self._order] = np.arange(count)
+        return figures.take(place_of, axis=-1), problems.take(place_of)
 
     def cash_flows(self) -> Iterator[tuple[str, bool, CashFlowItem, Floats]]:
         """Yield a present state, whether the payments fall in later stays, their item, and their amounts and values."""
@@ -155,7 +164,10 @@ class Job:
         terms = self._terms
         benefits = (entry.item for entry in self._packed.items if entry.role == layout.BENEFIT_DATES)
         by_contract = terms.waiting or terms.paid_up or any(LifeClock.SENIORITY in item.clocks for item in benefits)
-        return bool(by_contract) or any(table.clock == "seniority" for table in self._tables.values())
+        tables = self._tables.values()
+        return bool(by_contract or last_step_of_seniority(tables)) or any(
+            table.clock == "seniority" for table in tables
+        )
 
     def _reads_duration(self, state: str) -> bool:
         table, items = (
@@ -206,7 +218,10 @@ class Job:
         tables = [table for state, table in self._tables.items() if state in states]
         times = np.zeros((4, self._lives.state.size))
         has_ages = any(
-            table.clock == "age" or (table.clock == "duration" and table.entry_ages is not None) for table in tables
+            table.clock == "age"
+            or (table.clock == "duration" and table.entry_ages is not None)
+            or has_effects_by_age(table)
+            for table in tables
         )
         if self._takes_age_on_calendar:
             times[BIRTH] = -lives["age"]
@@ -235,11 +250,16 @@ class Job:
 def _new_course(model: Model) -> Course:
     """Return room for one stay's course."""
     states, months = model.tables.states, model.settings["months"]
-    # A piece for each cell, the quiet time, the end of the first year, and the mark of the end.
-    pieces = np.zeros(states["cells"].max() + 3, layout.PIECE)
-    flows = aligned_zeros(states["exits"].max() + 1, months)
+    # A piece for each cell and each step of an effect, the quiet time, the end of the first year, and the end's mark.
+    pieces, exits = states["cells"].max() + model.tables.effects.ends.size + 3, states["exits"].max()
     return Course(
-        np.zeros(1, layout.COURSE)[0], pieces, aligned_zeros(months + 1), flows, aligned_zeros(3, months + LANES)
+        stay=np.zeros(1, layout.COURSE)[0],
+        pieces=np.zeros(pieces, layout.PIECE),
+        rates=np.zeros((pieces, exits + 1)),
+        relativities=np.ones(exits),
+        staying=aligned_zeros(months + 1),
+        flows=aligned_zeros(exits + 1, months),
+        forces=aligned_zeros(3, months + LANES),
     )
 
 

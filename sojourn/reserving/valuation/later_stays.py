@@ -1,5 +1,6 @@
 """Runs the kernel on a job's later stays, a batch of nodes at a time, and holds the arrays that it works in."""
 
+from collections.abc import Iterator
 from math import ceil, prod
 
 import numpy as np
@@ -12,7 +13,7 @@ from sojourn.reserving.valuation.kernel.later import prepare_nodes
 from sojourn.reserving.valuation.kernel.later_variance import set_covariances
 from sojourn.reserving.valuation.kernel.layout import (
     FIRST_YEAR,
-    MOST_CORNERS,
+    MONTHS_AHEAD,
     NONE,
     PADDING,
     Bundle,
@@ -21,15 +22,23 @@ from sojourn.reserving.valuation.kernel.layout import (
     Memory,
     Model,
     Nodes,
+    OwnRows,
     Records,
     Rows,
     Scratch,
 )
+from sojourn.reserving.valuation.kernel.own_rows import write_own_rows
 
 # The nodes valued at once: as many as stay in the processor's cache, but enough for lives to share them.
 _USUAL_BYTES, _MOST_BYTES, _FEWEST_NODES = 2 << 20, 512 << 20, 64
 # The room for the rows of a batch whose lives have their own terms.
 _BYTES_OF_VARIANTS = 16 << 20
+# The room for nodes' own rows, where they are written out.
+_BYTES_OF_OWN_ROWS = 16 << 20
+# A batch holds the corners of a life or two, however large they are.
+_LEAST_CAPACITY = 10
+# Lives with effects need far more nodes, which cost more than reading them from beyond the cache.
+_FEWEST_NODES_WITH_EFFECTS = 1_024
 
 
 class LaterStays:
@@ -37,20 +46,30 @@ class LaterStays:
 
     No node is older, or has more seniority, than `latest_reading`. Large arrays are left unfilled, so that only the
     parts in use take memory. There is room for the entries from so many present `states`.
-    `later` is the room for a variance, or is empty.
+    `later` is the room for a variance, or is empty. `profiles` holds the relativities of the nodes' profiles, and has
+    no column unless some later stay has effects.
     """
 
     def __init__(
-        self, model: Model, course: Course, scratch: Scratch, later: Floats, latest_reading: float, states: int
+        self,
+        model: Model,
+        course: Course,
+        scratch: Scratch,
+        later: Floats,
+        latest_reading: float,
+        states: int,
+        profiles: Floats,
     ) -> None:
         self._model, self._course, self._scratch, self._later = model, course, scratch, later
+        self._profiles, self._has_effects = profiles, bool(profiles.size)
         contract, settings = model.contract, model.settings
         doors, months = contract.doors.size, settings["months"]
         self.levels = settings["claim_levels"] * settings["pool_levels"]
         by_node = (doors, contract.paid_up_power.size, self.levels, months)
         node_bytes = max(8 * int(prod(by_node)), 1)
+        fewest = _FEWEST_NODES_WITH_EFFECTS if self._has_effects and self.levels == 1 else _FEWEST_NODES
         self.capacity = max(
-            min(max(_USUAL_BYTES // node_bytes, _FEWEST_NODES), _MOST_BYTES // node_bytes, 4_096), 2 * MOST_CORNERS
+            min(max(_USUAL_BYTES // node_bytes, fewest), _MOST_BYTES // node_bytes, 4_096), _LEAST_CAPACITY
         )
         self._on_entry = aligned_zeros(self.capacity, *by_node)
         self._entries = aligned_zeros(self._on_entry[:, :, : settings["amounts"]].size * states)
@@ -66,6 +85,7 @@ class LaterStays:
             np.empty((*by_door, months), np.int32),
             np.empty((*by_item, 2, 2, months + 1)),
             np.empty(by_item, np.intp),
+            profiles,
         )
         self._nodes, moves = self._room, contract.moves.size
         self._reads_seniority = layout.SENIORITY in model.tables.states["clock"][contract.doors["state"]]
@@ -88,7 +108,9 @@ class LaterStays:
             inverse=aligned_zeros(doors, doors, months, LANES),
             units=aligned_zeros(2, months + PADDING, LANES),
             work=aligned_zeros(2, moves + doors, LANES),
+            own=self._new_own_rows(),
         )
+        self._written_rows = self._new_written_rows()
 
     def value(self, nodes: Records) -> tuple[Floats, Indices]:
         """Return the values on entry of nodes in order of variant, and the figures that are not all zero.
@@ -100,22 +122,15 @@ class LaterStays:
         if not nodes.size:
             return on_entry, np.array(figures, np.intp)
         self._prepare(nodes)
-        rows, prepared = self._rows, self._nodes
         on_entry.fill(0)
-        if self.levels > 1:
-            thiele_by_level.add_payments(model, self._scratch, rows, prepared, self._memory, on_entry)
         if settings["tracks_basis"]:
-            found = check_later_stays(model, self._scratch.segments, rows, prepared, on_entry)
+            found = check_later_stays(model, self._scratch.segments, self._rows, self._nodes, on_entry)
             figures += [
                 settings["amounts"] + lost for lost in (layout.OUTSIDE_BASIS, layout.AT_CLOSURE) if found >> lost & 1
             ]
-        self._add_later_stays(figures, on_entry)
-        if self._later.size:
-            pairs = list(range(settings["first_pair"], on_entry.shape[2]))
-            set_covariances(model, self._scratch, rows, prepared, self._memory, self._later, on_entry)
-            self._add_later_stays(pairs, on_entry)
-            figures += pairs
-        return on_entry, np.array(figures, np.intp)
+        pairs = list(range(settings["first_pair"], on_entry.shape[2])) if self._later.size else []
+        (self._solve_in_bundles if self.levels == 1 else self._solve_by_level)(figures, pairs, on_entry)
+        return on_entry, np.array(figures + pairs, np.intp)
 
     def new_entries(self, states: int, nodes: int, amounts: int) -> Floats:
         """Return zeros for the amounts that enter later stays, by present state and then as the values on entry."""
@@ -126,18 +141,19 @@ class LaterStays:
 
     def carry_forwards(self, entries: Floats, cash_flows: Floats) -> None:
         """Add to `entries` those from later stays, and to `cash_flows` their payments, for the nodes last valued."""
-        model, rows, nodes, memory = self._model, self._rows, self._nodes, self._memory
+        model, memory = self._model, self._memory
         if not entries.size:
             return
         if self.levels == 1:
             thiele.carry_forwards(
-                model.contract, rows, nodes, self._bundle, self._scratch.by_month[2:], entries, cash_flows
+                model.contract, self._rows, self._nodes, self._bundle, self._scratch.by_month[2:], entries, cash_flows
             )
             return
-        for from_state, flows in zip(entries, cash_flows, strict=True):
-            for amount in range(entries.shape[3]):
-                thiele_by_level.add_later_entries(model, rows, nodes, memory, amount, from_state)
-            thiele_by_level.add_cash_flows(model, self._scratch, rows, nodes, memory, from_state, flows)
+        for rows, nodes, part in self._with_own_rows():
+            for from_state, flows in zip(entries, cash_flows, strict=True):
+                for amount in range(entries.shape[3]):
+                    thiele_by_level.add_later_entries(model, rows, nodes, memory, amount, from_state[part])
+                thiele_by_level.add_cash_flows(model, self._scratch, rows, nodes, memory, from_state[part], flows)
 
     def _prepare(self, nodes: Records) -> None:
         model, rows = self._model, self._rows
@@ -170,14 +186,79 @@ class LaterStays:
         like = np.append(0, np.diff(keys[:, order]).any(axis=0).cumsum())
         place_among_like = np.arange(nodes.size) - np.searchsorted(like, like)
         starts = np.append(np.flatnonzero(place_among_like % LANES == 0), nodes.size)
-        return self._room._replace(lives=nodes, by_bundle=order, bundle_starts=starts)
+        return self._room._replace(
+            lives=nodes, by_bundle=order, bundle_starts=starts, relativities=self._profiles[nodes["profile"]]
+        )
 
-    def _add_later_stays(self, figures: list[int], on_entry: Floats) -> None:
+    def _solve_in_bundles(self, figures: list[int], pairs: list[int], on_entry: Floats) -> None:
+        model, bundled = self._model, (self._model.contract, self._rows, self._nodes, self._bundle)
         for figure in figures:
-            if self.levels == 1:
-                thiele.solve_backwards(self._model.contract, self._rows, self._nodes, self._bundle, figure, on_entry)
-            else:
-                thiele_by_level.add_later_stays(self._model, self._rows, self._nodes, self._memory, figure, on_entry)
+            thiele.solve_backwards(*bundled, figure, bool(figure >= model.settings["amounts"]), on_entry)
+        for rows, nodes, part in self._with_own_rows(is_thinned=True) if pairs else ():
+            set_covariances(model, self._scratch, rows, nodes, self._memory, self._later, on_entry[part])
+        for pair in pairs:
+            thiele.solve_backwards(*bundled, pair, False, on_entry)
+
+    def _solve_by_level(self, figures: list[int], pairs: list[int], on_entry: Floats) -> None:
+        model, scratch, memory = self._model, self._scratch, self._memory
+        for rows, nodes, part in self._with_own_rows():
+            thiele_by_level.add_payments(model, scratch, rows, nodes, memory, on_entry[part])
+            for figure in figures:
+                thiele_by_level.add_later_stays(model, rows, nodes, memory, figure, on_entry[part])
+            if pairs:
+                set_covariances(model, scratch, rows, nodes, memory, self._later, on_entry[part])
+            for pair in pairs:
+                thiele_by_level.add_later_stays(model, rows, nodes, memory, pair, on_entry[part])
+
+    def _with_own_rows(self, is_thinned: bool = False) -> Iterator[tuple[Rows, Nodes, slice]]:
+        """Yield rows on their nodes' own rates, with as many of the nodes as there is room for and where those lie."""
+        nodes, written = self._nodes, self._written_rows
+        if not self._has_effects:
+            yield self._rows, nodes, slice(None)
+            return
+        first, needed = 0, np.append(0, nodes.entry_months[: nodes.lives.size].sum(axis=1).cumsum())
+        while first < nodes.lives.size:
+            end = int(np.searchsorted(needed, needed[first] + written.stays.size, side="right")) - 1
+            some = Nodes._make(by_node[first:end] for by_node in nodes)._replace(by_bundle=np.arange(end - first))
+            row_of = np.empty_like(some.row_of)
+            write_own_rows(self._model.contract, self._rows, some, self._bundle.own, is_thinned, written, row_of)
+            yield written, some._replace(row_of=row_of), slice(first, end)
+            first = end
+
+    def _new_own_rows(self) -> OwnRows:
+        model, places = self._model, self._rows.expected.shape[1]
+        states = model.tables.states[model.contract.doors["state"]]
+        doors, exits = states.size, states["exits"].max(initial=0)
+        months = (model.settings["months"] + MONTHS_AHEAD + PADDING + 1) * self._has_effects
+        return OwnRows(
+            effects=model.tables.effects,
+            elapsed=float(model.settings["elapsed"]),
+            has_first_year=int(model.settings["has_first_year"]),
+            states=states,
+            doors=np.zeros(doors, layout.OWN_DOOR),
+            held=np.zeros((doors, places), layout.HELD),
+            relativities=aligned_zeros(doors, exits, months, LANES),
+            starts=aligned_zeros(doors, months, places, 3, LANES),
+            survival=aligned_zeros(doors, months, 2, LANES),
+            expected=aligned_zeros(doors, max(places, 1), months, LANES),
+            hazards=aligned_zeros(max(exits, 1), months, LANES),
+            bounds=np.zeros(months),
+            course=aligned_zeros(3, months, LANES),
+        )
+
+    def _new_written_rows(self) -> Rows:
+        """Return room for the own rows of at least one node, if levels or a variance need them written out."""
+        rows, months = self._rows, self._model.settings["months"]
+        if not (self._has_effects and (self.levels > 1 or self._later.size)):
+            return rows
+        count = max(self._model.contract.doors.size * months, _BYTES_OF_OWN_ROWS // max(rows.expected[0].nbytes, 1))
+        return rows._replace(
+            stays=np.empty(count, layout.ROW),
+            staying=np.empty((count, *rows.staying.shape[1:])),
+            expected=np.empty((count, *rows.expected.shape[1:])),
+            if_staying=np.empty((count if self._later.size else 0, *rows.if_staying.shape[1:])),
+            starts=np.empty((count, *rows.starts.shape[1:])),
+        )
 
     def _new_rows(self, readings: int) -> tuple[Rows, int]:
         """Return room for the rows of stays that begin at up to so many whole months of age or of seniority.
@@ -209,5 +290,8 @@ class LaterStays:
             expected=np.empty((count, places, months + PADDING + 1)),
             if_staying=np.empty((count if self._later.size else 0, places, months)),
             starts=np.empty((count, places + 1, 2)),
+            hazards=np.empty((count * self._has_effects, states["exits"].max(initial=0) + 2, months)),
+            weights=np.empty((count * self._has_effects, places, 3, months)),
+            at_closure=np.empty((count * self._has_effects, places, 3)),
         )
         return rows, int(variants)

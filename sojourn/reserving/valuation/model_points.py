@@ -12,11 +12,22 @@ import polars as pl
 
 from sojourn.core.arrays import Floats, Indices
 from sojourn.core.ties import TIME_DECIMALS, snap
+from sojourn.experience.effects import level_labels
 from sojourn.reserving.contract.clocks import LifeClock
-from sojourn.reserving.contract.lives import CLAIM_DURATION, PAID_UP_SENIORITY, POLICY_END, POOL_USED, LifeTerms
+from sojourn.reserving.contract.lives import (
+    CLAIM_DURATION,
+    PAID_UP_SENIORITY,
+    POLICY_END,
+    POOL_USED,
+    LifeTerms,
+    weights_of,
+)
+from sojourn.reserving.valuation.pack_contract import distinct_rows
+from sojourn.reserving.valuation.representatives import Trait, choose_representatives
 from sojourn.reserving.valuation.strands import shortened_seniority
 from sojourn.study.sections.contract_terms import HIGHEST_END_AGE
 from sojourn.study.sections.states import Clock
+from sojourn.tables.covariates import covariate_name
 
 
 class _GroupingLevel(NamedTuple):
@@ -42,6 +53,12 @@ _FEW_VALUES = 150
 _USUAL_MONTHS_PAID = 300
 # Removes the noise of a mean or a subtraction, while staying well inside the tolerance on times.
 _POINT_DECIMALS = TIME_DECIMALS + 2
+# Real lives stand for their groups less closely than a mean does, so there are more of them.
+_REPRESENTATIVES_PER_POINT = 2
+# A factor with no more numbers than this may have a level for each.
+_FEW_NUMBERS = 12
+# How much a factor is taken to matter beside a life's clocks and terms, unless it is an amount.
+_IMPORTANCE_OF_FACTOR = 0.5
 
 
 def gather_model_points(
@@ -50,6 +67,7 @@ def gather_model_points(
     """Return about `limit` model points for the lives of one state, and each life's point.
 
     A point stands at its members' mean. They share their month of age at entry, hence their band and last payment.
+    If the basis may have effects, a point is one of its members instead.
     """
     last_months = (item.max_duration for item in own.terms.items_in(state))
     months_paid = max((inf if isinstance(months, str) else months for months in last_months), default=inf)
@@ -57,6 +75,8 @@ def gather_model_points(
     if own.lives.height <= limit:
         return own.lives, np.arange(own.lives.height)
     times = _clocks_that_matter(own, state, clocks)
+    if own.terms.factor_columns or getattr(own.terms, "seniority_is_factor", False):
+        return _representatives(own, times, int(limit * _REPRESENTATIVES_PER_POINT))
     keys = times | {"age": _ages_to_group_by(own, state, clocks[state])}
     terms = [values for values in _own_terms(own) if pl.Series(values).n_unique() > 1]
     levels = [*_ACTIVE_LEVELS, *[_LEVEL_FOR_OWN_TERMS] * bool(terms)] if state in own.terms.active else _CLAIM_LEVELS
@@ -68,6 +88,49 @@ def gather_model_points(
             if point.max() < limit:
                 break
     return _means(own.lives.with_columns(**times, **_optional_clocks(own)), point), point
+
+
+def _representatives(own: LifeTerms, times: Mapping[str, Floats], limit: int) -> tuple[pl.DataFrame, Indices]:
+    """Return about `limit` of the lives, and the position of the one that stands for each."""
+    terms, lives = own.terms, own.lives
+    if lives.height <= limit:
+        return lives, np.arange(lives.height)
+    traits = [Trait(np.nan_to_num(times["age"])), *(Trait(_ranks(values)) for values in _own_terms(own))]
+    traits.append(Trait(np.sqrt(np.fmin(own.contract_end, 12 * HIGHEST_END_AGE).clip(0))))
+    # Rates change fastest early in a stay, and payments stop late in it.
+    traits += [Trait(times["duration"]), Trait(np.log1p(times["duration"].clip(0)))]
+    traits.append(Trait(times["seniority"], min(float(times["seniority"].std()) / 6, 1)))
+    if getattr(terms, "seniority_is_factor", True):
+        traits.append(Trait(np.log1p(own.readings[LifeClock.SENIORITY].clip(0) / 12), _IMPORTANCE_OF_FACTOR))
+    signs, amount_columns = [], {amount.column for amount in terms.amounts}
+    for header in (header for header in terms.factor_columns if covariate_name(header) in lives.columns):
+        column = lives[covariate_name(header)]
+        if column.dtype.is_numeric():
+            values = own.own(header)
+            # A blank, or a number without a logarithm, may have no relativity.
+            signs.append(np.nan_to_num(np.sign(values), nan=2))
+        if not column.dtype.is_numeric() or column.n_unique() <= _FEW_NUMBERS:
+            traits.append(Trait(_commonest_first(level_labels(column)), _IMPORTANCE_OF_FACTOR, is_level=True))
+        elif header in amount_columns:
+            # One life stands for its group's premiums and its benefits, which weigh the large ones differently.
+            traits.append(Trait(np.log(values, out=np.zeros(values.size), where=values > 0), 1.5))
+        else:
+            traits.append(Trait(_ranks(values), _IMPORTANCE_OF_FACTOR))
+    amounts = np.reshape([own.amount(amount) for amount in terms.amounts], (-1, lives.height)) * weights_of(lives)
+    rows, point = choose_representatives(traits, np.nan_to_num(amounts), distinct_rows(signs, lives.height), limit)
+    return lives[rows], point
+
+
+def _ranks(values: Floats) -> Floats:
+    """Return each value's rank, roughly. Blanks come last."""
+    return np.searchsorted(np.sort(values)[:: values.size // 512 + 1], values).astype(float)
+
+
+def _commonest_first(labels: pl.Series) -> Floats:
+    """Number each label's level, from the commonest."""
+    labels = labels.fill_null("").alias("level")
+    levels = labels.value_counts().sort("count", "level", descending=True)["level"]
+    return labels.cast(pl.Enum(levels)).to_physical().to_numpy().astype(float)
 
 
 def _clocks_that_matter(own: LifeTerms, state: str, clocks: Mapping[str, Clock]) -> dict[str, Floats]:

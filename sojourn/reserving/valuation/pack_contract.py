@@ -20,6 +20,7 @@ from sojourn.reserving.contract.lives import SEEN_FROM, LifeTerms
 from sojourn.reserving.valuation.discount import LAST_HORIZON
 from sojourn.reserving.valuation.kernel import layout
 from sojourn.reserving.valuation.kernel.layout import NONE, Contract, Records
+from sojourn.reserving.valuation.pack_effects import last_step_of_seniority
 from sojourn.reserving.valuation.situation import rates_follow_entry
 from sojourn.reserving.valuation.strands import Strand, is_dated_by_policy, payment_rule, shortened_seniority
 from sojourn.tables.valuation import PaymentKind
@@ -99,9 +100,10 @@ class PackedContract:
 
     def shortened_seniority(self, items: Iterable[CashFlowItem], states: set[str]) -> Floats:
         """Return each life's seniority, shortened as far as these items and these states allow."""
-        if any(table.clock == "seniority" for state, table in self._tables.items() if state in states):
+        tables = [table for state, table in self._tables.items() if state in states]
+        if any(table.clock == "seniority" for table in tables):
             return self._own.readings[LifeClock.SENIORITY]
-        return shortened_seniority(self._own, items, states)
+        return shortened_seniority(self._own, items, states, last_step_of_seniority(tables))
 
     def ends_by_seniority(self, item: CashFlowItem) -> bool:
         """Return whether an item's own end is turned into a seniority.
@@ -175,7 +177,7 @@ class PackedContract:
             self.doors.append(door)
         return self.doors.index(door)
 
-    def _door_record(self, number: int) -> tuple[int, bool, bool, bool, float]:
+    def _door_record(self, number: int) -> tuple[int, bool, bool, bool, bool, float]:
         (state, at_onset, closed_state), terms = self.doors[number], self._own.terms
         is_on_claim_anniversary, entry_age = False, 0.0
         if closed_state is not None:
@@ -185,7 +187,14 @@ class PackedContract:
             )
             is_whole_months = snap(table.breaks[-1] * convert(1, table.unit, "month")) % 1 == 0
             is_on_claim_anniversary = table.clock == "duration" and is_whole_months and not follows_claim
-        return terms.states.index(state), at_onset, self.remembers_claim(number), is_on_claim_anniversary, entry_age
+        flags = at_onset, self.remembers_claim(number), is_on_claim_anniversary, self._is_memoryless(number)
+        return terms.states.index(state), *flags, entry_age
+
+    def _is_memoryless(self, door: int) -> bool:
+        """Return whether the rates of a stay that begins at a door are the same whenever it began."""
+        state, at_onset, _ = self.doors[door]
+        table = self._tables.get(state)
+        return not (table is None or rates_follow_entry(table) or (table.seen_from > 0 and at_onset))
 
     def _closure_age(self, state: str) -> float:
         """Return the age in months at which a state's table ends, or NaN if it is not by age."""
@@ -228,12 +237,12 @@ class PackedContract:
 
         # A blank term is one that the life cannot reach, or else the life would not be valued.
         by_life = [term._replace(values=_without_blanks(term.values)) for term in by_life]
-        stay_variant = _distinct_rows([term.values for term in by_life if term.read_by != NONE], own.lives.height)
+        stay_variant = distinct_rows([term.values for term in by_life if term.read_by != NONE], own.lives.height)
         others = [term.values for term in by_life if term.read_by == NONE]
         if terms.pool and self._strand.tracks_basis:
             # Whether a later stay outlives its table with something due depends on the pool, which a node must know.
             others.append(np.ceil(pool_that_can_run_out(own)))
-        variant = _distinct_rows([stay_variant, *others], own.lives.height)
+        variant = distinct_rows([stay_variant, *others], own.lives.height)
         example = np.zeros(variant.max() + 1, np.intp)
         if example.size > 1:
             example[variant] = np.arange(variant.size)
@@ -252,7 +261,7 @@ class PackedContract:
         state_variant = np.zeros(by_state, np.intp)
         for state in range(len(terms.states)) if example.size > 1 else ():
             read = [term.values[example] for term in by_life if term.read_by == state]
-            state_variant[:, state] = _distinct_rows(read, example.size)
+            state_variant[:, state] = distinct_rows(read, example.size)
         doors = [self._door_record(door) for door in range(len(self.doors))]
         contract = Contract(
             items,
@@ -263,22 +272,21 @@ class PackedContract:
             stay_variant[example],
             state_variant,
             np.array(doors, layout.DOOR),
-            self._door_items(layout.PAYMENT),
-            self._door_items(layout.MOVE),
+            self._door_items(layout.PAYMENT, items[0]),
+            self._door_items(layout.MOVE, items[0]),
             self._paid_up_powers(),
         )
         return contract, variant
 
-    def _door_items(self, role: int) -> Records:
+    def _door_items(self, role: int, items: Records) -> Records:
         """Return the items of one role in the stays that begin at each door."""
         records = []
-        for door, (state, at_onset, _) in enumerate(self.doors):
-            table, (first, end) = self._tables.get(state), self.item_ranges[self._own.terms.states.index(state)]
-            has_memory = table is None or rates_follow_entry(table) or (table.seen_from > 0 and at_onset)
+        for door, (state, *_) in enumerate(self.doors):
+            first, end = self.item_ranges[self._own.terms.states.index(state)]
             for number, entry in enumerate(self.items[first:end], first):
                 if entry.role == role:
                     figure = self._strand.amounts.index(entry.item.amount) if role == layout.PAYMENT else NONE
-                    is_memoryless = not has_memory and entry.item.clocks.isdisjoint(_STAY_CLOCKS)
+                    is_memoryless = self._is_memoryless(door) and entry.item.clocks.isdisjoint(_STAY_CLOCKS)
                     records.append(
                         (
                             door,
@@ -289,6 +297,8 @@ class PackedContract:
                             entry.paid_up_power,
                             entry.closure,
                             is_memoryless,
+                            items["exit"][number],
+                            items["timing"][number],
                         )
                     )
         return np.array(records, layout.DOOR_ITEM)
@@ -377,7 +387,7 @@ def _without_blanks(values: Floats) -> Floats:
     return values if not values.strides[0] else np.where(np.isnan(values), 0.0, values)
 
 
-def _distinct_rows(columns: Sequence[Floats | Indices], size: int) -> Indices:
+def distinct_rows(columns: Sequence[Floats | Indices], size: int) -> Indices:
     """Number the distinct rows of these columns from 0, in their sorted order."""
     number = np.zeros(size, np.intp)
     for column in (column for column in columns if not _is_constant(column)):

@@ -11,6 +11,7 @@ from sojourn.reserving.contract.cover import closing_exit
 from sojourn.reserving.contract.terms import ContractTerms
 from sojourn.reserving.valuation.kernel import layout
 from sojourn.reserving.valuation.kernel.layout import Record, Tables
+from sojourn.reserving.valuation.pack_effects import pack_effects
 
 _CLOCKS = {"age": layout.AGE, "seniority": layout.SENIORITY, "duration": layout.DURATION}
 
@@ -39,8 +40,9 @@ def pack_tables(terms: ContractTerms, tables: Mapping[str, StateTable], first_ye
             entry_ages.append(table.entry_ages * 12)
         years = [table, first_year.get(name, table)] if first_year else [table]
         rates.append(np.array([_monthly_rates(year, most_exits + 1) for year in years]))
+    effects = pack_effects(states, terms.states, tables, first_year)
     return Tables(
-        states, np.concatenate(breaks), np.concatenate(entry_ages), np.concatenate(band_ends), np.hstack(rates)
+        states, np.concatenate(breaks), np.concatenate(entry_ages), np.concatenate(band_ends), np.hstack(rates), effects
     )
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from sojourn.core.arrays import Floats
 from sojourn.reserving.contract.clocks import LifeClock
 from sojourn.reserving.valuation.kernel import grid, layout
-from sojourn.reserving.valuation.kernel.grid import COVER_END, END, place_on_grid
+from sojourn.reserving.valuation.kernel.grid import COVER_END, END, PROFILE, place_on_grid
 from sojourn.reserving.valuation.kernel.layout import (
     NONE,
     Lives,
@@ -25,7 +25,7 @@ _NODES_UNTIL_END = 12
 
 
 class Placement:
-    """The nodes of some `lives`, whose `times` on the grid are shaped (the four times, lives).
+    """The nodes of some `lives`, whose `times` on the grid are shaped (four or five axes, lives).
 
     With `most_nodes`, the grid is widened until it needs about so many.
     """
@@ -59,7 +59,7 @@ class Placement:
     def _spacings(self) -> Floats:
         """Return the months between nodes on each axis: 1, unless the grid is to be coarse."""
         if self._most_nodes == inf:
-            return np.ones(4)
+            return np.ones(len(self._times))
         finite, count = np.where(np.isfinite(self._times), self._times, np.nan), self._lives.state.size
         spread = np.fmax.reduce(finite, axis=1) - np.fmin.reduce(finite, axis=1)
         # An end is read between nodes, so they must be close beside the time that is left until it.
@@ -67,6 +67,7 @@ class Placement:
         widest = min((np.nanmedian(times) / _NODES_UNTIL_END for times in ends), default=inf)
         for spacing in (spacing for spacing in SPACINGS if spacing <= max(widest, 1)):
             spacings = np.where(spread > max(spacing - 1, 1), float(spacing), 1.0)
+            spacings[PROFILE:] = 1
             if self._place(0, count, spacings, int(self._most_nodes))[0] == count:
                 break
         return spacings

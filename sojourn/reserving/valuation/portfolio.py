@@ -25,10 +25,12 @@ from sojourn.reserving.valuation.block import (
     PointValues,
     ValuationBlock,
     sharing_order,
+    tables_of,
     value_block,
 )
 from sojourn.reserving.valuation.discount import PROJECTION_MONTHS, DiscountCurve
 from sojourn.reserving.valuation.model_points import gather_model_points
+from sojourn.reserving.valuation.relativities import Relativities
 from sojourn.reserving.valuation.request import ValuationRequest
 from sojourn.study.sections.states import Clock
 from sojourn.tables.covariates import covariate_name
@@ -70,7 +72,8 @@ QUICK = Precision(points=300, nodes=200)
 class _Members:
     """The stays behind some blocks: their `rows` in the portfolio, and their amounts for one life, blank as NaN.
 
-    `point` is each one's position among the points of those `blocks`, if the points are not the stays themselves.
+    `point` is each one's position among the points of those `blocks`, if the points are not the stays themselves. They
+    then keep their own `factors`, if the terms have any, since a basis may lack a stay's level and not its point's.
     """
 
     blocks: int
@@ -78,6 +81,7 @@ class _Members:
     amounts: Floats
     weight: Floats | float
     point: NDArray[np.int32] | None = None
+    factors: pl.DataFrame | None = None
 
 
 @dataclass(frozen=True)
@@ -171,6 +175,9 @@ class Portfolio:
             blocks, values = zip(*(next(valued) for _ in range(members.blocks)), strict=True)
             _set_figures(members, values, figures)
             problem[members.rows] = _problems(members, values, blocks[0].terms, sentences)
+            for sentence, unrated in _unrated(members, blocks[0], values, request.basis):
+                sentences += [sentence] * (sentence not in sentences)
+                problem[members.rows[unrated]] = sentences.index(sentence)
         # A summarised portfolio has blocks and no members.
         list(valued)
         problems = pl.Series(sentences, dtype=pl.String).cast(pl.Categorical).gather(problem)
@@ -198,18 +205,11 @@ class Portfolio:
 
 def _columns_read(stays: pl.DataFrame, terms: ContractTerms) -> list[str]:
     """Return the columns of the stays that a valuation on these terms reads."""
-    optional = [name for name in stays.columns if name == WEIGHT or name.startswith("_")]
+    # A factor is missed only by a basis that reads it.
+    factors = [covariate_name(header) for header in terms.factor_columns]
+    optional = [name for name in stays.columns if name == WEIGHT or name.startswith("_") or name in factors]
     return list(
-        dict.fromkeys(
-            [
-                "state",
-                "duration",
-                "age",
-                "seniority",
-                *map(covariate_name, (*terms.headers, *terms.factor_columns)),
-                *optional,
-            ]
-        )
+        dict.fromkeys(["state", "duration", "age", "seniority", *map(covariate_name, terms.headers), *optional])
     )
 
 
@@ -255,7 +255,9 @@ def _grouped(
     points, point = points[order], np.argsort(order).astype(np.int32)[point]
     amounts, weight = _amounts_and_weight(LifeTerms(terms, _rows_of(lives, rows)))
     totals = [np.bincount(point, column, points.height) for column in _weighted(amounts, weight)]
-    members = _Members(ceil(points.height / _MOST_LIVES_IN_BLOCK), rows, amounts, weight, point)
+    columns = [name for name in map(covariate_name, terms.factor_columns) if name in lives.columns]
+    factors = _rows_of(lives.select("state", "age", *columns), rows) if columns else None
+    members = _Members(ceil(points.height / _MOST_LIVES_IN_BLOCK), rows, amounts, weight, point, factors)
     return members, points, np.reshape(totals, (len(totals), points.height))
 
 
@@ -315,6 +317,20 @@ def _problems(
     is_blank, first_sentence = np.isnan(members.amounts) & falls_due, len(sentences)
     sentences += [f"its amount in column '{amount.column}' is blank" for amount in terms.amounts]
     return np.where(is_blank.any(axis=0), first_sentence + is_blank.argmax(axis=0), problem)
+
+
+def _unrated(
+    members: _Members, block: ValuationBlock, by_block: Sequence[PointValues], basis: Basis
+) -> Iterator[tuple[str, Indices]]:
+    """Yield each sentence about a missing relativity, with the members of which it is said. The last one stands."""
+    if members.point is None:
+        yield from reversed(by_block[0].unrated.items())
+        return
+    for number, values in enumerate(by_block):
+        for sentence, points in values.unrated.items():
+            yield sentence, np.flatnonzero(np.isin(members.point, points + number * _MOST_LIVES_IN_BLOCK))
+    if members.factors is not None:
+        yield from reversed(Relativities(block.terms, tables_of(block, basis), members.factors).lacking.items())
 
 
 def _cash_flow_frame(flows: Mapping[tuple[str, str, CashFlowKey], Floats]) -> pl.DataFrame:

@@ -71,13 +71,15 @@ def payment_rule(item: CashFlowItem, exit: str | None) -> tuple[CashFlowItem, bo
     return common, item.follows_premiums
 
 
-def shortened_seniority(own: LifeTerms, items: Iterable[CashFlowItem], states: Iterable[str]) -> Floats:
+def shortened_seniority(
+    own: LifeTerms, items: Iterable[CashFlowItem], states: Iterable[str], at_least: float = 0.0
+) -> Floats:
     """Return each life's seniority less the whole periods that change nothing for these items and these states' exits.
 
-    Lives that then have the same seniority can share their work.
+    Lives that then have the same seniority can share their work. It is not shortened to below `at_least`.
     """
     terms, seniority = own.terms, own.readings[LifeClock.SENIORITY]
-    limits: list[Term] = [0.0]
+    limits: list[Term] = [at_least]
     periods = []
     if not set(states).isdisjoint(terms.active):
         limits += [*terms.waiting.values(), *(terms.paid_up.kept.breaks if terms.paid_up else ())]

@@ -1,10 +1,12 @@
 """Small bases and portfolios, in months."""
 
+from dataclasses import replace
 from datetime import date
 
 import numpy as np
 import polars as pl
 
+from sojourn.experience.effects import columns_read
 from sojourn.experience.state_table import StateTable
 from sojourn.reserving.contract.from_study import terms_of
 from sojourn.reserving.valuation.discount import DiscountCurve
@@ -35,7 +37,11 @@ def basis_of(tables):
 
 
 def terms(tables, contract, valued_on=None):
-    return terms_of(Contract.model_validate(contract), list(tables), valued_on)
+    effects = [effect for table in tables.values() for effect in table.effects]
+    return replace(
+        terms_of(Contract.model_validate(contract), list(tables), valued_on),
+        factor_columns=columns_read(effects),
+    )
 
 
 def clocks_of(tables):

@@ -8,7 +8,7 @@ or on a grid, so the only error is that of the sample. Times are months from the
 from collections import defaultdict
 from dataclasses import dataclass
 from datetime import date
-from math import ceil, inf, sqrt
+from math import ceil, inf, log, prod, sqrt
 
 import numpy as np
 
@@ -295,6 +295,8 @@ class Oracle:
 
     def _survival(self, state, stays, time):
         start = np.maximum(stays.start, stays.no_exit_until)
+        if self._has_own_rates(state):
+            return np.exp(-self._own_hazard(state, stays, start, np.maximum(time, start)))
         table, time, hazard = self.tables[state], np.maximum(time, start), 0
         if early := self.first_year.get(state):
             hazard = self._hazard(early, stays, np.minimum(time, 12)) - self._hazard(
@@ -309,7 +311,52 @@ class Oracle:
         rates = table.intensities[:, band, cell]
         if early := self.first_year.get(state):
             rates = np.where(time < 12, early.intensities[:, band, cell], rates)
-        return rates / MONTHS_IN[table.unit] * (time >= stays.no_exit_until)
+        rates = rates / MONTHS_IN[table.unit]
+        if self._has_own_rates(state):
+            rates = self._own_rates(state, rates, time)
+        return rates * (time >= stays.no_exit_until)
+
+    # The life's own rates.
+
+    def _has_own_rates(self, state):
+        return any(table.effects or table.shocks for table in (self.tables[state], self.first_year.get(state)) if table)
+
+    def _own_rates(self, state, rates, time):
+        """Return the table's monthly `rates` at these times, by exit, times the effects and then shocked."""
+        table = self.tables[state]
+        logs = [sum((self._log(e, time) for e in table.effects if e.to == to), 0 * time) for to in table.exits]
+        rates = np.array([rate * np.exp(total) for rate, total in zip(rates, logs, strict=True)])
+        for shocked, is_in_force in ((self.first_year.get(state, table), time < 12), (table, time >= 12)):
+            for shock in shocked.shocks:
+                exits = [table.exits.index(to) for to in shock.exits]
+                rates[exits] = np.where(is_in_force, shock.applied_to(rates[exits], 1), rates[exits])
+        return rates
+
+    def _log(self, effect, time):
+        if hasattr(effect, "clock"):
+            reading = time + (self.life["seniority"] if effect.clock == "seniority" else self.elapsed)
+            band = 0 if effect.ages is None else np.digitize((self.life["age"] + time) / 12, effect.ages[1:])
+            return effect.logs[band, np.digitize(reading, effect.starts[1:])]
+        logs = effect.logs[effect.levels.index(tuple(str(self.life[column]) for column in effect.by))]
+        at = prod({"log": log, "": float}[function](self.life[column]) for column, function in effect.along)
+        if effect.is_line:
+            return np.polyval(np.polyfit(effect.knots, logs, 1), at)
+        return np.interp(at, effect.knots, logs)
+
+    def _own_hazard(self, state, stays, start, time):
+        """Return the total hazard between two times, from the rates between every time at which they may change."""
+        table, last = self.tables[state], self.month.size + 13
+        whole = np.arange(last + 1.0)
+        changes = [whole + (-now) % 1 for now in (0, self.life["seniority"], self.elapsed, self.life["age"])]
+        breaks = table.breaks * MONTHS_IN[table.unit] + self._zero_of_clock(table, stays) + 0 * start
+        breaks = breaks[:, ((breaks > 0) & (breaks < last)).any(axis=0)]
+        edges = np.hstack([start, breaks, np.concatenate(changes) + 0 * start])
+        edges = np.sort(np.clip(edges, start, np.maximum(start, last)), axis=1)
+        rates = self._intensities(state, stays, (edges[:, 1:] + edges[:, :-1]) / 2).sum(axis=0)
+        so_far = np.hstack([0 * start, (rates * np.diff(edges)).cumsum(axis=1)])
+        # Each stay is moved along, so that one search serves them all.
+        apart = np.arange(len(start))[:, None] * 2 * edges.max()
+        return np.interp(np.minimum(time, edges[:, -1:]) + apart, (edges + apart).ravel(), so_far.ravel())
 
     def _ends(self, state, stays):
         """Return when each stay is no longer followed, and whether that is the end of its table."""

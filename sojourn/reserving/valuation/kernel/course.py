@@ -7,6 +7,7 @@ import numpy as np
 from sojourn.core.arrays import Floats
 from sojourn.core.ties import TIME_TOLERANCE
 from sojourn.reserving.valuation.kernel.compiler import compiled, inlined, series
+from sojourn.reserving.valuation.kernel.effects import apply_effects
 from sojourn.reserving.valuation.kernel.layout import (
     AFTER_RATES,
     BEFORE_RATES,
@@ -19,20 +20,7 @@ from sojourn.reserving.valuation.kernel.layout import (
     Record,
     Tables,
 )
-from sojourn.reserving.valuation.kernel.loops import SMALL_EXPONENT, exp_of_small, fill, mean_survival
-
-
-@compiled
-def count_up_to(values: Floats, limit: float) -> int:
-    """Return how many of the rising `values` are at most `limit`."""
-    low, high = 0, values.size
-    while low < high:
-        middle = (low + high) // 2
-        if values[middle] <= limit:
-            low = middle + 1
-        else:
-            high = middle
-    return low
+from sojourn.reserving.valuation.kernel.loops import SMALL_EXPONENT, count_up_to, exp_of_small, fill, mean_survival
 
 
 @compiled
@@ -63,7 +51,7 @@ def follow(tables: Tables, course: Course, start: float, first_year_ends: float)
     survival, staying[0], stay.is_gentle = 1.0, 1.0, start == 0
     for number in range(stay.pieces):
         piece, stop = course.pieces[number], course.pieces[number + 1].start
-        time, intensity, rates = piece.start, piece.intensity, tables.rates[piece.year, max(piece.cell, 0)]
+        time, intensity, rates = piece.start, piece.intensity, course.rates[number]
         month, whole_from, whole_to = math.floor(time), math.ceil(time), math.floor(stop)
         lived = mean_survival(intensity)
         piece.survival = survival
@@ -137,6 +125,7 @@ def _cut_into_pieces(tables: Tables, state: Record, course: Course, start: float
     if stay.quiet > 0 and time < stop:
         piece = course.pieces[0]
         piece.start, piece.intensity, piece.year, piece.cell = time, 0.0, 0, NONE
+        fill(course.rates[0], 0.0)
         time, count = min(time + stay.quiet, stop), 1
     cell_ends = tables.breaks[state.first_break + 1 : state.first_break + state.cells + 1]
     cell = count_up_to(cell_ends, stay.x + stay.quiet + TIME_TOLERANCE)
@@ -144,8 +133,12 @@ def _cut_into_pieces(tables: Tables, state: Record, course: Course, start: float
         piece, cell_end = course.pieces[count], start + cell_ends[cell] - stay.x
         piece.start, piece.year = time, time < first_year_ends
         piece.cell = state.first_cell + stay.band * state.cells + cell
-        piece.intensity = tables.rates[piece.year, piece.cell, state.exits]
-        time = min(cell_end, stop, first_year_ends if piece.year else np.inf)
+        rates, until = course.rates[count], first_year_ends if piece.year else np.inf
+        for column in range(state.exits + 1):
+            rates[column] = tables.rates[piece.year, piece.cell, column]
+        if stay.has_effects:
+            until = min(until, apply_effects(tables.effects, state, stay, course.relativities, piece, rates))
+        piece.intensity, time = rates[state.exits], min(cell_end, stop, until)
         cell += time == cell_end
         count += 1
     stay.pieces, course.pieces[count].start = count, time
@@ -183,7 +176,7 @@ def gentle_survival(course: Course, month: int, phase: float) -> float:
 
 
 @compiled
-def flow_between(rates: Floats, course: Course, way_out: int, start: float, stop: float) -> float:
+def flow_between(course: Course, way_out: int, start: float, stop: float) -> float:
     """Return the probability of an exit between two times, or the time spent between them if `way_out` is NONE."""
     low, high = 0, course.stay.pieces
     while high - low > 1:
@@ -198,6 +191,6 @@ def flow_between(rates: Floats, course: Course, way_out: int, start: float, stop
         if last > first and (way_out == NONE or piece.cell != NONE):
             force = piece.intensity
             spent = (last - first) * mean_survival(force * (last - first))
-            rate = 1.0 if way_out == NONE else rates[piece.year, piece.cell, way_out]
+            rate = 1.0 if way_out == NONE else course.rates[number, way_out]
             total += piece.survival * math.exp(-force * (first - piece.start)) * spent * rate
     return total

@@ -46,7 +46,10 @@ def check_present_stay(model: Model, life: Record, clocks: Clocks, stay: Record,
 
 @entry_point
 def check_later_stays(model: Model, segments: Records, rows: Rows, nodes: Nodes, on_entry: Floats) -> int:
-    """Set in `on_entry` the two probabilities of each later stay itself. Return, as bits, those that are not all 0."""
+    """Set in `on_entry` the two probabilities of each later stay itself. Return, as bits, those that are not all 0.
+
+    In a state with effects they are 1, and have yet to be multiplied by the node's own chance of staying that long.
+    """
     settings, found = model.settings, 0
     for number in range(nodes.lives.size):
         node = nodes.lives[number]
@@ -64,6 +67,7 @@ def check_later_stays(model: Model, segments: Records, rows: Rows, nodes: Nodes,
                     survival = rows.staying[
                         nodes.row_of[number, door, month], min(settings.horizon - month, row.months)
                     ]
+                survival = 1.0 if state.has_effects else survival
                 clocks = (node.age, node.seniority, settings.elapsed, -month - ENTRY_TIME, -month - ENTRY_TIME)
                 lost = _left_unvalued(model.contract, state, node, clocks, time, is_closure, segments)
                 if lost != NONE and survival > 0:

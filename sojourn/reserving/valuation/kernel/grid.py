@@ -7,6 +7,9 @@ fraction first.
 
 Inside a simplex, no two of these times pass each other's monthly anniversaries. So if a premium falls due just before
 an end, it does so at every corner, provided that each corner is moved a hair's breadth towards the life.
+
+Where later stays have effects, a fifth axis numbers the profiles. A life lies on one, or between two that follow each
+other, and then has one more corner.
 """
 
 import numpy as np
@@ -16,18 +19,18 @@ from sojourn.core.ties import TIME_TOLERANCE
 from sojourn.reserving.valuation.kernel.compiler import compiled, entry_point, inlined
 from sojourn.reserving.valuation.kernel.layout import MOST_CORNERS, NONE, POOL, Lives, Record, Records
 
-BIRTH, SUBSCRIPTION, COVER_END, END = range(4)
+BIRTH, SUBSCRIPTION, COVER_END, END, PROFILE = range(5)
 # Whether corners keep the order of the times within a month. If all that is due on an anniversary is due in advance,
 # an anniversary that falls exactly on another time is as good as one just after it, so fewer nodes are needed.
 ANY_ORDER, EXACT_ORDER, IN_ADVANCE = range(3)
 # Far above the tolerance on times, and far below anything that changes a value.
 HAIR = 1e-6
 # Unrelated numbers, large enough for a hair's breadth to change a node's slot in the hash table.
-_MIXERS = (1_414.2135623, 17_320.508075, 2_236.0679774, 26_457.513110)
+_MIXERS = (1_414.2135623, 17_320.508075, 2_236.0679774, 26_457.513110, 0.6180339887)
 
 _Place = tuple[float, float, float]
 """A time on one axis: its whole steps, the fraction of a step left over, and the months in a step."""
-_Times = tuple[float, float, float, float]
+_Times = tuple[float, float, float, float, float]
 
 
 @entry_point
@@ -43,28 +46,30 @@ def place_on_grid(
 ) -> tuple[int, int]:
     """Place the lives from `first` until `end`, or until `nodes` is full. Return where it stopped, and the nodes used.
 
-    `times` is shaped (the four times, lives), and `spacings` gives the months between nodes. Each life gets a row of
+    `times` is shaped (four or five axes, lives), and `spacings` gives the months between nodes. Each life gets a row of
     corners and of weights, which ends at a weight of 0. `slots` is a hash table, whose size is a power of two, filled
     with NONE. `order` says how far corners keep the order of the times within a month.
     """
     count, corners, weights, pools = 0, lives.corners, lives.weights, lives.times[POOL]
+    axes = times.shape[0]
     for row in range(first, end):
         is_repeat = row > first and lives.variant[row] == lives.variant[row - 1] and pools[row] <= pools[row - 1]
-        for axis in range(4):
+        for axis in range(axes):
             is_repeat = is_repeat and times[axis, row] == times[axis, row - 1]
         if is_repeat:
             for corner in range(MOST_CORNERS):
                 corners[row, corner], weights[row, corner] = corners[row - 1, corner], weights[row - 1, corner]
             continue
-        if count + MOST_CORNERS > nodes.size:
+        if count + axes + 1 > nodes.size:
             return row, count
         birth, subscription = _locate(times, row, spacings, BIRTH), _locate(times, row, spacings, SUBSCRIPTION)
         cover_end, contract_end = _locate(times, row, spacings, COVER_END), _locate(times, row, spacings, END)
+        profile = _locate(times, row, spacings, PROFILE) if axes > PROFILE else (0.0, 0.0, 1.0)
         # Each corner rounds up the times whose fraction is at least `threshold`.
         threshold, corner = 1.0, 0
         while threshold > 0:
             following = 0.0
-            for fraction in (birth[1], subscription[1], cover_end[1], contract_end[1]):
+            for fraction in (birth[1], subscription[1], cover_end[1], contract_end[1], profile[1]):
                 following = max(following, fraction * (TIME_TOLERANCE < fraction < threshold - TIME_TOLERANCE))
             subscribed, gap = _rounded(subscription, threshold)
             corner_times = (
@@ -72,6 +77,7 @@ def place_on_grid(
                 subscribed + HAIR * _sign(gap, order == IN_ADVANCE),
                 _corner_time(cover_end, threshold, gap, order),
                 _corner_time(contract_end, threshold, gap, order),
+                _rounded(profile, threshold)[0],
             )
             slot = _slot_of(lives.variant[row], corner_times, nodes, slots)
             if slots[slot] == NONE:
@@ -120,13 +126,13 @@ def _sign(gap: float, ties_are_positive: bool) -> int:
 def _slot_of(variant: int, times: _Times, nodes: Records, slots: Indices) -> int:
     """Return the slot of the hash table that holds this node, or the empty one where it belongs."""
     mixed = variant * 0.7548776662
-    for axis in range(4):
+    for axis in range(len(times)):
         mixed += (times[axis] if abs(times[axis]) < np.inf else 0.0) * _MIXERS[axis]
     slot = int(mixed * 4_099) & slots.size - 1
     while slots[slot] != NONE:
         node = nodes[slots[slot]]
         is_same = node.variant == variant and node.age == -times[BIRTH] and node.seniority == -times[SUBSCRIPTION]
-        if is_same and node.cover_end == times[COVER_END] and node.end == times[END]:
+        if is_same and node.profile == times[PROFILE] and node.cover_end == times[COVER_END] and node.end == times[END]:
             break
         slot = (slot + 1) & slots.size - 1
     return int(slot)
@@ -135,4 +141,4 @@ def _slot_of(variant: int, times: _Times, nodes: Records, slots: Indices) -> int
 @compiled
 def _set_node(node: Record, variant: int, times: _Times) -> None:
     node.variant, node.age, node.seniority = variant, -times[BIRTH], -times[SUBSCRIPTION]
-    node.cover_end, node.end, node.pool = times[COVER_END], times[END], 0.0
+    node.cover_end, node.end, node.pool, node.profile = times[COVER_END], times[END], 0.0, int(times[PROFILE])

@@ -55,6 +55,7 @@ from sojourn.reserving.valuation.kernel.payments import (
     first_period,
     instalments,
 )
+from sojourn.reserving.valuation.kernel.row_weights import set_hazards, set_weights
 
 
 @entry_point
@@ -146,7 +147,7 @@ def _row_of_stay(
         return int(rows.by_band[door, first_year_ends, band - first_band])
     number = int(rows.in_use[0])
     rows.by_band[door, first_year_ends, band - first_band], rows.in_use[0] = number, number + 1
-    stay.state, stay.band, stay.months = way_in.state, band, model.settings.months
+    stay.state, stay.band, stay.months, stay.has_effects = way_in.state, band, model.settings.months, False
     stay.x = 0.0 if state.clock == DURATION else reading
     stay.quiet = contract.seen_from[node.variant, way_in.state] * way_in.at_onset
     follow(model.tables, course, ENTRY_TIME, float(first_year_ends))
@@ -158,6 +159,8 @@ def _row_of_stay(
     # A stay without rates is not followed, even if one begun a month later has them.
     rows.starts[number, -1, 0] = course.staying[1]
     rows.starts[number, -1, 1] = course.staying[min(2, stay.months)] * (stay.problem == NO_PROBLEM)
+    if rows.hazards.size:
+        set_hazards(course, state.exits, row.months, rows.hazards[number])
     sides = STAY_CLOCK | CLAIM_CLOCK * (1 - way_in.remembers_claim)
     for place in range(state.end_item - state.first_item):
         item = contract.items[node.variant, state.first_item + place]
@@ -165,11 +168,41 @@ def _row_of_stay(
             break
         expected, if_staying = rows.expected[number, place], scratch.by_month[0, : row.months]
         _fill_by_stay(model, node, item, sides, course, scratch, expected[: row.months], if_staying)
+        if rows.hazards.size:
+            _take_apart(model, node, item, sides, course, scratch, rows, number, place)
         fill(expected[row.months : row.months + PADDING + 1], 0.0)
         rows.starts[number, place, 0], rows.starts[number, place, 1] = expected[0], expected[1]
         for month in range(row.months if rows.if_staying.size else 0):
             rows.if_staying[number, place, month] = if_staying[month] / (item.every if item.timing == DAILY else 1)
     return number
+
+
+@compiled
+def _take_apart(
+    model: Model,
+    node: Record,
+    item: Record,
+    sides: int,
+    course: Course,
+    scratch: Scratch,
+    rows: Rows,
+    row: int,
+    place: int,
+) -> None:
+    """Set the weights of the item just filled, and what it pays at a closure, apart from each other."""
+    stay, months, at_closure = course.stay, rows.stays[row].months, rows.at_closure[row, place]
+    expected, if_staying = rows.expected[row, place, :months], scratch.by_month[0, :months]
+    fill(at_closure, 0.0)
+    if stay.is_closure and item.exit != NONE:
+        expected, with_closure = scratch.by_month[1, :months], scratch.by_month[2, :months]
+        for survival, filled in ((0.0, expected), (1.0, with_closure)):
+            stay.survival_at_end = survival
+            _fill_by_stay(model, node, item, sides, course, scratch, filled, if_staying)
+        stay.survival_at_end, closure = rows.stays[row].survival_at_end, math.floor(stay.rates_end + TIME_TOLERANCE)
+        for month in range(max(closure - 1, 0), min(closure + 2, months)):
+            at_closure[month - closure + 1] = with_closure[month] - expected[month]
+    exits = model.tables.states[stay.state].exits
+    set_weights(item, exits, rows.hazards[row], course.staying, expected, if_staying, rows.weights[row, place])
 
 
 @compiled
@@ -195,7 +228,7 @@ def _fill_by_stay(
     else:
         averages(segments, phase, if_staying)
     if clock == NONE:
-        expected_flows(item, model.tables.states[stay.state], model.tables.rates, course, segments, expected)
+        expected_flows(item, model.tables.states[stay.state], course, segments, expected)
     else:
         has_rates = stay.problem == NO_PROBLEM
         fill(if_staying[has_rates * (math.floor(stay.rates_end + TIME_TOLERANCE - phase) + 1) :], 0.0)

@@ -7,6 +7,7 @@ from sojourn.reserving.valuation.kernel.layout import (
     ANY_MONTH,
     BENEFIT_DATES,
     MOVE,
+    NONE,
     PAYMENT,
     VALUE,
     Memory,
@@ -36,15 +37,21 @@ LEVELS_PER_COVARIANCE = 6
 def set_covariances(
     model: Model, scratch: Scratch, rows: Rows, nodes: Nodes, memory: Memory, later: Floats, on_entry: Floats
 ) -> None:
-    """Set in `on_entry` the covariances of each later stay itself, once the means are there."""
+    """Set in `on_entry` the covariances of each later stay itself, once the means are there.
+
+    A month of entry whose row is NONE is read on a line between its neighbours. There is then a single level.
+    """
     settings, contract = model.settings, model.contract
     for node in range(nodes.lives.size):
         items, pool_levels = contract.items[nodes.lives[node].variant], pool_levels_of(settings, nodes.lives[node])
         for door in range(contract.doors.size):
             state, pairs = model.tables.states[contract.doors[door].state], on_entry[node, door, settings.first_pair :]
             covariances = scratch.sums[0, : pairs.shape[0]]
+            last = NONE
             for month in range(nodes.entry_months[node, door]):
                 row = nodes.row_of[node, door, month]
+                if row == NONE:
+                    continue
                 claim_levels = claim_levels_in(settings, contract.doors[door], month)
                 months = min(rows.stays[row].months, nodes.stay_months[node, door] - month)
                 for claim in range(claim_levels):
@@ -64,6 +71,9 @@ def set_covariances(
                             _draw_lines(by_level[claim * settings.pool_levels :], pool_levels)
                     for pool in range(pool_levels):
                         _draw_lines(by_level[pool :: settings.pool_levels], claim_levels)
+                for pair in range(pairs.shape[0] if month > last + 1 else 0):
+                    _draw_line(pairs[pair, 0], last, month)
+                last = month
 
 
 @compiled
@@ -80,11 +90,15 @@ def _is_worked_out(level: int, levels: int) -> bool:
 @compiled
 def _draw_lines(values: Floats, levels: int) -> None:
     """Fill those of the first `levels` values that were not worked out."""
-    for level in range(levels):
-        if not _is_worked_out(level, levels):
-            below = level - level % _step_at(level)
-            above = min(below + _step_at(level), levels - 1)
-            values[level] = values[below] + (values[above] - values[below]) * (level - below) / (above - below)
+    for level in range(levels - 1):
+        if _is_worked_out(level, levels):
+            _draw_line(values, level, min(level + _step_at(level), levels - 1))
+
+
+@compiled
+def _draw_line(values: Floats, below: int, above: int) -> None:
+    for between in range(below + 1, above):
+        values[between] = values[below] + (values[above] - values[below]) * (between - below) / (above - below)
 
 
 @compiled

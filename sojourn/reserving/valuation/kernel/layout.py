@@ -4,7 +4,8 @@ A *figure* is one of the things that are worked out for a life: its value per un
 probabilities if the basis is tracked, and for a variance the covariance of each pair of amounts.
 
 A *variant* is a distinct set of the terms that lives take from columns. A *door* is a way into a state: an entry at a
-claim's onset and a move within a claim are two doors if their futures differ.
+claim's onset and a move within a claim are two doors if their futures differ. A *profile* is a distinct set of the
+relativities that lives take from columns, one for each exit of each state.
 """
 
 from typing import Any, NamedTuple
@@ -47,12 +48,18 @@ NONE = -1
 # A later stay begins in the middle of a month.
 ENTRY_TIME = 0.5
 FIRST_YEAR = 12
-MOST_CORNERS = 5
+MOST_CORNERS = 6
+# A row on a node's own rates is worked out this much further than is needed, to serve the earlier entries too.
+MONTHS_AHEAD = 13
 # Long sums run over a multiple of this many months, with zeros after the end, which is quicker than stopping exactly.
 PADDING = 4
 # The axes of `Nodes.by_time`.
 AMOUNT, VALUE = range(2)
 ANY_MONTH, FIRST_MONTH = range(2)
+# The rows of `Rows.weights`. What accrues by the day or on an exit is paid as if at a month's start, throughout it or
+# at its end. An instalment has its size, and the share of the month's hazard that comes before it.
+AT_START, THROUGHOUT, AT_END = range(3)
+INSTALMENT, HAZARD_BEFORE = range(2)
 
 
 def _record(*, whole: str = "", real: str = "") -> np.dtype[Any]:
@@ -60,7 +67,7 @@ def _record(*, whole: str = "", real: str = "") -> np.dtype[Any]:
     return np.dtype(fields)
 
 
-LIFE = _record(whole="variant state", real="age seniority duration claim_duration end cover_end pool")
+LIFE = _record(whole="variant state profile", real="age seniority duration claim_duration end cover_end pool")
 """A life, or a node of the grid. `end` and `cover_end` are times, and `pool` is what is left of it in months."""
 LIFE_TIMES = ("age", "seniority", "duration", "claim_duration", "end", "cover_end", "pool", "table_age")
 """The present stay's rates are read at `table_age`. `age`, which the payments read, may be a few days off it."""
@@ -68,15 +75,25 @@ SENIORITY_ROW, POOL, TABLE_AGE = map(LIFE_TIMES.index, ("seniority", "pool", "ta
 
 STATE = _record(
     whole="has_table is_active clock first_break cells first_entry_age entry_bands first_band first_cell exits "
-    "is_closed closing_exit leads_to_claim leads_to_active pays_on_exit first_item end_item"
+    "is_closed closing_exit leads_to_claim leads_to_active pays_on_exit first_item end_item "
+    "has_effects first_exit first_effect end_effect first_shock end_shock"
 )
-"""A state, with where its table lies in the arrays of `Tables` and its items in those of `Contract`."""
+"""A state, with where its table lies in the arrays of `Tables` and its items in those of `Contract`.
 
-DOOR = _record(whole="state at_onset remembers_claim is_on_claim_anniversary", real="entry_age")
+It `has_effects` if a life's rates can differ from its table's. Its relativities begin at `first_exit` of a profile.
+"""
+
+EFFECT = _record(whole="clock steps bands first_end first_multiple")
+"""All of a state's effects that run on one clock, in so many steps for each of so many bands of attained age."""
+
+SHOCK = _record(whole="year exits count", real="step threshold slope offset high_slope high_offset highest")
+"""A `RateShock` in the later years or the first, on `count` exits, which are given as bits."""
+
+DOOR = _record(whole="state at_onset remembers_claim is_on_claim_anniversary is_memoryless", real="entry_age")
 """A way into a state. Only `at_onset` does its table's `seen_from` apply, and is the claim as old as the stay.
 
 The lives that leave at a closure all enter at once: not before an `entry_age`, which is otherwise 0, or perhaps
-exactly on a monthly anniversary of their claim.
+exactly on a monthly anniversary of their claim. It `is_memoryless` if the rates do not depend on when a stay began.
 """
 
 ITEM = _record(
@@ -92,7 +109,7 @@ tells it from the same exit inside a waiting period. `draw` is what one payment 
 give a benefit's dates.
 """
 
-DOOR_ITEM = _record(whole="door item place figure destination paid_up_power closure is_memoryless")
+DOOR_ITEM = _record(whole="door item place figure destination paid_up_power closure is_memoryless exit timing")
 """An item of the stays that begin at a door. `place` is its position in their rows.
 
 It `is_memoryless` if neither it nor the state's rates depend on when the stay began.
@@ -115,6 +132,19 @@ SETTINGS = _record(
 """
 
 
+class Effects(NamedTuple):
+    """The `running` effects and the `shocks` of one segment's tables, laid end to end.
+
+    `ends` holds, for each effect, the months at which its steps end and then its bands. The last of each is infinite.
+    `multiples` has a row for each band and step, and a column for each exit.
+    """
+
+    running: Records
+    ends: Floats
+    multiples: Floats
+    shocks: Records
+
+
 class Tables(NamedTuple):
     """The tables of one segment, in months, laid end to end.
 
@@ -127,6 +157,7 @@ class Tables(NamedTuple):
     entry_ages: Floats
     band_ends: Floats
     rates: Floats
+    effects: Effects
 
 
 class Contract(NamedTuple):
@@ -160,11 +191,13 @@ class Model(NamedTuple):
 
 
 COURSE = _record(
-    whole="state band pieces months problem is_closure is_gentle", real="x quiet rates_end survival_at_end"
+    whole="state band pieces months problem is_closure is_gentle has_effects",
+    real="x quiet rates_end survival_at_end age seniority calendar",
 )
 """Which stay a `Course` holds. Its rates end at the time `rates_end`, at a closure or not.
 
-It `is_gentle` if its intensity is low, and changes at most once in a month.
+It `is_gentle` if its intensity is low, and changes at most once in a month. If it `has_effects`, they are read from
+the life's `age`, `seniority` and `calendar` at time 0.
 """
 
 PIECE = _record(whole="year cell", real="start intensity survival monthly_survival")
@@ -179,10 +212,13 @@ class Course(NamedTuple):
 
     `staying` is at each month's start. `flows` holds each exit's probability, then the time spent. `forces` holds the
     intensity at the month's start, how far through the month it changes, and the intensity from then on.
+    `rates` is by piece, and holds each exit's intensity and then their total. `relativities` are the life's, by exit.
     """
 
     stay: Record
     pieces: Records
+    rates: Floats
+    relativities: Floats
     staying: Floats
     flows: Floats
     forces: Floats
@@ -211,7 +247,7 @@ class Scratch(NamedTuple):
 class Lives(NamedTuple):
     """The lives of a job. `times` has a row for each of the times of `LIFE`, and `amounts` one for each amount.
 
-    `corners` and `weights` are by life, and name the nodes around it.
+    `corners` and `weights` are by life, and name the nodes around it. So are `relativities`, which hold its profile.
     """
 
     variant: Indices
@@ -220,6 +256,7 @@ class Lives(NamedTuple):
     amounts: Floats
     corners: NDArray[np.int32]
     weights: Floats
+    relativities: Floats
 
 
 ROW = _record(whole="months is_closure", real="rates_end survival_at_end")
@@ -234,6 +271,10 @@ class Rows(NamedTuple):
 
     `expected` and `if_staying` are by row, item of the door and month of the stay, and `staying` by row and month.
     `starts` repeats the first two months of `expected`, and then the survival to their ends, close together.
+
+    The rest is empty unless some later stay has effects. `hazards` is by row, kind and month, and `weights` by row,
+    item, kind and month, as row_weights.py describes. `at_closure` is by row and item: what is paid to a life that
+    reaches the closure, in the month before it, its own and the next.
     """
 
     by_entry: NDArray[np.int32]
@@ -245,6 +286,9 @@ class Rows(NamedTuple):
     expected: Floats
     if_staying: Floats
     starts: Floats
+    hazards: Floats
+    weights: Floats
+    at_closure: Floats
 
 
 class Nodes(NamedTuple):
@@ -256,6 +300,7 @@ class Nodes(NamedTuple):
     By door, a stay can begin in so many `entry_months` and is followed for so many `stay_months`. `row_of` is by door
     and month of entry. `by_time` is by item, amount or present value, any month or a stay's first, and month.
     `is_at_month_start` says, by item, that what is owed to those present at a month's end is paid in the next.
+    `relativities` holds the node's profile.
     """
 
     lives: Records
@@ -266,6 +311,38 @@ class Nodes(NamedTuple):
     row_of: NDArray[np.int32]
     by_time: Floats
     is_at_month_start: Indices
+    relativities: Floats
+
+
+OWN_DOOR = _record(whole="lanes steady_from", real="highest")
+"""A door's relativities in a bundle: the `lanes` in use, the month from which none changes, and the `highest`."""
+
+HELD = _record(whole="row months")
+"""Which table row, or NONE, an item's own row was last worked out from, and for how many months."""
+
+
+class OwnRows(NamedTuple):
+    """Room for the rows of a bundle on its nodes' own rates. `states` and `doors` are by door, and `held` by item too.
+
+    The rest but `bounds` are lanes. `relativities` is by door, exit and month. By door and month of entry, `starts` has
+    each item's first months and `survival` the chance of lasting to the end of the first two. `expected` is by door,
+    item and month of the stay. The stay in hand has `hazards` by exit and month, whose totals are at most `bounds`, and
+    a `course`: by month, the total hazard, the chance of staying until its start, and the time spent in it.
+    """
+
+    effects: Effects
+    elapsed: float
+    has_first_year: int
+    states: Records
+    doors: Records
+    held: Records
+    relativities: Floats
+    starts: Floats
+    survival: Floats
+    expected: Floats
+    hazards: Floats
+    bounds: Floats
+    course: Floats
 
 
 class Bundle(NamedTuple):
@@ -285,6 +362,7 @@ class Bundle(NamedTuple):
     inverse: Floats
     units: Floats
     work: Floats
+    own: OwnRows
 
 
 class Memory(NamedTuple):

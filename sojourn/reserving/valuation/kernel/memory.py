@@ -13,7 +13,6 @@ import numpy as np
 
 from sojourn.core.arrays import Floats
 from sojourn.reserving.valuation.kernel.compiler import compiled, inlined
-from sojourn.reserving.valuation.kernel.course import count_up_to
 from sojourn.reserving.valuation.kernel.layout import (
     AT_CLOSING_EXIT,
     AT_EXIT,
@@ -30,7 +29,14 @@ from sojourn.reserving.valuation.kernel.layout import (
     Record,
     Scratch,
 )
-from sojourn.reserving.valuation.kernel.loops import add_multiple, add_weighted_multiple, dot, fill, weighted_dot
+from sojourn.reserving.valuation.kernel.loops import (
+    add_multiple,
+    add_weighted_multiple,
+    count_up_to,
+    dot,
+    fill,
+    weighted_dot,
+)
 from sojourn.reserving.valuation.kernel.payments import averages, find_segments, first_period, instalments
 
 _CORNERS_OF_LEVEL = 4

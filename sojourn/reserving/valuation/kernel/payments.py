@@ -183,9 +183,7 @@ def averages(segments: Records, phase: float, means: Floats) -> None:
 
 
 @compiled
-def expected_flows(
-    item: Record, state: Record, rates: Floats, course: Course, segments: Records, expected: Floats
-) -> None:
+def expected_flows(item: Record, state: Record, course: Course, segments: Records, expected: Floats) -> None:
     """Fill `expected` with what accrues by the day in each month, or with what is paid on an exit in it."""
     fill(expected, 0.0)
     flows = course.flows[state.exits if item.exit == NONE else item.exit]
@@ -205,7 +203,7 @@ def expected_flows(
                 amount *= rise
         for month in range(first, end, max(end - 1 - first, 1)):
             if not whole_from <= month < whole_to:
-                part = flow_between(rates, course, item.exit, max(segment.start, month), min(stop, month + 1.0))
+                part = flow_between(course, item.exit, max(segment.start, month), min(stop, month + 1.0))
                 expected[month] += multiple * math.exp(segment.growth * (month + 0.5)) * part
     if (
         item.exit != NONE

@@ -92,7 +92,7 @@ def value_present_stays(
             end += 1
         group, clocks = rows[first:end], _load_life(settings, lives, row, life)
         state, items = model.tables.states[life.state], contract.items[life.variant]
-        months = _follow_life(model, life, clocks, lives.times[TABLE_AGE, row], course)
+        months = _follow_life(model, life, clocks, lives.times[TABLE_AGE, row], lives.relativities[row], course)
         if settings.tracks_basis:
             problem, lost = check_present_stay(model, life, clocks, course.stay, scratch.segments)
             for member in group:
@@ -160,6 +160,9 @@ def _share_moves(settings: Record, lives: Lives, row: int, other: int) -> bool:
             time != SENIORITY_ROW or settings.moves_read_seniority
         ):
             return False
+    for way_out in range(lives.relativities.shape[1]):
+        if lives.relativities[row, way_out] != lives.relativities[other, way_out]:
+            return False
     return bool(lives.variant[row] == lives.variant[other])
 
 
@@ -175,7 +178,7 @@ def _load_life(settings: Record, lives: Lives, row: int, life: Record) -> Clocks
 
 
 @compiled
-def _follow_life(model: Model, life: Record, clocks: Clocks, table_age: float, course: Course) -> int:
+def _follow_life(model: Model, life: Record, clocks: Clocks, table_age: float, profile: Floats, course: Course) -> int:
     """Put the life's present stay in `course`, unless it is there already. Return the months for which it is valued."""
     settings, state, stay = model.settings, model.tables.states[life.state], course.stay
     first_band = model.contract.first_band[life.variant, life.state]
@@ -187,7 +190,12 @@ def _follow_life(model: Model, life: Record, clocks: Clocks, table_age: float, c
     end = max(min(life.end, life.cover_end) if state.is_active else life.end, 0.0)
     # One month beyond the end, for a move at a closure. Loops over a multiple of the lanes are the quickest.
     months = min(int(min(end + 1, float(settings.months))) // LANES * LANES + LANES, int(settings.months))
-    if stay.state != life.state or stay.band != band or stay.x != x or stay.quiet != quiet or stay.months < months:
+    is_there = stay.state == life.state and stay.band == band and stay.x == x and stay.quiet == quiet
+    if state.has_effects or not is_there or stay.months < months:
+        stay.has_effects, stay.age, stay.seniority = state.has_effects, table_age, life.seniority
+        stay.calendar = settings.elapsed
+        for way_out in range(state.exits if state.has_effects else 0):
+            course.relativities[way_out] = profile[state.first_exit + way_out]
         stay.state, stay.band, stay.x, stay.quiet, stay.months = life.state, band, x, quiet, months
         follow(model.tables, course, 0.0, float(FIRST_YEAR * settings.has_first_year))
     return min(months, math.floor(float(stay.rates_end) + TIME_TOLERANCE) + 2)
@@ -225,7 +233,7 @@ def _expect_item(
         survival_at_phase(course, phase, expected)
         scale(expected, if_staying)
     else:
-        expected_flows(item, model.tables.states[life.state], model.tables.rates, course, segments, expected)
+        expected_flows(item, model.tables.states[life.state], course, segments, expected)
         if item.timing == DAILY:
             averages(segments, phase, if_staying)
 

@@ -11,7 +11,7 @@ make a small linear system in each month. This follows every sequence of states,
 Cash flows come from the same probabilities, carried forwards, so each direction checks the other.
 
 Nodes of one age have the same rows, so a *bundle* of them is solved at once, each in a lane of its own. A lane holds
-zeros beyond its node's months.
+zeros beyond its node's months. In a state with effects, own_rows.py turns those rows into each lane's own.
 
 These functions are for later stays that remember nothing. thiele_by_level.py has the same for those that do.
 """
@@ -33,24 +33,42 @@ from sojourn.reserving.valuation.kernel.layout import (
     Bundle,
     Contract,
     Nodes,
+    OwnRows,
     Record,
     Rows,
 )
 from sojourn.reserving.valuation.kernel.loops import fill
+from sojourn.reserving.valuation.kernel.own_rows import (
+    own_survival_ratio,
+    scale_by_survival,
+    set_own_row,
+    set_relativities,
+    set_starts,
+)
 
 
 @entry_point
 def solve_backwards(
-    contract: Contract, rows: Rows, nodes: Nodes, bundle: Bundle, figure: int, on_entry: Floats
+    contract: Contract, rows: Rows, nodes: Nodes, bundle: Bundle, figure: int, is_probability: bool, on_entry: Floats
 ) -> None:
     """Turn one figure of `on_entry` into V. It holds any W that is not a payment's.
 
-    `on_entry` is shaped (nodes, doors, figures, one level, months of entry).
+    `on_entry` is shaped (nodes, doors, figures, one level, months of entry). One that `is_probability` is as
+    `check_later_stays` left it.
     """
     for number in range(nodes.bundle_starts.size - 1):
         members = nodes.by_bundle[nodes.bundle_starts[number] : nodes.bundle_starts[number + 1]]
         months = _prepare_bundle(contract, rows, nodes, members, figure, bundle)
         _load_doors(nodes, members, on_entry, figure, bundle)
+        for door in range(contract.doors.size if is_probability else 0):
+            if bundle.own.states[door].has_effects:
+                row_of, is_memoryless = (
+                    bundle.row_of[door, : bundle.entry_months[door]],
+                    contract.doors[door].is_memoryless != 0,
+                )
+                scale_by_survival(
+                    rows, row_of, door, is_memoryless, bundle.stay_months[door], bundle.own, bundle.by_door[door]
+                )
         for payment in contract.payments:
             if payment.figure == figure:
                 _add_payment(contract, rows, nodes, members, payment, bundle)
@@ -97,8 +115,10 @@ def _add_payment(
             _into_lane(by_time, bundle.units[kind], lane)
     row_of, after_first = bundle.row_of[door, : bundle.entry_months[door]], in_every_lane(0.0)
     for month in range(row_of.size - 1, -1, -1):
-        after_first = _sum_after_first_month(rows, row_of, payment, month, months, unit, after_first)
-        values[month] += item.factor * (rows.starts[row_of[month], payment.place, 0] * first_unit[month] + after_first)
+        after_first = _sum_after_first_month(rows, bundle.own, row_of, payment, month, months, unit, after_first)
+        values[month] += item.factor * (
+            _in_first_month(rows, bundle.own, row_of, payment, month) * first_unit[month] + after_first
+        )
 
 
 @compiled
@@ -118,7 +138,7 @@ def _add_later_stays(contract: Contract, rows: Rows, figure: int, months: int, b
             row_of = bundle.row_of[move.door, : min(bundle.entry_months[move.door], months)]
             if month < row_of.size and carries(contract, move, figure):
                 after_first[number] = _sum_after_first_month(
-                    rows, row_of, move, month, months, crossing[number], after_first[number]
+                    rows, bundle.own, row_of, move, month, months, crossing[number], after_first[number]
                 )
                 right_side[move.door] += after_first[number]
         for door in range(doors):
@@ -155,7 +175,9 @@ def _add_later_entries(contract: Contract, rows: Rows, amount: int, months: int,
             row_of = bundle.row_of[move.door, : min(bundle.entry_months[move.door], months)]
             if month < row_of.size and carries(contract, move, amount):
                 total = staying[number] + amounts[move.door, month]
-                staying[number] = _spread_after_first_month(rows, row_of, move, month, months, crossing[number], total)
+                staying[number] = _spread_after_first_month(
+                    rows, bundle.own, row_of, move, month, months, crossing[number], total
+                )
 
 
 @compiled
@@ -177,8 +199,10 @@ def _add_cash_flows(
     _clear(in_first[row_of.size :], months - row_of.size)
     _clear(after_first, months)
     for month in range(row_of.size):
-        in_first[month] = amounts[month] * rows.starts[row_of[month], payment.place, 0]
-        staying = _spread_after_first_month(rows, row_of, payment, month, months, after_first, staying + amounts[month])
+        in_first[month] = amounts[month] * _in_first_month(rows, bundle.own, row_of, payment, month)
+        staying = _spread_after_first_month(
+            rows, bundle.own, row_of, payment, month, months, after_first, staying + amounts[month]
+        )
     for lane, node in enumerate(members):
         for kind in range(2):
             _out_of_lane(units[kind, : nodes.stay_months[node, door]], bundle.units[kind], lane)
@@ -204,8 +228,28 @@ def carries(contract: Contract, move: Record, figure: int) -> bool:
 
 
 @inlined
+def _in_first_month(rows: Rows, own: OwnRows, row_of: NDArray[np.int32], item: Record, month: int) -> Lanes:
+    """Return the first month of an item's row, for a stay begun in `month`."""
+    if own.states[item.door].has_effects:
+        return as_lanes(own.starts)[item.door, month, item.place, 0]
+    return in_every_lane(rows.starts[row_of[month], item.place, 0])
+
+
+@inlined
+def _in_second_month(
+    rows: Rows, own: OwnRows, row_of: NDArray[np.int32], item: Record, month: int
+) -> tuple[Lanes, Lanes]:
+    """Return the second month of a row without a memory, and how its others compare with the next month's row."""
+    if own.states[item.door].has_effects:
+        return as_lanes(own.starts)[item.door, month, item.place, 1], own_survival_ratio(own, item.door, month)
+    ratio = _survival_ratio(rows.starts, row_of[month], row_of[month + 1])
+    return in_every_lane(rows.starts[row_of[month], item.place, 1]), in_every_lane(ratio)
+
+
+@inlined
 def _sum_after_first_month(
     rows: Rows,
+    own: OwnRows,
     row_of: NDArray[np.int32],
     item: Record,
     month: int,
@@ -216,12 +260,20 @@ def _sum_after_first_month(
     """Return an item's row times its part `by_time`, summed from the second month of a stay begun in `month`."""
     row = row_of[month]
     if item.is_memoryless and month + 1 < row_of.size:
-        ratio = _survival_ratio(rows.starts, row, row_of[month + 1])
-        return ratio * sum_a_month_later + rows.starts[row, item.place, 1] * by_time[month + 1]
-    expected, ahead = rows.expected[row, item.place, 1:], by_time[month + 1 :]
+        second, ratio = _in_second_month(rows, own, row_of, item, month)
+        return ratio * sum_a_month_later + second * by_time[month + 1]
+    length = min(rows.stays[row].months, months - month)
+    if own.states[item.door].has_effects:
+        set_own_row(rows, row, item, month, length, own)
+        return _padded_dot(as_lanes(own.expected)[item.door, item.place, 1:], by_time[month + 1 :], length - 1)
+    return _padded_dot(rows.expected[row, item.place, 1:], by_time[month + 1 :], length - 1)
+
+
+@inlined
+def _padded_dot(expected: Lanes, ahead: Lanes, months: int) -> Lanes:
     # Four sums, since each addition must wait for the last one to the same sum.
     first = second = third = fourth = in_every_lane(0.0)
-    for step in range((min(rows.stays[row].months, months - month) + PADDING - 2) // PADDING):
+    for step in range((months + PADDING - 1) // PADDING):
         first += expected[PADDING * step] * ahead[PADDING * step]
         second += expected[PADDING * step + 1] * ahead[PADDING * step + 1]
         third += expected[PADDING * step + 2] * ahead[PADDING * step + 2]
@@ -231,7 +283,14 @@ def _sum_after_first_month(
 
 @inlined
 def _spread_after_first_month(
-    rows: Rows, row_of: NDArray[np.int32], item: Record, month: int, months: int, by_time: Lanes, amount: Lanes
+    rows: Rows,
+    own: OwnRows,
+    row_of: NDArray[np.int32],
+    item: Record,
+    month: int,
+    months: int,
+    by_time: Lanes,
+    amount: Lanes,
 ) -> Lanes:
     """Add an `amount` times an item's row to `by_time`, from the second month of a stay begun in `month`.
 
@@ -239,12 +298,22 @@ def _spread_after_first_month(
     """
     row = row_of[month]
     if item.is_memoryless and month + 1 < row_of.size:
-        by_time[month + 1] += rows.starts[row, item.place, 1] * amount
-        return _survival_ratio(rows.starts, row, row_of[month + 1]) * amount
-    expected, ahead = rows.expected[row, item.place, 1:], by_time[month + 1 :]
-    for later in range(min(rows.stays[row].months, months - month) - 1):
-        ahead[later] += expected[later] * amount
+        second, ratio = _in_second_month(rows, own, row_of, item, month)
+        by_time[month + 1] += second * amount
+        return ratio * amount
+    length = min(rows.stays[row].months, months - month)
+    if own.states[item.door].has_effects:
+        set_own_row(rows, row, item, month, length, own)
+        _add_multiple(by_time[month + 1 :], amount, as_lanes(own.expected)[item.door, item.place, 1:length])
+    else:
+        _add_multiple(by_time[month + 1 :], amount, rows.expected[row, item.place, 1:length])
     return in_every_lane(0.0)
+
+
+@inlined
+def _add_multiple(ahead: Lanes, amount: Lanes, expected: Lanes) -> None:
+    for later in range(expected.size):
+        ahead[later] += expected[later] * amount
 
 
 @compiled
@@ -265,6 +334,9 @@ def _prepare_bundle(contract: Contract, rows: Rows, nodes: Nodes, members: Indic
         bundle.entry_months[door] = nodes.entry_months[longest, door]
         for month in range(bundle.entry_months[door]):
             bundle.row_of[door, month] = nodes.row_of[longest, door, month]
+        if bundle.own.states[door].has_effects:
+            set_relativities(nodes, members, door, bundle.stay_months[door], bundle.own)
+            set_starts(contract, rows, bundle.row_of[door, : bundle.entry_months[door]], door, figure, bundle.own)
     for move in contract.moves:
         months = max(months, min(bundle.stay_months[move.door], bundle.entry_months[move.destination]))
     for door in range(doors):
@@ -278,7 +350,7 @@ def _prepare_bundle(contract: Contract, rows: Rows, nodes: Nodes, members: Indic
             _into_lane(nodes.by_time[node, move.item, AMOUNT, ANY_MONTH, :end], bundle.covered[number], lane)
         matrix, row_of = inverse[move.door, move.destination], bundle.row_of[move.door]
         for month in range(min(bundle.entry_months[move.door], months) if carries(contract, move, figure) else 0):
-            matrix[month] -= rows.starts[row_of[month], move.place, 0] * covered[month]
+            matrix[month] -= _in_first_month(rows, bundle.own, row_of, move, month) * covered[month]
     _invert(inverse, months)
     return months
 

@@ -1,0 +1,178 @@
+"""Each life's relativities, and its place among the profiles for which later stays are valued."""
+
+from collections.abc import Collection, Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+import polars as pl
+
+from sojourn.core.arrays import Floats, Indices
+from sojourn.core.errors import InputError
+from sojourn.core.graphs import reachable
+from sojourn.experience.effects import LifeEffect, columns_read, life_effects
+from sojourn.experience.state_table import StateTable
+from sojourn.reserving.contract.terms import ContractTerms
+from sojourn.reserving.valuation.pack_contract import distinct_rows
+from sojourn.reserving.valuation.pack_effects import HIGHEST_LOG, has_effects_by_age, last_step_of_seniority
+from sojourn.tables.covariates import covariate_name
+
+# From one profile to the next, the log relativities move by at most this much in all. Those of a claim's exits count
+# double, since its value bends with them the more the longer it must last to be paid.
+_STEP, _WEIGHT_IN_CLAIM = 0.06, 2.0
+
+
+class Profiles(NamedTuple):
+    """The `relativities` of some profiles, by profile and exit, and each life's `position` among them."""
+
+    relativities: Floats
+    position: Floats
+
+
+class _Reading(NamedTuple):
+    """A state's `effect` on the exit of that `column` in a profile, with each life's `row` and `position` in it."""
+
+    state: str
+    column: int
+    effect: LifeEffect
+    row: Indices
+    position: Floats | None
+
+    def logs(self, row: Indices, position: Floats | None) -> Floats:
+        return self.effect.logs[row, 0] if position is None else self.effect.at(row, position)
+
+
+class Relativities:
+    """The effects of the `tables` of a product's states, read on some `lives`.
+
+    `by_life` is shaped (lives, the exits of each state in turn), and has no column if no table has effects. `lacking`
+    maps a sentence to the lives that it keeps from being valued. They are given relativities of 1.
+    """
+
+    def __init__(
+        self, terms: ContractTerms, tables: Mapping[str, StateTable], lives: pl.DataFrame, has_shocks: bool = False
+    ) -> None:
+        self._terms, self._tables, self._lives = terms, tables, lives
+        self._graph = {state: [to for to in table.exits if to in terms.states] for state, table in tables.items()}
+        self._readings: list[_Reading] = []
+        self._profiles: dict[tuple[frozenset[str], bool], Profiles] = {}
+        self.lacking: dict[str, Indices] = {}
+        self._check_columns()
+        is_needed = has_shocks or any(table.effects for table in tables.values())
+        logs = np.zeros((sum(len(table.exits) for table in tables.values()) * is_needed, lives.height))
+        # Most effects read the same columns in the same way.
+        rows: dict[object, Indices] = {}
+        positions: dict[object, Floats | None] = {(): None}
+        first_exit = 0
+        for state, table in tables.items():
+            if has_effects_by_age(table):
+                self._note("its age is blank, and the basis reads it", state, np.isnan(lives["age"].to_numpy()))
+            for effect in life_effects(table.effects):
+                if (effect.by, effect.levels) not in rows:
+                    rows[effect.by, effect.levels] = effect.rows(lives)
+                if effect.along not in positions:
+                    positions[effect.along] = effect.positions(lives)
+                column = first_exit + table.exits.index(effect.to)
+                reading = _Reading(state, column, effect, rows[effect.by, effect.levels], positions[effect.along])
+                logs[column] += self._read(reading)
+            first_exit += len(table.exits)
+        self.by_life = np.ascontiguousarray(np.exp(logs, out=logs).T)
+
+    def profiles(self, states: Collection[str], is_coarse: bool) -> Profiles:
+        """Return the profiles that serve the lives' later stays in these states.
+
+        If those read a single continuous variable, lives lie between profiles at fixed values of it, which they share.
+        Otherwise so few would share them that each life has its own, as it does on a grid that `is_coarse`.
+        """
+        key = (frozenset(states), is_coarse)
+        if key not in self._profiles:
+            readings = [reading for reading in self._readings if reading.state in states]
+            variables = {reading.effect.along for reading in readings} - {()}
+            reads_seniority = last_step_of_seniority(self._tables[state] for state in states if state in self._tables)
+            is_shared = len(variables) == 1 and not reads_seniority and not is_coarse
+            self._profiles[key] = self._along_variable(readings) if is_shared else self._own_profiles(readings)
+        return self._profiles[key]
+
+    def _check_columns(self) -> None:
+        for state, table in self._tables.items():
+            for header in columns_read(table.effects):
+                if header not in self._terms.factor_columns or covariate_name(header) not in self._lives.columns:
+                    raise InputError(
+                        f"The rates of state '{state}' depend on the column '{header}', which the lives to be valued "
+                        "do not have among their factors. Give them that column, or use a basis without that effect."
+                    )
+
+    def _read(self, reading: _Reading) -> Floats:
+        """Keep a reading, and return each life's log relativity. A life that has none is noted, and takes the first."""
+        effect, row, position = reading.effect, reading.row, reading.position
+        logs = reading.logs(row, position)
+        if (is_lacking := (row < 0) | ~(logs <= HIGHEST_LOG)).any():
+            names = " and ".join(f"'{header}'" for header in effect.columns)
+            what = "value in column" if len(effect.columns) == 1 else "values in columns"
+            self._note(f"the basis has no relativity for its {what} {names}", reading.state, is_lacking)
+            logs[is_lacking] = 0
+        self._readings.append(reading)
+        return logs
+
+    def _note(self, sentence: str, state: str, is_lacking: np.ndarray) -> None:
+        """Note those of some lives that are in a state, or can reach it."""
+        before = [name for name in self._graph if name == state or state in reachable(self._graph, [name])]
+        rows = np.flatnonzero(is_lacking & self._lives["state"].is_in(before).to_numpy())
+        if rows.size:
+            self.lacking[sentence] = np.union1d(self.lacking.get(sentence, rows), rows)
+
+    def _own_profiles(self, readings: Sequence[_Reading]) -> Profiles:
+        columns = sorted({reading.column for reading in readings})
+        number = distinct_rows([self.by_life[:, column] for column in columns], self._lives.height)
+        return Profiles(self.by_life[_examples(number)], number.astype(float))
+
+    def _along_variable(self, readings: Sequence[_Reading]) -> Profiles:
+        count, curves = self._lives.height, [reading for reading in readings if reading.position is not None]
+        axis, variable = _Axis(curves, self._terms.active), curves[0].position
+        assert variable is not None
+        steps = np.nan_to_num(axis.steps_at(variable))
+        below = np.floor(steps)
+        levels = distinct_rows(list({id(reading.row): reading.row for reading in readings}.values()), count)
+        cell = distinct_rows([levels, below], count)
+        # Each cell in use has a profile at both its ends.
+        lives = np.tile(_examples(cell), 2)
+        ends = below[lives] + np.repeat([0, 1], lives.size // 2)
+        number = distinct_rows([levels[lives], ends], lives.size)
+        lives, values = lives[_examples(number)], axis.values_at(ends[_examples(number)])
+        logs = np.zeros((lives.size, self.by_life.shape[1]))
+        for reading in readings:
+            logs[:, reading.column] += reading.logs(reading.row[lives], None if reading.position is None else values)
+        return Profiles(np.exp(np.nan_to_num(logs).clip(max=HIGHEST_LOG)), number[cell] + (steps - below))
+
+
+class _Axis:
+    """Counts steps along a continuous variable. They depend on its effects alone, and every knot is at a whole one."""
+
+    def __init__(self, curves: Sequence[_Reading], active: Collection[str]) -> None:
+        self._knots = knots = np.unique(np.concatenate([reading.effect.knots for reading in curves]))
+        # One unit beyond each end gives the slopes there.
+        edges = np.concatenate([[knots[0] - 1], knots, [knots[-1] + 1]])
+        change = np.zeros(edges.size - 1)
+        for reading in curves:
+            logs = reading.effect.at(np.arange(len(reading.effect.logs))[:, None], edges)
+            change += np.fmax.reduce(np.abs(np.diff(logs)), initial=0) * (
+                1 if reading.state in active else _WEIGHT_IN_CLAIM
+            )
+        self._steps = np.append(0, np.maximum(np.ceil(change[1:-1] / _STEP), 1).cumsum())
+        self._before, self._after = change[[0, -1]] / _STEP
+
+    def steps_at(self, values: Floats) -> Floats:
+        knots = self._knots
+        beyond = np.minimum(values - knots[0], 0) * self._before + np.maximum(values - knots[-1], 0) * self._after
+        return np.asarray(np.interp(values, knots, self._steps) + beyond)
+
+    def values_at(self, steps: Floats) -> Floats:
+        before, after = np.minimum(steps, 0), np.maximum(steps - self._steps[-1], 0)
+        beyond = before / (self._before or 1) + after / (self._after or 1)
+        return np.asarray(np.interp(steps, self._steps, self._knots) + beyond)
+
+
+def _examples(number: Indices) -> Indices:
+    """Return the position of one of each number."""
+    examples = np.zeros(number.max() + 1, np.intp)
+    examples[number] = np.arange(number.size)
+    return examples
