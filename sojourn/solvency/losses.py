@@ -22,6 +22,7 @@ from sojourn.reserving.valuation.discount import DiscountCurve
 from sojourn.reserving.valuation.portfolio import FINE, Mapper, Portfolio
 from sojourn.reserving.valuation.request import ValuationRequest
 from sojourn.reserving.valuation.revalue import stressed
+from sojourn.reserving.valuation.unrecorded_exits import still_open
 from sojourn.solvency.provisions import LineOf, with_line
 from sojourn.solvency.rules import MODULE_OF_LINE, Rules, in_module
 from sojourn.solvency.shocks import Natures, exits_of, shocks
@@ -191,7 +192,10 @@ class ShockValuer:
             yield 0.0
         for to in exits:
             leaves_something = to in terms.states or any(to in item.to for item in terms.items_in(state))
-            yield self._after_lapse(LifeTerms(terms, stays[rows]), product, to, mapper) if leaves_something else 0.0
+            if leaves_something:
+                yield self._after_lapse(LifeTerms(terms, still_open(stays[rows])), product, to, mapper)
+            else:
+                yield 0.0
 
     def _after_lapse(self, own: LifeTerms, product: str, to: str, mapper: Mapper) -> Floats:
         """Return what a lapse to this state would pay today, plus the value of any cover kept, shaped (2, lives)."""

@@ -14,11 +14,12 @@ from sojourn.experience.effects import running_effects
 from sojourn.experience.state_table import Basis, StateTable
 from sojourn.reserving.contract.carried import carry_forward, stays_until
 from sojourn.reserving.contract.clocks import LifeClock
-from sojourn.reserving.contract.futures import draw_stays, tables_followed
+from sojourn.reserving.contract.futures import tables_followed
 from sojourn.reserving.contract.lives import WEIGHT, LifeTerms, weights_of
 from sojourn.reserving.contract.terms import ContractTerms
 from sojourn.reserving.valuation.portfolio import Mapper
 from sojourn.reserving.valuation.revalue import stressed
+from sojourn.reserving.valuation.unrecorded_exits import as_recorded, draw_open_stays
 from sojourn.solvency.capital import sub_risks, underwriting_capital, underwriting_charges
 from sojourn.solvency.losses import PortfolioToShock, ShockValuer, losses_by_line
 from sojourn.solvency.provisions import LineOf, with_line
@@ -111,9 +112,9 @@ def future_books(
         for number, ((segment, group_product, state), group) in enumerate(groups.items()):
             if group_product == product and state in (tables := tables_followed(basis, segment, terms)):
                 rng = np.random.default_rng([seed, number])
-                simulated = draw_stays(LifeTerms(renewed, group), tables, rng, horizon=12 * max(years) + 1)
+                simulated = draw_open_stays(LifeTerms(renewed, group), tables, rng, horizon=12 * max(years) + 1)
                 drawn.append(simulated.with_columns(pl.col("life") + sum(part.height for part in lives)))
-                lives.append(group)
+                lives.append(as_recorded(group))
         if lives:
             futures[product] = LifeTerms(renewed, pl.concat(lives)), pl.concat(drawn)
     for year in years:

@@ -64,10 +64,6 @@ _PRODUCT = Text("The product whose contract applies: `all` if the study has a si
 _STATE = Text("The state at the valuation date")
 _GROUP = {"segment": _SEGMENT, "product": _PRODUCT, "state": _STATE}
 _EXTRACT_ROW = Label("The stay's row in the extract")
-_AMOUNTS = AsReceived(
-    "The amounts, terms, rating factors and count that the study reads from the extract",
-    blank="where the extract has none",
-)
 _DURATION = Months("Time spent in the state")
 _SENIORITY = Months("Time since subscription, or since the life's first entry if the extract has no such date")
 
@@ -132,7 +128,25 @@ RESERVES = Table(
         ),
         **{f"_{name}": column for name, column in _OPTIONAL_CLOCKS.items()},
     },
-    other_columns=_AMOUNTS,
+    other_columns=AsReceived(
+        "The amounts, terms, rating factors and count that the study reads from the extract. With "
+        "`data.recording_delays`, `_unrecorded_STATE` is the chance that the life has already left for that state",
+        blank="where the life has none",
+    ),
+)
+
+UNRECORDED_EXITS = Table(
+    "tables/unrecorded_exits",
+    row="The open stays of a state that may have ended by an exit not yet recorded",
+    key=("state",),
+    columns={
+        "state": Text("The state in which they are recorded"),
+        "stays": Count("Their number"),
+        "ended": Count("The number that are expected to have ended by the valuation"),
+        "as_recorded": Money("Their reserve if all were still open"),
+        "allowance": Money("What the unrecorded exits add to it. It is negative if they lower it"),
+        "best_estimate": Money("Their reserve, as in `reserves`: `as_recorded` + `allowance`"),
+    },
 )
 
 LIFE_CLOCKS = Table(

@@ -2,6 +2,7 @@
 
 import polars as pl
 
+from sojourn.experience.state_table import Basis
 from sojourn.reserving.contract.from_study import payment_labels
 from sojourn.reserving.valuation import gate_figures, reserve_tables
 from sojourn.reserving.valuation.doubtful_rows import doubts_on_extract, doubts_on_reserves
@@ -16,6 +17,9 @@ from sojourn.reserving.valuation.open_stays import (
 from sojourn.reserving.valuation.own_clocks import OwnClocks, add_own_clocks
 from sojourn.reserving.valuation.policy_ends import find_policy_ends
 from sojourn.reserving.valuation.portfolio import PortfolioValues
+from sojourn.reserving.valuation.unrecorded_chances import add_unrecorded_chances
+from sojourn.reserving.valuation.unrecorded_exits import chance_columns
+from sojourn.study.values import end_of
 from sojourn.tables.basis import BASIS_GAPS
 from sojourn.tables.data import CHECKED_STAYS
 from sojourn.tables.valuation import (
@@ -25,6 +29,7 @@ from sojourn.tables.valuation import (
     POLICY_ENDS,
     RESERVE_TOTALS,
     RESERVES,
+    UNRECORDED_EXITS,
     VALUATION_TOTALS,
     VALUED,
 )
@@ -32,13 +37,13 @@ from tasks.engine.parallel import map_blocks
 from tasks.engine.stage import Stage, Workspace
 from tasks.inputs.basis import deferral_figures, valued_basis
 from tasks.inputs.extracts import extract_summary
-from tasks.inputs.valuation import discount_curve, open_stays, portfolio, valuation_options
+from tasks.inputs.valuation import discount_curve, open_stays, portfolio, products, valuation_options
 
 
 def valuation(work: Workspace) -> None:
     study, basis = work.study, valued_basis(work)
     deferred_months = gate_figures.deferred_states(basis)
-    clocks = _save_open_stays(work, {state for _, state in deferred_months})
+    clocks = _save_open_stays(work, basis, {state for _, state in deferred_months})
 
     stays, curve = open_stays(work, named=True), discount_curve(work)
     locked_in = None if valuation_options(work).locked_in is None else discount_curve(work, "locked_in")
@@ -54,6 +59,8 @@ def valuation(work: Workspace) -> None:
     work.save(CASH_FLOWS, values.cash_flows)
     work.keep_messages(payment_labels(study))
     work.save(RESERVE_TOTALS, reserve_tables.reserve_totals(values.reserves, clocks.ending_early))
+    if chance_columns(stays):
+        work.save(UNRECORDED_EXITS, reserve_tables.unrecorded_exits(stays, values.reserves, value))
 
     work.save(VALUED, gate_figures.stays_to_check(values.reserves, work.table(BASIS_GAPS)))
     figures = gate_figures.valuation_gate_figures(
@@ -74,8 +81,8 @@ def valuation(work: Workspace) -> None:
     work.save(VALUATION_TOTALS, pl.DataFrame([{name: float(figure) for name, figure in figures.items()} | doubts]))
 
 
-def _save_open_stays(work: Workspace, deferred_states: set[str]) -> OwnClocks:
-    """Write the open stays with the clocks that their contracts need."""
+def _save_open_stays(work: Workspace, basis: Basis, deferred_states: set[str]) -> OwnClocks:
+    """Write the open stays with the clocks that their contracts need, and their chances of having ended."""
     db, study, scale = work.db, work.study, extract_summary(work).scale
     work.attach(CHECKED_STAYS)
     for table in filter(work.has, SHAPES_TABLES):
@@ -84,7 +91,12 @@ def _save_open_stays(work: Workspace, deferred_states: set[str]) -> OwnClocks:
     stays, policies = find_open_stays(db, study, work.scratch), find_policy_ends(db, study, scale)
     clocks = add_own_clocks(db, study, scale, stays, policies, deferred_states)
     work.save(POLICY_ENDS, policies.ends)
-    work.save(OPEN_STAYS, clocks.stays)
+    if delays := study.data.recording_delays:
+        days = (extract_summary(work).extracted - end_of(valuation_options(work).date)) / scale.length_of("day")
+        stays = add_unrecorded_chances(clocks.stays.collect(), delays, products(work), basis, max(days, 0)).lazy()
+    else:
+        stays = clocks.stays
+    work.save(OPEN_STAYS, stays)
     return clocks
 
 

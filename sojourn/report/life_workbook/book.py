@@ -14,6 +14,7 @@ from sojourn.report.life_workbook.own_file import leave_room_for_signature
 from sojourn.reserving.contract.lives import CLAIM_DURATION, PAID_UP_SENIORITY, POLICY_END, POOL_USED, SEEN_FROM
 from sojourn.reserving.one_life.explanation import Explanation
 from sojourn.reserving.valuation.reserve_split import PART_COLUMNS
+from sojourn.reserving.valuation.unrecorded_exits import chance_column
 from sojourn.tables.valuation import ReservePart
 
 _CLOCKS = {
@@ -134,6 +135,9 @@ def _write_life(page: _Page, explanation: Explanation) -> None:
     for column, label in _CLOCKS.items():
         if life.get(column) is not None:
             page.line(label, life[column], style="clock")
+    for to in explanation.chances:
+        if life.get(chance_column(to)):
+            page.line(f"Chance of an unrecorded exit to {to}", life[chance_column(to)])
     page.line("Chance of outliving the basis", life["outside_basis"])
     page.heading("Term of the contract", "For this life", "From the column", style="header")
     for term in explanation.terms:

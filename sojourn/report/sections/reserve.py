@@ -11,7 +11,7 @@ from sojourn.report.labels import Figure
 from sojourn.report.language import N_, _, translated
 from sojourn.report.results import Results
 from sojourn.tables.basis import BASIS
-from sojourn.tables.valuation import CASH_FLOWS, RESERVE_TOTALS, ReservePart
+from sojourn.tables.valuation import CASH_FLOWS, RESERVE_TOTALS, UNRECORDED_EXITS, ReservePart
 
 # Cash flows that last longer than this many months are drawn by year.
 _MONTHLY_UP_TO = 60
@@ -56,6 +56,7 @@ def content(results: Results) -> dict[str, Any] | None:
             mean=(_("Per stay"), formats.amount),
             **({"locked_in": (_("At the locked-in rate"), formats.amount)} if "locked_in" in totals.columns else {}),
         ),
+        "unrecorded_exits": _unrecorded_exits(results),
         "payments": formats.tabulate(
             _by_payment(flows).with_columns(pl.col("payment").replace(names)),
             part=_("Part"),
@@ -72,6 +73,23 @@ def content(results: Results) -> dict[str, Any] | None:
         },
         "figures": [_cash_flow_figure(flows, names)] if flows.height else [],
     }
+
+
+def _unrecorded_exits(results: Results) -> formats.PrintedTable | None:
+    """Tabulate the allowance for the open stays that have already ended."""
+    if not results.has(UNRECORDED_EXITS):
+        return None
+    days = {state: delay.days for state, delay in results.study.data.recording_delays.items()}
+    return formats.tabulate(
+        results.table(UNRECORDED_EXITS).with_columns(days=pl.col("state").replace_strict(days)),
+        state=_("State"),
+        days=(_("Delay (days)"), formats.exact),
+        stays=(_("Open stays"), formats.count),
+        ended=(_("Expected to have ended"), formats.number),
+        as_recorded=(_("Reserve as recorded"), formats.amount),
+        allowance=(_("Allowance"), formats.signed),
+        best_estimate=(_("Best estimate"), formats.amount),
+    )
 
 
 def _deferred_days(basis: pl.LazyFrame) -> dict[str, float]:

@@ -15,6 +15,7 @@ from sojourn.reserving.contract.products import add_product
 from sojourn.reserving.from_frames.given import GivenFrame
 from sojourn.reserving.from_frames.life_clocks import CLOCK_COLUMNS, are_of_a_run, column_given, days_in, read_clocks
 from sojourn.reserving.valuation.life_columns import PUBLISHED
+from sojourn.reserving.valuation.unrecorded_exits import chance_columns
 from sojourn.study.schema import Study
 from sojourn.tables.covariates import covariate_name
 
@@ -43,6 +44,7 @@ def stays_of(lives: GivenFrame, study: Study, basis: Basis) -> pl.DataFrame:
         *_terms(lives, study, valued_on),
         *(months.alias(name) for name, months in clocks.items() if name.startswith("_")),
         *_others(without_terms, study),
+        *(lives.not_negative(name).alias(name) for name in chance_columns(lives.frame)),
     )
 
 

@@ -19,6 +19,7 @@ from sojourn.reserving.valuation.discount import PROJECTION_MONTHS, DiscountCurv
 from sojourn.reserving.valuation.portfolio import Portfolio
 from sojourn.reserving.valuation.request import ValuationRequest
 from sojourn.reserving.valuation.reserve_split import value_in_parts
+from sojourn.reserving.valuation.unrecorded_exits import chance_still_open, exit_chances
 from sojourn.study.sections.states import Clock
 from sojourn.tables.valuation import PaymentKind, ReservePart
 
@@ -87,9 +88,10 @@ class LifeAlone:
         request = ValuationRequest(self.basis, DiscountCurve.flat(0), cash_flows=True)
         flows = self._portfolio(replace(terms, items=items, pool=None)).value(request).cash_flows
         own, time, chances = LifeTerms(terms, self.life), np.arange(months + 1), {}
+        at_valuation = exit_chances(self.life) | {present: chance_still_open(self.life)}
         for state in dict.fromkeys([*followed, present, *(to for _, to in exits)]):
             by_month = _by_month(flows.filter(payment=state), "expected")[: months + 1]
-            by_month[0] = state == present
+            by_month[0] = at_valuation[state][0] if state in at_valuation else 0
             # Later stays are interpolated between whole months, which would carry a part of them past the end.
             end = np.fmin(own.contract_end, own.cover_end if state in terms.active else np.inf)
             is_covered = (time <= end + TIME_TOLERANCE) | (time == 0)

@@ -16,6 +16,7 @@ from sojourn.reserving.contract.lives import WEIGHT, LifeTerms
 from sojourn.reserving.contract.terms import ContractTerms
 from sojourn.reserving.reinsurance.payments import BenefitPayments, benefit_payments, paid_on_open_claims
 from sojourn.reserving.valuation.portfolio import GROUP
+from sojourn.reserving.valuation.unrecorded_exits import draw_open_stays
 from sojourn.tables.covariates import covariate_name
 
 _POOL_LEFT = "_pool_left_at_onset"
@@ -52,7 +53,7 @@ class RiskGroup:
     def ahead(self, rows: Indices, rng: np.random.Generator) -> BenefitPayments:
         """Draw a future for one life of each of these rows, which may repeat, and return its benefits."""
         own = LifeTerms(self.terms, self.lives[rows])
-        return benefit_payments(own, draw_stays(own, self.tables, rng))
+        return benefit_payments(own, draw_open_stays(own, self.tables, rng))
 
     def from_onset(self, rows: Indices, months_ago: Floats, rng: np.random.Generator) -> BenefitPayments:
         """Draw claims like these rows of `lives` that began `months_ago`, and return their benefits up to recovery."""

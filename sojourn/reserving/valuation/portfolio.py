@@ -32,6 +32,7 @@ from sojourn.reserving.valuation.discount import PROJECTION_MONTHS, DiscountCurv
 from sojourn.reserving.valuation.model_points import gather_model_points
 from sojourn.reserving.valuation.relativities import Relativities
 from sojourn.reserving.valuation.request import ValuationRequest
+from sojourn.reserving.valuation.unrecorded_exits import Mixture, ended_stays, mixed_cash_flows, still_open
 from sojourn.study.sections.states import Clock
 from sojourn.tables.covariates import covariate_name
 
@@ -100,7 +101,7 @@ class Portfolio:
     """Open stays, made ready to be valued on any basis. A stay's value depends on no other stay.
 
     `stays` has `segment`, `product` and `state`, and the columns that contract/lives.py describes. `in_claim` says
-    which of them are in one of their product's claim states.
+    which of them are in one of their product's claim states. unrecorded_exits.py describes those that may have ended.
     """
 
     def __init__(
@@ -110,6 +111,8 @@ class Portfolio:
         clocks: Mapping[str, Clock],
         precision: Precision = EXACT,
     ) -> None:
+        self._ended = [(own, Portfolio(own.lives, products, clocks, precision)) for own in ended_stays(stays, clocks)]
+        self._mixture, stays = Mixture.of(stays), still_open(stays)
         self.blocks: list[ValuationBlock] = []
         self._members: list[_Members] = []
         self._sentences: list[str | None] = [*PROBLEMS, "its product has no contract"]
@@ -139,22 +142,35 @@ class Portfolio:
         """Return the same stays under other terms, which must keep the items' amounts and read no other column."""
         other = copy(self)
         other.blocks = [replace(block, terms=change(block.terms)) for block in self.blocks]
+        other._ended = [(own, portfolio.changed(change)) for own, portfolio in self._ended]
         return other
 
     def summarised(self) -> "Portfolio":
         """Return the points without their stays. This gives only totals and cash flows."""
         other = copy(self)
         other._members, other._problem, other.in_claim = [], self._problem[:0].copy(), self.in_claim[:0].copy()
+        other._mixture, other._ended = None, [(own, portfolio.summarised()) for own, portfolio in self._ended]
         return other
 
     def total(self, basis: Basis, curve: DiscountCurve, first_year: Basis | None = None) -> float:
         """Return the reserve of all the stays together."""
         request = ValuationRequest(basis, curve, first_year or {})
         by_block = ((block.amounts, value_block(request, block)) for block in self.blocks)
-        return sum(float((amounts * (values.current + values.later)).sum()) for amounts, values in by_block)
+        total = sum(float((amounts * (values.current + values.later)).sum()) for amounts, values in by_block)
+        return total + sum(portfolio.total(basis, curve, first_year) for _, portfolio in self._ended)
 
     def value(self, request: ValuationRequest, mapper: Mapper = map) -> PortfolioValues:
         """Return each stay's reserve, with the variances and the cash flows if the request asks for them."""
+        values = self._value_if_open(request, mapper)
+        ended = [(own, portfolio.value(request, mapper)) for own, portfolio in self._ended]
+        reserves, flows = values.reserves, values.cash_flows
+        if self._mixture:
+            reserves = self._mixture.reserves(reserves, [(own, value.reserves) for own, value in ended])
+        if ended:
+            flows = mixed_cash_flows(flows, [(own, value.cash_flows) for own, value in ended])
+        return PortfolioValues(reserves, flows)
+
+    def _value_if_open(self, request: ValuationRequest, mapper: Mapper) -> PortfolioValues:
         names = ("current_stay", "later_stays", "outside_basis", "at_closure", *["variance"] * request.variance)
         figures = {name: np.zeros(self._problem.size) for name in names}
         problem, sentences = self._problem.copy(), list(self._sentences)

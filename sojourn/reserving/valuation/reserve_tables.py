@@ -6,12 +6,13 @@ import polars as pl
 
 from sojourn.core.frames import exact_sum, ordered_sum
 from sojourn.experience.state_table import Basis
-from sojourn.reserving.contract.lives import SEEN_FROM, WEIGHT
+from sojourn.reserving.contract.lives import SEEN_FROM, WEIGHT, weights_of
 from sojourn.reserving.valuation.discount import DiscountCurve
 from sojourn.reserving.valuation.life_columns import PUBLISHED, PUBLISHED_CLOCKS
 from sojourn.reserving.valuation.portfolio import GROUP, Mapper, Portfolio, PortfolioValues
 from sojourn.reserving.valuation.request import ValuationRequest
 from sojourn.reserving.valuation.reserve_split import PART_COLUMNS, value_in_parts
+from sojourn.reserving.valuation.unrecorded_exits import as_recorded, chance_still_open
 from sojourn.tables.valuation import CASH_FLOWS
 
 AT_CLOSURE = "_at_closure"
@@ -83,6 +84,21 @@ def published_reserves(reserves: pl.DataFrame) -> pl.LazyFrame:
         .with_columns(_GROUP_AS_TEXT)
         .rename(PUBLISHED, strict=False)
     )
+
+
+def unrecorded_exits(
+    stays: pl.DataFrame, reserves: pl.DataFrame, value: Callable[[pl.DataFrame], PortfolioValues]
+) -> pl.DataFrame:
+    """Return the rows of the table UNRECORDED_EXITS. `value` gave the `reserves` of these `stays`."""
+    weights, ended = weights_of(stays), 1 - chance_still_open(stays)
+    figures = stays.select(
+        pl.col("state").cast(pl.String), stays=weights, ended=weights * ended, best_estimate=reserves["best_estimate"]
+    ).filter(ended > 0)
+    recorded = value_in_slices(as_recorded(stays.filter(ended > 0)), value).reserves["best_estimate"]
+    names = ("stays", "ended", "as_recorded", "best_estimate")
+    totals = figures.with_columns(as_recorded=recorded).group_by("state").agg(map(exact_sum, names)).sort("state")
+    allowance = pl.col("best_estimate") - pl.col("as_recorded")
+    return totals.select(pl.exclude("best_estimate"), allowance=allowance, best_estimate="best_estimate")
 
 
 def reserve_totals(reserves: pl.DataFrame, ending_early: pl.DataFrame | None = None) -> pl.DataFrame:

@@ -57,3 +57,21 @@ def mistakes(study: "Study") -> Mistakes:
         yield from must_be_one_of(place, state, study.layouts, "a state with exits")
         for to in delay.to if state in study.layouts else ():
             yield from must_be_one_of((*place, "to"), to, study.graph[state], f"an exit of '{state}'")
+        for to in sorted(_exits_with_lump_sums(study, state)):
+            if delay.covers(to):
+                yield (
+                    place,
+                    f"a lump sum is paid on the exit to '{to}', and the reserve would lack those that are owed on "
+                    "exits not yet recorded. List the other exits under 'to'.",
+                )
+
+
+def _exits_with_lump_sums(study: "Study", state: str) -> set[str]:
+    """Return the exits that pay a lump sum, but for new claims: `late_claims` values those with their lump sums."""
+    return {
+        to
+        for contract in study.contracts.values()
+        for lump_sum in contract.lump_sums
+        for to in lump_sum.to
+        if lump_sum.state == state and (state in contract.claim_states or to not in contract.claim_states)
+    }
