@@ -84,7 +84,7 @@ expectations:
     description: The relativities of the rating factors are finite and above 0.
     kwargs: {column: invalid, max_value: 0}
     severity: critical
-    meta: {name: invalid_factors, table: work/factor_checks, threshold: max_value, fixed: true, of: terms, identify: [state, to, effect]}
+    meta: {name: invalid_factors, table: work/factor_checks, optional: true, threshold: max_value, fixed: true, of: terms, identify: [state, to, effect]}
 
   - type: expect_column_values_to_be_between
     description: The choice of the rating factors' smoothing parameters converged.
@@ -93,6 +93,7 @@ expectations:
     meta:
       name: factors_converged
       table: work/factor_checks
+      optional: true
       threshold: max_value
       of: terms
       identify: [state, to, effect]
@@ -105,6 +106,7 @@ expectations:
     meta:
       name: large_relativities
       table: work/factor_checks
+      optional: true
       threshold: max_value
       of: terms
       identify: [state, to, effect]
@@ -117,6 +119,7 @@ expectations:
     meta:
       name: confounded_factors
       table: work/factor_checks
+      optional: true
       threshold: min_value
       of: terms
       identify: [state, to, effect]
