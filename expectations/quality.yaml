@@ -54,6 +54,31 @@ expectations:
       detail: few_events_detail
 
   - type: expect_column_max_to_be_between
+    description: The tables hold nearly all the exits of each transition.
+    kwargs: {column: exits_outside_tables, max_value: 0.05}
+    severity: warning
+    meta:
+      <<: *flag
+      name: exits_outside_tables
+      criterion: appropriate
+      share: true
+      detail: exits_outside_tables_detail
+      advice: An exit up to a table's first break or after its last is in no rate. Widen the state's breaks.
+
+  - type: expect_column_max_to_be_between
+    description: Exits on an anniversary are in the cell that it ends.
+    kwargs: {column: exits_on_anniversaries, max_value: 0}
+    severity: warning
+    meta:
+      <<: *flag
+      name: exits_on_anniversaries
+      criterion: appropriate
+      detail: exits_on_anniversaries_detail
+      advice: >-
+        Years of 365.25 days put these exits just after a break, in the next cell or outside the table. Set
+        data.durations: anniversaries.
+
+  - type: expect_column_max_to_be_between
     description: A life's stays follow on without a gap.
     kwargs: {column: gap, max_value: 0}
     severity: warning

@@ -9,8 +9,9 @@ import numpy as np
 import polars as pl
 
 from sojourn.core.arrays import Floats, Indices, Mask
+from sojourn.core.calendar_months import calendar_months, day_months_before
 from sojourn.core.ties import Timeline, snap
-from sojourn.core.units import convert
+from sojourn.core.units import DAYS, convert
 from sojourn.experience.lives import number_lives
 from sojourn.study.sections.states import Layout
 
@@ -28,7 +29,10 @@ class StayArrays:
     `band` is the position of the stay's band of ages at entry, and `exit` that of its exit, or `CENSORED`.
     `start` and `stop` are on the state's clock. `origin`, at which that clock read 0, and `entered` are calendar times
     on the extract's scale, on which one unit of the clock measures `unit`. On the clock `seniority`, `entry_age` is
-    the age at subscription. That clock follows the calendar, so each stay has a `stretch`, by which its unit is longer.
+    the age at subscription.
+
+    That clock follows the calendar, as all do with `anniversaries`. Each stay then has a `stretch`, by which its unit
+    is longer, and its `origin` serves only to date the times within it.
 
     Stays whose rates have effects come with their `lives`, a frame of the columns that those read. `row` is each stay's
     row in it, which its pieces keep. An effect of the calendar counts from the time `valued_at`.
@@ -48,6 +52,7 @@ class StayArrays:
     lives: pl.DataFrame | None = None
     row: Indices | None = None
     valued_at: float = nan
+    anniversaries: bool = False
 
     def own(self, column: str) -> Floats:
         """Return each stay's number in a column of `lives`, or NaN for a blank."""
@@ -70,8 +75,24 @@ class StayArrays:
         The cuts are on the extract's scale, and count from the calendar time `since`. What lies outside them is left
         out. An exit exactly on a cut belongs to the piece before it.
         """
-        shift = self.origin - since
-        begins, ends = (snap(times * self.own_unit + shift) for times in (self.start, self.stop))
+        return self._split(cuts, self.own_unit, self.origin - since)
+
+    def split_on_clock(self, cuts: Floats) -> tuple[Self, Indices]:
+        """Do the same with `cuts` on the state's own clock."""
+        return self._split(cuts * self.unit, np.broadcast_to(self.unit, self.start.shape), np.zeros(self.start.shape))
+
+    def split_by_time_in_state(self, cuts: Floats) -> tuple[Self, Indices]:
+        """Do the same with `cuts` that count from the entry into the state, on the extract's scale."""
+        if not self.anniversaries:
+            return self.split(cuts, self.entered)
+        days = ((self.origin + times * self.own_unit).round() for times in (self.start, self.stop))
+        begins, ends = (calendar_months(self.entered, day) * DAYS["month"] for day in days)
+        unit = np.where(ends > begins, (ends - begins) / (self.stop - self.start), self.own_unit)
+        return self._split(cuts, unit, begins - self.start * unit)
+
+    def _split(self, cuts: Floats, unit: Floats, shift: Floats) -> tuple[Self, Indices]:
+        """Cut the stays on another clock, which shows `shift` plus `unit` times their own."""
+        begins, ends = (snap(times * unit + shift) for times in (self.start, self.stop))
         cuts = snap(cuts)
         first_interval = np.maximum(np.searchsorted(cuts, begins, side="right") - 1, 0)
         piece_counts = np.maximum(np.minimum(np.searchsorted(cuts, ends), cuts.size - 1) - first_interval, 0)
@@ -82,8 +103,8 @@ class StayArrays:
         ends_the_stay = ends[stay] <= high
         return replace(
             pieces,
-            start=np.where(begins[stay] >= low, pieces.start, snap(low - shift[stay]) / pieces.own_unit),
-            stop=np.where(ends_the_stay, pieces.stop, snap(high - shift[stay]) / pieces.own_unit),
+            start=np.where(begins[stay] >= low, pieces.start, snap(low - shift[stay]) / unit[stay]),
+            stop=np.where(ends_the_stay, pieces.stop, snap(high - shift[stay]) / unit[stay]),
             exit=np.where(ends_the_stay, pieces.exit, CENSORED),
         ), interval
 
@@ -98,13 +119,16 @@ def read_stays(
     units: Mapping[str, float],
     columns: Sequence[str] = (),
     valued_at: float = nan,
+    *,
+    anniversaries: bool = False,
 ) -> dict[tuple[str, str], StayArrays]:
     """Return the stays by segment and state, in an order that does not depend on that of the rows.
 
     `units` gives the length of each state's unit of time on the extract's scale. Any `columns` become the `lives`.
     """
     is_dated = episodes.collect_schema()["start_at"].is_temporal()
-    by_calendar = ["stop_at"] if is_dated and any(layout.kind == "seniority" for layout in layouts.values()) else []
+    has_seniority = any(layout.kind == "seniority" for layout in layouts.values())
+    by_calendar = ["stop_at"] if anniversaries or (is_dated and has_seniority) else []
     rows = (
         number_lives(episodes.select("id", "entry_age", *_CONTENT, *by_calendar, *columns), [*_CONTENT, *columns])
         .with_columns(pl.col("start_at", "entered_at", *by_calendar).to_physical().cast(pl.Float64))
@@ -112,24 +136,27 @@ def read_stays(
     )
     stays = {}
     for (segment, state), part in rows.partition_by("segment", "state", as_dict=True).items():
-        arrays = _as_arrays(part, layouts[state], units[state])
+        arrays = _as_arrays(part, layouts[state], units[state], anniversaries)
         if columns:
             arrays = replace(arrays, lives=part.select(columns), row=np.arange(part.height), valued_at=valued_at)
         stays[segment, state] = arrays
     return stays
 
 
-def _as_arrays(rows: pl.DataFrame, layout: Layout, unit: float) -> StayArrays:
+def _as_arrays(rows: pl.DataFrame, layout: Layout, unit: float, anniversaries: bool) -> StayArrays:
     start, stop = rows["start"].to_numpy(), rows["stop"].to_numpy()
     timeline = Timeline([start, stop])
     exits = rows["to"].cast(pl.Enum(layout.exits)).to_physical().cast(pl.Int64).fill_null(CENSORED)
     bands = np.searchsorted(layout.entry_ages or [], rows["entry_age"].cast(pl.Float64).to_numpy())
     origin, entered = snap(rows["start_at"].to_numpy() - start * unit), rows["entered_at"].to_numpy()
     entry_age = rows["age_at_entry"].cast(pl.Float64).to_numpy()
-    if layout.kind == "seniority":
+    if layout.kind == "seniority" and anniversaries:
+        subscribed = day_months_before(start * convert(1, layout.unit, "month"), rows["start_at"].to_numpy())
+        entry_age = snap(calendar_months(day_months_before(12 * entry_age, entered), subscribed) / 12)
+    elif layout.kind == "seniority":
         entry_age = snap(entry_age - (entered - origin) / unit * convert(1, layout.unit, "year"))
     stretch = None
-    if layout.kind == "seniority" and "stop_at" in rows.columns:
+    if anniversaries or (layout.kind == "seniority" and "stop_at" in rows.columns):
         # A date does not show the half day of a stay that stops as it starts.
         days = (rows["stop_at"] - rows["start_at"]).to_numpy()
         stretch = np.where(days > 0, days / ((stop - start) * unit), 1.0)
@@ -146,4 +173,5 @@ def _as_arrays(rows: pl.DataFrame, layout: Layout, unit: float) -> StayArrays:
         unit=unit,
         timeline=timeline,
         stretch=stretch,
+        anniversaries=anniversaries,
     )

@@ -5,8 +5,10 @@ from collections.abc import Iterable, Mapping
 
 import polars as pl
 
+from sojourn.core.calendar_months import calendar_months, day_months_before
 from sojourn.core.ties import snap
 from sojourn.core.units import Unit, convert
+from sojourn.data.episodes.settings import TimeScale
 from sojourn.study.sections.states import Clock
 from sojourn.tables.table import Table
 
@@ -59,13 +61,26 @@ def stays_on_shared_clock(episodes: pl.LazyFrame, clocks: Mapping[str, Clock], u
 
 
 def observations_on_shared_clock(
-    observations: pl.LazyFrame, episodes: pl.LazyFrame, clock: str, unit_length: float
+    observations: pl.LazyFrame, episodes: pl.LazyFrame, clock: str, unit: Unit, scale: TimeScale
 ) -> pl.DataFrame:
-    """Convert the `time` of each snapshot from the extract's scale, on which the clock's unit is `unit_length` long."""
+    """Convert the `time` of each snapshot from the extract's `scale` to the shared `clock`, in `unit`."""
     origin = pl.col("birth") if clock == "age" else pl.lit(0.0)
     if clock == "time since first entry":
-        first_entry = (pl.col("start_at").to_physical() - pl.col("shared_start") * unit_length).max()
-        entries = episodes.group_by("id").agg(_first_entry=first_entry.round(_FIRST_ENTRY_DECIMALS))
-        observations = observations.join(entries, "id", "left", maintain_order="left")
+        observations = observations.join(_first_entries(episodes, unit, scale), "id", "left", maintain_order="left")
         origin = pl.coalesce("_first_entry", pl.col("time").min().over("id"))
-    return observations.with_columns(time=snap((pl.col("time") - origin) / unit_length)).collect()
+    rows = observations.collect()
+    if not scale.counts_on_calendar(unit):
+        return rows.with_columns(time=snap((pl.col("time") - origin) / scale.length_of(unit)))
+    months = calendar_months(rows.select(origin).to_series().to_numpy(), rows["time"].to_numpy())
+    return rows.with_columns(time=snap(months * convert(1, "month", unit)))
+
+
+def _first_entries(episodes: pl.LazyFrame, unit: Unit, scale: TimeScale) -> pl.LazyFrame:
+    """Return each `id` with the day at which its shared clock began."""
+    start_at = pl.col("start_at").to_physical()
+    if not scale.counts_on_calendar(unit):
+        first_entry = (start_at - pl.col("shared_start") * scale.length_of(unit)).max()
+        return episodes.group_by("id").agg(_first_entry=first_entry.round(_FIRST_ENTRY_DECIMALS))
+    first = episodes.group_by("id").agg(start_at.min(), pl.col("shared_start").min()).collect()
+    months = first["shared_start"].to_numpy() * convert(1, unit, "month")
+    return first.select("id", _first_entry=day_months_before(months, first["start_at"].to_numpy())).lazy()

@@ -37,10 +37,13 @@ def months_since_onset(claims: pl.DataFrame, history: pl.DataFrame, products: Ma
     )
 
 
-def years_ago(months: pl.Series, valued_on: date | float) -> pl.Series:
+def years_ago(months: pl.Series, valued_on: date | float, *, anniversaries: bool = False) -> pl.Series:
     """Return the accident year of claims that began so many months before the valuation."""
     if not isinstance(valued_on, date):
         return (snap(months) // 12).cast(pl.Int64)
+    if anniversaries:
+        # A claim of exactly twelve months began on the first day of the last year.
+        return ((snap(months) / 12).ceil() - 1).clip(0).cast(pl.Int64)
     # Compare calendar dates: years of equal length would put some claims of 1 January in the year before.
     onset = (end_of(valued_on) - (months * DAYS["month"]).round()).cast(pl.Int32).cast(pl.Date)
     month_and_day = onset.dt.month().cast(pl.Int64) * 100 + onset.dt.day()

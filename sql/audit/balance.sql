@@ -2,7 +2,7 @@
 -- A life is deducted at the step that takes its last stay. The last two steps are counted from their own tables.
 -- Lengths are added up as decimals, so that the order of the rows does not matter. They are capped to fit that type.
 -- Views: checked_stays, clocks, counts, episodes
--- Variables: dated, has_ids, one_year, shared_unit, window_end, window_start
+-- Variables: any_on_calendar, has_ids, one_year, window_end, window_start
 WITH measured AS NOT MATERIALIZED (
     SELECT
         *,
@@ -37,15 +37,20 @@ steps AS (
     LEFT JOIN lives USING (_step)
 ),
 
--- The seniority clock follows the calendar, whose months make a stay a few days longer or shorter than equal ones do.
+-- On a clock that follows the calendar, a stay is a few days longer or shorter than in months of equal length.
+-- The episodes' dates do not show the parts of a day, which are taken from the stays.
 drift AS (
-    SELECT
-        coalesce(sum(least(greatest(
-            (shared_stop - shared_start) * getvariable('shared_unit') - (stop - start) * unit_length, -5
-        ), 5)::DECIMAL(18, 8)), 0) AS days
-    FROM episodes
-    JOIN clocks USING (state)
-    WHERE kind = 'seniority' AND getvariable('dated')
+    SELECT coalesce(sum(days::DECIMAL(18, 8)), 0) AS days
+    FROM (
+        SELECT least(greatest(stop_at - start_at - (stop - start) * unit_length, -6), 6) AS days
+        FROM episodes
+        JOIN clocks USING (state)
+        WHERE getvariable('any_on_calendar') AND follows_calendar(state)
+        UNION ALL
+        SELECT _at_risk - (floor(snap(_at_risk_from + _at_risk)) - floor(_at_risk_from))
+        FROM (SELECT *, greatest(start, at_risk_from, getvariable('window_start')) AS _at_risk_from FROM measured)
+        WHERE getvariable('any_on_calendar') AND follows_calendar(state) AND _step = 3
+    )
 ),
 
 in_tables AS (

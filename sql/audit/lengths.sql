@@ -6,11 +6,15 @@ SELECT
     count(*) AS stays,
     count(*) FILTER (start > entered) AS late_entries,
     CASE WHEN getvariable('dated') THEN count(*) FILTER (stop - start <= 1) END AS one_day,
-    CASE WHEN any_value(last_break) IS NOT NULL THEN count(*) FILTER (length > snap(last_break)) END AS beyond_table,
+    CASE WHEN any_value(last_break) IS NOT NULL THEN count(*) FILTER (
+        -- The calendar is slow, and changes the answer only within days of the table's end.
+        CASE WHEN follows_calendar(state) AND abs(length - last_break) < 7
+            THEN snap(elapsed(entered, last_seen, true)) ELSE length END > snap(last_break)
+    ) END AS beyond_table,
     count(DISTINCT length) AS different_lengths,
     max(length) / getvariable('one_year') AS longest
 FROM (
-    SELECT *, snap(coalesce(finite(stop), getvariable('data_end')) - entered) AS length
+    SELECT *, coalesce(finite(stop), getvariable('data_end')) AS last_seen, snap(last_seen - entered) AS length
     FROM checked_stays
     WHERE rule IS NULL
 )

@@ -1,7 +1,7 @@
 -- One row per stay, up to the valuation, of each claim that is open then. The active stay that led to the claim is
 -- included. Times are in months from the valuation, so none is positive.
 -- Views: product_stays, open_stays, claim_states
--- Variables: valued_at, one_month
+-- Variables: valued_at
 WITH stays AS (
     SELECT id, state, entered, arg_max("to", stop) AS "to", max(stop) AS stop, arg_max(_product, stop) AS _product
     FROM product_stays
@@ -26,8 +26,8 @@ SELECT
     id,
     state,
     CASE WHEN stop <= getvariable('valued_at') THEN "to" END AS "to",
-    snap(entered - getvariable('valued_at')) / getvariable('one_month') AS entered,
-    snap(least(stop - getvariable('valued_at'), 0)) / getvariable('one_month') AS stop
+    from_valuation(entered) AS entered,
+    stop_from_valuation(entered, stop) AS stop
 FROM stay_links
 -- Going back from the latest stay, keep stays for as long as each is linked.
 QUALIFY bool_and(is_linked) OVER (PARTITION BY id ORDER BY stay_links.entered DESC)

@@ -1,6 +1,7 @@
 -- One row per accepted claim that began by the valuation: its first stay, with that stay's covariates.
--- `came_from` is the state before it, if known. `age` and `seniority` are those at onset, and `seen_from` is the duration
--- at which its observation began, all in months. `_row` is its data row, and `_earlier` the whole stay before it.
+-- `came_from` is the state before it, if known. `duration` runs to the valuation, `age` and `seniority` are those at onset,
+-- and `seen_from` is the duration at which its observation began, all in months. `_row` is its data row, and `_earlier`
+-- the whole stay before it.
 -- Views: product_stays, claim_states, onset_states
 -- Variables: valued_at, one_month
 WITH valid_stays AS (SELECT * FROM product_stays WHERE rule IS NULL),
@@ -13,9 +14,9 @@ SELECT
     claim.extract_row AS _row,
     _earlier.state AS came_from,
     _earlier,
-    (claim.entered - claim.birth) / getvariable('one_month') AS age,
-    greatest(claim.entered - coalesce(claim.subscribed, first_entries.entered), 0)
-    / getvariable('one_month') AS seniority,
+    months_between(claim.entered, getvariable('valued_at')) AS duration,
+    months_between(claim.birth, claim.entered) AS age,
+    greatest(months_between(coalesce(claim.subscribed, first_entries.entered), claim.entered), 0) AS seniority,
     (greatest(claim.start, claim.at_risk_from) - claim.entered) / getvariable('one_month') AS seen_from
 FROM valid_stays AS claim
 JOIN first_entries ON first_entries.id = claim.id

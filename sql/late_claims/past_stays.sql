@@ -1,7 +1,7 @@
 -- One row per stay, up to the valuation, of each life that has had a claim, with the columns of
 -- valuation/past_stays.sql. Times are in months from the valuation. `seniority` is that on entering the stay.
 -- Views: checked_stays, onset_states
--- Variables: valued_at, one_month
+-- Variables: valued_at
 -- Fragments: covariates
 WITH valid_stays AS (SELECT * FROM checked_stays WHERE rule IS NULL AND entered < getvariable('valued_at')),
 
@@ -17,9 +17,9 @@ stays AS (SELECT *, coalesce(subscribed, _first_entry) AS _subscribed FROM valid
 
 SELECT
     id, state, CASE WHEN stop <= getvariable('valued_at') THEN "to" END AS "to",
-    snap(entered - getvariable('valued_at')) / getvariable('one_month') AS entered,
-    snap(least(start - getvariable('valued_at'), 0)) / getvariable('one_month') AS start,
-    snap(least(stop - getvariable('valued_at'), 0)) / getvariable('one_month') AS stop,
+    from_valuation(entered) AS entered,
+    least(from_valuation(start), 0) AS start,
+    stop_from_valuation(entered, stop) AS stop,
     seniority_at(_subscribed, greatest(stays.entered, _subscribed)) AS seniority
     {{covariates}}
 FROM stays

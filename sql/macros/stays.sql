@@ -1,12 +1,21 @@
 -- The macros that all shapes of extract share. sojourn/data/episodes/stays.py sets their variables.
--- Variables: age_offset, allowed_exits, dated, final_states, left_out_statuses, live_states, one_year, times_are_ages
+-- Variables: age_offset, allowed_exits, anniversaries, dated, final_states, left_out_statuses, live_states, one_month,
+--   one_year, times_are_ages
+
+-- The time lived by `entered`. With dates it is in whole days, enough for the life to have reached the given age.
+-- An age that is beyond the calendar's reach is left for the rule impossible_age.
+CREATE OR REPLACE MACRO time_lived(age, entered) AS CASE
+    WHEN getvariable('anniversaries') AND abs(age) < 1000 AND isfinite(entered)
+        THEN day_of(entered) - anniversary(day_of(entered), -floor(snap(12 * age)))
+            + ceil(snap(12 * age - floor(snap(12 * age))) * getvariable('one_month'))
+    WHEN getvariable('dated') THEN ceil(snap(age * getvariable('one_year')))
+    ELSE age * getvariable('one_year') END;
 
 -- The time of birth: as given, or else from the age at `entered`. `age_offset` is half a year if the ages are in
--- completed years. With dates it is a whole day, early enough for the life to have reached the given age.
+-- completed years.
 CREATE OR REPLACE MACRO birth_of(birth, entry_age, entered) AS
-    CASE WHEN getvariable('times_are_ages') THEN 0 ELSE coalesce(birth, entered - CASE
-        WHEN getvariable('dated') THEN ceil(snap((entry_age + getvariable('age_offset')) * getvariable('one_year')))
-        ELSE (entry_age + getvariable('age_offset')) * getvariable('one_year') END) END;
+    CASE WHEN getvariable('times_are_ages') THEN 0
+        ELSE coalesce(birth, entered - time_lived(entry_age + getvariable('age_offset'), entered)) END;
 
 -- A blank stop means that the stay is still open.
 CREATE OR REPLACE MACRO or_infinity(stop) AS coalesce(stop, 'infinity'::DOUBLE);

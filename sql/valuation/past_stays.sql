@@ -1,7 +1,7 @@
 -- One row per stay up to the valuation, the open one included, of the valued lives that have been in one of `states`.
 -- Times are months from the valuation. `seniority` is that on entering the stay. The window does not cut them.
 -- Views: stays_in_parts, open_stays, subscriptions
--- Variables: valued_at, one_month
+-- Variables: valued_at
 -- Fragments: covariates, states
 WITH so_far AS NOT MATERIALIZED (FROM stays_in_parts WHERE rule IS NULL AND start <= getvariable('valued_at')),
 
@@ -14,9 +14,9 @@ lives AS (
 
 SELECT
     id, state, CASE WHEN stop <= getvariable('valued_at') THEN "to" END AS "to",
-    snap(entered - getvariable('valued_at')) / getvariable('one_month') AS entered,
-    snap(start - getvariable('valued_at')) / getvariable('one_month') AS start,
-    snap(least(stop - getvariable('valued_at'), 0)) / getvariable('one_month') AS stop,
+    from_valuation(entered) AS entered,
+    from_valuation(start) AS start,
+    stop_from_valuation(entered, stop) AS stop,
     seniority_at(_subscribed, greatest(entered, _subscribed)) AS seniority
     {{covariates}}
 FROM so_far

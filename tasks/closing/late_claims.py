@@ -7,8 +7,8 @@ import polars as pl
 from sojourn.core.arrays import Floats
 from sojourn.core.periods import Calendar
 from sojourn.core.ties import snap
-from sojourn.core.units import DAYS
 from sojourn.data.episodes.builder import after_commas
+from sojourn.data.episodes.settings import declare_clocks
 from sojourn.reserving.contract.products import add_product
 from sojourn.reserving.late_claims.counts import (
     LateCounts,
@@ -46,7 +46,7 @@ def late_claims(work: Workspace) -> None:
     assert options is not None
     assert valued_on is not None
     known = _known_claims(work, valued_on)
-    work.save(WORK_LATE_MIX, recent_claims(known, _past_stays(work), study, products(work), valued_on))
+    work.save(WORK_LATE_MIX, recent_claims(known, _past_stays(work), study, products(work)))
 
     late, counted_twice = None, 0
     if options.triangle:
@@ -74,7 +74,8 @@ def late_claims(work: Workspace) -> None:
 def _known_claims(work: Workspace, valued_on: date) -> pl.DataFrame:
     """Return the claims of the extract that began by the valuation, each with its product."""
     attach_claim_states(work)
-    work.db.set(valued_at=snap(end_of(valued_on)), one_month=DAYS["month"])
+    declare_clocks(work.db, extract_summary(work).scale)
+    work.db.set(valued_at=snap(end_of(valued_on)))
     path = work.scratch / "known_claims.parquet"
     work.db.write(work.db.text("late_claims/known_claims"), path)
     return add_product(pl.read_parquet(path, glob=False), work.study.products)
@@ -82,8 +83,6 @@ def _known_claims(work: Workspace, valued_on: date) -> pl.DataFrame:
 
 def _past_stays(work: Workspace) -> pl.DataFrame:
     """Return the stays of the lives that have had a claim, or none if no contract reads them."""
-    work.db.load_macros("macros/seniority")
-    work.db.set(dated=True)
     covariates = after_commas(life_columns(work.study))
     stays = work.db.connection.sql(work.db.text("late_claims/past_stays", covariates=covariates))
     are_read = any(contract.pool or contract.paid_up for contract in work.study.contracts.values())

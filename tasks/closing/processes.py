@@ -25,7 +25,7 @@ def processes(work: Workspace) -> None:
             stays = episodes.filter(pl.col("state") == model.state)
             rows = stays.select("to", "start", "stop", *map(stored_as, model.columns)).collect()
         else:
-            rows = observations_on_shared_clock(work.scan(OBSERVATIONS), episodes, clock, scale.length_of(unit))
+            rows = observations_on_shared_clock(work.scan(OBSERVATIONS), episodes, clock, unit, scale)
         declared.append(DeclaredProcess(name, model, rows, unit, layouts, segments, entry_ages, study.estimates.level))
     outcomes = map_blocks(fit_declared, declared)
     work.keep_messages(outcome.problem for outcome in outcomes)

@@ -6,6 +6,7 @@ from sojourn.data.audit.columns import blank_findings, directory
 from sojourn.data.audit.finding import findings_table, quality_totals
 from sojourn.data.audit.flags import find_ages, flag_rows
 from sojourn.data.audit.settings import audit_views, declare_audit
+from sojourn.data.audit.table_edges import table_edge_findings
 from sojourn.data.episodes.stays import view_received
 from sojourn.tables.audit import (
     AGES,
@@ -38,6 +39,7 @@ def quality(work: Workspace) -> None:
         *flag_rows(db, study, summary, extracts, columns, has_ages),
         *blank_findings(columns),
         *portfolio.volume_findings(db, study, state_totals),
+        *table_edge_findings(db, study, summary.scale),
     ]
     work.save(DIRECTORY, columns)
     work.save(FLAGS, "SELECT * FROM flags ORDER BY ALL")

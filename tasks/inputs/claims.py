@@ -8,6 +8,7 @@ from sojourn.core.database import identifier
 from sojourn.core.errors import InputError
 from sojourn.core.text import fold
 from sojourn.core.ties import snap
+from sojourn.data.episodes.settings import declare_clocks
 from sojourn.reserving.contract.products import add_product
 from sojourn.reserving.late_claims.terms import onset_states_under
 from sojourn.study.values import end_of
@@ -57,7 +58,8 @@ def claim_history(work: Workspace, valued_on: date | float) -> pl.DataFrame:
     """Return the stays so far of each open claim, with times in months from the valuation."""
     attach_claim_states(work)
     work.attach(OPEN_STAYS)
-    work.db.set(valued_at=snap(end_of(valued_on)), one_month=extract_summary(work).scale.length_of("month"))
+    declare_clocks(work.db, extract_summary(work).scale)
+    work.db.set(valued_at=snap(end_of(valued_on)))
     history: pl.DataFrame = work.db.connection.sql(work.db.text("late_claims/claim_history")).pl()
     return history
 

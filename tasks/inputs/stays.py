@@ -1,6 +1,7 @@
 """The study's stays as arrays, for the stages that count them again."""
 
 from collections.abc import Sequence
+from math import nan
 
 import polars as pl
 
@@ -16,7 +17,7 @@ def observed_stays(work: Workspace) -> dict[tuple[str, str], StayArrays]:
     """Return the stays of the table `episodes`, by segment and state, with what their rating factors read."""
     study = work.study
     if not any(state.factors for state in study.states.values()):
-        return read_stays(work.scan(EPISODES), study.layouts, _units(work))
+        return _read(work, work.scan(EPISODES))
     return stays_with_columns(work, episodes_with_origins(work), [*map(covariate_name, study.factor_columns)])
 
 
@@ -24,7 +25,7 @@ def stays_with_columns(
     work: Workspace, episodes: pl.LazyFrame, columns: Sequence[str]
 ) -> dict[tuple[str, str], StayArrays]:
     """Return rows of `episodes_with_origins` as stays, whose `lives` have these columns and the two origins."""
-    return read_stays(episodes, work.study.layouts, _units(work), [*columns, SUBSCRIBED, BIRTH], calendar_origin(work))
+    return _read(work, episodes, [*columns, SUBSCRIBED, BIRTH], calendar_origin(work))
 
 
 def episodes_with_origins(work: Workspace, some: pl.LazyFrame | None = None) -> pl.LazyFrame:
@@ -47,6 +48,9 @@ def calendar_origin(work: Workspace) -> float:
     return float(work.scan(EPISODES).select(pl.col("stop_at").max().to_physical()).collect().item())
 
 
-def _units(work: Workspace) -> dict[str, float]:
-    scale = extract_summary(work).scale
-    return {state: scale.length_of(layout.unit) for state, layout in work.study.layouts.items()}
+def _read(
+    work: Workspace, episodes: pl.LazyFrame, columns: Sequence[str] = (), valued_at: float = nan
+) -> dict[tuple[str, str], StayArrays]:
+    layouts, scale = work.study.layouts, extract_summary(work).scale
+    units = {state: scale.length_of(layout.unit) for state, layout in layouts.items()}
+    return read_stays(episodes, layouts, units, columns, valued_at, anniversaries=scale.anniversaries)

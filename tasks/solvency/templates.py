@@ -85,7 +85,7 @@ def _claims_by_year(work: Workspace) -> ClaimsByYear | None:
 
     claims = non_life_rows(OPEN_STAYS).filter(is_in_claim(products(work)))
     months = accident_years.months_since_onset(claims, claim_history(work, valued_on), products(work))
-    years_ago = accident_years.years_ago(months, valued_on)
+    years_ago = accident_years.years_ago(months, valued_on, anniversaries=study.data.durations == "anniversaries")
     basis, curve = valued_basis(work), discount_curve(work)
     provisions = [accident_years.open_claim_provisions(portfolio(work, claims), years_ago, basis, curve)]
     if study.late_claims:

@@ -5,6 +5,10 @@ from typing import NamedTuple
 
 import polars as pl
 
+from sojourn.core.messages import COMMA, Message, joined
+
+_MOST_NAMED = 5
+
 
 class Finding(NamedTuple):
     """What one rule found.
@@ -17,6 +21,11 @@ class Finding(NamedTuple):
     value: float
     cases: int | None = None
     detail: str = ""
+
+
+def first_few(parts: Sequence[str]) -> Message:
+    """Return a detail that lists the first of some things."""
+    return joined([*parts[:_MOST_NAMED], "…" if len(parts) > _MOST_NAMED else ""], COMMA)
 
 
 def findings_table(findings: Sequence[Finding]) -> pl.DataFrame:

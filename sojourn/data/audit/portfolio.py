@@ -9,7 +9,7 @@ import polars as pl
 from sojourn.core.database import Database
 from sojourn.core.messages import COMMA, IsoDate, Message, MonthName, Numeral, about, joined
 from sojourn.core.units import DAYS
-from sojourn.data.audit.finding import Finding
+from sojourn.data.audit.finding import Finding, first_few
 from sojourn.study.experience_use import UsedExperience
 from sojourn.study.schema import Study
 
@@ -21,7 +21,6 @@ _MIN_BASE = 50
 _DRIFT_ERRORS = 3
 # Relative changes are rounded, so that a sum taken in another order does not show as a change.
 _CHANGE_DECIMALS = 9
-_TRANSITIONS_NAMED = 5
 _FIGURES = {"events": Message("events"), "exposure": Message("exposure")}
 
 
@@ -46,8 +45,7 @@ def volume_findings(db: Database, study: Study, state_totals: pl.DataFrame) -> I
         for to in exits
         if events.get((state, to), 0) < study.estimates.thin
     ]
-    detail = joined([*rare[:_TRANSITIONS_NAMED], "…" if len(rare) > _TRANSITIONS_NAMED else ""], COMMA)
-    yield Finding("few_events", len(rare), len(rare), detail)
+    yield Finding("few_events", len(rare), len(rare), first_few(rare))
 
 
 def calendar_findings(db: Database, study: Study) -> Iterator[Finding]:

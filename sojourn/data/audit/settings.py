@@ -26,7 +26,7 @@ def audit_views(study: Study) -> list[tuple[str, Table, str]]:
         ("checked_stays", CHECKED_STAYS, ", ".join(stay_columns)),
         ("claim_rows", CLAIM_ROWS, '"row", state, status, continues, entered, reported'),
         ("snapshot_flags", SNAPSHOT_FLAGS, "*"),
-        ("episodes", EPISODES, 'id, state, "to", start, stop, shared_start, shared_stop'),
+        ("episodes", EPISODES, 'id, state, "to", start, stop, start_at, stop_at'),
         ("counts", COUNTS, "*"),
         ("quarantine", QUARANTINE, 'extract, "row", rule'),
     ]

@@ -3,6 +3,7 @@
 import math
 import os
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -13,9 +14,10 @@ from sojourn.core.database import Database, parquet
 from sojourn.core.errors import InputError
 from sojourn.core.text import fold
 from sojourn.core.ties import snap
-from sojourn.core.units import DAYS, Unit
+from sojourn.core.units import Unit, convert
 from sojourn.data.drafting.roles import guess_roles
 from sojourn.data.drafting.shapes import ACTIVE, DraftFile, Moves, find_shape
+from sojourn.data.episodes.settings import declare_clocks
 from sojourn.data.episodes.stays import read_stays
 from sojourn.data.reading.extract import read_extract
 from sojourn.study.schema import FORMAT_VERSION, Study
@@ -128,6 +130,9 @@ def _fit_to_stays(
         to_check.append(
             "data.observed.from is the day of the first exit. Set it to the day from which exits were kept."
         )
+    if stays.scale.dated:
+        data["durations"] = "anniversaries"
+        declare_clocks(db, replace(stays.scale, anniversaries=True))
     if not stays.scale.dated:
         to_check.append("Times are plain numbers, taken to be in months. Set each state's unit.")
     elif study.data.shape in ("episodes", "claims"):
@@ -135,23 +140,24 @@ def _fit_to_stays(
         to_check.append(
             "last_day_counts is true if `stop` is the last day in the state, and false if the first day out."
         )
-    for state, longest, youngest, oldest in db.rows(db.text("draft/state_ranges")):
+    for state, longest, months, youngest, oldest in db.rows(db.text("draft/state_ranges")):
         if state in states and fold(state) in _ACTIVE_NAMES and youngest is not None and stays.scale.dated:
             ages = {"from": math.floor(snap(youngest)), "to": math.floor(snap(oldest)) + 1, "step": 1}
             states[state] |= {"clock": "age", "unit": "year", "breaks": ages}
         elif state in states and longest:
-            states[state] |= _duration_breaks(snap(longest), stays.scale.dated)
+            states[state] |= _duration_breaks(snap(longest), months, stays.scale.dated)
     return to_check
 
 
-def _duration_breaks(longest: float, dated: bool) -> dict[str, Any]:
+def _duration_breaks(longest: float, months: float, dated: bool) -> dict[str, Any]:
     """Return a state's breaks, and its unit if the times are dates, to cover stays up to `longest`.
 
-    `longest` is in days if the times are dates. Plain numbers get about 20 cells of a round width.
+    With dates, `longest` is in days and makes so many `months`. Plain numbers get about 20 cells of a round width.
     """
     if not dated:
         step = float(f"{longest / 20:.1g}")
         return {"breaks": {"from": 0, "to": snap(step * math.ceil(snap(longest / step))), "step": step}}
     # Days for stays of up to two months, and months for those of up to five years.
     unit: Unit = "day" if longest <= 60 else "month" if longest <= 1_830 else "year"
-    return {"unit": unit, "breaks": {"from": 0, "to": min(math.ceil(longest / DAYS[unit]), 100), "step": 1}}
+    units = longest if unit == "day" else snap(convert(months, "month", unit))
+    return {"unit": unit, "breaks": {"from": 0, "to": min(math.ceil(units), 100), "step": 1}}

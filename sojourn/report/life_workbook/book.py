@@ -29,7 +29,7 @@ _CLOCKS = {
 _NOTES = (
     "In payment is the present stay of a claim, and pending its later stays in other states. Future cover is all that "
     "falls due to an active life, or after a recovery. Premiums are negative.",
-    "The monthly sheets are for one life. A month is a twelfth of 365.25 days, and month 0 is the valuation.",
+    "The monthly sheets are for one life. A month is a twelfth of a year, and month 0 is the valuation.",
     "'Paid at' is how far through its month a payment falls due, from 0 to 1, or the mean of its times. Its discount "
     "factor is the curve's at that time, with a constant forward rate within the month.",
     "An expected payment is its amount times the chance that it is owed at its own time. That chance also depends on "

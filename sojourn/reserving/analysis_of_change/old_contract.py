@@ -8,7 +8,7 @@ import polars as pl
 
 from sojourn.core.arrays import Floats
 from sojourn.reserving.contract.clocks import LifeClock
-from sojourn.reserving.contract.from_study import terms_of
+from sojourn.reserving.contract.from_study import terms_by_product
 from sojourn.reserving.contract.items import Amount, CashFlowItem
 from sojourn.reserving.contract.lives import POLICY_END, LifeTerms
 from sojourn.reserving.contract.terms import ContractTerms
@@ -39,8 +39,9 @@ def on_old_contract(
     columns.append(policy_end.zip_with(is_known, _like(policy_end, now)))
     stays, products = with_deferred_days(with_columns_of(now.with_columns(columns), opening), study), {}
     valued_on = closing.valuation_date if isinstance(closing.valuation_date, date) else None
-    for number, (product, contract) in enumerate(study.contracts.items()):
-        own = LifeTerms(terms_of(contract, study.product_states[product], valued_on), stays)
+    for number, (product, terms) in enumerate(terms_by_product(study, valued_on).items()):
+        # The stays have the closing's clocks.
+        own = LifeTerms(replace(terms, anniversaries=closing.study.data.durations == "anniversaries"), stays)
         items, amounts = [], dict[tuple[Amount, float], str]()
         for item in own.terms.items:
             header = amounts.setdefault((item.amount, item.growth), f"_amount_{number}_{len(amounts)}")

@@ -130,7 +130,7 @@ def _reserves(
 
 def _at_opening(opening: Closing, closing: Closing) -> pl.DataFrame:
     """Return the opening's row for the life of each of the closing's stays, or an empty row if it had none."""
-    now, months = closing.stays, opening.months_until(closing)
+    now, months = closing.stays, closing.months_since(opening)
     before = now.select("id").join(opening.stays, "id", "left", maintain_order="left")
     # Where ids are row numbers, they mean another life in each extract. So the ages must agree too, within a month, or
     # without them the seniorities.
@@ -154,7 +154,7 @@ def _origins(opening: Closing, closing: Closing, before: pl.DataFrame) -> tuple[
     A claimant's reserve holds its cover after a recovery. So whatever becomes of it stays with the old claims, unless
     the opening stopped following it on recovery.
     """
-    now, months = closing.stays, opening.months_until(closing)
+    now, months = closing.stays, closing.months_since(opening)
     in_claim = now.select(is_in_claim(closing.products)).to_series()
     was_in_claim = before.select(is_in_claim(opening.products)).to_series()
     if CLAIM_DURATION in now.columns:

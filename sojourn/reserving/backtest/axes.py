@@ -8,6 +8,7 @@ from math import ceil, floor
 import numpy as np
 
 from sojourn.core.arrays import Floats, Indices
+from sojourn.core.calendar_months import anniversary, calendar_months
 from sojourn.core.errors import InputError
 from sojourn.core.messages import span
 from sojourn.core.periods import MONTHS_IN, Calendar, span_label
@@ -70,9 +71,13 @@ def calendar_axis(start: float, end: float, period: PeriodLength, scale: TimeSca
 def anniversary_axis(first: float, end: float, scale: TimeScale) -> Axis:
     """Return the whole years from `first` that are over by `end`, each labelled by its first day.
 
-    A year has 365.25 days, so the last may overrun a dated extract by up to a day.
+    In years of 365.25 days, the last may overrun a dated extract by up to a day.
     """
     year = scale.length_of("year")
+    if scale.anniversaries:
+        cuts = anniversary(first, 12 * np.arange(max(calendar_months(first, end) // 12, 0) + 1))
+        labels = [str(EPOCH + timedelta(days=cut)) for cut in cuts[:-1]]
+        return Axis(cuts, EPOCH.year + 0.5 + cuts[:-1] / year, labels)
     overrun = scale.length_of("day") if scale.dated else TIME_TOLERANCE
     cuts = first + year * np.arange(max((end + overrun - first) // year, 0) + 1)
     if not scale.dated:

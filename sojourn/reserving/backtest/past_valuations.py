@@ -18,7 +18,7 @@ from sojourn.reserving.backtest.axes import Axis, anniversary_axis
 from sojourn.reserving.backtest.expected_bases import ExpectedBasis, with_reference_rates
 from sojourn.reserving.backtest.paths import with_lapses_on_calendar, yearly_pieces
 from sojourn.reserving.backtest.run_off import Extract, RunOffTest
-from sojourn.reserving.contract.from_study import terms_of
+from sojourn.reserving.contract.from_study import terms_by_product
 from sojourn.reserving.contract.products import add_product
 from sojourn.reserving.valuation.discount import DiscountCurve
 from sojourn.reserving.valuation.life_columns import life_columns, with_deferred_days
@@ -79,35 +79,38 @@ def run_off_tests(
     )
     if policy_ends.height:
         stays = stays.join(policy_ends.rename({"stop": "policy_end"}), on="id", how="left", maintain_order="left")
-    valued_at, month, openings = end_of(study.valuation.date), scale.length_of("month"), years.cuts[:-1].tolist()
-    if scale.dated:
-        stays = with_lapses_on_calendar(stays, study.claim_states, month)
-    pieces = yearly_pieces(stays, openings, month)
+    valued_at, openings = end_of(study.valuation.date), years.cuts[:-1].tolist()
+    if scale.dated and not scale.anniversaries:
+        stays = with_lapses_on_calendar(stays, study.claim_states)
+    pieces = yearly_pieces(stays, openings, scale, study.claim_states)
     lives = with_deferred_days(rows.select("segment", "product", *life_columns(study)), study)
     basis_by_year = any(
         table.is_generational or running_effects(table.effects, "calendar") for table in valued.values()
     )
     tests = []
     for product, contract in study.contracts.items():
-        extract = Extract(stays, _with_boundary_in_months(lives, contract.boundary, valued_at, month), valued_at, month)
+        extract = Extract(stays, _with_boundary_in_months(lives, contract.boundary, valued_at, scale), valued_at, scale)
         has_dates = any(extract.lives.schema[covariate_name(header)].is_temporal() for header in contract.time_columns)
         by_year = basis_by_year or has_dates or any(schedule.by == "year" for schedule in contract.schedules)
         for year, opening in enumerate(openings if by_year else openings[:1]):
             day = EPOCH + timedelta(days=round(opening) - 1) if scale.dated else None
-            # So that an end meets the same anniversary at the opening as at the close.
-            terms = terms_of(contract, study.product_states[product], day).in_equal_months()
+            terms = terms_by_product(study, day)[product]
+            if not scale.anniversaries:
+                # So that an end meets the same anniversary at the opening as at the close.
+                terms = terms.in_equal_months()
             tested = pieces.filter(product=product, year=year) if by_year else pieces.filter(product=product)
             tests.append(RunOffTest(tested, extract, product, terms, study.clocks, curve, mapper))
     return tests
 
 
 def _with_boundary_in_months(
-    lives: pl.DataFrame, boundary: int | str | None, valued_at: float, month: float
+    lives: pl.DataFrame, boundary: int | str | None, valued_at: float, scale: TimeScale
 ) -> pl.DataFrame:
     """Turn a column of renewal dates into months from the valuation."""
     if not isinstance(boundary, str) or not lives.schema[name := covariate_name(boundary)].is_temporal():
         return lives
-    return lives.with_columns((pl.col(name).to_physical() - valued_at) / month)
+    months = scale.months_from(valued_at, lives[name].to_physical().cast(pl.Float64).to_numpy())
+    return lives.with_columns(pl.Series(name, months, nan_to_null=True))
 
 
 def run_off_bases(
@@ -125,7 +128,7 @@ def run_off_bases(
     yield RunOffBasis(Against.IN_SAMPLE, valued)
     if options.held_out_from is not None:
         # Years of 365.25 days may open up to a day before the calendar's anniversary.
-        earliest_opening = beginning_of(options.held_out_from) - scale.length_of("day")
+        earliest_opening = beginning_of(options.held_out_from) - scale.length_of("day") * (not scale.anniversaries)
         first_year = int(np.searchsorted(years.cuts, earliest_opening))
         if first_year >= len(years.labels):
             raise InputError("backtest: no whole year of run-off begins after held_out_from. Move one of the two.")

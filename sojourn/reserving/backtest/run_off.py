@@ -9,6 +9,7 @@ import numpy as np
 import polars as pl
 
 from sojourn.core.arrays import Floats, Mask
+from sojourn.data.episodes.settings import TimeScale
 from sojourn.experience.effects import Effect, running_effects
 from sojourn.experience.state_table import Basis
 from sojourn.reserving.backtest.past_lives import as_at_opening
@@ -31,14 +32,14 @@ class Extract(NamedTuple):
     """All the `stays`, in order of life and time, and the row of `lives` that each one's `source` names.
 
     That row holds its segment, product and own terms, with any boundary in months from the study's valuation. On the
-    stays' scale, that is at `valued_at`, and a month measures `month`. The stays may have their `policy_end`, and
-    whether it was `known_in_advance`.
+    stays' `scale`, that is at `valued_at`. The stays may have their `policy_end`, and whether it was
+    `known_in_advance`.
     """
 
     stays: pl.DataFrame
     lives: pl.DataFrame
     valued_at: float
-    month: float
+    scale: TimeScale
 
 
 @dataclass(frozen=True)
@@ -79,7 +80,7 @@ class RunOffTest:
         """Return the basis with its calendar counted from the opening. Cases on such a basis share their opening."""
         if self.pieces.is_empty():
             return basis
-        months = round((self.extract.valued_at - self.pieces["opening"][0]) / self.extract.month)
+        months = round(float(self.extract.scale.months_from(self.pieces["opening"][0], self.extract.valued_at)))
 
         def moved(effect: Effect) -> Effect:
             on_calendar = running_effects([effect], "calendar")
@@ -98,7 +99,7 @@ class RunOffTest:
     @cached_property
     def _at_opening(self) -> LifeTerms:
         """Each case's life and terms at its opening."""
-        openings, (stays, lives, valued_at, month) = self._openings, self.extract
+        openings, (stays, lives, valued_at, scale) = self._openings, self.extract
         policy_end = pl.when(pl.col("known_in_advance") | (pl.col("policy_end") <= 0)).then("policy_end")
         clocks = openings.select(
             "state",
@@ -109,12 +110,12 @@ class RunOffTest:
         )
         own_stays = openings.select("life", "id", "opening").join(stays, "id").sort("life", "source")
         their_terms = [lives[covariate_name(header)].gather(own_stays["source"]) for header in self.terms.headers]
-        own_stays = own_stays.with_columns(in_months_from(pl.col("opening"), month)).select(_PATH)
-        own_stays = own_stays.rename({"life": "_life"}).hstack(their_terms)
+        own_stays = in_months_from(own_stays["opening"].to_numpy(), own_stays, scale, self.terms.claim_states)
+        own_stays = own_stays.select(_PATH).rename({"life": "_life"}).hstack(their_terms)
         own = LifeTerms(self.terms, lives[openings["source"]].hstack(clocks))
         graph: dict[str, tuple[str, ...]] = {to: () for clock in self.clocks.values() for to in clock.exits}
         graph |= {state: clock.exits for state, clock in self.clocks.items()}
-        return as_at_opening(own, own_stays, (valued_at - openings["opening"].to_numpy()) / month, graph)
+        return as_at_opening(own, own_stays, scale.months_from(openings["opening"].to_numpy(), valued_at), graph)
 
     @cached_property
     def _at_close(self) -> CarriedLives:

@@ -17,6 +17,7 @@ from sojourn.experience.tally import CellGrid
 from sojourn.reserving.backtest.axes import Axis, age_axis, calendar_axis, regular_axis
 from sojourn.reserving.backtest.expected_bases import ANY_EXIT, ExpectedBasis
 from sojourn.reserving.backtest.ratios import count_ratios
+from sojourn.reserving.contract.anniversaries import CALENDAR_DRIFT
 from sojourn.reserving.estimation_risk.resampling import SegmentState
 from sojourn.study.sections.backtest import Backtest
 from sojourn.study.sections.states import Layout
@@ -100,21 +101,19 @@ def _age_and_duration(
     year = units_per_year * segments[0].unit  # In the extract's own time.
     if layout.kind == "age":
         ages = regular_axis(breaks[0] / units_per_year, breaks[-1] / units_per_year, age_step)
-        yield Breakdown.AGE, ages, lambda stays: stays.split(ages.cuts * year, stays.origin)
+        yield Breakdown.AGE, ages, lambda stays: stays.split_on_clock(ages.cuts * units_per_year)
     elif np.isfinite(entry_ages := np.concatenate([stays.entry_age for stays in segments])).all():
         at_entry = age_axis(entry_ages.min(), entry_ages.max(), age_step)
         yield Breakdown.AGE, at_entry, lambda stays: (stays, at_entry.group(stays.entry_age))
     if layout.kind != "duration":
         longest = max((stays.origin + stays.stop * stays.own_unit - stays.entered).max() for stays in segments) / year
+        # By anniversaries, a stay may be a few days longer.
+        longest += CALENDAR_DRIFT / 12 * segments[0].anniversaries
         years = regular_axis(0, longest, max(1, np.ceil(snap(longest / _MOST_DURATION_GROUPS))))
-        yield Breakdown.DURATION, years, lambda stays: stays.split(years.cuts * year, stays.entered)
+        yield Breakdown.DURATION, years, lambda stays: stays.split_by_time_in_state(years.cuts * year)
         return
     cells = Axis.of(np.union1d(layout.breaks, breaks[-1:]))
-    yield (
-        Breakdown.DURATION,
-        cells,
-        lambda stays: stays.split(stays.timeline.align(cells.cuts) * stays.unit, stays.origin),
-    )
+    yield Breakdown.DURATION, cells, lambda stays: stays.split_on_clock(stays.timeline.align(cells.cuts))
 
 
 def _one_group(stays: StayArrays) -> tuple[StayArrays, Indices]:

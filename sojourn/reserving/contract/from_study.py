@@ -6,6 +6,7 @@ from datetime import date
 from itertools import product
 from math import inf, prod
 
+from sojourn.core.formulas import factor_effects
 from sojourn.core.messages import OR, Message, joined
 from sojourn.core.periods import months_between_closings
 from sojourn.core.units import convert
@@ -32,12 +33,17 @@ _CLOCK_OF_SCHEDULE = {
 }
 
 
-def terms_by_product(study: Study) -> dict[str, ContractTerms]:
-    """Return the terms of each of the study's products. None depends on another product."""
-    valued_on = study.valuation.date if study.valuation and isinstance(study.valuation.date, date) else None
+def terms_by_product(study: Study, valued_on: date | None = None) -> dict[str, ContractTerms]:
+    """Return the terms of each of the study's products, at its own valuation unless `valued_on` gives another day."""
+    valued_on = valued_on or study.valued_on
+    effects = (effect for state in study.states.values() for effect in factor_effects(state.factors or "1"))
+    seniority_is_factor = any(variable.column == "seniority" for effect in effects for variable in effect)
     return {
         product: replace(
-            terms_of(contract, study.product_states[product], valued_on), factor_columns=study.factor_columns
+            terms_of(contract, study.product_states[product], valued_on),
+            anniversaries=study.data.durations == "anniversaries",
+            factor_columns=study.factor_columns,
+            seniority_is_factor=seniority_is_factor,
         )
         for product, contract in study.contracts.items()
     }

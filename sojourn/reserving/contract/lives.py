@@ -5,17 +5,17 @@ names. It may also have the columns named below.
 """
 
 from dataclasses import dataclass, replace
-from datetime import timedelta
 from functools import cached_property
 from math import inf
 
 import numpy as np
 import polars as pl
 
-from sojourn.core.arrays import Floats, Indices, divide
+from sojourn.core.arrays import Floats, Indices, Mask, divide
+from sojourn.core.calendar_months import calendar_months, day_months_before
 from sojourn.core.units import DAYS
 from sojourn.experience.state_table import BORN, StateTable
-from sojourn.reserving.contract.anniversaries import on_calendar
+from sojourn.reserving.contract.anniversaries import on_calendar, on_same_day
 from sojourn.reserving.contract.clocks import LifeClock, Readings, Term
 from sojourn.reserving.contract.items import Amount, CashFlowItem
 from sojourn.reserving.contract.terms import ContractTerms
@@ -65,14 +65,17 @@ class LifeTerms:
     def readings(self) -> Readings:
         """What each life's clocks show now. An active life's claim duration is 0."""
         duration = self._column("duration")
-        is_active = self.lives["state"].is_in(self.terms.active).to_numpy()
         return {
             LifeClock.AGE: self._column("age"),
             LifeClock.SENIORITY: self._column("seniority"),
             LifeClock.CALENDAR: self.own(self.terms.elapsed),
             LifeClock.DURATION: duration,
-            LifeClock.CLAIM_DURATION: np.where(is_active, 0.0, self.optional(CLAIM_DURATION, duration)),
+            LifeClock.CLAIM_DURATION: np.where(self._is_active, 0.0, self.optional(CLAIM_DURATION, duration)),
         }
+
+    @cached_property
+    def _is_active(self) -> Mask:
+        return self.lives["state"].is_in(self.terms.active).to_numpy()
 
     @cached_property
     def contract_end(self) -> Floats:
@@ -108,7 +111,7 @@ class LifeTerms:
         return self.on_calendar(self.until_end_age(end_age), is_birthday=not self.holds_dates(end_age))
 
     def on_calendar(self, months: Floats, *, is_birthday: bool = False, only_ahead: bool = True) -> Floats:
-        """Put each time, in months of equal length, on its true side of the policy's nearest monthly anniversary.
+        """Put each time on its true side of the policy's nearest monthly anniversary.
 
         Instalments fall due on the calendar's anniversaries, which drift by days from months of equal length. An end on
         an anniversary must meet it exactly, or a whole instalment is won or lost.
@@ -116,16 +119,26 @@ class LifeTerms:
         terms = self.terms
         if terms.valued_on is None or not np.isfinite(months).any():
             return months
-        first_day = None if terms.elapsed or terms.equal_months else terms.valued_on + timedelta(days=1)
-        age = self.readings[LifeClock.AGE] if is_birthday else None
-        placed = on_calendar(months, self.readings[LifeClock.SENIORITY], age, first_day)
+        today, seniority = end_of(terms.valued_on), self.readings[LifeClock.SENIORITY]
+        if terms.anniversaries:
+            placed = on_same_day(months, seniority, today, terms.elapsed)
+        else:
+            age = self.readings[LifeClock.AGE] if is_birthday else None
+            placed = on_calendar(months, seniority, age, None if terms.elapsed or terms.equal_months else today)
         return np.where(months > 0, placed, months) if only_ahead and placed is not months else placed
 
     def until_end_age(self, end_age: Term) -> Floats:
         """Return the months until an end that is given in years of age, or as a column of dates."""
-        if self.holds_dates(end_age):
-            return self._months_until(str(end_age))
-        return self.own(inf) if end_age == inf else 12 * self.own(end_age) - self._column("age")
+        terms = self.terms
+        if end_age == inf:
+            return self.own(inf)
+        is_date = self.holds_dates(end_age)
+        months = self._months_until(str(end_age)) if is_date else 12 * self.own(end_age) - self._column("age")
+        if not terms.anniversaries or terms.valued_on is None:
+            return months
+        # An instalment that falls due on the very day of the end must meet it exactly.
+        in_claim = np.where(self._is_active, np.nan, self._column("duration"))
+        return on_same_day(months, in_claim, end_of(terms.valued_on), terms.elapsed)
 
     def holds_dates(self, term: Term) -> bool:
         """Return whether a term is a column of dates."""
@@ -175,10 +188,12 @@ class LifeTerms:
         to_birthday = self.on_calendar(nearest_whole_month - age, is_birthday=True, only_ahead=False) + seniority
         return np.asarray(nearest_whole_month - to_birthday)
 
-    def _year_of_birth(self) -> pl.Expr:
-        assert self.terms.valued_on is not None
-        days_old = ((pl.col("age") - self.terms.elapsed) * DAYS["month"]).round()
-        return (end_of(self.terms.valued_on) - days_old).cast(pl.Int32, strict=False).cast(pl.Date).dt.year()
+    def _year_of_birth(self) -> pl.Series:
+        terms = self.terms
+        assert terms.valued_on is not None
+        age, today = self._column("age") - terms.elapsed, end_of(terms.valued_on)
+        birth = day_months_before(age, today) if terms.anniversaries else today - np.round(age * DAYS["month"])
+        return pl.Series(birth).cast(pl.Int32, strict=False).cast(pl.Date).dt.year()
 
     def pool_draw(self, annuity: CashFlowItem) -> Floats:
         """Return what one payment of one of the pool's annuities draws from it, in months of the largest annuity."""
@@ -234,7 +249,9 @@ class LifeTerms:
         """Return the months until the start of each day in a column of dates."""
         assert self.terms.valued_on is not None
         days = self.lives[covariate_name(header)].cast(pl.Date).cast(pl.Int32).cast(pl.Float64).to_numpy()
-        return np.asarray((days - end_of(self.terms.valued_on)) / DAYS["month"] - self.terms.elapsed)
+        today = end_of(self.terms.valued_on)
+        months = -calendar_months(days, today) if self.terms.anniversaries else (days - today) / DAYS["month"]
+        return np.asarray(months - self.terms.elapsed)
 
     def _column(self, name: str) -> Floats:
         return self.lives[name].cast(pl.Float64).to_numpy()

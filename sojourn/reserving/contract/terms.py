@@ -45,8 +45,9 @@ class ContractTerms:
     waiting period of some exits from an active state. Nothing falls due after `end_age`, in years. Premiums and cover
     stop `boundary` months after the study's valuation date, `valued_on`. A column for either may hold dates instead.
 
-    Lives are valued `elapsed` months after that date. On the date itself their seniority is in the calendar's months,
-    unless the terms are for `equal_months`. The basis may read the lives' `factor_columns`.
+    Lives are valued `elapsed` months after that date. With `anniversaries`, all their clocks are in the calendar's
+    months. Otherwise only their seniority is, on the date itself and unless the terms are for `equal_months`. The basis
+    may read the lives' `factor_columns`, and their seniority if `seniority_is_factor`.
     """
 
     items: tuple[CashFlowItem, ...]
@@ -59,8 +60,10 @@ class ContractTerms:
     paid_up: PaidUpTerms | None = None
     valued_on: date | None = None
     elapsed: float = 0.0
+    anniversaries: bool = False
     equal_months: bool = False
     factor_columns: tuple[str, ...] = ()
+    seniority_is_factor: bool = False
 
     @cached_property
     def amounts(self) -> list[Amount]:

@@ -22,16 +22,18 @@ from sojourn.study.values import Mistakes, Place
 _ARGUMENTS = {"valuation.states": "the argument 'states'", "a study whose times are dates": "the argument 'date'"}
 
 
-def study_of(basis: Basis, contract: Any, products: Any, date: Any, states: Any) -> Study:
+def study_of(basis: Basis, contract: Any, products: Any, date: Any, states: Any, durations: Any) -> Study:
     """Return the study that would value this contract on these states, so that a study's rules all apply.
 
     It has no extract, cells or curve of its own: the frames stand for those.
     """
     if (contract is None) == (products is None):
         raise InputError("Give either 'contract' or 'products'.")
+    if durations == "anniversaries" and date is None:
+        raise InputError("durations: anniversaries need a valuation date. Give the argument 'date'.")
     content = {
         "name": "value",
-        "data": {"episodes": {"path": "lives"}},
+        "data": {"episodes": {"path": "lives"}, "durations": durations},
         "states": {
             state: {"to": table.exits, "clock": table.clock, "unit": table.unit, "breaks": [0, 1]}
             for (_, state), table in basis.items()
@@ -60,7 +62,7 @@ def _locate(place: Place) -> str:
     """Write a place as Python reaches it, such as contract['annuities'][0]."""
     if place[0] == "states":
         return "rates"
-    argument, *keys = place[1:] if place[0] == "valuation" else place
+    argument, *keys = place[1:] if place[0] in ("data", "valuation") else place
     return f"{argument}{''.join(f'[{key!r}]' for key in keys)}"
 
 

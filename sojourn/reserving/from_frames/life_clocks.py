@@ -6,11 +6,10 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from sojourn.core.arrays import Floats
+from sojourn.core.calendar_months import calendar_months
 from sojourn.core.errors import InputError
 from sojourn.core.ties import TIME_TOLERANCE
 from sojourn.core.units import DAYS
-from sojourn.reserving.contract.anniversaries import on_day
 from sojourn.reserving.contract.lives import CLAIM_DURATION, POLICY_END
 from sojourn.reserving.from_frames.given import GivenFrame
 from sojourn.reserving.valuation.life_columns import PUBLISHED_CLOCKS
@@ -58,7 +57,7 @@ def column_given(lives: GivenFrame, *names: str) -> str | None:
     return given[0] if given else None
 
 
-def read_clocks(lives: GivenFrame, valued_on: datetime.date | None) -> dict[str, pl.Series]:
+def read_clocks(lives: GivenFrame, valued_on: datetime.date | None, anniversaries: bool) -> dict[str, pl.Series]:
     """Return the seniority and the other clocks that the lives give, with any blanks, under the valuation's names."""
     given, clocks, days = {}, {}, {}
     for name, columns in CLOCK_COLUMNS.items():
@@ -69,7 +68,7 @@ def read_clocks(lives: GivenFrame, valued_on: datetime.date | None) -> dict[str,
             clocks[name] = _from_numbers(lives, name, column)
         else:
             days[name] = days_in(lives, column, valued_on)
-            clocks[name] = _from_days(lives, name, days[name], valued_on)
+            clocks[name] = _from_days(lives, name, days[name], valued_on, anniversaries)
     _check_order(lives, clocks, given)
 
     # The time in the state stands in for a blank seniority. Premiums fall due on the calendar's anniversaries, so a
@@ -99,11 +98,14 @@ def _from_numbers(lives: GivenFrame, name: str, column: str) -> pl.Series:
     return months
 
 
-def _from_days(lives: GivenFrame, name: str, days: pl.Series, valued_on: datetime.date | None) -> pl.Series:
+def _from_days(
+    lives: GivenFrame, name: str, days: pl.Series, valued_on: datetime.date | None, anniversaries: bool
+) -> pl.Series:
     if valued_on is None:  # They are then all blank.
         return days.cast(pl.Float64)
     # Polars would multiply by the reciprocal, which can put a day that is on a break just before it.
-    elapsed = (end_of(valued_on) - days.to_physical().to_numpy()) / DAYS["month"]
+    since, now = days.to_physical().to_numpy(), end_of(valued_on)
+    elapsed = calendar_months(since, now) if anniversaries else (now - since) / DAYS["month"]
     months = pl.Series(elapsed, nan_to_null=days.has_nulls())
     if name == POLICY_END:
         return -months
@@ -141,20 +143,3 @@ def _in_calendar_months(since: pl.Series, valued_on: datetime.date) -> pl.Series
     # A million lives share a few thousand days.
     by_days_ago = calendar_months(np.arange(now, days.drop_nulls().to_numpy().min() - 1, -1), now)
     return pl.Series(by_days_ago).gather(now - days)
-
-
-def calendar_months(since: np.ndarray, now: int) -> Floats:
-    """Return the whole months from some days to `now`, plus the share of the month between two anniversaries.
-
-    Days count from 1970. sql/valuation/open_stay_durations.sql does the same in a run.
-    """
-    first, today = since.astype("datetime64[D]"), np.datetime64(now, "D")
-    month = first.astype("datetime64[M]")
-
-    def anniversary(months: np.ndarray) -> np.ndarray:
-        return on_day(month + months, first - month)
-
-    whole = (today.astype("datetime64[M]") - month).astype(np.int64)
-    whole -= anniversary(whole) > today
-    last = anniversary(whole)
-    return np.asarray(whole + (today - last) / (anniversary(whole + 1) - last))

@@ -54,6 +54,7 @@ def value(
     date: datetime.date | str | None = None,
     states: Sequence[str] = (),
     threads: int | None = None,
+    durations: str = "days",
 ) -> Reserves:
     """Value each life on its own contract, as a run does, and give the expected cash flows.
 
@@ -91,6 +92,8 @@ def value(
         The states in which lives are valued and through which they are followed. Default: those of the contract.
     threads : int, optional
         The most threads to use. Default: one for each core. The result does not depend on it.
+    durations : {"days", "anniversaries"}, optional
+        How dates become ages and durations, as in a study's `data.durations`. Give that of the run for its lives.
 
     Returns
     -------
@@ -139,7 +142,7 @@ def value(
     if "segment" in given_lives and "segment" not in given and given_lives.frame.height:
         segments = given_lives.refuse_blanks(given_lives.text("segment")).unique()
         basis = {(segment, state): table for segment in segments for (_, state), table in basis.items()}
-    study, curve = study_of(basis, contract, products, date, states), curve_of(discount)
+    study, curve = study_of(basis, contract, products, date, states, durations), curve_of(discount)
     terms, stays = terms_by_product(study), stays_of(given_lives, study, basis)
     _require_life_axes(basis, stays, is_dated=date is not None)
     doubts = [

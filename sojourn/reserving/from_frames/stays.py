@@ -30,7 +30,8 @@ def stays_of(lives: GivenFrame, study: Study, basis: Basis) -> pl.DataFrame:
     # In tables/reserves, a column that the contract reads is no clock, even if it is called `onset` or `policy_end`.
     terms = map(covariate_name, _headers(study) if are_of_a_run(lives) else ())
     without_terms = GivenFrame(lives.name, lives.frame.drop(terms, strict=False))
-    clocks, blank = read_clocks(without_terms, valued_on), pl.lit(None, pl.Float64)
+    clocks = read_clocks(without_terms, valued_on, study.data.durations == "anniversaries")
+    blank = pl.lit(None, pl.Float64)
     rows = pl.int_range(1, lives.frame.height + 1, eager=True)
     stays = pl.DataFrame({"row": rows, "id": _ids(lives) if "id" in lives else rows})
     return stays.with_columns(

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
-from datetime import date
 
 import numpy as np
 import polars as pl
@@ -13,7 +12,6 @@ from sojourn.core.errors import FitError, InputError
 from sojourn.core.frames import exact_sum
 from sojourn.core.graphs import reachable
 from sojourn.core.ties import TIME_TOLERANCE, snap
-from sojourn.core.units import DAYS
 from sojourn.experience.state_table import DEFERRED_DAYS, Basis
 from sojourn.reserving.contract.faults import term_faults
 from sojourn.reserving.contract.lives import PAID_UP_SENIORITY, POOL_USED, SEEN_FROM, LifeTerms
@@ -25,7 +23,6 @@ from sojourn.reserving.valuation.past_clocks import Graph, clock_by_life, paid_u
 from sojourn.reserving.valuation.portfolio import GROUP
 from sojourn.study.schema import Study
 from sojourn.study.sections.states import Clock
-from sojourn.study.values import end_of
 from sojourn.tables.covariates import covariate_name
 
 # A mean is rounded, so that it does not depend on the order in which threads add up.
@@ -34,7 +31,7 @@ _TABLE = ("segment", "state")
 
 
 def recent_claims(
-    known: pl.DataFrame, past_stays: pl.DataFrame, study: Study, products: Mapping[str, ContractTerms], valued_on: date
+    known: pl.DataFrame, past_stays: pl.DataFrame, study: Study, products: Mapping[str, ContractTerms]
 ) -> pl.DataFrame:
     """Return the mix: the known claims of the last `mix_months` whose product has a contract, each at its onset.
 
@@ -43,9 +40,7 @@ def recent_claims(
     """
     assert study.late_claims is not None
     months = study.late_claims.mix_months
-    recent = known.with_columns(duration=(end_of(valued_on) - pl.col("entered")) / DAYS["month"]).filter(
-        pl.col("entered") >= end_of(valued_on) - months * DAYS["month"], pl.col("product").is_in(list(products))
-    )
+    recent = known.filter(pl.col("duration") <= months, pl.col("product").is_in(list(products)))
     if recent.is_empty():
         raise FitError(f"No known claim began in the last {months} months. Raise late_claims.mix_months.")
     by_product = with_deferred_days(recent, study).with_row_index("_position").partition_by("product", as_dict=True)

@@ -158,7 +158,7 @@ class Onsets:
             # Each copy of a point counts its moves up to the end of another month, given as the end of its policy.
             entries = points.join(pl.DataFrame({"_entered": months}), how="cross", maintain_order="left_right")
             lives = _before_onset(entries).drop(WEIGHT).with_columns((pl.col("_entered") + 1).alias(POLICY_END))
-            terms = ContractTerms(moves, states, valued_on=self.terms.valued_on)
+            terms = ContractTerms(moves, states, valued_on=self.terms.valued_on, anniversaries=self.terms.anniversaries)
             so_far = self._value(lives, terms, months_back).reserves["best_estimate"].fill_null(0).to_numpy()
             probability = np.diff(so_far.reshape(-1, months.size), prepend=0).ravel()
             entries = entries.with_columns(pl.col(WEIGHT) * probability, state=pl.lit(to), _later=True)
@@ -179,7 +179,13 @@ class Onsets:
         )
         # Its only instalment is due at the duration that the stay has on the valuation date.
         presence = replace(_ONE_PAYMENT, state=state, paid="advance", deferred="_from", max_duration="_until")
-        terms = ContractTerms((presence,), (state,), end_age=self.terms.end_age, valued_on=self.terms.valued_on)
+        terms = ContractTerms(
+            (presence,),
+            (state,),
+            end_age=self.terms.end_age,
+            valued_on=self.terms.valued_on,
+            anniversaries=self.terms.anniversaries,
+        )
         return self._value(lives, terms, months_back).reserves["best_estimate"].fill_null(0).to_numpy()
 
     def _pool_used(self, stays: pl.DataFrame) -> pl.Series:

@@ -9,6 +9,7 @@ import polars as pl
 from sojourn.core.errors import InputError
 from sojourn.core.periods import months_between_closings
 from sojourn.core.units import convert
+from sojourn.data.episodes.settings import TimeScale
 from sojourn.experience.state_table import Basis, read_basis
 from sojourn.reserving.contract.from_study import terms_by_product
 from sojourn.reserving.contract.terms import ContractTerms
@@ -17,6 +18,7 @@ from sojourn.reserving.valuation.discount import DiscountCurve
 from sojourn.reserving.valuation.life_columns import stored_lives
 from sojourn.runs.opened import OpenedRun
 from sojourn.study.schema import Study
+from sojourn.study.values import end_of
 from sojourn.tables.basis import BASIS, BASIS_EFFECTS
 from sojourn.tables.late_claims import LATE_RESERVES
 from sojourn.tables.valuation import RESERVE_TOTALS
@@ -68,7 +70,7 @@ class Closing:
         """Return the months from this valuation to a later one."""
         start, end = self.valuation_date, later.valuation_date
         if isinstance(start, date) and isinstance(end, date):
-            months = convert((end - start).days, "day", "month")
+            months = float(self._scale.months_from(end_of(start), end_of(end)))
         elif not isinstance(start, date) and not isinstance(end, date):
             months = convert(end - start, next(iter(self.study.clocks.values())).unit, "month")
         else:
@@ -77,12 +79,23 @@ class Closing:
             raise InputError(f"{self.run.folder} is valued at {start}, after {end}. Give the earlier run first.")
         return months
 
+    def months_since(self, earlier: "Closing") -> float:
+        """Return the same time as this run's clocks count it: the duration of a stay begun just after `earlier`."""
+        start, end = earlier.valuation_date, self.valuation_date
+        if isinstance(start, date) and isinstance(end, date):
+            return -float(self._scale.months_from(end_of(end), end_of(start)))
+        return earlier.months_until(self)
+
     def calendar_months_until(self, later: "Closing") -> float:
         """Return the same time in the calendar's months, of which every year has exactly 12."""
         start, end = self.valuation_date, later.valuation_date
-        if isinstance(start, date) and isinstance(end, date):
+        if isinstance(start, date) and isinstance(end, date) and not self._scale.anniversaries:
             return months_between_closings(start, end)
         return self.months_until(later)
+
+    @cached_property
+    def _scale(self) -> TimeScale:
+        return TimeScale.of(self.study, isinstance(self.valuation_date, date))
 
     @cached_property
     def _late_reserves(self) -> pl.DataFrame | None:

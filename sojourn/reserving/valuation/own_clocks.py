@@ -51,10 +51,11 @@ def add_own_clocks(
 ) -> OwnClocks:
     """Add to the `stays` of `find_open_stays` each clock that some life has. `deferred` names the states seen late."""
     assert study.valuation is not None
-    valued_at, month, window = snap(end_of(study.valuation.date)), scale.length_of("month"), study.data.observed
-    months_until = snap(pl.col("stop") - valued_at) / month
-    observed_from = -inf if window.start is None else (beginning_of(window.start) - valued_at) / month
-    ends, unsure, shared = (stops.select("id", months_until.alias(POLICY_END)) for stops in policies)
+    months_until, window = partial(scale.months_from, snap(end_of(study.valuation.date))), study.data.observed
+    observed_from = -inf if window.start is None else float(months_until(beginning_of(window.start)))
+    ends, unsure, shared = (
+        stops.select("id", pl.Series(POLICY_END, months_until(stops["stop"].to_numpy()))) for stops in policies
+    )
     clocks, early, unsure_early, shared_early, missing, other_terms = (list[pl.DataFrame]() for _ in range(6))
     # Products mostly share their states, and so one reading of the past.
     read_past = cache(partial(_read_past, db, study))

@@ -34,7 +34,9 @@ def stays():
 
 @pytest.fixture(scope="module")
 def study(stays):
-    return study_of(DISABILITY, reshape(stays, DISABILITY, "episodes").data)
+    study = study_of(DISABILITY, reshape(stays, DISABILITY, "episodes").data)
+    study["states"]["active"]["breaks"][0] = DISABILITY.ages[0]
+    return study
 
 
 @pytest.fixture(scope="module")
@@ -118,7 +120,7 @@ def test_the_other_rules_can_fail_and_a_critical_one_closes_the_gate(tmp_path):
     assert failed_checks(ran) == {
         *("control_totals", "unused_code", "reported_early", "blank_covariate", "sparse_column"),
         *("thin_cells", "few_events", "short_history", "very_long_stay"),
-        "missing_next_stay",
+        *("missing_next_stay", "exits_outside_tables"),
     }
     assert ran.table("quality/control_totals")["agrees"].to_list() == [False, True]
 

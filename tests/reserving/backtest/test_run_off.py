@@ -4,6 +4,7 @@ import numpy as np
 import polars as pl
 import pytest
 
+from sojourn.data.episodes.settings import TimeScale
 from sojourn.experience.state_table import StateTable
 from sojourn.reserving.backtest.past_lives import as_at_opening
 from sojourn.reserving.backtest.paths import yearly_pieces
@@ -19,6 +20,7 @@ from tests.reserving.valuation.cases import stays as open_stays
 from tests.small_studies import claims, failed, run, study_of
 from tests.studies import run_study, write_study
 
+MONTHS = TimeScale(dated=False, unit="month")
 RATES = {"active": {"sick": 0.03, "dead": 0.004}, "sick": {"active": 0.12, "dead": 0.01}}
 BASIS = {
     ("all", state): StateTable("duration", "month", tuple(exits), np.array([0.0, 240]), None, rates, closed=True)
@@ -34,8 +36,8 @@ def cases(stays, states, rate=0.0, **contract):
     stays = stays.with_columns(source=pl.int_range(pl.len()), product=pl.lit("all"), entered="start", birth=-600.0)
     stays = stays.with_columns(subscribed=pl.col("start").min().over("id"))
     lives = stays.select("product", segment=pl.lit("all"))
-    terms, extract = terms_of(Contract.model_validate(contract), states), Extract(stays, lives, 24.0, 1.0)
-    test = RunOffTest(yearly_pieces(stays, [0.0], 1.0), extract, "all", terms, CLOCKS, DiscountCurve.flat(rate))
+    terms, extract = terms_of(Contract.model_validate(contract), states), Extract(stays, lives, 24.0, MONTHS)
+    test = RunOffTest(yearly_pieces(stays, [0.0], MONTHS), extract, "all", terms, CLOCKS, DiscountCurve.flat(rate))
     return test.cases(BASIS, 0)
 
 
@@ -114,9 +116,9 @@ def test_the_true_basis_runs_off_without_gain_or_loss_under_each_kind_of_term(na
     stays = drawn.with_columns(
         id="life", product=pl.lit("all"), start="entered", birth=-484.3, subscribed=-15.4, source=pl.int_range(pl.len())
     ).drop("life")
-    extract = Extract(stays, lives[drawn["life"]].drop("state", "duration", "age", "seniority"), 26.0, 1.0)
+    extract = Extract(stays, lives[drawn["life"]].drop("state", "duration", "age", "seniority"), 26.0, MONTHS)
     test = RunOffTest(
-        yearly_pieces(stays, [14.0], 1.0), extract, "all", case.terms, case.clocks, DiscountCurve.flat(0.1)
+        yearly_pieces(stays, [14.0], MONTHS), extract, "all", case.terms, case.clocks, DiscountCurve.flat(0.1)
     )
     tested = test.cases(case.basis, 0)
     for measure in ("payments", "run_off"):

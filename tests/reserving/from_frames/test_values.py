@@ -11,8 +11,6 @@ import pytest
 from polars.testing import assert_frame_equal
 
 import sojourn
-from sojourn.core.database import connect
-from sojourn.reserving.from_frames.life_clocks import calendar_months
 from tests.reserving.from_frames.frames import ANNUITY, CONTRACT, DATE, LIVES, RATES, reserves, value
 from tests.studies import run_study, write_study
 
@@ -111,19 +109,6 @@ def test_a_clock_that_changes_nothing_may_be_blank():
     with_seniority = LIVES.with_columns(seniority_months=40.5)
     blank = with_seniority.with_columns(duration_months=pl.when(state="sick").then("duration_months"))
     assert reserves(blank) == reserves(with_seniority)
-
-
-@pytest.mark.parametrize("today", ["2024-02-29", "2024-03-01", "2025-02-28", "2025-01-31", "2025-04-30"])
-def test_calendar_months_are_those_of_duckdb(today, tmp_path):
-    now = (date.fromisoformat(today) - date(1970, 1, 1)).days
-    query = """
-        SELECT DATE '1970-01-01' + (? - range)::INTEGER AS since, date_sub('month', since, ?::DATE) AS whole,
-            (since + to_months(whole::INTEGER))::DATE AS latest, (since + to_months(whole::INTEGER + 1))::DATE AS next,
-            whole + (?::DATE - latest) / (next - latest)
-        FROM range(800) ORDER BY range"""
-    with connect(tmp_path) as connection:
-        expected = [row[-1] for row in connection.execute(query, [now, today, today]).fetchall()]
-    assert calendar_months(now - np.arange(800), now) == pytest.approx(expected, abs=1e-12)
 
 
 class TestBesideARun:

@@ -18,6 +18,7 @@ def database(folder, stays):
     for states in ("claim_states", "onset_states"):
         db.values(states, "product VARCHAR, state VARCHAR", [["", "ill"], ["", "invalid"], ["other", "active"]])
     db.set(valued_at=30.0, one_month=1.0, acceptance=0.8)
+    db.load_macros("macros/calendar_months")
     return db
 
 
