@@ -75,7 +75,7 @@ def gather_model_points(
     if own.lives.height <= limit:
         return own.lives, np.arange(own.lives.height)
     times = _clocks_that_matter(own, state, clocks)
-    if own.terms.factor_columns or getattr(own.terms, "seniority_is_factor", False):
+    if own.terms.factor_columns or own.terms.seniority_is_factor:
         return _representatives(own, times, int(limit * _REPRESENTATIVES_PER_POINT))
     keys = times | {"age": _ages_to_group_by(own, state, clocks[state])}
     terms = [values for values in _own_terms(own) if pl.Series(values).n_unique() > 1]
@@ -100,7 +100,7 @@ def _representatives(own: LifeTerms, times: Mapping[str, Floats], limit: int) ->
     # Rates change fastest early in a stay, and payments stop late in it.
     traits += [Trait(times["duration"]), Trait(np.log1p(times["duration"].clip(0)))]
     traits.append(Trait(times["seniority"], min(float(times["seniority"].std()) / 6, 1)))
-    if getattr(terms, "seniority_is_factor", True):
+    if terms.seniority_is_factor:
         traits.append(Trait(np.log1p(own.readings[LifeClock.SENIORITY].clip(0) / 12), _IMPORTANCE_OF_FACTOR))
     signs, amount_columns = [], {amount.column for amount in terms.amounts}
     for header in (header for header in terms.factor_columns if covariate_name(header) in lives.columns):

@@ -6,7 +6,7 @@ from datetime import date
 import numpy as np
 import polars as pl
 
-from sojourn.experience.effects import columns_read
+from sojourn.experience.effects import columns_read, running_effects
 from sojourn.experience.state_table import StateTable
 from sojourn.reserving.contract.from_study import terms_of
 from sojourn.reserving.valuation.discount import DiscountCurve
@@ -41,6 +41,7 @@ def terms(tables, contract, valued_on=None):
     return replace(
         terms_of(Contract.model_validate(contract), list(tables), valued_on),
         factor_columns=columns_read(effects),
+        seniority_is_factor=bool(running_effects(effects, "seniority")),
     )
 
 
