@@ -20,7 +20,7 @@ from sojourn.tables.table import Table
 from sojourn.tables.triangles import NoVariance
 
 TEMPLATES = Path(__file__).resolve().parent / "templates"
-_FORMAT_FILTERS = ("count", "amount", "exact", "number", "percent", "level", "p_value", "day")
+_FORMAT_FILTERS = ("count", "amount", "signed", "exact", "number", "percent", "level", "p_value", "day")
 
 # The tables' codes that templates choose their sentences by.
 _CODES = (AlarmDirection, NoVariance, ProcessKind, RegressionKind, RegressionTest)
