@@ -1,12 +1,10 @@
 """The standard formula's shocks to the rates of transition, as changes to a basis."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 
-import numpy as np
-
-from sojourn.core.arrays import Floats, divide
 from sojourn.core.units import Unit, convert
+from sojourn.experience.rate_shocks import Line, RateShock
 from sojourn.experience.state_table import Basis
 from sojourn.solvency.rules import Rules
 from sojourn.study.sections.solvency import Nature
@@ -14,9 +12,6 @@ from sojourn.tables.solvency import CapitalModule, Risk
 
 Natures = Mapping[str, Mapping[str, Nature]]
 """What each transition is, such as a death or a recovery, by its state and its destination."""
-
-# A rate of exactly 1 would be an infinite intensity.
-_HIGHEST_RATE = 1 - 1e-12
 
 
 @dataclass(frozen=True)
@@ -40,32 +35,33 @@ def shocks(basis: Basis, natures: Natures, step: Unit, module: CapitalModule, ru
     yearly whatever the `step`.
     """
 
+    def times(parameter: str, period: Unit = step) -> RateShock:
+        return RateShock((), convert(1, period, "month"), Line(1 + rules[parameter]))
+
     def scaled(nature: Nature, parameter: str, tables: Basis = basis, period: Unit = step) -> Basis:
-        return _shocked_tables(tables, natures, nature, period, lambda rate: rate * (1 + rules[parameter]))
+        return _shocked_tables(tables, natures, nature, times(parameter, period))
 
-    def fewer_recoveries(rate: Floats) -> Floats:
-        # In health, a high recovery rate is shocked through its complement, the rate of persistency.
-        by_persistency = (rate >= rules["recovery_threshold"]) & (module == CapitalModule.SLT_HEALTH)
-        return np.where(by_persistency, 1 - (1 - rate) * (1 + rules["persistency"]), rate * (1 + rules["recovery"]))
-
-    def fewer_lapses(rate: Floats) -> Floats:
-        return np.maximum(rate * (1 + rules["lapse_down"]), rate - rules["lapse_down_limit"])
-
-    def catastrophe(rate: Floats) -> Floats:
-        return rate + rules["life_catastrophe"]
+    fewer_recoveries = times("recovery")
+    if module == CapitalModule.SLT_HEALTH:
+        # A high recovery rate is shocked through its complement, the rate of persistency.
+        by_persistency = Line(1 + rules["persistency"], -rules["persistency"])
+        fewer_recoveries = replace(fewer_recoveries, threshold=rules["recovery_threshold"], above=by_persistency)
+    limit = rules["lapse_down_limit"]
+    fewer_lapses = replace(times("lapse_down", "year"), threshold=limit / -rules["lapse_down"], above=Line(1, -limit))
+    catastrophe = RateShock((), 12, Line(1, rules["life_catastrophe"]))
 
     yield Shock(Risk.MORTALITY, scaled("death", "mortality"))
     yield Shock(Risk.LONGEVITY, scaled("death", "longevity"))
 
-    slower_recovery = _shocked_tables(basis, natures, "recovery", step, fewer_recoveries)
+    slower_recovery = _shocked_tables(basis, natures, "recovery", fewer_recoveries)
     first_year = scaled("inception", "inception_first_year", {**basis, **slower_recovery})
     later_years = scaled("inception", "inception_later", {**basis, **slower_recovery})
     yield Shock(Risk.DISABILITY, {**slower_recovery, **later_years}, first_year, one_sided=False)
 
     yield Shock(Risk.LAPSE_UP, scaled("lapse", "lapse_up", period="year"))
-    yield Shock(Risk.LAPSE_DOWN, _shocked_tables(basis, natures, "lapse", "year", fewer_lapses))
+    yield Shock(Risk.LAPSE_DOWN, _shocked_tables(basis, natures, "lapse", fewer_lapses))
     if module == CapitalModule.LIFE:
-        yield Shock(Risk.CATASTROPHE, first_year=_shocked_tables(basis, natures, "death", "year", catastrophe))
+        yield Shock(Risk.CATASTROPHE, first_year=_shocked_tables(basis, natures, "death", catastrophe))
 
 
 def exits_of(natures: Natures, state: str, nature: Nature) -> list[str]:
@@ -73,23 +69,19 @@ def exits_of(natures: Natures, state: str, nature: Nature) -> list[str]:
     return [to for to, exit_nature in natures.get(state, {}).items() if exit_nature == nature]
 
 
-def _shocked_tables(
-    basis: Basis, natures: Natures, nature: Nature, step: Unit, shock_rate: Callable[[Floats], Floats]
-) -> Basis:
-    """Return the tables that have exits of this nature, with the joint rate of those exits shocked.
+def _shocked_tables(basis: Basis, natures: Natures, nature: Nature, change: RateShock) -> Basis:
+    """Return the tables that have exits of this nature, with the `change` made to those exits.
 
-    The first axis of a table's intensities is the exit. The exits share the shocked intensity as they shared the
-    original one, or equally where it was zero.
+    Where they have effects, the table only carries the shock, and the valuation applies it to each life's own rates.
+    Made in the table, an addition would be multiplied by the life's relativity, and a threshold met by the wrong lives.
     """
     tables = {}
     for (segment, state), table in basis.items():
-        is_shocked = np.isin(table.exits, exits_of(natures, state, nature))
-        if is_shocked.any():
-            step_length, intensities = convert(1, step, table.unit), table.intensities.copy()
-            joint_intensity = intensities[is_shocked].sum(axis=0)
-            rate = np.minimum(-np.expm1(-joint_intensity * step_length), _HIGHEST_RATE)
-            added_hazard = np.log1p(-rate) - np.log1p(-np.clip(shock_rate(rate), 0, _HIGHEST_RATE))
-            shares = divide(intensities[is_shocked], joint_intensity, 1 / is_shocked.sum())
-            intensities[is_shocked] = (joint_intensity + added_hazard / step_length) * shares
+        shock = replace(change, exits=tuple(to for to in table.exits if to in exits_of(natures, state, nature)))
+        if any(effect.to in shock.exits for effect in table.effects):
+            tables[segment, state] = replace(table, shocks=(*table.shocks, shock))
+        elif shock.exits:
+            rows, intensities = [table.exits.index(to) for to in shock.exits], table.intensities.copy()
+            intensities[rows] = shock.applied_to(intensities[rows], convert(1, table.unit, "month"))
             tables[segment, state] = replace(table, intensities=intensities)
     return tables

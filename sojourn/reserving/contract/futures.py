@@ -43,6 +43,8 @@ def draw_stays(
         seen_from={
             state: own.optional(SEEN_FROM, table.seen_from) for state, table in tables.items() if table.seen_from
         },
+        columns=own.lives,
+        calendar=own.readings[LifeClock.CALENDAR] - months_ago,
     )
     months = np.maximum(np.fmin(np.fmax(own.contract_end, own.last_due_date), horizon) + months_ago, 0)
     stays = simulate_stays(tables, own.lives["state"][0], duration, np.nan_to_num(age), months, rng, particulars)
