@@ -68,7 +68,7 @@ def _walk_lines(steps: pl.DataFrame | None) -> list[str]:
 
 
 def _difference_lines(differences: pl.DataFrame) -> list[str]:
-    """Count the tables that differ, and list the first of the possible causes: settings, inputs and versions."""
+    """Count the tables that differ, and list the first of the possible causes: settings, inputs, versions, effects."""
     if differences.is_empty():
         return ["The two runs have the same inputs, settings and tables."]
     causes = differences.filter(pl.col("kind") != "table")

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 from math import ceil
 
 import numpy as np
@@ -9,6 +10,13 @@ import polars as pl
 
 from sojourn.core.arrays import Floats, Mask, divide
 from sojourn.core.ties import TIME_TOLERANCE
+from sojourn.experience.state_table import Basis
+from sojourn.reserving.analysis_of_change.old_basis import (
+    basis_at,
+    lives_without_old_rates,
+    with_factors_of,
+    with_old_factors,
+)
 from sojourn.reserving.analysis_of_change.old_contract import on_old_contract, with_columns_of
 from sojourn.reserving.contract.claim_states import is_in_claim
 from sojourn.reserving.contract.clocks import LifeClock, Steps
@@ -17,6 +25,7 @@ from sojourn.reserving.contract.lives import CLAIM_DURATION, weights_of
 from sojourn.reserving.contract.terms import ContractTerms
 from sojourn.reserving.valuation.closing import Closing
 from sojourn.reserving.valuation.discount import DiscountCurve
+from sojourn.reserving.valuation.factor_columns import factor_columns, for_basis
 from sojourn.reserving.valuation.portfolio import Portfolio
 from sojourn.reserving.valuation.request import ValuationRequest
 
@@ -28,7 +37,8 @@ def walk(opening: Closing, closing: Closing) -> pl.DataFrame:
     """Return each `step` from the opening best estimate to the closing one, its `amount`, and the `total` after it.
 
     The closing's stays are valued as the opening would have valued them, then on the new contract, the new basis and
-    the new curve in turn. The reserve of a life that some step cannot value falls to the unexplained.
+    the new curve in turn. The reserve of a life that some step cannot value falls to the unexplained. A life to whose
+    factors the opening's basis gives no relativity is on the new basis from the start.
 
     Both runs are valued again from their stored tables, and any change that this makes is a step of its own.
     """
@@ -36,11 +46,14 @@ def walk(opening: Closing, closing: Closing) -> pl.DataFrame:
     was_in_claim = opening.stays.select(is_in_claim(opening.products)).to_series().to_numpy()
     forward_curve = opening.curve.months_later(opening.months_until(closing))
     before = _at_opening(opening, closing)
+    old_stays, old_products = on_old_contract(opening, closing, before)
+    old_stays = with_old_factors(opening, with_factors_of(opening, old_stays, before), before)
+    on_old_basis = partial(_reserves, curve=forward_curve, basis_of=opening, basis=basis_at(opening, closing))
     # Shaped (valuations, stays).
     values = np.array(
         [
-            _reserves(*on_old_contract(opening, closing, before), forward_curve, contract_of=opening, basis_of=opening),
-            _reserves(closing.stays, closing.products, forward_curve, contract_of=closing, basis_of=opening),
+            on_old_basis(old_stays, old_products, contract_of=opening),
+            on_old_basis(with_factors_of(opening, closing.stays, before), closing.products, contract_of=closing),
             _reserves(closing.stays, closing.products, forward_curve, contract_of=closing, basis_of=closing),
             _reserves(closing.stays, closing.products, closing.curve, contract_of=closing, basis_of=closing),
         ]
@@ -49,8 +62,10 @@ def walk(opening: Closing, closing: Closing) -> pl.DataFrame:
     of_old_claims, of_old_cover, is_new_claim = _origins(opening, closing, before)
     # The share of each row's lives that is new business. They never had the old contract.
     new_share = np.where(of_old_claims | of_old_cover | is_new_claim, _share_added(closing, before), 1.0)
+    has_no_old_rates = lives_without_old_rates(opening, closing, before)
+    values[1, has_no_old_rates] = values[2, has_no_old_rates]
     # A life that the opening did not hold may lack the old contract's columns.
-    has_no_old_value = np.isnan(values[0]) & before["state"].is_null().to_numpy()
+    has_no_old_value = (np.isnan(values[0]) | has_no_old_rates) & before["state"].is_null().to_numpy()
     values[0, has_no_old_value] = values[1, has_no_old_value]
     values[:, np.isnan(values).any(axis=0)] = 0
     on_old_terms, on_new_terms = values[:2] * (1 - new_share)
@@ -74,6 +89,13 @@ def walk(opening: Closing, closing: Closing) -> pl.DataFrame:
     table = pl.DataFrame({"step": list(steps), "amount": [round(float(amount), 6) + 0.0 for amount in steps.values()]})
     last = pl.DataFrame({"step": ["closing"], "amount": [closing.gross_best_estimate]}).with_columns(total="amount")
     return pl.concat([table.with_columns(total=pl.col("amount").cum_sum()), last])
+
+
+def count_without_old_rates(opening: Closing, closing: Closing) -> int:
+    """Count the closing's lives that the walk values on the new basis from the start."""
+    if not factor_columns(opening.basis):
+        return 0
+    return int(lives_without_old_rates(opening, closing, _at_opening(opening, closing)).sum())
 
 
 def _as_expected(opening: Closing, closing: Closing) -> tuple[Floats, float, Floats]:
@@ -115,8 +137,13 @@ def _reserves(
     *,
     contract_of: Closing,
     basis_of: Closing,
+    basis: Basis | None = None,
 ) -> Floats:
-    """Value the stays on one closing's contract and one closing's basis. A stay that cannot be valued gets NaN."""
+    """Value the stays on one closing's contract and one closing's basis. A stay that cannot be valued gets NaN.
+
+    `basis` is that closing's as it stands on another day.
+    """
+    basis = basis or basis_of.basis
     if basis_of.study.needs_age and stays["age"].has_nulls():
         return np.full(stays.height, np.nan)
     clocks = contract_of.study.clocks | basis_of.study.clocks
@@ -124,7 +151,7 @@ def _reserves(
     stays = with_columns_of(stays, basis_of).with_columns(
         product=pl.when(pl.col("state").is_in(list(clocks))).then("product")
     )
-    values = Portfolio(stays, products, clocks).value(ValuationRequest(basis_of.basis, curve))
+    values = Portfolio(stays, for_basis(products, basis), clocks).value(ValuationRequest(basis, curve))
     return values.reserves["best_estimate"].to_numpy()
 
 

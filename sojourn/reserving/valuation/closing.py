@@ -15,6 +15,7 @@ from sojourn.reserving.contract.from_study import terms_by_product
 from sojourn.reserving.contract.terms import ContractTerms
 from sojourn.reserving.valuation.best_estimate import gross_best_estimate, total_best_estimate
 from sojourn.reserving.valuation.discount import DiscountCurve
+from sojourn.reserving.valuation.factor_columns import for_basis
 from sojourn.reserving.valuation.life_columns import stored_lives
 from sojourn.runs.opened import OpenedRun
 from sojourn.study.schema import Study
@@ -55,7 +56,7 @@ class Closing:
 
     @cached_property
     def products(self) -> dict[str, ContractTerms]:
-        return terms_by_product(self.study)
+        return for_basis(terms_by_product(self.study), self.basis)
 
     @property
     def late_reserve(self) -> float:

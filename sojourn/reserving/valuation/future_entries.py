@@ -15,6 +15,7 @@ from sojourn.reserving.contract.from_study import terms_by_product
 from sojourn.reserving.contract.lives import LifeTerms
 from sojourn.reserving.contract.terms import ContractTerms
 from sojourn.reserving.valuation.discount import DiscountCurve
+from sojourn.reserving.valuation.factor_columns import for_basis
 from sojourn.reserving.valuation.gate_figures import gross_size
 from sojourn.reserving.valuation.portfolio import Portfolio, PortfolioValues
 from sojourn.reserving.valuation.request import ValuationRequest
@@ -61,7 +62,7 @@ def share_entering_outside(
     if rows.is_empty():
         return 0.0
     sample = rows.gather_every(ceil(rows.len() / _LIVES_VALUED_AGAIN))
-    portfolio = Portfolio(stays[sample], products, study.clocks)
+    portfolio = Portfolio(stays[sample], for_basis(products, basis), study.clocks)
     again = portfolio.value(ValuationRequest({**basis, **closed}, curve)).reserves
     # A stay that is itself outside the entry ages now has no value. It has a check of its own.
     lost = (values.reserves["best_estimate"].gather(sample) - again["best_estimate"]).abs().fill_nan(None).sum()
