@@ -15,12 +15,14 @@ from sojourn.experience.state_table import BORN, DEFERRED_DAYS, Basis
 from sojourn.reserving.contract.from_study import terms_by_product
 from sojourn.reserving.from_frames.arguments import curve_of, study_of
 from sojourn.reserving.from_frames.blanks import check_blanks
+from sojourn.reserving.from_frames.effects import with_effects
 from sojourn.reserving.from_frames.entry_ages import entry_ages_of_rates
 from sojourn.reserving.from_frames.given import GivenFrame
 from sojourn.reserving.from_frames.rates import basis_of, given_rates
 from sojourn.reserving.from_frames.stays import misnamed_columns, stays_of, unused_columns
 from sojourn.reserving.from_frames.verdict import caveats, entry_age_caveats, require_sound
 from sojourn.reserving.valuation.doubtful_rows import lives_on_doubtful_terms
+from sojourn.reserving.valuation.factor_columns import for_basis
 from sojourn.reserving.valuation.portfolio import Portfolio
 from sojourn.reserving.valuation.reserve_tables import published_reserves, value_open_stays
 
@@ -55,6 +57,7 @@ def value(
     states: Sequence[str] = (),
     threads: int | None = None,
     durations: str = "days",
+    effects: Any = None,
 ) -> Reserves:
     """Value each life on its own contract, as a run does, and give the expected cash flows.
 
@@ -78,7 +81,7 @@ def value(
         "quarter" or "year"). The cell runs from `x` to `x_end` on the state's `clock` ("age", "duration" or
         "seniority"), in that unit. `x_end` defaults to `x` + 1, and may be infinite. Rates may differ by `segment`,
         and by `entry_age`, the lower end of a band of ages in years. `closed` says that nobody stays beyond a state's
-        last cell. A run's tables/basis is taken as it is.
+        last cell. A run's tables/basis is taken as it is, and needs its `effects` if it has any.
     discount : float, data frame or curve
         An annual effective rate such as 0.02, a frame of annual spot `rate` by `maturity` in years, or the result of
         `smith_wilson`. Forward rates are constant between a frame's maturities, and it is not extrapolated.
@@ -94,6 +97,9 @@ def value(
         The most threads to use. Default: one for each core. The result does not depend on it.
     durations : {"days", "anniversaries"}, optional
         How dates become ages and durations, as in a study's `data.durations`. Give that of the run for its lives.
+    effects : data frame, optional
+        What multiplies the rates life by life, with the columns of a run's tables/basis_effects. The lives need the
+        columns that it `reads`. Its calendar counts from the day on which they are valued.
 
     Returns
     -------
@@ -142,11 +148,12 @@ def value(
     if "segment" in given_lives and "segment" not in given and given_lives.frame.height:
         segments = given_lives.refuse_blanks(given_lives.text("segment")).unique()
         basis = {(segment, state): table for segment in segments for (_, state), table in basis.items()}
+    basis = with_effects(basis, effects, given)
     study, curve = study_of(basis, contract, products, date, states, durations), curve_of(discount)
-    terms, stays = terms_by_product(study), stays_of(given_lives, study, basis)
+    terms, stays = for_basis(terms_by_product(study), basis), stays_of(given_lives, study, basis)
     _require_life_axes(basis, stays, is_dated=date is not None)
     doubts = [
-        *misnamed_columns(given_lives, study),
+        *misnamed_columns(given_lives, study, basis),
         *unused_columns(given_lives, study, stays, basis),
         *check_blanks(given_lives, stays, terms, basis),
     ]

@@ -9,11 +9,13 @@ import polars as pl
 from sojourn.core.errors import InputError, nearest
 from sojourn.core.text import fold
 from sojourn.core.units import DAYS
+from sojourn.experience.effects import life_effects
 from sojourn.experience.state_table import DEFERRED_DAYS, Basis
 from sojourn.reserving.contract.lives import PAID_UP_SENIORITY, POOL_USED, SEEN_FROM, WEIGHT
 from sojourn.reserving.contract.products import add_product
 from sojourn.reserving.from_frames.given import GivenFrame
 from sojourn.reserving.from_frames.life_clocks import CLOCK_COLUMNS, are_of_a_run, column_given, days_in, read_clocks
+from sojourn.reserving.valuation.factor_columns import factor_columns
 from sojourn.reserving.valuation.life_columns import PUBLISHED
 from sojourn.reserving.valuation.unrecorded_exits import chance_columns
 from sojourn.study.schema import Study
@@ -27,8 +29,8 @@ def stays_of(lives: GivenFrame, study: Study, basis: Basis) -> pl.DataFrame:
     """Return the lives as open stays, in their order. A clock that is not given is blank."""
     date = study.valuation.date if study.valuation else None
     valued_on = date if isinstance(date, datetime.date) else None
-    # In tables/reserves, a column that the contract reads is no clock, even if it is called `onset` or `policy_end`.
-    terms = map(covariate_name, _headers(study) if are_of_a_run(lives) else ())
+    # In tables/reserves, a term or a factor is no clock, even if it is called `onset` or `policy_end`.
+    terms = map(covariate_name, (*_headers(study), *factor_columns(basis)) if are_of_a_run(lives) else ())
     without_terms = GivenFrame(lives.name, lives.frame.drop(terms, strict=False))
     clocks = read_clocks(without_terms, valued_on, study.data.durations == "anniversaries")
     blank = pl.lit(None, pl.Float64)
@@ -43,15 +45,16 @@ def stays_of(lives: GivenFrame, study: Study, basis: Basis) -> pl.DataFrame:
         seniority=clocks["seniority"],
     ).with_columns(
         *_terms(lives, study, valued_on),
+        *_factors(lives, study, basis),
         *(months.alias(name) for name, months in clocks.items() if name.startswith("_")),
         *_others(without_terms, study),
         *(lives.not_negative(name).alias(name) for name in chance_columns(lives.frame)),
     )
 
 
-def misnamed_columns(lives: GivenFrame, study: Study) -> Iterator[str]:
+def misnamed_columns(lives: GivenFrame, study: Study, basis: Basis) -> Iterator[str]:
     """Yield a warning for each unread column that looks meant to be one that the lives do not have."""
-    read = {name for header in _headers(study) for name in (header, covariate_name(header))}
+    read = {name for header in (*_headers(study), *factor_columns(basis)) for name in (header, covariate_name(header))}
     choices = [
         *((clock.date, clock.number) for clock in CLOCK_COLUMNS.values()),
         *((name,) for name in OTHER_COLUMNS.values()),
@@ -144,12 +147,12 @@ def _products(lives: GivenFrame, study: Study) -> pl.Series | pl.Expr:
     return spelt.codes(column, products.contracts, "one of the products")
 
 
-def _column(lives: GivenFrame, header: str) -> str:
-    """Return the lives' column that a contract names. In tables/reserves, its name may have gained an underscore."""
+def _column(lives: GivenFrame, header: str, reader: str = "the contract") -> str:
+    """Return the lives' column that a `reader` names. In tables/reserves, its name may have gained an underscore."""
     for column in (covariate_name(header), header):
         if column in lives:
             return column
-    raise InputError(f"lives: the contract reads a column '{header}'. {nearest(header, lives.frame.columns)}")
+    raise InputError(f"lives: {reader} reads a column '{header}'. {nearest(header, lives.frame.columns)}")
 
 
 def _terms(lives: GivenFrame, study: Study, valued_on: datetime.date | None) -> Iterator[pl.Series]:
@@ -163,6 +166,17 @@ def _terms(lives: GivenFrame, study: Study, valued_on: datetime.date | None) -> 
         else:
             values = lives.finite(column)
         yield values.alias(covariate_name(header))
+
+
+def _factors(lives: GivenFrame, study: Study, basis: Basis) -> Iterator[pl.Series]:
+    """Yield the columns that only the effects read. The valuation itself names the lives that have no relativity."""
+    effects = life_effects(effect for table in basis.values() for effect in table.effects)
+    numbers = {variable.column for effect in effects for variable in effect.along}
+    for header in factor_columns(basis):
+        if header not in _headers(study):
+            column = _column(lives, header, "an effect")
+            is_number = header in numbers or lives.frame.schema[column].is_numeric()
+            yield (lives.finite(column) if is_number else lives.text(column)).alias(covariate_name(header))
 
 
 def _others(lives: GivenFrame, study: Study) -> Iterator[pl.Series]:
