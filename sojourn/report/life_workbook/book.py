@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 from datetime import datetime
 from io import BytesIO
-from math import ceil
+from math import ceil, prod
 from typing import Any
 
 from xlsxwriter import Workbook
@@ -54,6 +54,7 @@ def life_workbook(explanation: Explanation) -> bytes:
         shape = (explanation.current.factors.size, explanation.life["age"])
         months = MonthlySheet(Sheet(book, "Months"), *shape)
         months.add_chances(explanation.chances)
+        months.add_relativities(explanation.effects)
         values, locked_in = months.add_payments(explanation.current), None
         if explanation.locked_in:
             sheet = MonthlySheet(Sheet(book, "Locked-in"), explanation.locked_in.factors.size, explanation.life["age"])
@@ -142,3 +143,12 @@ def _write_life(page: _Page, explanation: Explanation) -> None:
     page.heading("Term of the contract", "For this life", "From the column", style="header")
     for term in explanation.terms:
         page.line(*term)
+    for (state, to), effects in explanation.effects.items():
+        page.heading(f"Effect on {state} to {to}", "For this life", "Relativity", style="header")
+        cells = []
+        for effect in effects:
+            page.line(effect.name, effect.reads)
+            cells.append(page.sheet.write(page.row, 2, effect.relativity[0], "factor"))
+        page.line("Its rate over the baseline's", label_style="bold")
+        product = Formula("*".join(cell.text for cell in cells), prod(cell.value for cell in cells))
+        page.sheet.write(page.row, 2, product, "factor")

@@ -10,6 +10,7 @@ from sojourn.core.arrays import Floats
 from sojourn.report.life_workbook.cells import Formula, Sheet, sum_of
 from sojourn.reserving.one_life.alone import Payment
 from sojourn.reserving.one_life.explanation import Discounting
+from sojourn.reserving.one_life.own_rates import OwnEffect
 
 _GROUPS, _HEADERS, _TOTALS, _MONTH_0 = range(4)
 # Sums of chances are exact to about this many decimals. Without rounding, a chance of 0 could show as negative.
@@ -42,6 +43,14 @@ class MonthlySheet:
             for total in in_states
         ]
         self._column("No longer covered", rest, "factor")
+
+    def add_relativities(self, effects: Mapping[tuple[str, str], Sequence[OwnEffect]]) -> None:
+        """Add the product of each transition's effects, where it changes over the months."""
+        products = {key: np.prod([effect.relativity for effect in own], axis=0) for key, own in effects.items()}
+        if changing := {key: product for key, product in products.items() if np.ptp(product) > 0}:
+            self._group("The life's rate over the baseline's", len(changing))
+            for (state, to), product in changing.items():
+                self._column(f"{state} to {to}", product, "factor", width=13)
 
     def add_payments(self, discounting: Discounting) -> Cells:
         """Add the curve and the payments. Return the cell of each payment's present value, for another sheet."""

@@ -12,6 +12,7 @@ from sojourn.core.arrays import Floats
 from sojourn.core.errors import InputError
 from sojourn.reserving.contract.lives import WEIGHT
 from sojourn.reserving.one_life.alone import LifeAlone, Payment
+from sojourn.reserving.one_life.own_rates import OwnEffect, own_effects
 from sojourn.reserving.one_life.own_terms import OwnTerm, own_terms
 from sojourn.reserving.valuation.closing import Closing
 from sojourn.reserving.valuation.discount import DiscountCurve
@@ -41,13 +42,14 @@ class Discounting:
 class Explanation:
     """A `life`'s row of tables/reserves, with its clocks in months, and what today's valuation makes of it.
 
-    The payments are those of one life, and the row stands for `count` of them.
+    The payments are those of one life, and the row stands for `count` of them. `effects` are by state and exit.
     """
 
     run: OpenedRun
     valued_at: date | float
     life: dict[str, Any]
     terms: list[OwnTerm]
+    effects: dict[tuple[str, str], list[OwnEffect]]
     count: float
     chances: dict[str, Floats]
     current: Discounting
@@ -98,6 +100,7 @@ def explain(run: OpenedRun, life_id: str) -> Explanation:
         closing.valuation_date,
         life,
         own_terms(closing.study.contracts[life["product"]], life),
+        own_effects(row, terms, closing.basis, current.factors.size - 1),
         life.get(WEIGHT, 1.0),
         alone.chances(current.factors.size - 1),
         current,
