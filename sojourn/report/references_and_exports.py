@@ -38,5 +38,10 @@ def exports(results: Results) -> formats.PrintedTable | None:
     if not results.has(EXPORTS):
         return None
     return formats.tabulate(
-        results.table(EXPORTS), state=_("State"), segment=_("Segment"), to=_("Exit"), file=_("File")
+        EXPORTS.with_unused(results.table(EXPORTS)),
+        state=_("State"),
+        segment=_("Segment"),
+        to=_("Exit"),
+        file=_("File"),
+        relativities=_("Relativities"),
     )
