@@ -46,3 +46,16 @@ expectations:
       threshold: min_value
       share: true
       advice: The prices hold only for the terms that the tariff names. Make the column of those terms a segment or a product, or price a contract that gives them as numbers.
+
+  - type: expect_column_values_to_be_between
+    description: The base premium times the relativities is close to each life's exact premium.
+    kwargs: {column: mean_gap, max_value: 0.02}
+    severity: warning
+    meta:
+      name: relativities_multiply
+      table: work/priced
+      threshold: max_value
+      share: true
+      of: ages
+      identify: [segment, product, entry_age]
+      advice: The factors interact in the price. Make the strongest of them a segment, so that it has a tariff of its own.

@@ -347,6 +347,12 @@ _NO_INTERVAL = "when `events` is 0 or empty, or the pure premium is 0 or empty"
 _NO_PRICE = "at or past the end age, and " + _NOT_PRICED
 
 _HELD_BY = Share("The share of the lives of the segment and product that have the terms on which it is priced")
+_WITH_FACTORS = "when rates depend on a life's columns"
+_MEAN_GAP = (
+    "The mean gap, over a sample of the insured, between the exact premium and the base premium times the relativities"
+)
+_NO_GAP = "when the row has no relativities"
+_NO_RELATIVITY = "when either life has no such premium"
 
 TARIFF = Table(
     "tables/tariff",
@@ -382,6 +388,32 @@ TARIFF = Table(
             blank="when the contract takes no term from a column",
         ),
         "held_by": _HELD_BY,
+        "base_life": Text(
+            "The rating factors of the life that is priced, to which `tariff_relativities` compares the others",
+            blank="when no rate of the segment and product depends on a life's columns",
+            only=_WITH_FACTORS,
+        ),
+        "mean_gap": Share(_MEAN_GAP, blank=_NO_GAP, only=_WITH_FACTORS),
+        "largest_gap": Share("The largest of those gaps", blank=_NO_GAP, only=_WITH_FACTORS),
+    },
+)
+
+TARIFF_RELATIVITIES = Table(
+    "tables/tariff_relativities",
+    row="A level or a value of a rating factor, at an age at subscription, in a segment and product",
+    key=("segment", "product", "factor", "level", "value", "entry_age"),
+    columns={
+        "segment": _SEGMENT,
+        "product": _PRODUCT,
+        "factor": Text("The column of the extract in which the life differs from the base life"),
+        "level": Text("The life's level", blank="for a factor that is a number"),
+        "value": Number("The life's value", blank="for a factor that has levels"),
+        "held_by": Share("The share of the lives that have this level", blank="for a factor that is a number"),
+        "entry_age": _ENTRY_AGE,
+        "pure_relativity": Number(
+            "The life's pure premium over the base life's, for the same amounts", blank=_NO_RELATIVITY
+        ),
+        "level_relativity": Number("The same for the level premium", blank=_NO_RELATIVITY),
     },
 )
 
@@ -397,5 +429,6 @@ PRICED = Table(
         "months_of_cover": Months("The time until the end age, or 0 if it has passed"),
         "problem": Text("Why the age cannot be priced", blank="when it is priced"),
         "outside_basis": Probability(_OUTSIDE_BASIS, blank=_NOT_PRICED),
+        "mean_gap": Share(_MEAN_GAP, blank=_NO_GAP),
     },
 )

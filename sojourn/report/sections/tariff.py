@@ -8,7 +8,10 @@ from sojourn.report import charts, formats
 from sojourn.report.labels import Figure
 from sojourn.report.language import _
 from sojourn.report.results import Results
-from sojourn.tables.valuation import TARIFF
+from sojourn.tables.valuation import TARIFF, TARIFF_RELATIVITIES
+
+# A smaller gap is rounding.
+_GAP_DECIMALS = 5
 
 
 def content(results: Results) -> dict[str, Any] | None:
@@ -36,6 +39,7 @@ def content(results: Results) -> dict[str, Any] | None:
     return {
         "has_own_terms": has_own_terms,
         "figures": figures,
+        "relative": _relative(results) if results.has(TARIFF_RELATIVITIES) else None,
         "table": formats.tabulate(
             results.table(TARIFF),
             segment=_("Segment"),
@@ -52,3 +56,47 @@ def content(results: Results) -> dict[str, Any] | None:
             level_premium=(_("Level premium"), formats.amount),
         ),
     }
+
+
+def _relative(results: Results) -> dict[str, Any]:
+    """Return the base lives, and the relativities at the middle age with their range over all the ages."""
+    tariff, relativities = TARIFF.with_unused(results.table(TARIFF)), results.largest_segments(TARIFF_RELATIVITIES)
+    ages = relativities.drop_nulls("pure_relativity")["entry_age"].unique().sort()
+    age = ages[len(ages) // 2] if len(ages) else relativities["entry_age"][0]
+    pure, level, is_shown = pl.col("pure_relativity"), pl.col("level_relativity"), pl.col("entry_age") == age
+    rows = relativities.group_by("segment", "product", "factor", "level", "value", maintain_order=True).agg(
+        pl.col("held_by").first(),
+        pure.filter(is_shown).first(),
+        level.filter(is_shown).first(),
+        lowest=pl.min_horizontal(pure.min(), level.min()),
+        highest=pl.max_horizontal(pure.max(), level.max()),
+    )
+    group = {"segment": _("Segment"), **({"product": _("Product")} if results.study.products else {})}
+    gaps = pl.col("mean_gap", "largest_gap").cast(pl.Float64).max().round(_GAP_DECIMALS)
+    bases = tariff.group_by("segment", "product", maintain_order=True).agg(pl.col("base_life").first(), gaps)
+    return {
+        "age": age,
+        "stem": TARIFF_RELATIVITIES.stem,
+        "bases": formats.tabulate(
+            bases.drop_nulls("base_life"),
+            **group,
+            base_life=_("Base life"),
+            mean_gap=(_("Mean gap"), formats.percent),
+            largest_gap=(_("Largest gap"), formats.percent),
+        ),
+        "table": formats.tabulate(
+            rows.with_columns(pl.col("level").fill_null(formats.format_column(formats.exact, rows["value"]))),
+            **group,
+            factor=_("Rating factor"),
+            level=_("Level or value"),
+            held_by=(_("Share of the lives"), formats.percent),
+            pure_relativity=(_("Pure premium"), _relativity),
+            level_relativity=(_("Level premium"), _relativity),
+            lowest=(_("Lowest at any age"), _relativity),
+            highest=(_("Highest at any age"), _relativity),
+        ),
+    }
+
+
+def _relativity(value: float | None) -> str:
+    return formats.BLANK if value is None else formats.localised(f"{value:.3f}")

@@ -1,7 +1,7 @@
 """Prices the contract for a life that subscribes today."""
 
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import reduce
 from itertools import combinations
 from math import inf
@@ -13,17 +13,19 @@ from sojourn.core.arrays import Floats
 from sojourn.core.intervals import z_score
 from sojourn.core.ties import snap
 from sojourn.core.units import convert
-from sojourn.experience.state_table import Basis
+from sojourn.experience.effects import read_effects
+from sojourn.experience.state_table import Basis, basis_effects
 from sojourn.reserving.contract.clocks import LifeClock, Steps, Term
 from sojourn.reserving.contract.items import Amount, CashFlowItem
 from sojourn.reserving.contract.lives import LifeTerms
 from sojourn.reserving.contract.terms import ContractTerms
 from sojourn.reserving.valuation.discount import DiscountCurve
-from sojourn.reserving.valuation.new_subscribers import as_sold
+from sojourn.reserving.valuation.new_subscribers import as_sold, money_columns
 from sojourn.reserving.valuation.portfolio import Portfolio
 from sojourn.reserving.valuation.request import ValuationRequest
 from sojourn.study.sections.contract_terms import LONGEST_TERM_MONTHS
 from sojourn.study.sections.states import Clock, Layout
+from sojourn.tables.covariates import covariate_name
 from sojourn.tables.valuation import PaymentKind
 
 # The events within so many years of an age are taken to bear on its rates.
@@ -32,72 +34,112 @@ _NEAR_YEARS = 5
 _NO_PAYMENT = CashFlowItem("nothing", PaymentKind.BENEFIT, "", Amount(), 0, "daily", 0)
 
 ItemsOf = Callable[[LifeTerms], list[CashFlowItem]]
-"""Makes a contract's items for the new lives of one segment and product, which all have the same terms."""
+"""Makes a contract's items for some new lives of one segment and product, which all have the same terms."""
 
 
-def price(
-    lives: pl.DataFrame,
-    products: Mapping[str, ContractTerms],
-    clocks: Mapping[str, Clock],
-    basis: Basis,
-    curve: DiscountCurve,
-) -> pl.DataFrame:
-    """Add the tariff's figures to the new `lives`.
+@dataclass(frozen=True)
+class Pricer:
+    """Prices new lives, each on its own rates.
 
     Each figure is the value of a contract made for it. The incidence, for one, is the undiscounted value of 1 paid on
     each claim in a year's cover.
     """
 
-    groups = [
-        LifeTerms(as_sold(products[product]), group)
-        for (_, product), group in lives.partition_by("segment", "product", as_dict=True).items()
-    ]
-    # Each segment and product has its own terms, so it is valued as a product of its own.
-    numbered = lives.with_columns(product=pl.struct("segment", "product").rle_id().cast(pl.String))
+    products: Mapping[str, ContractTerms]
+    clocks: Mapping[str, Clock]
+    basis: Basis
+    curve: DiscountCurve
 
-    def value(
+    def premiums(self, lives: pl.DataFrame, variance: bool = False) -> pl.DataFrame:
+        """Add the premiums to the new `lives`, with what says whether they can be relied on."""
+        groups = self._groups(lives)
+        one_year = self._value(groups, _own_benefits, 12, self.curve, variance)
+        lifetime = self._value(groups, _own_benefits, inf, self.curve)
+        annuity = self._value(groups, lambda own: list(_unit_premium(own)), inf, self.curve)["best_estimate"]
+        figures = lives.with_columns(
+            *(one_year.select("variance") if variance else ()),
+            pure_premium=one_year["best_estimate"],
+            single_premium=lifetime["best_estimate"],
+            outside_basis=lifetime["outside_basis"],
+            problem=lifetime["problem"].cast(pl.String),
+            months_of_cover=np.concatenate([_months_of_cover(own) for own in groups]),
+        ).with_columns(map(_if_covered, ("pure_premium", "single_premium", "problem")))
+        return figures.with_columns(level_premium=(pl.col("single_premium") / annuity).fill_nan(None))
+
+    def figures(self, lives: pl.DataFrame) -> pl.DataFrame:
+        """Add all the tariff's figures to the new `lives`."""
+        groups, clocks = self._groups(lives), self.clocks
+
+        def count_in_first_year(items_of: ItemsOf, groups: Sequence[LifeTerms] = groups) -> pl.Series:
+            return self._value(groups, items_of, 12, DiscountCurve.flat(0))["best_estimate"]
+
+        # Without its items a contract has no lump sums, so only the claims that begin an annuity are counted.
+        annuity_claims = count_in_first_year(lambda own: _one_per_claim(replace(own.terms, items=()), clocks))
+        months_in_claim = count_in_first_year(_one_per_month_in_claim, list(map(_drawing_daily, groups)))
+        return (
+            self.premiums(lives, variance=True)
+            .with_columns(incidence=count_in_first_year(lambda own: _one_per_claim(own.terms, clocks)))
+            .with_columns(_if_covered("incidence"))
+            .with_columns(
+                cost=pl.col("pure_premium") / pl.col("incidence"), mean_duration=months_in_claim / annuity_claims
+            )
+            .fill_nan(None)
+        )
+
+    def factor_variance(self, lives: pl.DataFrame, errors: pl.DataFrame) -> pl.Series:
+        """Return the variance that the error in the fitted relativities gives the log of each pure premium.
+
+        `errors` is the table FACTOR_EFFECTS. Each effect in turn is made stronger by its standard error, which for a
+        straight line is a change of slope. The effects' errors are taken to be independent.
+        """
+        groups, names = self._groups(lives), ["state", "to", "effect"]
+        key, log = [*names, "level", "at"], pl.col("log_relativity")
+        effects = basis_effects(self.basis).join(
+            errors.select(*key, "log_se"), key, "left", nulls_equal=True, maintain_order="left"
+        )
+
+        def pure_premiums(rows: pl.DataFrame) -> pl.Series:
+            by_table = read_effects(rows)
+            basis = {key: replace(table, effects=by_table.get(key, ())) for key, table in self.basis.items()}
+            return replace(self, basis=basis)._value(groups, _own_benefits, 12, self.curve)["best_estimate"]
+
+        central, variance = pure_premiums(effects), pl.zeros(lives.height, eager=True)
+        stronger = log + pl.col("log_se").fill_null(0) * pl.when(log < 0).then(-1).otherwise(1)
+        for effect in effects.filter(pl.col("log_se") > 0).select(names).unique(maintain_order=True).to_dicts():
+            moved = effects.with_columns(log_relativity=pl.when(**effect).then(stronger).otherwise(log))
+            variance += (pure_premiums(moved) / central).log() ** 2
+        return variance
+
+    def _groups(self, lives: pl.DataFrame) -> list[LifeTerms]:
+        """Cut the lives, in their order, into runs that have the same terms. Each is a product of its own."""
+        sold = {product: as_sold(terms) for product, terms in self.products.items()}
+        headers = {header for terms in sold.values() for header in terms.headers if header not in money_columns(terms)}
+        columns = [name for name in map(covariate_name, sorted(headers)) if name in lives.columns]
+        run = pl.struct(*dict.fromkeys(["segment", "product", *columns])).rle_id()
+        return [
+            LifeTerms(sold[group["product"][0]], group.with_columns(product=pl.lit(str(number))).drop("_run"))
+            for number, group in enumerate(lives.with_columns(_run=run).partition_by("_run"))
+        ]
+
+    def _value(
+        self,
+        groups: Sequence[LifeTerms],
         items_of: ItemsOf,
         months_covered: float,
-        discount: DiscountCurve,
+        curve: DiscountCurve,
         variance: bool = False,
-        groups: Sequence[LifeTerms] = groups,
     ) -> pl.DataFrame:
         contracts = {
             str(number): replace(own.terms, items=tuple(items_of(own) or [_NO_PAYMENT]), boundary=months_covered)
             for number, own in enumerate(groups)
         }
-        return (
-            Portfolio(numbered, contracts, clocks).value(ValuationRequest(basis, discount, variance=variance)).reserves
-        )
+        portfolio = Portfolio(pl.concat(own.lives for own in groups), contracts, self.clocks)
+        return portfolio.value(ValuationRequest(self.basis, curve, variance=variance)).reserves
 
-    def count_in_first_year(items_of: ItemsOf) -> pl.Series:
-        return value(items_of, 12, DiscountCurve.flat(0))["best_estimate"]
 
-    one_year = value(lambda own: _benefits(own.terms), 12, curve, variance=True)
-    lifetime = value(lambda own: _benefits(own.terms), inf, curve)
-    in_claim = value(_one_per_month_in_claim, 12, DiscountCurve.flat(0), groups=list(map(_drawing_daily, groups)))
-    figures = lives.with_columns(
-        incidence=count_in_first_year(lambda own: _one_per_claim(own.terms, clocks)),
-        pure_premium=one_year["best_estimate"],
-        variance=one_year["variance"],
-        # Without its items a contract has no lump sums, so only the claims that begin an annuity are counted.
-        _annuity_claims=count_in_first_year(lambda own: _one_per_claim(replace(own.terms, items=()), clocks)),
-        _months_in_claim=in_claim["best_estimate"],
-        single_premium=lifetime["best_estimate"],
-        _premium_annuity=value(lambda own: list(_unit_premium(own)), inf, curve)["best_estimate"],
-        outside_basis=lifetime["outside_basis"],
-        problem=lifetime["problem"].cast(pl.String),
-        months_of_cover=np.concatenate([_months_of_cover(own) for own in groups]),
-    ).with_columns(
-        # There is nothing to sell at such an age, which a price of 0 would not say. Nor is that a problem.
-        pl.when(pl.col("months_of_cover") > 0).then(name).alias(name)
-        for name in ("incidence", "pure_premium", "single_premium", "problem")
-    )
-    return figures.with_columns(
-        cost=pl.col("pure_premium") / pl.col("incidence"),
-        mean_duration=pl.col("_months_in_claim") / pl.col("_annuity_claims"),
-        level_premium=pl.col("single_premium") / pl.col("_premium_annuity"),
-    ).fill_nan(None)
+def _if_covered(name: str) -> pl.Expr:
+    """Blank a figure at an age with nothing to sell, which a price of 0 would not say. Nor is that a problem."""
+    return pl.when(pl.col("months_of_cover") > 0).then(name).alias(name)
 
 
 def claims_near_each_age(
@@ -124,13 +166,15 @@ def claims_near_each_age(
     return pl.Series(counts, dtype=pl.Int64)
 
 
-def with_interval(tariff: pl.DataFrame, level: float) -> pl.DataFrame:
+def with_interval(tariff: pl.DataFrame, level: float, factor_variance: pl.Series | float = 0.0) -> pl.DataFrame:
     """Add the confidence interval of the pure premium, formed on the log scale.
 
     For a Poisson number of claims of cost C, with n observed, their total has relative variance E[C²] / (n E[C]²).
+    That is the baseline's error, to which the `factor_variance` adds that of the life's own relativities.
     """
     premium = pl.col("pure_premium")
     relative_variance = (pl.col("variance") + premium**2) * pl.col("incidence") / (pl.col("events") * premium**2)
+    relative_variance += factor_variance
     multiple = pl.when(pl.col("events") > 0, premium > 0).then((z_score(level) * relative_variance.sqrt()).exp())
     return tariff.with_columns(lower=premium / multiple, upper=premium * multiple)
 
@@ -143,6 +187,10 @@ def _claim_exits(terms: ContractTerms, state: str, exits: Sequence[str]) -> tupl
 
 def _benefits(terms: ContractTerms) -> list[CashFlowItem]:
     return [item for item in terms.items if item.kind == PaymentKind.BENEFIT]
+
+
+def _own_benefits(own: LifeTerms) -> list[CashFlowItem]:
+    return _benefits(own.terms)
 
 
 def _one_per_claim(terms: ContractTerms, clocks: Mapping[str, Clock]) -> list[CashFlowItem]:

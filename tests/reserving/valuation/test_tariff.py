@@ -8,7 +8,7 @@ from sojourn.reserving.contract.from_study import terms_of
 from sojourn.reserving.contract.lives import POLICY_END, POOL_USED
 from sojourn.reserving.valuation.discount import DiscountCurve
 from sojourn.reserving.valuation.new_subscribers import new_subscribers
-from sojourn.reserving.valuation.tariff import price
+from sojourn.reserving.valuation.tariff import Pricer
 from sojourn.study.sections.contract import Contract
 from sojourn.study.sections.states import Clock
 from sojourn.study.sections.valuation import Tariff
@@ -28,9 +28,9 @@ def priced(contract, tables=TABLES, **columns):
     clocks = {
         name: Clock(exits=rates.exits, kind="duration", unit="month", entry_ages=None) for name, rates in tables.items()
     }
-    lives = new_subscribers(stays.lazy(), Tariff(state="well", ages=[40, 41]), products, None)
     basis = {("all", name): rates for name, rates in tables.items()}
-    return price(lives, products, clocks, basis, DiscountCurve.flat(0)).row(0, named=True)
+    lives = new_subscribers(stays.lazy(), Tariff(state="well", ages=[40, 41]), products, basis, None)
+    return Pricer(products, clocks, basis, DiscountCurve.flat(0)).figures(lives).row(0, named=True)
 
 
 def test_the_commonest_terms_are_priced_on_the_mean_amount_of_all():
