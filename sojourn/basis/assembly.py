@@ -55,6 +55,7 @@ def build_assembler(
     references: References | None,
     model_intensities: Sequence[pl.DataFrame],
     deferrals: DeferredPeriods,
+    model_effects: Sequence[pl.DataFrame] = (),
 ) -> Assembler:
     """Lay the sources that `basis.sources` names out on the study's tables, for every segment."""
     sources, library = study.basis.sources, references or References({}, {})
@@ -69,7 +70,16 @@ def build_assembler(
         layout, closure = study.layouts[state], study.closures.get(state)
         is_entered = any(state in other.exits for other in study.layouts.values())
         given = StateSources(
-            state, layout, closure, origins, library, model_intensities, valued_on, ages.get(state), is_entered
+            state,
+            layout,
+            closure,
+            origins,
+            library,
+            model_intensities,
+            valued_on,
+            ages.get(state),
+            is_entered,
+            model_effects,
         )
         replacements |= {(segment, state): given.replacement(segment) for segment in segments}
     return Assembler(replacements, study.basis.adjustments, deferrals)

@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import polars as pl
 
-from sojourn.core.arrays import Floats, Indices
+from sojourn.core.arrays import Floats, Indices, time_before
 from sojourn.core.units import convert
 from sojourn.experience.state_table import DEFERRED_DAYS, LifeAxis, StateTable
 from sojourn.study.sections.states import Layout
@@ -35,7 +35,7 @@ class ExposureByPeriod:
         breaks, ages = np.array(layout.breaks), np.array(layout.entry_ages[:-1] if layout.entry_ages else [0.0])
         exposure = np.zeros((days.size, ages.size, breaks.size - 1))
         for (period, age), stays in episodes.group_by("days", pl.col("entry_age").fill_null(0)):
-            up_to_break = _time_beyond(stays["start"], breaks) - _time_beyond(stays["stop"], breaks)
+            up_to_break = time_before(breaks, stays["start"].to_numpy(), stays["stop"].to_numpy())
             exposure[np.searchsorted(days, period), _position(ages, np.array(age))] = np.diff(up_to_break).clip(0)
         overall = exposure.sum(axis=(1, 2), keepdims=True) if exposure.any() else np.ones((days.size, 1, 1))
         # What is left of an empty cell after the subtraction is rounding.
@@ -99,13 +99,6 @@ def _chance_of_outlasting(claim: StateTable, days: Floats, age: Floats, seniorit
         cumulative = np.append(0, by_cell[number].cumsum())
         hazard[:, band == number] = np.interp(clock[:, band == number], claim.breaks, cumulative)
     return np.asarray(np.exp(hazard[0] - hazard))
-
-
-def _time_beyond(times: pl.Series, breaks: Floats) -> Floats:
-    """Return, for each break, the sum of the time from each of the `times` before it up to it."""
-    rising = np.sort(times.to_numpy())
-    before = np.searchsorted(rising, breaks)
-    return np.asarray(before * breaks - np.append(0, rising.cumsum())[before])
 
 
 def _position(lower_ends: Floats, values: Floats) -> Indices:

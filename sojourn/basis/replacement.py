@@ -16,6 +16,7 @@ from sojourn.core.arrays import Floats, Mask
 from sojourn.core.errors import FitError, InputError
 from sojourn.core.ties import TIME_TOLERANCE
 from sojourn.experience.closure import close, closed_breaks
+from sojourn.experience.effects import Effect, read_effects
 from sojourn.experience.reference_tables.library import References
 from sojourn.experience.reference_tables.rates import TableGrid
 from sojourn.experience.state_table import BORN, LifeAxis, StateTable
@@ -70,6 +71,7 @@ class StateSources:
     valued_on: date | float | None
     ages_on_entry: tuple[float, float] | None = None
     is_entered: bool = False
+    model_effects: Sequence[pl.DataFrame] = ()
 
     def replacement(self, segment: str) -> Replacement:
         """Return the state's table in a segment, on cells that are as fine as its sources need."""
@@ -127,8 +129,19 @@ class StateSources:
             closed=closure is not None,
             closing_exit=closure.exit if closure else None,
             life_axes=(LifeAxis(BORN, np.array(years, float)),) if years else (),
+            effects=self._effects(segment),
         )
         return Replacement(table, own_share, cells.age_step, borrowed.reshape(table.intensities.shape), shortfalls)
+
+    def _effects(self, segment: str) -> tuple[Effect, ...]:
+        """Return the effects of the models. Each multiplies the whole of its transition."""
+        modelled = dict.fromkeys((origin.model, to) for origin in self.origins if origin.model for to in origin.to)
+        return tuple(
+            effect
+            for table in self.model_effects
+            for model, to in modelled
+            for effect in read_effects(table.filter(model=model, segment=segment, to=to)).get((segment, self.state), ())
+        )
 
     def _attained_ages(self, origin: Origin, own_cells: TableGrid) -> tuple[float, float]:
         """Return the ages to which a piece is limited. The first and the last are open-ended, for the outer bands."""

@@ -7,6 +7,8 @@ import polars as pl
 
 from sojourn.basis.shortfalls import Shortfall
 from sojourn.core.units import convert
+from sojourn.experience.state_table import Basis
+from sojourn.study.schema import Study
 from sojourn.study.sections.laws import Law
 from sojourn.study.sections.references import Reference
 from sojourn.study.sections.smoothing import Smoothing
@@ -17,20 +19,15 @@ from sojourn.tables.basis import ASSUMPTIONS, BASIS_SOURCES, AssumptionSource
 _NUMBERS = ("factor", "x", "x_end")
 
 
-def list_assumptions(
-    graduations: Mapping[str, Mapping[str, Smoothing]],
-    clocks: Mapping[str, Clock],
-    assumptions: Assumptions,
-    closures: Mapping[str, Closure],
-    shortfalls: Sequence[Shortfall],
-) -> pl.DataFrame:
+def list_assumptions(study: Study, basis: Basis, shortfalls: Sequence[Shortfall]) -> pl.DataFrame:
     """Return the table `assumptions`: each transition's sources, what the closure adds to them, and its adjustments."""
+    assumptions, clocks, closures = study.basis, study.clocks, study.closures
     rows = [
         {"state": state, "to": to, **row}
-        for state, exits in graduations.items()
+        for state, exits in study.graduations.items()
         for to, smoothing in exits.items()
         for row in (
-            *_sources(state, to, smoothing, clocks[state], assumptions),
+            *_sources(state, to, smoothing, clocks[state], assumptions, _effects_in_words(study, basis, state, to)),
             *_closed_references(assumptions.origins(state, to), clocks[state], closures.get(state), shortfalls),
             *_adjustments(state, to, clocks[state], assumptions),
         )
@@ -93,12 +90,24 @@ def _rates_of(origin: Origin, to: str, basis: pl.DataFrame) -> pl.Series:
     return (inside if inside.height else cells)["intensity"]
 
 
+def _origins(state: str, to: str, assumptions: Assumptions) -> list[Origin]:
+    return assumptions.origins(state, to) or [Origin(state=state, to=(to,), experience=True)]
+
+
+def _effects_in_words(study: Study, basis: Basis, state: str, to: str) -> str | None:
+    """Return where a transition's effects come from and their names, as in "models.claims: job + log(benefit)"."""
+    tables = [table for (_, name), table in basis.items() if name == state]
+    names = dict.fromkeys(effect.name for table in tables for effect in table.effects if effect.to == to)
+    key = next(filter(None, map(study.effects_key, _origins(state, to, study.basis))), None)
+    return f"{key}: {' + '.join(names)}" if key and names else None
+
+
 def _sources(
-    state: str, to: str, smoothing: Smoothing, clock: Clock, assumptions: Assumptions
+    state: str, to: str, smoothing: Smoothing, clock: Clock, assumptions: Assumptions, effects: str | None
 ) -> Iterator[dict[str, object]]:
-    for origin in assumptions.origins(state, to) or [Origin(state=state, to=(to,), experience=True)]:
+    for origin in _origins(state, to, assumptions):
         name = smoothing.method if origin.experience else origin.label
-        row: dict[str, object] = {"source": _kind(origin).value, "name": name}
+        row: dict[str, object] = {"source": _kind(origin).value, "name": name, "effects": effects}
         if origin.law:
             row["parameters"] = _law_in_words(origin.law, clock)
         if origin.is_piece:

@@ -25,7 +25,7 @@ from sojourn.study.sections.regression import RegressionKeys
 from sojourn.study.sections.smoothing import Smoothing
 from sojourn.study.sections.solvency import Solvency
 from sojourn.study.sections.states import Clock, Closure, Layout, Segments, State
-from sojourn.study.sections.valuation import Assumptions, Tariff, Valuation
+from sojourn.study.sections.valuation import Assumptions, Origin, Tariff, Valuation
 from sojourn.study.values import Name, Section, end_of, listed
 
 FORMAT_VERSION = 1
@@ -150,7 +150,9 @@ class Study(
             "bootstrap",
             "backtest",
         } & self.model_fields_set
-        has_own_method = any(state.smoothing or state.smoothing_by_exit for state in self.states.values())
+        has_own_method = any(
+            state.smoothing or state.smoothing_by_exit or state.factors for state in self.states.values()
+        )
         return bool(keys_needing_tables) or has_own_method or len(self.borrowed_states) < len(self.layouts)
 
     @property
@@ -232,7 +234,20 @@ class Study(
     @property
     def factor_columns(self) -> tuple[str, ...]:
         """The columns of the extract on which a life's rates depend, within its segment. Some may hold text."""
-        return tuple(sorted({column for state in self.states.values() for column in state.factor_columns}))
+        columns = {column for state in self.states.values() for column in state.factor_columns}
+        return tuple(sorted(columns.union(*self.own_columns_by_model.values())))
+
+    @property
+    def own_columns_by_model(self) -> dict[str, tuple[str, ...]]:
+        """The columns that each regression in the basis reads life by life."""
+        used = (origin.model for origin in self.basis.sources if origin.model in self.models)
+        return {name: self.models[name].own_columns(self.segments.columns) for name in used if name}
+
+    def effects_key(self, origin: Origin) -> str | None:
+        """Return the key of the study from which a source of rates takes effects of its own, if it has any."""
+        if origin.experience and self.states[origin.state].factors:
+            return f"states.{origin.state}.factors"
+        return f"models.{origin.model}" if self.own_columns_by_model.get(origin.model or "") else None
 
     @property
     def life_columns(self) -> tuple[str, ...]:

@@ -5,6 +5,7 @@ from enum import StrEnum
 from sojourn.tables.columns import (
     ClockTime,
     Code,
+    Column,
     Count,
     Days,
     Flag,
@@ -89,31 +90,38 @@ BASIS = Table(
             blank="when every stay in the state is counted",
             only="when claims are seen only after a deferred period",
         ),
+        "has_effects": Flag(
+            "True if these rates are a baseline, which `basis_effects` multiplies life by life",
+            blank="when the state has no effects",
+            only="when the basis has effects",
+        ),
     },
 )
+
+EFFECT_COLUMNS: dict[str, Column] = {
+    "segment": _SEGMENT,
+    **_TRANSITION,
+    "effect": Text("Name of the effect"),
+    "kind": Code(
+        "How it is read. A `line` and a `curve` run straight between their rows, and beyond them only a `line` "
+        "goes on. Effects of `seniority` and of the `calendar` hold from each row to the next",
+        EffectKind,
+    ),
+    "reads": Text("The life's columns that it reads, as in a formula", blank="on the seniority and the calendar"),
+    "level": Text("The level, or a list of them in JSON for several columns", blank="when it reads no levels"),
+    "age": Years("Lower end of the band of attained ages", blank="unless it is an improvement scale by age"),
+    "at": Number(
+        "The value of what it reads, or the months of seniority, or the months since the valuation",
+        blank="when it reads only levels",
+    ),
+    "log_relativity": Number("Logarithm of the number by which the rates are multiplied"),
+}
 
 BASIS_EFFECTS = Table(
     "tables/basis_effects",
     row="One value of an effect that multiplies a transition's rates in `basis`, life by life",
     key=("segment", "state", "to", "effect", "level", "age", "at"),
-    columns={
-        "segment": _SEGMENT,
-        **_TRANSITION,
-        "effect": Text("Name of the effect"),
-        "kind": Code(
-            "How it is read. A `line` and a `curve` run straight between their rows, and beyond them only a `line` "
-            "goes on. Effects of `seniority` and of the `calendar` hold from each row to the next",
-            EffectKind,
-        ),
-        "reads": Text("The life's columns that it reads, as in a formula", blank="on the seniority and the calendar"),
-        "level": Text("The level, or a list of them in JSON for several columns", blank="when it reads no levels"),
-        "age": Years("Lower end of the band of attained ages", blank="unless it is an improvement scale by age"),
-        "at": Number(
-            "The value of what it reads, or the months of seniority, or the months since the valuation",
-            blank="when it reads only levels",
-        ),
-        "log_relativity": Number("Logarithm of the number by which the rates are multiplied"),
-    },
+    columns=EFFECT_COLUMNS,
 )
 
 ASSUMPTIONS = Table(
@@ -139,6 +147,11 @@ ASSUMPTIONS = Table(
             "The law's clock, unit and parameters, or the closure's method, as `name=value`",
             blank="except for a law or a closure",
             only="with a law, or a reference that a closure carries on",
+        ),
+        "effects": Text(
+            "The key of the study that gives the transition's effects, and their names in `basis_effects`",
+            blank="when every life of a segment has the same rates, and for a row that is not a source",
+            only="when rates are read life by life",
         ),
     },
 )

@@ -2,6 +2,7 @@
 
 from enum import StrEnum
 
+from sojourn.tables.basis import EFFECT_COLUMNS
 from sojourn.tables.columns import (
     ClockTime,
     Code,
@@ -242,7 +243,26 @@ MODEL_INTENSITIES = Table(
         **_TRANSITION,
         "entry_age": Years("The age at which the band of entry ages begins", blank="when the state has no bands"),
         **_CELL,
-        "intensity": Intensity("The mean intensity over the cell"),
+        "intensity": Intensity("The mean intensity over the cell, before a life's own effects"),
+    },
+)
+
+MODEL_EFFECTS = Table(
+    "tables/model_effects",
+    row="One value of an effect that multiplies a model's rates in `model_intensities`, life by life",
+    key=("model", "segment", "state", "to", "effect", "level", "at"),
+    columns={**_MODEL, **EFFECT_COLUMNS},
+)
+
+MODEL_SPREADS = Table(
+    "work/model_spreads",
+    row="A transition of a model whose `basis_profile` stands for stays with other values",
+    key=("model", "state", "to"),
+    columns={
+        **_MODEL,
+        **_TRANSITION,
+        "lower": Number("The ratio of a stay's own rates to the profile's that one stay in twenty is below"),
+        "upper": Number("The ratio that one in twenty is above"),
     },
 )
 

@@ -27,7 +27,7 @@ def basis(work: Workspace) -> None:
     work.save(BASIS, cells)
     if (effects := basis_effects(tables)).height:
         work.save(BASIS_EFFECTS, effects)
-    work.save(ASSUMPTIONS, list_assumptions(study.graduations, study.clocks, study.basis, study.closures, shortfalls))
+    work.save(ASSUMPTIONS, list_assumptions(study, tables, shortfalls))
     notes = gap_notes(shortfalls)
     work.keep_messages(notes.values())
     gaps = [(*key, str(note)) for key, note in notes.items()]

@@ -16,7 +16,7 @@ from sojourn.experience.state_table import Basis, read_basis
 from sojourn.tables.basis import BASIS, BASIS_EFFECTS
 from sojourn.tables.data import CHECKED_STAYS, ENTRY_DELAYS, EPISODES
 from sojourn.tables.processes import PROCESS_INTENSITIES
-from sojourn.tables.regression import MODEL_INTENSITIES
+from sojourn.tables.regression import MODEL_EFFECTS, MODEL_INTENSITIES
 from sojourn.tables.table import Table
 from tasks.engine.stage import Workspace
 from tasks.inputs.references import references
@@ -38,6 +38,7 @@ def assembler(work: Workspace) -> Assembler:
         references=references(work) if any(origin.reference for origin in sources) else None,
         model_intensities=model_tables(work, MODEL_INTENSITIES, PROCESS_INTENSITIES),
         deferrals=_deferred_periods(work),
+        model_effects=model_tables(work, MODEL_EFFECTS),
     )
 
 

@@ -77,6 +77,11 @@ class Covariates:
         """Return the row of `x` at which every unscaled term is zero."""
         return np.asarray(self._scaled(np.zeros((1, len(self.design.terms))), transition)[0])
 
+    def by_design_term(self, coefficients: Floats, transition: int) -> Floats:
+        """Return a transition's coefficient of each unscaled term of the design, from those of the columns of `x`."""
+        applies = np.array([applies_to in (None, transition) for applies_to in self._applies_to], dtype=bool)
+        return np.asarray((coefficients / self.spread)[applies])
+
     def _scaled(self, unscaled: Floats, transition: int) -> Floats:
         applies = np.array([applies_to in (None, transition) for applies_to in self._applies_to], dtype=float)
         return np.asarray((unscaled[:, self._design_terms] - self._centre) * (applies / self.spread))

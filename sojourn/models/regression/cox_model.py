@@ -249,6 +249,11 @@ class Cox(MultiplicativeModel):
         # Survival is exp(−intensity), and exp(−d/n) overstates 1 − d/n where ties are heavy. Efron's jumps mend that.
         return self._intensities_from_jumps(*self._jumps(x, stratum, self._sums.jumps), stratum, breaks)
 
+    def _log_ratios(self, stratum: int) -> Floats:
+        ratios, is_constant = super()._log_ratios(stratum), ~self._terms.varies
+        ratios[self._terms.source[is_constant]] = self._beta[is_constant]
+        return ratios
+
     def _knots(self, stratum: int, ends: Floats) -> Floats:
         return self._sets.times[self._sets.blocks[stratum]]
 

@@ -168,3 +168,7 @@ class LawModel(Parametric):
         if isinstance(self._law, LogTimeLaw):
             start, stop = np.maximum(start, 0), np.maximum(stop, 0)
         return self._law.integral(self._likelihood.parameters(self._theta, x, stratum), start, stop)
+
+    def _log_ratios(self, stratum: int) -> Floats:
+        baseline = self._theta[: self.baseline_size].reshape(-1, self._per_stratum)[stratum]
+        return super()._log_ratios(stratum) * self._law.log_ratio(baseline)

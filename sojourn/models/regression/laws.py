@@ -41,6 +41,10 @@ class SurvivalLaw(ABC):
     def integral(self, parameters: Parameters, start: Floats, stop: Floats) -> Floats:
         """Return each stay's intensity, integrated from its `start` to its `stop`."""
 
+    def log_ratio(self, baseline: Floats) -> float:
+        """Return what a rise of 1 in the first parameter adds to the log of the intensity, or NaN if that varies."""
+        return 1.0
+
     def to_user_units(self) -> Floats:
         """Return the matrix that turns the fitted parameters into those on the user's clock."""
         return np.eye(len(self.parameter_names))
@@ -161,6 +165,9 @@ class AcceleratedWeibullLaw(LogTimeLaw):
     def integral(self, parameters: Parameters, start: Floats, stop: Floats) -> Floats:
         return self._cumulative_of_w(_w_at(parameters, stop)) - self._cumulative_of_w(_w_at(parameters, start))
 
+    def log_ratio(self, baseline: Floats) -> float:
+        return float(-np.exp(-baseline[1]))
+
     def parameter_scales(self, parameters: Parameters) -> Sequence[Floats | float]:
         return [np.maximum(np.exp(parameters[1]) / WIDE_SPREAD, 1.0), 1.0]
 
@@ -176,6 +183,9 @@ class AcceleratedWeibullLaw(LogTimeLaw):
 
 class LogNormalLaw(AcceleratedWeibullLaw):
     """The logarithm of the time is Intercept + exp(log_scale) W, where W is standard normal."""
+
+    def log_ratio(self, baseline: Floats) -> float:
+        return np.nan
 
     def risk_in_the_limit(self, parameters: Parameters, shift: Floats) -> Floats:
         # The intensity h(w) of W tends to w far above zero, and to 0 far below. So the limit is linear in the terms,

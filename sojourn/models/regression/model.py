@@ -14,6 +14,7 @@ from scipy.linalg import expm
 
 from sojourn.core.arrays import Floats, Indices, Mask, divide
 from sojourn.core.errors import InputError
+from sojourn.core.formulas import Design
 from sojourn.experience.estimators.arguments import Times, read_breaks
 from sojourn.models.regression.covariates import Covariates
 from sojourn.models.regression.sample import RegressionSample, Transition
@@ -48,6 +49,23 @@ class FittedModel(ABC):
                 pl.DataFrame({"state": transition.state, "to": transition.to, **cells, "intensity": intensity})
             )
         return pl.concat(tables).fill_nan(None)
+
+    @property
+    def design(self) -> Design:
+        """The formula's terms, and the levels of its factors."""
+        return self._covariates.design
+
+    def log_ratios(self, profile: Profile, transition: Transition) -> Floats:
+        """Return what one unit of each of the design's terms adds to the log of the intensity, in a profile's stratum.
+
+        It is NaN for a term that does not multiply the intensity by the same number at all times.
+        """
+        ratios = self._log_ratios(self._encode(profile, transition)[1])
+        return self._covariates.by_design_term(ratios, self._sample.transitions.index(transition))
+
+    def _log_ratios(self, stratum: int) -> Floats:
+        """Return the same for each scaled term."""
+        return np.full(len(self._covariates.terms), np.nan)
 
     def _encode(self, profile: Profile, transition: Transition) -> tuple[Floats, int]:
         """Return the profile's scaled terms and the index of its stratum."""

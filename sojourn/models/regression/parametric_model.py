@@ -119,3 +119,6 @@ class Parametric(MultiplicativeModel):
     def _intensities(self, x: Floats, stratum: int, breaks: Floats) -> Floats:
         with np.errstate(over="ignore", invalid="ignore"):
             return self._integral(x[None], np.array([stratum]), breaks[:-1], breaks[1:]) / np.diff(breaks)
+
+    def _log_ratios(self, stratum: int) -> Floats:
+        return self._theta[self.baseline_size :]

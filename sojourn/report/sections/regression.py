@@ -25,6 +25,7 @@ from sojourn.tables.regression import (
     MODEL_PROBABILITIES,
     MODEL_PROFILES,
     MODEL_RATES,
+    MODEL_SPREADS,
     MODEL_TESTS,
     MODELS,
     RegressionKind,
@@ -42,9 +43,11 @@ _TABLES = (
     MODEL_RATES,
     MODEL_PROBABILITIES,
     MODEL_EXPECTED,
+    MODEL_SPREADS,
 )
 _MAX_CHARTS = 30
 _MAX_EFFECTS_IN_WORDS = 3
+_MATERIAL_RATIO = 1.1
 # How many charts a model of each kind gets when there is room for all.
 _CHARTS_BY_KIND = {RegressionKind.LOGRANK: 0, RegressionKind.GEHAN: 0, RegressionKind.COX: 8}
 _CHARTS_OF_OTHER_KINDS = 4
@@ -89,7 +92,8 @@ def content(results: Results) -> dict[str, Any] | None:
     models = []
     for row, max_charts in zip(labelled.to_dicts(), charts_per_model(charts_wanted), strict=True):
         model_tables = {table: rows.filter(model=row["model"]) for table, rows in tables.items()}
-        models.append(row | _model(results, results.study.models[row["model"]], model_tables, max_charts))
+        in_basis = _in_basis(results, row["model"], model_tables[MODEL_SPREADS])
+        models.append(row | in_basis | _model(results, results.study.models[row["model"]], model_tables, max_charts))
     ranked = tables[MODEL_FITS].drop_nulls("aic_rank").sort("aic_group", "aic_rank", "model")
     return {
         "models": models,
@@ -118,6 +122,20 @@ def charts_per_model(wanted: list[int]) -> Iterator[int]:
         allowed = min(max(int(charts * proportion), 1), charts, room)
         room -= allowed
         yield allowed
+
+
+def _in_basis(results: Results, name: str, spreads: pl.DataFrame) -> dict[str, Any]:
+    """Return the columns that the basis reads life by life, and where its profile hides wide differences."""
+    study = results.study
+    return {
+        "own_columns": study.own_columns_by_model.get(name, ()),
+        "spreads": [
+            spread
+            for spread in spreads.to_dicts()
+            if any(origin.model == name for origin in study.basis.origins(spread["state"], spread["to"]))
+            and max(spread["upper"], 1 / spread["lower"]) > _MATERIAL_RATIO
+        ],
+    }
 
 
 def _model(results: Results, model: Model, tables: ModelTables, max_charts: int) -> dict[str, Any]:

@@ -1,6 +1,6 @@
 """The `models` section: tests between groups, and regressions."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from itertools import pairwise
 from typing import TYPE_CHECKING, Annotated, Literal, cast
 
@@ -77,8 +77,8 @@ class Model(Section):
     )
     basis_profile: dict[Name, Name] = Field(
         {},
-        description="The life for which the model's tables are given: a value for each covariate that is not a "
-        "segment column or a band of age.",
+        description="Values that every life is given when the model is the basis. Each life keeps its own value of "
+        "the covariates that are not named.",
     )
     profiles: dict[Name, dict[Name, Name]] = Field(
         {},
@@ -125,6 +125,10 @@ class Model(Section):
     def has_tables(self) -> bool:
         """Whether its rates can fill the cells of its states' tables, and so become the basis."""
         return self.has_rates and self.clock == "own"
+
+    def own_columns(self, segment_columns: Collection[str]) -> tuple[str, ...]:
+        """Return the covariates that neither a table nor the `basis_profile` settles, so that each life has its own."""
+        return tuple(name for name in self.covariates if name not in (*segment_columns, *self.basis_profile, *DERIVED))
 
     def transitions(self, graph: Mapping[str, tuple[str, ...]]) -> list[tuple[str, str]]:
         """Return the transitions that are modelled, as (state, to)."""

@@ -35,6 +35,11 @@ class Origin(Section):
         description="What `from` and `until` measure. Default: the state's clock. On another clock, `age` is the "
         "attained age in years.",
     )
+    shares_effects: bool = Field(
+        False,
+        description="The effects of another piece, which come from its model or from the state's `factors`, multiply "
+        "this piece too. A splice with effects needs it on each of the other pieces.",
+    )
 
     @model_validator(mode="after")
     def _one_origin(self) -> "Origin":

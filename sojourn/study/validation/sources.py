@@ -25,6 +25,7 @@ def mistakes(study: Study) -> Mistakes:
         for to in layout.exits:
             pieces = [piece for piece in enumerate(study.basis.sources) if piece[1].gives(state, to)]
             yield from _splice(pieces, f"{state} to {to}", layout, end) if pieces else ()
+            yield from _shared_effects(study, pieces, f"{state} to {to}")
 
 
 def _source(study: Study, index: int, origin: Origin) -> Mistakes:
@@ -96,3 +97,25 @@ def _splice(pieces: Sequence[tuple[int, Origin]], transition: str, layout: Layou
             covered, before = high, origin.label
     if covered < end - TIME_TOLERANCE:
         yield (*_SOURCES, index), gap(covered, end)
+
+
+def _shared_effects(study: Study, pieces: Sequence[tuple[int, Origin]], transition: str) -> Mistakes:
+    """Check that a transition has one set of effects, and that each piece which they multiply is meant to take them."""
+    with_effects = list(dict.fromkeys(giver for _, origin in pieces if (giver := study.effects_key(origin))))
+    for index, origin in pieces:
+        place, giver = (*_SOURCES, index), study.effects_key(origin)
+        if giver and giver != with_effects[0]:
+            yield (
+                place,
+                f"{transition} would take effects from both {with_effects[0]} and {giver}, and effects multiply a "
+                "whole transition. Keep one set: remove a piece or the factors, or give a model a basis_profile.",
+            )
+        elif with_effects and not giver and not origin.shares_effects:
+            without = "give the model a basis_profile" if with_effects[0].startswith("models") else "remove the factors"
+            yield (
+                place,
+                f"the effects of {with_effects[0]} multiply the whole of {transition}, this piece included. Add "
+                f"'shares_effects: true' to it if they should, or else {without}.",
+            )
+        elif origin.shares_effects and (giver or not with_effects):
+            yield (*place, "shares_effects"), f"no other piece of {transition} has effects to share. Remove this key."

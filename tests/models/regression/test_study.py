@@ -125,13 +125,12 @@ def test_the_tables_follow_the_segment_and_the_band_and_become_the_basis(ran):
     assert ran.table("basis").filter(**cell)["intensity"].item() == pytest.approx(expected)
 
 
-def test_only_a_fitted_model_with_a_value_for_every_covariate_is_usable(ran):
+def test_only_a_fitted_model_with_tables_is_usable(ran):
     models = {row["model"]: row for row in ran.table("models").to_dicts()}
     unusable = {name for name, row in models.items() if not row["usable"]}
-    assert unusable == {"sexes", "markov", "infinite", "shared", "thin"}
+    assert unusable == {"sexes", "markov", "infinite", "thin"}
     assert not unusable & {*ran.table("model_intensities")["model"]}
     assert models["infinite"]["problem"].startswith("sick → dead: There is no finite estimate for 'rare[yes]'")
-    assert "'drift'. Give one in basis_profile" in models["shared"]["problem"]
 
 
 def test_a_failed_model_never_reaches_a_reserve(tmp_path):

@@ -10,12 +10,19 @@ from sojourn.core.frames import ordered_sum
 from sojourn.core.labels import distinct_labels
 from sojourn.core.messages import Message, about, joined, message_of
 from sojourn.core.units import Unit
+from sojourn.experience.effects import effects_frame
 from sojourn.models.regression.groups import GroupTest
 from sojourn.models.regression.sample import Transition
 from sojourn.models.regression.study_models.curves import diagnostic_curves
+from sojourn.models.regression.study_models.effects import own_effects, spread_about_profile
 from sojourn.models.regression.study_models.findings import TableRows, fit_summary, with_aic_ranks
 from sojourn.models.regression.study_models.fits import Regression, fit_model
-from sojourn.models.regression.study_models.intensities import basis_intensities, expected_events, segment_values
+from sojourn.models.regression.study_models.intensities import (
+    basis_intensities,
+    basis_profiles,
+    expected_events,
+    segment_values,
+)
 from sojourn.models.regression.study_models.profiles import profile_predictions
 from sojourn.models.regression.study_models.stays import ModelStays
 from sojourn.study.sections.regression import Model
@@ -24,6 +31,7 @@ from sojourn.tables.columns import Code, Column, Count, Flag, Label, Text
 from sojourn.tables.regression import (
     MODEL_COEFFICIENTS,
     MODEL_CURVES,
+    MODEL_EFFECTS,
     MODEL_EXPECTED,
     MODEL_FITS,
     MODEL_GROUPS,
@@ -31,6 +39,7 @@ from sojourn.tables.regression import (
     MODEL_PROBABILITIES,
     MODEL_PROFILES,
     MODEL_RATES,
+    MODEL_SPREADS,
     MODEL_TESTS,
     MODELS,
 )
@@ -47,6 +56,8 @@ RESULT_TABLES = (
     MODEL_RATES,
     MODEL_PROBABILITIES,
     MODEL_INTENSITIES,
+    MODEL_EFFECTS,
+    MODEL_SPREADS,
     MODEL_EXPECTED,
 )
 _COUNTS_STORED_AS_FLOATS = ("observed", "expected")
@@ -136,9 +147,18 @@ def _basis_tables(
     stays: ModelStays, regressions: Mapping[tuple[str, str], Regression], experience: StudyExperience
 ) -> TableRows:
     segments = segment_values(experience.episodes, experience.segment_columns)
-    intensities = basis_intensities(stays, regressions, segments, experience.episodes)
-    yield MODEL_INTENSITIES, intensities
-    yield MODEL_EXPECTED, expected_events(intensities, experience.crude_rates)
+    own_columns, tables = stays.model.own_columns(experience.segment_columns), []
+    for (state, to), model in regressions.items():
+        transition = Transition(state, to)
+        profiles = basis_profiles(stays, state, segments, own_columns, experience.episodes)
+        by_segment = {segment: list(bands.values()) for segment, bands in profiles.items()}
+        effects = {name: own_effects(stays, model, transition, own, own_columns) for name, own in by_segment.items()}
+        tables.append(basis_intensities(stays, model, transition, profiles))
+        yield MODEL_EFFECTS, effects_frame({(segment, state): own for segment, own in effects.items()})
+        yield MODEL_EXPECTED, expected_events(tables[-1], effects, experience.crude_rates, experience.episodes)
+        if spread := spread_about_profile(stays, model, transition, next(iter(by_segment.values()))[0]):
+            yield MODEL_SPREADS, pl.DataFrame([(state, to, *spread)], ["state", "to", "lower", "upper"], orient="row")
+    yield MODEL_INTENSITIES, pl.concat(tables).sort("segment", maintain_order=True)
 
 
 def _all_or_none(rows: TableRows, problems: list[Message]) -> TableRows:
