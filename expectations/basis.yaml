@@ -38,6 +38,20 @@ expectations:
         entry_ages, or put it on the clock age.
 
   - type: expect_column_max_to_be_between
+    description: No fitted trend that the basis projects is too steep to last (change in a year).
+    kwargs: {column: fitted_trend, max_value: 0.1}
+    severity: warning
+    meta:
+      name: basis_fitted_trend
+      table: work/basis_totals
+      threshold: max_value
+      share: true
+      optional: true
+      advice: >-
+        The table assumptions gives each trend. Few events, a curve's loose end or a delay in recording can make one
+        steep. Use calendar in place of smooth(calendar), shorten the horizon, or state a yearly_change.
+
+  - type: expect_column_max_to_be_between
     description: No reference ends early, or is held level where the closure asks for a trend.
     kwargs: {column: short_references, max_value: 0}
     severity: warning
@@ -53,7 +67,7 @@ expectations:
         Where extend is named, it holds the last rate in place of the closure's trend. Remove it to follow the trend.
 
   - type: expect_column_max_to_be_between
-    description: Every segment that a law or a reference names is in the data.
+    description: Every segment that a law, a reference or a scale names is in the data.
     kwargs: {column: unused_entries, max_value: 0}
     severity: warning
     meta:

@@ -4,18 +4,24 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
 
+import numpy as np
 import polars as pl
 
-from sojourn.basis.ages_on_entry import ages_on_entry
+from sojourn.basis.ages_on_entry import ages_in_state, ages_on_entry
 from sojourn.basis.changes import apply_changes
 from sojourn.basis.deferred import DeferredPeriods, with_deferred_periods
 from sojourn.basis.replacement import Replacement, StateSources
 from sojourn.basis.shortfalls import Shortfall
+from sojourn.basis.trends import Projection, Scales
 from sojourn.core.arrays import divide
+from sojourn.core.errors import InputError
 from sojourn.experience.reference_tables.library import References
 from sojourn.experience.state_table import Basis
 from sojourn.study.schema import Study
 from sojourn.study.sections.valuation import Adjustment
+
+# Published scales start by the first of these ages, and the lives beyond the second hardly bear on a value.
+_AGES_OF_A_WHOLE_SCALE = (20, 100)
 
 
 @dataclass(frozen=True)
@@ -29,6 +35,7 @@ class Assembler:
     replacements: Mapping[tuple[str, str], Replacement]
     adjustments: Sequence[Adjustment]
     deferrals: DeferredPeriods
+    projection: Projection | None = None
 
     @property
     def age_step(self) -> int:
@@ -41,12 +48,13 @@ class Assembler:
         return [shortfall for given in self.replacements.values() for shortfall in given.shortfalls]
 
     def __call__(self, experience: Basis) -> Basis:
-        """Replace the rates that have another source, apply the adjustments, and clear the deferred periods."""
+        """Replace the rates that have another source, adjust them, clear the deferred periods, and project them."""
         replaced = {key: given.with_experience(experience.get(key)) for key, given in self.replacements.items()}
         pooled = {key for deferral in self.deferrals.values() for key in deferral.exposures if key in replaced}
         shares = {key: divide(self.replacements[key].borrowed_rates, replaced[key].intensities) for key in pooled}
         adjusted = apply_changes({**experience, **replaced}, self.adjustments)
-        return with_deferred_periods(adjusted, self.deferrals, borrowed_shares=shares)
+        tables = with_deferred_periods(adjusted, self.deferrals, borrowed_shares=shares)
+        return self.projection(tables) if self.projection else tables
 
 
 def build_assembler(
@@ -56,6 +64,7 @@ def build_assembler(
     model_intensities: Sequence[pl.DataFrame],
     deferrals: DeferredPeriods,
     model_effects: Sequence[pl.DataFrame] = (),
+    scales: Scales | None = None,
 ) -> Assembler:
     """Lay the sources that `basis.sources` names out on the study's tables, for every segment."""
     sources, library = study.basis.sources, references or References({}, {})
@@ -82,4 +91,30 @@ def build_assembler(
             model_effects,
         )
         replacements |= {(segment, state): given.replacement(segment) for segment in segments}
-    return Assembler(replacements, study.basis.adjustments, deferrals)
+    return Assembler(replacements, study.basis.adjustments, deferrals, _projection(study, library, scales or {}))
+
+
+def _projection(study: Study, library: References, scales: Scales) -> Projection | None:
+    """Return the study's trends, unless one would count a change twice or has a scale that lacks some ages."""
+    trends = study.basis.trends
+    if not trends or study.valuation is None:
+        return None
+    for number, trend in enumerate(trends, 1):
+        for origin in (origin for to in trend.to for origin in study.basis.origins(trend.state, to)):
+            if origin.reference and library.is_generational(origin.reference):
+                raise InputError(
+                    f"basis.trends[{number}]: the reference '{origin.reference}' is generational, so its rates "
+                    "already follow the calendar. Remove the trend, or take a table of one calendar year."
+                )
+    for (number, _), scale in scales.items():
+        trend = trends[number - 1]
+        youngest, oldest = np.clip(ages_in_state(study.layouts, study.closures)[trend.state], *_AGES_OF_A_WHOLE_SCALE)
+        # A scale that has run down to nothing has no more to say.
+        is_short = scale.ages[0] > youngest or (scale.ages[-1] + 1 < oldest and scale.shares[-1].any())
+        if is_short and trend.scale and not trend.scale.extend:
+            raise InputError(
+                f"basis.trends[{number}].scale has the ages {scale.ages[0]:g} to {scale.ages[-1]:g}, but the table of "
+                f"'{trend.state}' reaches from {youngest:g} to {oldest:g} at least. Check that the file is whole. If "
+                f"it is, set basis.trends[{number}].scale.extend to true, and other ages take the nearest one."
+            )
+    return Projection(trends, scales, study.valuation.date)

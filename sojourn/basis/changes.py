@@ -1,6 +1,6 @@
 """Turns one basis into another, for an expert's adjustment or a sensitivity."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -12,12 +12,9 @@ from sojourn.study.sections.valuation import Change
 
 def apply_changes(basis: Basis, changes: Iterable[Change]) -> dict[tuple[str, str], StateTable]:
     """Return the basis with each change's factor applied, in turn, to the intensities that it names."""
-    tables, segments = dict(basis), sorted({segment for segment, _ in basis})
+    tables = dict(basis)
     for change in changes:
-        if unknown := [segment for segment in change.segment if segment not in segments]:
-            advice = nearest(unknown[0], segments)
-            raise InputError(f"A change to '{change.state}' names the unknown segment '{unknown[0]}'. {advice}")
-        for segment in dict.fromkeys(change.segment or segments):
+        for segment in segments_named(basis, change.segment, f"A change to '{change.state}'"):
             if table := tables.get((segment, change.state)):
                 low, high = change.between or (-np.inf, np.inf)
                 middles = (table.breaks[:-1] + table.breaks[1:]) / 2
@@ -26,3 +23,11 @@ def apply_changes(basis: Basis, changes: Iterable[Change]) -> dict[tuple[str, st
                     table, intensities=table.intensities * np.where(is_changed, change.factor, 1)
                 )
     return tables
+
+
+def segments_named(basis: Basis, named: Sequence[str], subject: str) -> list[str]:
+    """Return the segments that are `named`, or else all. `subject` begins the error for an unknown one."""
+    segments = sorted({segment for segment, _ in basis})
+    if unknown := [segment for segment in named if segment not in segments]:
+        raise InputError(f"{subject} names the unknown segment '{unknown[0]}'. {nearest(unknown[0], segments)}")
+    return list(dict.fromkeys(named or segments))

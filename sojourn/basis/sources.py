@@ -1,18 +1,23 @@
 """Lists where each transition's rates come from, and whether those sources can be used."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from math import expm1
+from pathlib import PurePath
 
 import numpy as np
 import polars as pl
 
 from sojourn.basis.shortfalls import Shortfall
+from sojourn.basis.trends import is_trend, projected_transitions, yearly_slope
 from sojourn.core.units import convert
 from sojourn.experience.state_table import Basis
-from sojourn.study.schema import Study
+from sojourn.study.by_segment import for_segment
+from sojourn.study.schema import Study, effects_key
 from sojourn.study.sections.laws import Law
 from sojourn.study.sections.references import Reference
 from sojourn.study.sections.smoothing import Smoothing
 from sojourn.study.sections.states import Clock, Closure
+from sojourn.study.sections.trends import Trend
 from sojourn.study.sections.valuation import Assumptions, Origin
 from sojourn.tables.basis import ASSUMPTIONS, BASIS_SOURCES, AssumptionSource
 
@@ -20,7 +25,7 @@ _NUMBERS = ("factor", "x", "x_end")
 
 
 def list_assumptions(study: Study, basis: Basis, shortfalls: Sequence[Shortfall]) -> pl.DataFrame:
-    """Return the table `assumptions`: each transition's sources, what the closure adds to them, and its adjustments."""
+    """Return the table `assumptions`: each transition's sources, its closure, its adjustments and its trends."""
     assumptions, clocks, closures = study.basis, study.clocks, study.closures
     rows = [
         {"state": state, "to": to, **row}
@@ -30,6 +35,7 @@ def list_assumptions(study: Study, basis: Basis, shortfalls: Sequence[Shortfall]
             *_sources(state, to, smoothing, clocks[state], assumptions, _effects_in_words(study, basis, state, to)),
             *_closed_references(assumptions.origins(state, to), clocks[state], closures.get(state), shortfalls),
             *_adjustments(state, to, clocks[state], assumptions),
+            *_trends(state, to, assumptions.trends, basis),
         )
     ]
     schema = {name: pl.Float64 if name in _NUMBERS else pl.String for name in ASSUMPTIONS.columns}
@@ -63,17 +69,31 @@ def largest_misfit(origins: Sequence[Origin], process_models: Sequence[pl.DataFr
     return float(np.max(misfits, initial=0))
 
 
-def keys_by_segment(origins: Sequence[Origin], references: Mapping[str, Reference]) -> dict[str, list[str]]:
-    """Return the segments that each key of a law or a reference names, if it has a value for each."""
+def fitted_changes(trends: Sequence[Trend], basis: Basis) -> list[float]:
+    """Return the yearly change that each fitted trend projects, in each of its segments and exits."""
+    return [
+        expm1(yearly_slope(trend, basis[segment, trend.state], to))
+        for _, trend, segment, to in projected_transitions(trends, basis)
+        if trend.fitted
+    ]
+
+
+def keys_by_segment(assumptions: Assumptions, references: Mapping[str, Reference]) -> dict[str, list[str]]:
+    """Return the segments that each key of a law, a reference or a scale names, if it has a value for each."""
     settings: list[tuple[str, object]] = [
         (f"basis.sources[{position}].law.{name}", value)
-        for position, origin in enumerate(origins, 1)
+        for position, origin in enumerate(assumptions.sources, 1)
         for name, value in (origin.law.parameters if origin.law else {}).items()
     ]
     settings += [
         (f"references.{name}.{key}", getattr(reference, key))
         for name, reference in references.items()
         for key in ("path", "column", "born")
+    ]
+    settings += [
+        (f"basis.trends[{position}].scale.{key}", getattr(trend.scale, key, None))
+        for position, trend in enumerate(assumptions.trends, 1)
+        for key in ("path", "column")
     ]
     return {key: list(value) for key, value in settings if isinstance(value, dict)}
 
@@ -97,8 +117,9 @@ def _origins(state: str, to: str, assumptions: Assumptions) -> list[Origin]:
 def _effects_in_words(study: Study, basis: Basis, state: str, to: str) -> str | None:
     """Return where a transition's effects come from and their names, as in "models.claims: job + log(benefit)"."""
     tables = [table for (_, name), table in basis.items() if name == state]
-    names = dict.fromkeys(effect.name for table in tables for effect in table.effects if effect.to == to)
-    key = next(filter(None, map(study.effects_key, _origins(state, to, study.basis))), None)
+    effects = (effect for table in tables for effect in table.effects if effect.to == to and not is_trend(effect))
+    names = dict.fromkeys(effect.name for effect in effects)
+    key = next(filter(None, (effects_key(study, origin) for origin in _origins(state, to, study.basis))), None)
     return f"{key}: {' + '.join(names)}" if key and names else None
 
 
@@ -150,6 +171,34 @@ def _adjustments(state: str, to: str, clock: Clock, assumptions: Assumptions) ->
                 "by": adjustment.by,
                 **({"clock": clock.kind, "unit": clock.unit} if adjustment.between else {}),
             }
+
+
+def _trends(state: str, to: str, trends: Sequence[Trend], basis: Basis) -> Iterator[dict[str, object]]:
+    """Yield a row for each trend of a transition, or for each of its segments if they differ."""
+    segments: dict[tuple[str, str], list[str]] = {}
+    for number, trend, segment, exit in projected_transitions(trends, basis):
+        if (trend.state, exit) != (state, to):
+            continue
+        if scale := trend.scale:
+            name, key = "scale", f"basis.trends[{number}].scale"
+            path, column = (for_segment(setting, segment, key) for setting in (scale.path, scale.column))
+            values: dict[str, object] = {
+                "file": PurePath(path or "").name,
+                "column": column,
+                "improves": scale.improves or "q",
+            }
+        else:
+            name = "fitted" if trend.fitted else "stated"
+            values = {"yearly_change": f"{expm1(yearly_slope(trend, basis[segment, state], to)):.4g}"}
+        values["base_year"] = trend.base_year
+        if trend.horizon is not None:
+            values |= {"horizon": f"{trend.horizon:g}", "fade": f"{trend.fade:g}"}
+        parameters = ", ".join(f"{key}={value}" for key, value in values.items() if value is not None)
+        segments.setdefault((name, parameters), []).append(segment)
+    for (name, parameters), own in segments.items():
+        is_all = len(own) == sum(other == state for _, other in basis)
+        segment_names = None if is_all else "; ".join(own)
+        yield {"source": AssumptionSource.TREND.value, "name": name, "segment": segment_names, "parameters": parameters}
 
 
 def _kind(origin: Origin) -> AssumptionSource:

@@ -16,6 +16,7 @@ TERMS = (
     *(N_("disability"), N_("expense"), N_("lapse"), N_("longevity"), N_("mortality"), N_("revision")),
     *(N_("catastrophe"), N_("computed"), N_("input"), N_("partial"), N_("missing")),
     *(N_("experience"), N_("model"), N_("reference"), N_("law"), N_("closure"), N_("survivors"), N_("exits")),
+    *(N_("trend"), N_("fitted"), N_("stated"), N_("scale")),
     *(N_("level"), N_("change"), N_("central"), N_("without factors"), N_("any exit")),
     *(N_("autocorrelation"), N_("normality"), N_("changing variance")),
     *(N_("against"), N_("began_in"), N_("watches"), N_("row"), N_("entry_age"), N_("period"), N_("start")),

@@ -243,12 +243,6 @@ class Study(
         used = (origin.model for origin in self.basis.sources if origin.model in self.models)
         return {name: self.models[name].own_columns(self.segments.columns) for name in used if name}
 
-    def effects_key(self, origin: Origin) -> str | None:
-        """Return the key of the study from which a source of rates takes effects of its own, if it has any."""
-        if origin.experience and self.states[origin.state].factors:
-            return f"states.{origin.state}.factors"
-        return f"models.{origin.model}" if self.own_columns_by_model.get(origin.model or "") else None
-
     @property
     def life_columns(self) -> tuple[str, ...]:
         """The columns of the extract that give a life's amounts, its terms and its deferred days."""
@@ -267,8 +261,9 @@ class Study(
 
     @property
     def needs_age(self) -> bool:
-        """Whether any table or contract depends on the lives' ages."""
+        """Whether any table, scale or contract depends on the lives' ages."""
         by_age = any(clock.kind == "age" or clock.entry_ages for clock in self.clocks.values())
+        by_age |= any(trend.scale for trend in self.basis.trends)
         return by_age or any(contract.needs_age for contract in self.contracts.values())
 
     @property
@@ -282,3 +277,10 @@ class Study(
         """Whether the study's own times are dates. None if it gives no time."""
         times = (self.data.observed.start, self.data.observed.to, self.valuation and self.valuation.date)
         return next((isinstance(time, date) for time in times if time is not None), None)
+
+
+def effects_key(study: Study, origin: Origin) -> str | None:
+    """Return the key of the study from which a source of rates takes effects of its own, if it has any."""
+    if origin.experience and study.states[origin.state].factors:
+        return f"states.{origin.state}.factors"
+    return f"models.{origin.model}" if study.own_columns_by_model.get(origin.model or "") else None

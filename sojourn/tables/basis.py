@@ -31,6 +31,7 @@ class AssumptionSource(StrEnum):
     LAW = "law"
     ADJUSTMENT = "adjustment"
     CLOSURE = "closure"
+    TREND = "trend"
 
 
 class EffectKind(StrEnum):
@@ -47,7 +48,7 @@ _SEGMENT = Text("Segment of the portfolio")
 _TRANSITION = {"state": Text("State that is left"), "to": Text("State that is entered")}
 _WHOLE_TABLE = "unless a source or an adjustment is limited to a part of the table"
 _WITH_PARTS = "when some row is limited to a part of its table"
-_BY_SEGMENT = "when a law or a reference has a value for each segment"
+_BY_SEGMENT = "when a law, a reference or a scale has a value for each segment"
 _SIMULATION = {"name": Text("Name of the simulation in `processes.trajectories`"), "segment": _SEGMENT}
 _UNKNOWN_AT_HORIZON = Probability("Share of the lives that have run off their table by the horizon")
 
@@ -124,18 +125,36 @@ BASIS_EFFECTS = Table(
     columns=EFFECT_COLUMNS,
 )
 
+IMPROVEMENT_SCALES = Table(
+    "tables/improvement_scales",
+    row="An age and year of a trend's improvement scale, as it was read",
+    key=("trend", "segment", "age", "year"),
+    columns={
+        "trend": Label("Position of the trend in `basis.trends`, from 1"),
+        "segment": _SEGMENT,
+        "age": Years("Attained age from which the row holds"),
+        "year": Label("Calendar year. The last holds for all later years", blank="when the scale is by age alone"),
+        "improvement": Number("Share by which the year's rate is below that of the year before"),
+    },
+)
+
 ASSUMPTIONS = Table(
     "tables/assumptions",
-    row="The source of all or part of a transition's rates, or an expert's adjustment to them, in the order applied",
+    row="The source of all or part of a transition's rates, an adjustment to them or a trend, in the order applied",
     key=None,
     columns={
         **_TRANSITION,
         "source": Code(
-            "Where the rates come from, or that the row adjusts them. A `closure` carries on the reference in `name`",
+            "Where the rates come from, or that the row adjusts or projects them. A `closure` carries on the reference "
+            "in `name`",
             AssumptionSource,
         ),
-        "name": Text("Method of graduation, or name of the model, the reference or the law", blank="for an adjustment"),
-        "segment": Text("Segments that are adjusted", blank="unless an adjustment is limited to some segments"),
+        "name": Text(
+            "Method of graduation, name of the model, the reference or the law, or the kind of trend: `fitted`, "
+            "`stated` or `scale`",
+            blank="for an adjustment",
+        ),
+        "segment": Text("Segments that are adjusted or projected", blank="unless the row is limited to some segments"),
         "factor": Number("Factor that multiplies the intensities", blank="except for an adjustment"),
         "x": ClockTime("Age, duration or seniority from which the row applies", blank=_WHOLE_TABLE),
         "x_end": ClockTime("Age, duration or seniority up to which the row applies", blank=_WHOLE_TABLE),
@@ -144,9 +163,9 @@ ASSUMPTIONS = Table(
         "clock": Code("What `x` and `x_end` measure", TableClock, blank=_WHOLE_TABLE, only=_WITH_PARTS),
         "unit": Code("Unit of `x` and `x_end`", TableUnit, blank=_WHOLE_TABLE, only=_WITH_PARTS),
         "parameters": Text(
-            "The law's clock, unit and parameters, or the closure's method, as `name=value`",
-            blank="except for a law or a closure",
-            only="with a law, or a reference that a closure carries on",
+            "The law's clock, unit and parameters, the closure's method, or the trend's keys, as `name=value`",
+            blank="except for a law, a closure or a trend",
+            only="with a law, a trend, or a reference that a closure carries on",
         ),
         "effects": Text(
             "The key of the study that gives the transition's effects, and their names in `basis_effects`",
@@ -163,12 +182,13 @@ BASIS_TOTALS = Table(
     columns={
         "misfit": Share("Largest misfit of a panel or Weibull model that the basis uses, or 0 without one"),
         "age_step": Months("Widest step to which a table rounds the age at entry", only="when a table rounds it"),
+        "fitted_trend": Share("Largest yearly rise or fall that a fitted trend projects", only="with a fitted trend"),
         "short_references": Count(
             "References that end early, or that `extend` holds in place of a trend",
             only="with a reference",
         ),
         "short_references_names": Text("Their names", only="with a reference"),
-        "unused_entries": Count("Entries of a law's or a reference's keys that name no segment", only=_BY_SEGMENT),
+        "unused_entries": Count("Entries of a key by segment that name no segment", only=_BY_SEGMENT),
         "unused_entries_names": Text("Their places in the study", only=_BY_SEGMENT),
     },
 )

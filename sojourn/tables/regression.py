@@ -255,7 +255,7 @@ MODEL_EFFECTS = Table(
 )
 
 MODEL_SPREADS = Table(
-    "work/model_spreads",
+    "tables/model_spreads",
     row="A transition of a model whose `basis_profile` stands for stays with other values",
     key=("model", "state", "to"),
     columns={

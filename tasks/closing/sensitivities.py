@@ -8,7 +8,10 @@ from tasks.inputs.valuation import best_estimate, revaluer
 
 
 def sensitivities(work: Workspace) -> None:
-    table = sensitivity_table(list_sensitivities(work.study), revaluer(work), best_estimate(work), map_blocks)
+    has_trends = any(trend.years for trend in work.study.basis.trends)
+    table = sensitivity_table(
+        list_sensitivities(work.study), revaluer(work), best_estimate(work), map_blocks, has_trends
+    )
     work.save(SENSITIVITIES, table)
     work.keep_messages(USUAL_NAMES)
 

@@ -20,6 +20,7 @@ from sojourn.tables.regression import MODEL_EFFECTS, MODEL_INTENSITIES
 from sojourn.tables.table import Table
 from tasks.engine.stage import Workspace
 from tasks.inputs.references import references
+from tasks.inputs.scales import scales
 from tasks.inputs.segments import segments
 
 
@@ -39,6 +40,7 @@ def assembler(work: Workspace) -> Assembler:
         model_intensities=model_tables(work, MODEL_INTENSITIES, PROCESS_INTENSITIES),
         deferrals=_deferred_periods(work),
         model_effects=model_tables(work, MODEL_EFFECTS),
+        scales=scales(work),
     )
 
 

@@ -151,7 +151,7 @@ def test_the_assumptions_and_the_report_say_what_is_read_life_by_life(ran):
         ran.table("model_coefficients").filter(model="fixed", term=f"job[{job}]")["estimate"].sum()
         for job in ("manual", "office")
     )
-    assert ran.table("work/model_spreads")["upper"].item() == pytest.approx(np.exp(manual - office))
+    assert ran.table("model_spreads")["upper"].item() == pytest.approx(np.exp(manual - office))
 
 
 LAW = {"law": {"name": "constant", "mu": 0.1, "unit": "month"}}

@@ -26,6 +26,11 @@ class NumberBlock:
     def is_filled(self) -> Mask:
         return np.asarray(self.texts.is_not_null().to_numpy().reshape(self.numbers.shape))
 
+    @property
+    def has_percent_sign(self) -> Mask:
+        """Whether each cell ends in %. Its number is then a fraction already."""
+        return np.asarray(self.texts.str.ends_with("%").fill_null(False).to_numpy().reshape(self.numbers.shape))
+
     def text(self, row: int, column: int) -> str:
         """Return a cell's trimmed text, which is empty if it is blank."""
         return self.texts[int(row * self.numbers.shape[1] + column)] or ""

@@ -7,7 +7,7 @@ import numpy as np
 from sojourn.core.arrays import divide
 from sojourn.core.errors import InputError
 from sojourn.core.text import fold, header_words, quoted
-from sojourn.experience.reference_tables.file import ReferenceFile
+from sojourn.experience.reference_tables.file import ReferenceFile, TableFile
 from sojourn.experience.reference_tables.headers import names_entry
 from sojourn.tables.experience import ReferenceContent
 
@@ -61,7 +61,7 @@ def _reads_as_ages(file: ReferenceFile, header: str, figures: str, holds: Refere
     return bool(old > _AGEING * young)
 
 
-def likely_age_header(file: ReferenceFile) -> str:
+def likely_age_header(file: TableFile) -> str:
     """Return the first header, unless it does not name an age and just one other is plainly x or age."""
     first, *others = file.extract.headers
     named = [header for header in others if fold(header).strip("[]") in (*_AGE_WORDS, "entryage")]

@@ -18,7 +18,7 @@ from sojourn.study.sections.references import Reference
 from sojourn.tables.experience import ReferenceContent
 
 RATES = (ReferenceContent.Q, ReferenceContent.MU)
-_HIGHEST_AGE = 150
+HIGHEST_AGE = 150
 
 
 class Doubt(Enum):
@@ -31,15 +31,12 @@ class Doubt(Enum):
 
 
 @dataclass(frozen=True)
-class ReferenceFile:
+class TableFile:
     """A file whose rows are in the DuckDB `view`. Each fault raises `InputError`, with its row and its column."""
 
     db: Database
     extract: Extract
     view: str
-    reference: Reference
-    doubts: dict[Doubt, Message] = field(default_factory=dict)
-    """The first doubt of each kind that reading the file has raised."""
 
     @property
     def key(self) -> str:
@@ -49,11 +46,32 @@ class ReferenceFile:
         return f"{self.extract.name} ({self.key})"
 
     def header(self, written: str, key: str) -> str:
-        """Return the file's own spelling of the header that the reference's `key` names."""
+        """Return the file's own spelling of the header that the study's `key` names."""
         return self.extract.headers[self.extract.require(written, key=f"{self.key}.{key}")]
 
     def cells(self, headers: Sequence[str]) -> NumberBlock:
         return read_number_block(self.db.connection, self.extract, self.view, headers)
+
+    def refuse(self, faulty: Mask, header: str, problem: str) -> None:
+        if faulty.any():
+            raise self.error_at(int(faulty.argmax()), header, problem)
+
+    def refuse_repeats(self, columns: Sequence[Floats], header: str, problem: str) -> None:
+        """Refuse the first row that has the same values as an earlier one in all these columns."""
+        _, first_rows = np.unique(np.column_stack(columns), axis=0, return_index=True)
+        self.refuse(~np.isin(np.arange(self.extract.rows), first_rows), header, problem)
+
+    def error_at(self, row: int, header: str, problem: str) -> InputError:
+        return InputError(f"{self.extract.name}, data row {row + 1}, column {quoted(header)}: {problem}")
+
+
+@dataclass(frozen=True)
+class ReferenceFile(TableFile):
+    """The file of a `reference`."""
+
+    reference: Reference
+    doubts: dict[Doubt, Message] = field(default_factory=dict)
+    """The first doubt of each kind that reading the file has raised."""
 
     def checked_cells(self, headers: Sequence[str], advice: str = "Correct it, or leave it blank.") -> NumberBlock:
         """Return the cells under `headers`. Each is blank, or a number that is not negative."""
@@ -71,7 +89,7 @@ class ReferenceFile:
             f"age. A row holds until the next, and {self.key}.extend carries the last one on."
         )
         ages = self.checked_cells([header], advice).numbers[:, 0]
-        self.refuse(~(ages <= _HIGHEST_AGE) & needed, header, f"the age is blank or over {_HIGHEST_AGE}.")
+        self.refuse(~(ages <= HIGHEST_AGE) & needed, header, f"the age is blank or over {HIGHEST_AGE}.")
         return ages
 
     def age_order(self, header: str) -> tuple[Floats, Indices]:
@@ -85,7 +103,7 @@ class ReferenceFile:
     def time_spent(self, durations: Floats, unit: Unit, holds: ReferenceContent) -> Floats:
         """Return the time already spent at each of the file's durations, which may count the first period as 1."""
         counted_from, first = self.reference.counted_from, np.nanmin(durations)
-        if convert(first, unit, "year") > _HIGHEST_AGE:
+        if convert(first, unit, "year") > HIGHEST_AGE:
             raise InputError(
                 f"The durations of {self} start at {first:g} {unit}s, so they seem to be years of the calendar or of "
                 f"birth. Check {self.key}.by and {self.key}.unit."
@@ -104,19 +122,7 @@ class ReferenceFile:
     def doubt(self, kind: Doubt, problem: Message) -> None:
         self.doubts.setdefault(kind, problem)
 
-    def refuse(self, faulty: Mask, header: str, problem: str) -> None:
-        if faulty.any():
-            raise self.error_at(int(faulty.argmax()), header, problem)
-
-    def refuse_repeats(self, columns: Sequence[Floats], header: str, problem: str) -> None:
-        """Refuse the first row that has the same values as an earlier one in all these columns."""
-        _, first_rows = np.unique(np.column_stack(columns), axis=0, return_index=True)
-        self.refuse(~np.isin(np.arange(self.extract.rows), first_rows), header, problem)
-
     def refuse_keys(self, keys: Iterable[str], reason: str) -> None:
         """Refuse any of the reference's `keys`, which have no effect on a file that `reason` describes."""
         for key in (key for key in keys if getattr(self.reference, key) is not None):
             raise InputError(f"{self.extract.name} {reason}. Remove {self.key}.{key}.")
-
-    def error_at(self, row: int, header: str, problem: str) -> InputError:
-        return InputError(f"{self.extract.name}, data row {row + 1}, column {quoted(header)}: {problem}")

@@ -101,6 +101,11 @@ class References:
         """Return whether a reference's rates depend on each life's year of birth."""
         return any(self.own_generations(file, segment) for file in self._files_behind([name]))
 
+    def is_generational(self, name: str) -> bool:
+        """Return whether a reference comes from a generational table, even if for one year of birth."""
+        files = self._files_behind([name])
+        return any(source.born for source in self.published if source.name in files)
+
     def common_generations(self, names: Iterable[str], segment: str, years_alive: range) -> list[int]:
         """Return the years of birth for which all the references that are read life by life have rates.
 

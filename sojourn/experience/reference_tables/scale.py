@@ -51,7 +51,7 @@ def read_figures(file: ReferenceFile, headers: Sequence[str], holds: ReferenceCo
         file.refuse_keys(["out_of", "zeros"], f"holds {holds.value}")
         return cells.numbers
     # These are fractions already.
-    has_sign = cells.texts.str.ends_with("%").fill_null(False).to_numpy().reshape(cells.numbers.shape)
+    has_sign = cells.has_percent_sign
     if out_of not in (None, 1, 100):
         for row, column in np.argwhere(has_sign)[:1]:
             raise file.error_at(row, headers[column], f"this has its own % sign. Remove {file.key}.out_of.")

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from sojourn.basis.changes import apply_changes
+from sojourn.basis.trends import without_projection
 from sojourn.experience.state_table import Basis
 from sojourn.reserving.contract.items import CashFlowItem
 from sojourn.reserving.contract.terms import ContractTerms
@@ -25,6 +26,10 @@ class Revaluer:
     def total(self, basis: Basis) -> float:
         """Return the reserve on another basis."""
         return self._correction + self._portfolio.total(basis, self._curve)
+
+    def unprojected(self) -> float:
+        """Return the reserve with the rates held as they are at the valuation date."""
+        return self.total(without_projection(self._basis))
 
     def under(self, scenario: Scenario) -> float:
         """Return the reserve under a scenario."""

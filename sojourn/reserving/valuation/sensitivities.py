@@ -14,11 +14,12 @@ from sojourn.tables.valuation import SensitivityKind
 
 _LONGEST_NAME = 200
 _SCHEMA = dict.fromkeys(("kind", "scenario", "state", "to"), pl.String) | {"best_estimate": pl.Float64}
-USUAL_NAMES = _RATES_UP, _RATES_DOWN, _EXPENSES_UP, _INFLATION_UP = (
+USUAL_NAMES = _RATES_UP, _RATES_DOWN, _EXPENSES_UP, _INFLATION_UP, NO_PROJECTION = (
     Message("discount rates +1 point"),
     Message("discount rates -1 point"),
     Message("expenses %(change)s", change=Numeral("+10%")),
     Message("inflation +1 point"),
+    Message("no projected trend"),
 )
 
 
@@ -45,14 +46,23 @@ def list_sensitivities(study: Study) -> list[Sensitivity]:
 
 
 def sensitivity_table(
-    sensitivities: Sequence[Sensitivity], revaluer: Revaluer, reserve: float, mapper: Mapper = map
+    sensitivities: Sequence[Sensitivity],
+    revaluer: Revaluer,
+    reserve: float,
+    mapper: Mapper = map,
+    has_trends: bool = False,
 ) -> pl.DataFrame:
-    """Return the reserve under each scenario, and its change from the central `reserve`."""
+    """Return the reserve under each scenario, and its change from the central `reserve`.
+
+    If the basis `has_trends`, a last row leaves their projection out.
+    """
     totals = mapper(revaluer.under, [sensitivity.scenario for sensitivity in sensitivities])
     rows = [
         (kind, scenario.name, state, to, total)
         for (kind, scenario, state, to), total in zip(sensitivities, totals, strict=True)
     ]
+    if has_trends:
+        rows.append((SensitivityKind.USUAL, NO_PROJECTION, None, None, revaluer.unprojected()))
     # The gate would pass over a NaN as an empty cell.
     table = pl.DataFrame(rows, _SCHEMA, orient="row").fill_nan(float("inf"))
     return table.with_columns(change=pl.col("best_estimate") - reserve)

@@ -8,6 +8,7 @@ from sojourn.core.regulation import Regime
 from sojourn.study.sections.curve import Discount
 from sojourn.study.sections.laws import Law
 from sojourn.study.sections.states import ClockKind, rising_ages
+from sojourn.study.sections.trends import Trend
 from sojourn.study.values import Breaks, Name, Names, Section, Time
 
 
@@ -110,6 +111,7 @@ class Assumptions(Section):
 
     sources: tuple[Origin, ...] = Field((), description="The transitions that do not come from smoothed experience.")
     adjustments: tuple[Adjustment, ...] = Field((), description="Expert adjustments, applied in order.")
+    trends: tuple[Trend, ...] = Field((), description="How rates go on changing after the valuation. Default: held.")
 
     def origins(self, state: str, to: str) -> list[Origin]:
         """Return the sources of a transition, with its pieces in order. Without any, it comes from the experience."""

@@ -4,10 +4,11 @@ from collections.abc import Sequence
 
 from sojourn.core.ties import TIME_TOLERANCE
 from sojourn.core.units import convert
-from sojourn.study.schema import Study
+from sojourn.study.schema import Study, effects_key
 from sojourn.study.sections.references import known_reference
 from sojourn.study.sections.states import ClockKind, Layout
 from sojourn.study.sections.valuation import Origin
+from sojourn.study.validation import trends
 from sojourn.study.validation.contract import transition_mistakes
 from sojourn.study.values import Mistakes, Place, must_be_one_of
 
@@ -15,7 +16,8 @@ _SOURCES = ("basis", "sources")
 
 
 def mistakes(study: Study) -> Mistakes:
-    """Yield the mistakes in `basis.sources`."""
+    """Yield the mistakes in `basis.sources` and `basis.trends`."""
+    yield from trends.mistakes(study)
     found = [mistake for index, origin in enumerate(study.basis.sources) for mistake in _source(study, index, origin)]
     yield from found
     if found:
@@ -101,9 +103,9 @@ def _splice(pieces: Sequence[tuple[int, Origin]], transition: str, layout: Layou
 
 def _shared_effects(study: Study, pieces: Sequence[tuple[int, Origin]], transition: str) -> Mistakes:
     """Check that a transition has one set of effects, and that each piece which they multiply is meant to take them."""
-    with_effects = list(dict.fromkeys(giver for _, origin in pieces if (giver := study.effects_key(origin))))
+    with_effects = list(dict.fromkeys(giver for _, origin in pieces if (giver := effects_key(study, origin))))
     for index, origin in pieces:
-        place, giver = (*_SOURCES, index), study.effects_key(origin)
+        place, giver = (*_SOURCES, index), effects_key(study, origin)
         if giver and giver != with_effects[0]:
             yield (
                 place,
