@@ -80,7 +80,9 @@ def with_exposures(
                 f"and the limit is {_MOST_PERIODS}. Give the days that each contract states."
             )
         if days.size > 1:
-            exposures[str(segment), active] = ExposureByPeriod.of(stays, days, study.layouts[active])
+            exposures[str(segment), active] = ExposureByPeriod.of(
+                stays, days, study.layouts[active], study.deferred_column
+            )
     return deferrals | {state: replace(deferrals[state], exposures=exposures) for state in pooled}
 
 

@@ -53,7 +53,9 @@ def _by_attained_age(table: StateTable, to: str) -> tuple[Floats, Floats]:
     rates = np.pad(
         table.intensities[table.exits.index(to), table.band(entry_ages)], [(0, 0), (1, 1)], constant_values=np.nan
     )
-    by_month = np.ma.masked_invalid(rates[np.arange(entry_ages.size)[:, None, None], cells])
-    yearly = np.ma.median(by_month.mean(axis=2), axis=0) * convert(1, "year", table.unit)
-    is_known = ~np.ma.getmaskarray(yearly)
-    return (ages[is_known], yearly.compressed()) if is_known.any() else (ages, np.zeros(ages.size))
+    by_month = rates[np.arange(entry_ages.size)[:, None, None], cells] * convert(1, "year", table.unit)
+    yearly = divide(np.nansum(by_month, axis=2), np.isfinite(by_month).sum(axis=2), np.nan)
+    is_known = np.isfinite(yearly).any(axis=0)
+    return (
+        (ages[is_known], np.nanmedian(yearly[:, is_known], axis=0)) if is_known.any() else (ages, np.zeros(ages.size))
+    )

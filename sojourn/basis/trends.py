@@ -55,7 +55,7 @@ class Projection:
         """Yield the steps of a log intensity that gains `slope` in a year. Each has the level of its middle."""
         if trend.base_year:
             years_past = -self._months_until(date(trend.base_year, 7, 2)) / 12
-            starts = 12.0 * np.arange(-max(ceil(years_past), 1), 1)
+            starts = np.arange(-12 * max(ceil(years_past), 1), 1, 12, dtype=np.float64)
             logs = slope * (years_past + _middles(starts) / 12)
             yield RunningEffect(to, SINCE_BASE_YEAR, "calendar", starts, logs[None])
         if end := ceil(12 * trend.years):
@@ -83,7 +83,7 @@ class Projection:
         ages, logs = scale.ages, np.hstack([past, future])
         if trend.scale.improves != "mu":
             ages, logs = improved_logs(table, to, ages, logs, None if trend.scale.improves else f"{key}.scale")
-        starts = round(self._months_until(date(now + 1, 1, 1))) + 12.0 * (years - now - 1)
+        starts = (round(self._months_until(date(now + 1, 1, 1))) + 12 * (years - now - 1)).astype(np.float64)
         if base != now:
             yield RunningEffect(to, SINCE_BASE_YEAR, "calendar", starts[years <= now], logs[:, years <= now], ages)
         if trend.years:
@@ -136,4 +136,4 @@ def _years_in_full(trend: Trend, years: Floats) -> Floats:
 
 def _middles(starts: Floats) -> Floats:
     """Return the middle of each step. The last never ends, and is read at its start."""
-    return (starts + np.append(starts[1:], starts[-1])) / 2
+    return np.asarray((starts + np.append(starts[1:], starts[-1])) / 2)

@@ -202,7 +202,7 @@ class Design:
     terms: list[str]
     effects: list[str]
     levels: dict[str, list[Any]]
-    _term_parts: list[TermParts]
+    term_parts: list[TermParts]
 
     @classmethod
     def fit(cls, frame: "pl.DataFrame", formula: str, base_levels: Mapping[str, Any] | None = None) -> "Design":
@@ -249,7 +249,7 @@ class Design:
         in_formula = formula_columns(self.formula)
         if unknown := [column for column in columns if column not in in_formula]:
             raise InputError(f"'{unknown[0]}' is not a column of the formula. {nearest(unknown[0], in_formula)}")
-        return [any(variable.column in columns for variable, _ in parts) for parts in self._term_parts]
+        return [any(variable.column in columns for variable, _ in parts) for parts in self.term_parts]
 
     def matrix(self, frame: "pl.DataFrame") -> "Floats":
         """Return the terms of `frame`, by row and term. A level that the fit never saw is refused."""
@@ -257,7 +257,7 @@ class Design:
 
         matrix = np.ones((frame.height, len(self.terms)), order="F")
         encoded: dict[Variable, Any] = {}
-        for index, parts in enumerate(self._term_parts):
+        for index, parts in enumerate(self.term_parts):
             for variable, level in parts:
                 if variable not in encoded:
                     values = _column_without_blanks(frame, variable.column)

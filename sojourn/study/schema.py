@@ -235,7 +235,11 @@ class Study(
     def factor_columns(self) -> tuple[str, ...]:
         """The columns of the extract on which a life's rates depend, within its segment. Some may hold text."""
         columns = {column for state in self.states.values() for column in state.factor_columns}
-        return tuple(sorted(columns.union(*self.own_columns_by_model.values())))
+        columns = columns.union(*self.own_columns_by_model.values())
+        # How many of a life's claims outlast its deferred period depends on both that period and its effects.
+        if columns and self.deferred_column and self.active_states:
+            columns.add(self.deferred_column)
+        return tuple(sorted(columns))
 
     @property
     def own_columns_by_model(self) -> dict[str, tuple[str, ...]]:

@@ -1,12 +1,17 @@
 """A regression in the basis gives each life the rates that the model predicts for it."""
 
+from dataclasses import replace
+
 import numpy as np
 import polars as pl
 import pytest
 
 import sojourn
 from sojourn.basis.assembly import build_assembler
-from sojourn.experience.effects import life_logs, read_effects
+from sojourn.basis.deferred_incidence import ExposureByPeriod, split_incidence
+from sojourn.core.formulas import Variable
+from sojourn.experience.effects import LifeEffect, RunningEffect, life_logs, read_effects
+from sojourn.experience.state_table import StateTable
 from sojourn.models.regression.study_models.fits import fit_model
 from sojourn.models.regression.study_models.stays import ModelStays
 from sojourn.models.regression.study_models.tables import StudyExperience, actual_to_expected, model_tables
@@ -192,3 +197,44 @@ def test_a_piece_that_shares_the_effects_takes_them_once(ran, tmp_path):
     table = build_assembler(study, ["sex=F"], None, [intensities], {}, [effects])({})["sex=F", "sick"]
     assert [(effect.to, effect.name) for effect in table.effects] == [("well", "job"), ("well", "log(benefit)")]
     assert table.intensities[0, 0, -1] == pytest.approx(0.1)
+
+
+# Policies of 30, 90 and 180 days have half, three tenths and a fifth of the exposure. Claims end at 1% a day.
+DAYS, MIX = np.array([30.0, 90, 180]), np.array([0.5, 0.3, 0.2])
+POOLED = ExposureByPeriod("wait", DAYS, np.array([20.0, 65]), np.zeros(1), MIX[:, None, None], np.ones((1, 1)), 40.0)
+ACTIVE = StateTable("age", "year", ("sick",), np.array([20.0, 65]), None, np.full((1, 1, 1), 0.05))
+SICK = StateTable("duration", "day", ("well", "dead"), np.array([0.0, 999]), None, np.array([[[0.008]], [[0.002]]]))
+BY_WAIT = LifeEffect("well", "wait", np.log([[1.5], [0.5], [9]]), ("wait",), (("30",), ("90",), ("180",)))
+
+
+@pytest.mark.parametrize(
+    ("effect", "daily"),
+    [
+        (LifeEffect("well", "job", np.log([[1], [0.5]]), ("job",), (("office",), ("manual",))), [0.006] * 2),
+        (
+            LifeEffect(
+                "dead",
+                "size",
+                np.array([[0.0, 0.1]]),
+                along=(Variable("size"),),
+                knots=np.array([0.0, 1]),
+                is_line=True,
+            ),
+            [0.008 + 0.002 * np.exp(0.7)] * 2,
+        ),
+        (RunningEffect("well", "seniority", "seniority", np.array([0.0, 12]), np.log([[9, 2]])), [0.018] * 2),
+        # From day 90 to 180, the claims seen have the relativity (0.5 × 1.5 + 0.3 × 0.5) / 0.8.
+        (BY_WAIT, [0.014, 0.011]),
+    ],
+)
+def test_a_pooled_incidence_is_split_on_the_rates_of_each_lifes_own_claims(effect, daily):
+    split = split_incidence(ACTIVE, "sick", replace(SICK, effects=(effect,)), POOLED)
+    lives = pl.DataFrame({"wait": DAYS, "job": "manual", "size": 7.0})
+    own = split.intensities.ravel() * np.exp(life_logs(split.effects, ["sick"], lives)[0])
+    outlasting = np.exp(-np.cumsum([0, 60 * daily[0], 90 * daily[1]]))
+    assert own == pytest.approx(0.05 * outlasting / (MIX @ outlasting), rel=3e-3 if effect.name == "size" else 1e-9)
+
+
+def test_an_incidence_with_an_effect_of_the_deferred_period_is_not_split_again():
+    active = replace(ACTIVE, effects=(replace(BY_WAIT, to="sick"),))
+    assert split_incidence(active, "sick", SICK, POOLED) is active

@@ -11,7 +11,7 @@ from sojourn.study.sections.trends import ImprovementScale
 
 BY_AGE = [(20, None, 0.01), (21, None, 0.02)]
 BY_YEAR = [(20, 2024, 0.01), (20, 2025, -0.005), (21, 2024, 0.02), (21, 2025, 0.03)]
-PREAMBLE = 'Table Name:,"A scale, male",\nTable Identity:,1,\n\n"Row, Column (if applicable)->id:",Age,Year\n\n'
+PREAMBLE = 'Table Name:,"A scale, male",\nTable Identity:,1,\n\n"Row, Column (if applicable)->id:",Age,\n\n'
 
 
 def read(folder, text, **keys):

@@ -19,6 +19,8 @@ _YEAR_HEADER = re.compile(r"\D*((?:19|2[01])\d\d)(?:\.0)?\D*")
 # As in "≤ 20" and "120+". The first and the last age hold beyond themselves anyway.
 _OPEN_AGE = re.compile(r"(?:≤|<=|≥|>=)\s*(\d+)|(\d+)\s*\+")
 _YEAR_WORDS = ("year", "calendar year", "annee")
+# The SOA's files describe the table in some twenty rows, before a header that has the first of these and others.
+_SOA_HEADERS = ("Row\\Column", "1", *map(str, range(2000, 2050)))
 # A scale whose largest figure is below this has been divided by 100 once too often.
 _LEAST_CHANGE = 5e-4
 
@@ -54,8 +56,8 @@ class Improvements:
 
 
 def expected_headers(scale: ImprovementScale, column: str | None) -> list[str]:
-    """Return the headers by which the file's header row is recognised. The SOA's files have the third."""
-    return ["age", "x", "Row\\Column", *filter(None, (scale.age, scale.year, column))]
+    """Return the headers by which the file's header row is recognised."""
+    return ["age", "x", *_YEAR_WORDS, *_SOA_HEADERS, *filter(None, (scale.age, scale.year, column))]
 
 
 def read_improvements(file: TableFile, scale: ImprovementScale, column: str | None) -> Improvements:
@@ -88,7 +90,7 @@ def _ages(file: TableFile, header: str) -> Floats:
     cells = file.cells([header])
     ages = cells.numbers[:, 0].copy()
     for row in np.flatnonzero(np.isnan(ages)):
-        if match := _OPEN_AGE.fullmatch(cells.text(row, 0)):
+        if match := _OPEN_AGE.fullmatch(cells.text(int(row), 0)):
             ages[row] = float(match[1] or match[2])
     advice = f"Write a band as its first age, remove any row of notes, or name the ages in {file.key}.age."
     file.refuse(~np.isin(ages, np.arange(HIGHEST_AGE + 1)), header, f"this is not a whole age. {advice}")
@@ -103,17 +105,17 @@ def _shares(file: TableFile, scale: ImprovementScale, headers: Sequence[str]) ->
         raise file.error_at(row, headers[column], problem)
     shares = np.where(cells.has_percent_sign, cells.numbers, cells.numbers / (scale.out_of or 1))
     sizes = np.abs(shares)
-    row, column = np.unravel_index(sizes.argmax(), sizes.shape)
-    largest = f"{quoted(cells.text(int(row), int(column)))} would move a rate by {100 * sizes.max():.3g}% in a year."
+    row, column = divmod(int(sizes.argmax()), len(headers))
+    largest = f"{quoted(cells.text(row, column))} would move a rate by {100 * sizes.max():.3g}% in a year."
     if sizes.max() >= 1 or (sizes.max() > STEEPEST_CHANGE and not scale.out_of):
         advice = (
             f"If the figures are percentages, set {file.key}.out_of to 100, and if this one is meant, to 1. Write a "
             "reduction factor such as 0.985 as the improvement 0.015."
         )
-        raise file.error_at(int(row), headers[column], f"{largest} {advice}")
+        raise file.error_at(row, headers[column], f"{largest} {advice}")
     if sizes.max() < _LEAST_CHANGE and scale.out_of != 1:
         advice = f"No figure is larger. If they are fractions already, set {file.key}.out_of to 1."
-        raise file.error_at(int(row), headers[column], f"{largest} {advice}")
+        raise file.error_at(row, headers[column], f"{largest} {advice}")
     if shares.mean() < 0 and not scale.holds:
         raise InputError(
             f"The figures of {file} are negative on average, so the rates would rise. Set {file.key}.holds to "

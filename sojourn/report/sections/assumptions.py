@@ -12,10 +12,13 @@ from sojourn.report.language import _
 from sojourn.report.pooling import CELL_MIDDLE
 from sojourn.report.references_and_exports import references
 from sojourn.report.results import Results
-from sojourn.tables.basis import ASSUMPTIONS, BASIS, AssumptionSource
+from sojourn.reserving.valuation.sensitivities import NO_PROJECTION
+from sojourn.tables.basis import ASSUMPTIONS, BASIS, BASIS_EFFECTS, AssumptionSource
 from sojourn.tables.data import STATE_TOTALS
 from sojourn.tables.experience import REFERENCE_REPAIRS
-from sojourn.tables.valuation import SENSITIVITIES
+from sojourn.tables.valuation import SENSITIVITIES, SensitivityKind
+
+_NOT_ORIGINS = [AssumptionSource.ADJUSTMENT.value, AssumptionSource.TREND.value]
 
 
 def content(results: Results) -> dict[str, Any] | None:
@@ -24,7 +27,7 @@ def content(results: Results) -> dict[str, Any] | None:
     assumptions, transition = ASSUMPTIONS.with_unused(results.table(ASSUMPTIONS)), ["state", "to"]
     adjustments = assumptions.filter(source=AssumptionSource.ADJUSTMENT)
     events = results.table(STATE_TOTALS).group_by(transition).agg(events=pl.col("stays").sum())
-    origins = assumptions.filter(pl.col("source") != AssumptionSource.ADJUSTMENT).join(
+    origins = assumptions.filter(~pl.col("source").is_in(_NOT_ORIGINS)).join(
         events, transition, "left", maintain_order="left"
     )
     sensitivities = pl.DataFrame(schema={"state": pl.String, "to": pl.String, "change": pl.Float64})
@@ -47,9 +50,20 @@ def content(results: Results) -> dict[str, Any] | None:
             source=_("Source"),
             name=_("Method or name"),
             parameters=_("Parameters"),
+            effects=_("Effects"),
             events=(_("Events observed"), formats.count),
             change=(_("Change in the reserve if 10% higher"), formats.signed),
         ),
+        "has_effects": results.has(BASIS_EFFECTS),
+        "trends": formats.tabulate(
+            assumptions.filter(source=AssumptionSource.TREND).with_columns(terms("name")),
+            state=_("From"),
+            to=_("To"),
+            segment=_("Segment"),
+            name=_("Trend"),
+            parameters=_("Parameters"),
+        ),
+        "projection": _worth_of_projection(results),
         "laws": set(origins.filter(source=AssumptionSource.LAW)["name"]),
         "refined": list(_refined_tables(results, basis)),
         "figures": list(_rate_figures(results, basis)),
@@ -68,6 +82,14 @@ def content(results: Results) -> dict[str, Any] | None:
             by=_("By"),
         ),
     }
+
+
+def _worth_of_projection(results: Results) -> str | None:
+    """Return what the projected trends add to the reserve, if the run has measured it."""
+    if not results.has(SENSITIVITIES):
+        return None
+    held = results.table(SENSITIVITIES).filter(kind=SensitivityKind.USUAL, scenario=str(NO_PROJECTION))
+    return formats.signed(-held["change"][0]) if held.height else None
 
 
 def _piece(row: dict[str, Any]) -> str | None:

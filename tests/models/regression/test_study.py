@@ -128,7 +128,7 @@ def test_the_tables_follow_the_segment_and_the_band_and_become_the_basis(ran):
 def test_only_a_fitted_model_with_tables_is_usable(ran):
     models = {row["model"]: row for row in ran.table("models").to_dicts()}
     unusable = {name for name, row in models.items() if not row["usable"]}
-    assert unusable == {"sexes", "markov", "infinite", "thin"}
+    assert unusable == {"sexes", "markov", "infinite"}
     assert not unusable & {*ran.table("model_intensities")["model"]}
     assert models["infinite"]["problem"].startswith("sick → dead: There is no finite estimate for 'rare[yes]'")
 

@@ -46,7 +46,7 @@ def own_effects(
             )
     # Terms that differ only in a level, or in a column of the segment, make one effect.
     terms: dict[frozenset[Variable], list[tuple[dict[Variable, int | None], float]]] = {}
-    for parts, slope in zip(design._term_parts, slopes[0], strict=True):
+    for parts, slope in zip(design.term_parts, slopes[0], strict=True):
         if own := {variable: level for variable, level in parts if variable.column in columns}:
             terms.setdefault(frozenset(own), []).append((own, slope))
     lives = stays.covariates.select(pl.col(name).alias(covariate_name(name)) for name in columns)
@@ -75,8 +75,8 @@ def spread_about_profile(
 
 def _slopes(model: FittedModel, transition: Transition, profile: Profile, columns: Sequence[str]) -> Floats:
     """Return each term's coefficient, times the part of the term that the segment or the `basis_profile` settles."""
-    settled = [tuple(part for part in parts if part[0].column not in columns) for parts in model.design._term_parts]
-    values = replace(model.design, _term_parts=settled).matrix(pl.DataFrame([dict(profile)]))[0]
+    settled = [tuple(part for part in parts if part[0].column not in columns) for parts in model.design.term_parts]
+    values = replace(model.design, term_parts=settled).matrix(pl.DataFrame([dict(profile)]))[0]
     return np.where(values == 0, 0.0, values * model.log_ratios(profile, transition))
 
 
