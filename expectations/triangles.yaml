@@ -29,7 +29,39 @@ expectations:
       threshold: max_value
       of: triangles
       identify: [triangle, empty_origins]
-      advice: The chain ladder gives such an origin no late claims. Take a longer step.
+      advice: "The chain ladder gives such an origin no late claims. Take a longer step, or 'method: cape_cod'."
+
+  - type: expect_column_values_to_be_between
+    description: The chain ladder feeds the reserve only if its latest origins have claims to develop (share of the late claims in those that do not).
+    kwargs: {column: unseen_share, max_value: 0.05}
+    severity: critical
+    meta:
+      name: latest_origins_mature
+      table: tables/triangle_checks
+      optional: true
+      threshold: max_value
+      of: triangles
+      identify: [triangle, unseen_share]
+      advice: >-
+        The latest origins are empty or too young, so the late reserve would lack their claims. Give the triangle
+        'method: cape_cod' or 'method: bornhuetter_ferguson', or write 'late_claims: {method: exposure}'. If nothing was
+        covered in those periods, give the triangle an 'exposure' that is 0 for them.
+
+  - type: expect_column_values_to_be_between
+    description: The ratio of claims to exposure that is applied suits the latest origins (relative gap, beyond chance).
+    kwargs: {column: ratio_gap, max_value: 0.05}
+    severity: warning
+    meta:
+      name: ratio_suits_origins
+      table: tables/triangle_checks
+      optional: true
+      threshold: max_value
+      of: triangles
+      identify: [triangle, recent_ratio, ratio_gap]
+      advice: >-
+        The reserve is off by about as much, and its standard error does not allow for that. Bring the exposure to
+        today's level of claims, leave out the oldest origins, or give Bornhuetter-Ferguson a 'prior_ratio' nearer to
+        recent_ratio.
 
   - type: expect_column_values_to_be_between
     description: Development has ended by the last column, or there is a tail (last factor).

@@ -41,7 +41,7 @@ def _linearity(cells: pl.DataFrame, factors: pl.DataFrame) -> Iterator[Figure]:
     starts, ends = factors["development"], factors["development"].slice(1, _LINKS_DRAWN)
     for start, end, factor in zip(starts, ends, factors["factor"], strict=False):
         points = links.filter(development=end).select("x", y="cumulative", series=pl.lit("all"))
-        if points.height > 2:
+        if points.height > 2 and factor is not None:
             line = points.select(x=pl.lit(0.0).append(pl.col("x").max())).with_columns(
                 y=pl.col("x") * factor, series=pl.lit("all")
             )

@@ -13,6 +13,8 @@ class IbnrMethod(StrEnum):
     MACK = "mack"
     MERZ_WUTHRICH = "merz_wuthrich"
     BOOTSTRAP = "bootstrap"
+    BORNHUETTER_FERGUSON = "bornhuetter_ferguson"
+    CAPE_COD = "cape_cod"
 
 
 class CellStatus(StrEnum):
@@ -33,12 +35,16 @@ class NoVariance(StrEnum):
 
 _TRIANGLE = Text("The triangle's name in the study")
 _ORIGIN = Text("The origin period")
-_NO_VARIANCE = "when Mack's variance cannot be estimated"
-_NO_BOOTSTRAP = "without a bootstrap: `draws` is 0, the triangle is too small, or fewer than two draws were usable"
+_NO_VARIANCE = "when the variance cannot be estimated"
+_BY_EXPOSURE = "with Bornhuetter-Ferguson or Cape Cod"
+_BY_CHAIN_LADDER = "for a triangle that takes the chain ladder"
+_NO_BOOTSTRAP = f"{_BY_EXPOSURE}, or if `draws` is 0, the triangle is too small, or fewer than two draws were usable"
+_BLIND = f"{_BY_EXPOSURE}, in the first columns if no claim is ever known so soon"
+_NO_LINE = f"{_BY_CHAIN_LADDER}, or has fewer than three origins or nothing to come"
 _NO_POISSON_MODEL = "when the triangle has no more cells than the Poisson model has parameters"
 _NO_RESIDUAL = "where the cell is not known, is fitted exactly, or has a fitted value of 0"
-_CHAIN_LADDER_ROW = "for `chain_ladder`"
-_NOT_SPLIT = "for `chain_ladder` and `bootstrap`"
+_CHAIN_LADDER_ROW = f"for `chain_ladder`, and {_NO_VARIANCE}"
+_NOT_SPLIT = "where `se` is, and for `bootstrap`"
 _NOT_TESTED = "when the triangle is too small or too regular for the test"
 
 
@@ -59,15 +65,20 @@ IBNR = Table(
         "origin": _ORIGIN,
         "latest": CountOrMoney("The last cumulative value that is known"),
         "developed": Share("The share of the ultimate that the factors expect to be known by now"),
-        "ultimate": CountOrMoney("The chain ladder's ultimate, tail included"),
+        "ultimate": CountOrMoney("The ultimate by the triangle's `method`, tail included"),
         "ibnr": CountOrMoney("The reserve: `ultimate` − `latest`"),
-        "se": CountOrMoney("Mack's standard error of the reserve, to run-off", blank=_NO_VARIANCE),
+        "se": CountOrMoney("The reserve's standard error to run-off: Mack's, for the chain ladder", blank=_NO_VARIANCE),
         "one_year_se": CountOrMoney(
             "Merz and Wüthrich's standard error of next year's claims development result",
-            blank=f"with a tail, or {_NO_VARIANCE}",
+            blank=f"with a tail, {_BY_EXPOSURE}, or {_NO_VARIANCE}",
         ),
         "bootstrap_mean": CountOrMoney("The mean reserve over the bootstrap's draws", blank=_NO_BOOTSTRAP),
         "bootstrap_se": CountOrMoney("The standard deviation of the reserve over the draws", blank=_NO_BOOTSTRAP),
+        "exposure": Number(
+            "The exposure or premium given, or the years at risk of the study's active lives",
+            blank=_BY_CHAIN_LADDER,
+            only=_BY_EXPOSURE,
+        ),
     },
 )
 
@@ -78,16 +89,21 @@ IBNR_METHODS = Table(
     columns={
         "triangle": _TRIANGLE,
         "method": Code("The method. Merz and Wüthrich's error is over one year, and the others to run-off", IbnrMethod),
-        "ibnr": CountOrMoney("The reserve of all origins: the chain ladder's, or the mean of the bootstrap's draws"),
+        "ibnr": CountOrMoney("The reserve of all origins. For the bootstrap, it is the mean of the draws"),
         "se": CountOrMoney("The standard error of prediction", blank=_CHAIN_LADDER_ROW),
         "process_se": CountOrMoney("The part of `se` that is due to the randomness of claims", blank=_NOT_SPLIT),
         "estimation_se": CountOrMoney(
-            "The part of `se` that is due to estimating the factors. The two parts add up in squares",
+            "The part of `se` that is due to estimating the factors and any ratio. The two parts add up in squares",
             blank=_NOT_SPLIT,
         ),
         "q75": _quantile("75%"),
         "q95": _quantile("95%"),
         "q995": _quantile("99.5%"),
+        "ratio": Number(
+            "The ultimate per unit of exposure: the prior, or Cape Cod's estimate",
+            blank="for the other methods",
+            only="if a triangle has an exposure",
+        ),
     },
 )
 
@@ -114,11 +130,11 @@ DEVELOPMENT_FACTORS = Table(
         "estimated": Number(
             "The volume-weighted factor", blank="for the tail, and where the links start or end at a total of 0 or less"
         ),
-        "factor": Number("The factor that is applied: the study's own where it gives one"),
-        "to_ultimate": Number("The product of this factor and all later ones, tail included"),
+        "factor": Number("The factor that is applied: the study's own where it gives one", blank=_BLIND),
+        "to_ultimate": Number("The product of this factor and all later ones, tail included", blank=_BLIND),
         "sigma": Number(
             "Mack's sigma, extrapolated by the rule `last_sigma` where it rests on fewer than two link ratios",
-            blank="for the tail, and where it can be neither estimated nor extrapolated",
+            blank=f"for the tail, {_BY_EXPOSURE}, and where it can be neither estimated nor extrapolated",
         ),
         "intercept_p": Probability(
             "The p-value of the test that the next development is proportional to this one",
@@ -142,7 +158,8 @@ TRIANGLES = Table(
             "What was added in this development", blank="unless this cell and the one before it are known"
         ),
         "projected": CountOrMoney(
-            "The chain ladder's running total", blank="up to and including the origin's last known cell"
+            "The running total that the triangle's `method` expects",
+            blank="up to and including the origin's last known cell",
         ),
         "fitted": CountOrMoney(
             "The increment that the over-dispersed Poisson model expects", blank="where `pearson_residual` is empty"
@@ -166,7 +183,9 @@ TRIANGLE_CHECKS = Table(
         "triangle": _TRIANGLE,
         "unknown_cells": Count("The past cells that have no value"),
         "stale_origins": Count("The origins that have no value on the latest diagonal"),
-        "empty_origins": Count("The origins that stand at 0 although they should still grow by more than 5%"),
+        "empty_origins": Count(
+            "The origins that the chain ladder leaves at 0 although they should grow by more than 5%"
+        ),
         "falls": Count("The negative increments"),
         "links_left_out": Count("The known link ratios that `window` or `exclude` leaves out"),
         "links_from_zero": Count("The links that start at 0 or less. The factors use them, and Mack's variance cannot"),
@@ -213,6 +232,22 @@ TRIANGLE_CHECKS = Table(
         ),
         "rows_outside": Count("The dated rows that occurred before `from`, or were reported after the last day"),
         "lowest_count_factor": Number("The lowest factor, or 1 if none is lower", blank="for a triangle of amounts"),
+        "unseen_share": Share(
+            "The share of the late claims that exposure leads one to expect in the latest origins that are empty, and "
+            "in those that are under 20% developed with fewer than 10 claims",
+            blank="for the other triangles",
+            only="if `late_claims` takes the chain ladder of a triangle",
+        ),
+        "recent_ratio": Number(
+            "The ratio of claims to exposure in the origins still to develop, on a line through those of all origins",
+            blank=_NO_LINE,
+            only=_BY_EXPOSURE,
+        ),
+        "ratio_gap": Share(
+            "How far that is from the ratio applied, beyond chance at the 1% level, as a share of the ratio applied",
+            blank=_NO_LINE,
+            only=_BY_EXPOSURE,
+        ),
     },
 )
 

@@ -18,11 +18,13 @@ from sojourn.tables.triangles import (
 )
 
 _MAX_TRIANGLES_DRAWN = 3
-_METHODS = {
+METHODS = {
     IbnrMethod.CHAIN_LADDER: N_("Chain ladder"),
     IbnrMethod.MACK: N_("Mack, to run-off"),
     IbnrMethod.MERZ_WUTHRICH: N_("Merz-Wüthrich, over one year"),
     IbnrMethod.BOOTSTRAP: N_("Over-dispersed Poisson bootstrap"),
+    IbnrMethod.BORNHUETTER_FERGUSON: N_("Bornhuetter-Ferguson"),
+    IbnrMethod.CAPE_COD: N_("Cape Cod"),
 }
 _TESTS = {
     "calendar_p": N_("No calendar effect (Mack's test)"),
@@ -50,13 +52,15 @@ def _triangle(results: Results, name: str, with_charts: bool) -> dict[str, Any]:
         for table in (IBNR, IBNR_METHODS, IBNR_DISTRIBUTION, DEVELOPMENT_FACTORS, TRIANGLES, TRIANGLE_CHECKS)
     )
     by_method = {row["method"]: row for row in methods.to_dicts()}
-    facts = checks.row(0, named=True)
+    options, facts = results.study.triangles[name], checks.row(0, named=True)
     tests = pl.DataFrame(
         {"test": list(translated(_TESTS).values()), "p": pl.Series([facts[test] for test in _TESTS], dtype=pl.Float64)}
     )
     return {
-        "ibnr": by_method[IbnrMethod.CHAIN_LADDER]["ibnr"],
-        "se": by_method.get(IbnrMethod.MACK, {}).get("se"),
+        "method": translated(METHODS)[IbnrMethod(options.method)],
+        "ibnr": by_method[options.method]["ibnr"],
+        "ratio": by_method[options.method].get("ratio"),
+        "se": by_method.get(options.error_method, {}).get("se"),
         "latest": origins["latest"].sum(),
         "size": {"origins": origins.height, "developments": factors.height},
         "first": origins["origin"][0],
@@ -65,7 +69,7 @@ def _triangle(results: Results, name: str, with_charts: bool) -> dict[str, Any]:
         "tail_error": distribution["simulation_se"][-1] if distribution.height else None,
         "methods": formats.tabulate(
             methods.with_columns(
-                pl.col("method").replace_strict(translated(_METHODS)),
+                pl.col("method").replace_strict(translated(METHODS)),
                 cv=pl.when(pl.col("ibnr") > 0).then(pl.col("se") / pl.col("ibnr")),
             ),
             method=_("Method"),
@@ -75,15 +79,20 @@ def _triangle(results: Results, name: str, with_charts: bool) -> dict[str, Any]:
             q75=(formats.level(0.75), formats.amount),
             q95=(formats.level(0.95), formats.amount),
             q995=(formats.level(0.995), formats.amount),
+            **({"ratio": (_("Per unit of exposure"), formats.number)} if "ratio" in methods.columns else {}),
         ),
         "origins": formats.tabulate(
             origins.reverse(),
             origin=_("Origin"),
+            **({"exposure": (_("Exposure"), formats.amount)} if "exposure" in origins.columns else {}),
             latest=(_("To date"), formats.amount),
             developed=(_("Developed"), formats.percent),
             ibnr=(_("Still to come"), formats.amount),
             ultimate=(_("Ultimate"), formats.amount),
-            se=(_("Mack's error"), formats.amount),
+            se=(
+                _("Mack's error") if options.method == IbnrMethod.CHAIN_LADDER else _("Standard error"),
+                formats.amount,
+            ),
             one_year_se=(_("One-year error"), formats.amount),
             bootstrap_se=(_("Bootstrap error"), formats.amount),
         ),

@@ -1,16 +1,21 @@
 """Develops a study's triangles by every method, and gives the tables of a run."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from datetime import date
 
 import numpy as np
 import polars as pl
 
+from sojourn.core.errors import InputError
 from sojourn.reserving.triangles.bootstrap import bootstrap, poisson_model
 from sojourn.reserving.triangles.chain_ladder import ChainLadder, chain_ladder
 from sojourn.reserving.triangles.checks import assumption_checks, fit_checks, ultimates_gap
 from sojourn.reserving.triangles.diagnostics import intercept_p
-from sojourn.reserving.triangles.prediction import predict, variance_links, weighted_deviations
+from sojourn.reserving.triangles.expected_ratio import ExpectedRatio
+from sojourn.reserving.triangles.exposure import Exposure
+from sojourn.reserving.triangles.maturity import unseen_share
+from sojourn.reserving.triangles.prediction import PredictionErrors, predict, variance_links, weighted_deviations
 from sojourn.reserving.triangles.tables import cell_table, distribution_table, factor_table, method_table, origin_table
 from sojourn.reserving.triangles.triangle import TriangleAsRead
 from sojourn.study.sections.triangles import TriangleKeys
@@ -23,6 +28,7 @@ from sojourn.tables.triangles import (
     TRIANGLE_CHECKS,
     TRIANGLE_FRAMES,
     TRIANGLES,
+    IbnrMethod,
 )
 
 
@@ -34,11 +40,22 @@ class DevelopedTriangle:
     gaps: Sequence[float]
 
 
-def develop(source: TriangleAsRead, keys: TriangleKeys, seed: int) -> DevelopedTriangle:
-    """Develop one triangle as the study asks."""
-    triangle = source.triangle
-    fit = chain_ladder(triangle, keys)
-    tables = analyse(fit, 12 // keys.months, keys.draws, seed)
+def develop(
+    source: TriangleAsRead, keys: TriangleKeys, seed: int, exposure: Exposure | None, reserved_on: date | None
+) -> DevelopedTriangle:
+    """Develop one triangle as the study asks. `reserved_on` is the valuation date, if it feeds the late claims."""
+    triangle, is_chain_ladder = source.triangle, keys.method == IbnrMethod.CHAIN_LADDER
+    fit = chain_ladder(triangle, keys, as_pattern=not is_chain_ladder)
+    if is_chain_ladder:
+        beside = [ExpectedRatio(fit, exposure)] if exposure and keys.exposure else []
+        tables = analyse(fit, 12 // keys.months, keys.draws, seed, beside)
+    elif exposure is None:
+        raise InputError("give each origin's 'exposure'. The study has no dated active lives to take it from.")
+    else:
+        tables = analyse_by_exposure(ExpectedRatio(fit, exposure, keys.prior_ratio, keys.prior_error))
+    if is_chain_ladder and reserved_on:
+        unseen = unseen_share(fit, exposure, keys.origin_months, reserved_on)
+        tables[TRIANGLE_CHECKS] = tables[TRIANGLE_CHECKS].with_columns(unseen_share=unseen)
     tables[TRIANGLE_CHECKS] = tables[TRIANGLE_CHECKS].with_columns(
         unread_columns=pl.lit(", ".join(source.unread_columns) or None, pl.String),
         rows_outside=pl.lit(source.rows_outside, pl.Int64),
@@ -61,7 +78,11 @@ def stacked_tables(triangles: Mapping[str, DevelopedTriangle]) -> dict[Table, pl
         for table, rows in developed.tables.items():
             named = rows.select(pl.repeat(name, rows.height).alias("triangle"), pl.all())
             parts.setdefault(table, []).append(named)
-    return {table: pl.concat(frames) for table, frames in parts.items()}
+    return {table: _in_declared_order(table, pl.concat(frames, how="diagonal")) for table, frames in parts.items()}
+
+
+def _in_declared_order(table: Table, rows: pl.DataFrame) -> pl.DataFrame:
+    return rows.select(name for name in table.columns if name in rows.columns)
 
 
 def largest_gap(triangles: Mapping[str, DevelopedTriangle]) -> float:
@@ -70,8 +91,10 @@ def largest_gap(triangles: Mapping[str, DevelopedTriangle]) -> float:
     return float(np.nan_to_num(gaps, nan=1.0).max())
 
 
-def analyse(fit: ChainLadder, steps_a_year: int, draws: int, seed: int) -> dict[Table, pl.DataFrame]:
-    """Return the tables of one chain ladder, with its prediction errors, its bootstrap and its tests."""
+def analyse(
+    fit: ChainLadder, steps_a_year: int, draws: int, seed: int, beside: Sequence[ExpectedRatio] = ()
+) -> dict[Table, pl.DataFrame]:
+    """Return the tables of one chain ladder, with its errors, its bootstrap, its tests, and any totals `beside` it."""
     errors = predict(fit, steps_a_year)
     model = poisson_model(fit)
     all_draws = bootstrap(fit, model, draws, seed) if model and draws else None
@@ -85,14 +108,13 @@ def analyse(fit: ChainLadder, steps_a_year: int, draws: int, seed: int) -> dict[
     mack_residuals = weighted_deviations(fit) / np.where(has_own_sigma, errors.sigmas, np.nan)
     pearson_residuals = model.residuals / np.sqrt(model.scale) if model and model.scale else blank_cells
     means = model.means if model else blank_cells
-    # What belongs to a link is shown in the cell where the link ends, so the first column has none.
     cells = cell_table(
-        fit.triangle,
+        fit,
         projected=np.where(fit.triangle.known, np.nan, fit.projected),
         fitted=np.where(np.isfinite(pearson_residuals), means, np.nan),
         mack_residual=np.column_stack([blank_column, mack_residuals]),
         pearson_residual=pearson_residuals,
-    ).with_columns(link_used=np.column_stack([np.zeros(len(blank_column), bool), fit.used]).ravel())
+    )
 
     bootstrap_mean = usable_draws.reserves.mean(axis=1) if usable_draws else blank_column
     bootstrap_se = usable_draws.reserves.std(axis=1, ddof=1) if usable_draws else blank_column
@@ -102,7 +124,7 @@ def analyse(fit: ChainLadder, steps_a_year: int, draws: int, seed: int) -> dict[
             bootstrap_mean=pl.Series(bootstrap_mean, nan_to_null=True),
             bootstrap_se=pl.Series(bootstrap_se, nan_to_null=True),
         ),
-        IBNR_METHODS: method_table(fit, errors, usable_draws),
+        IBNR_METHODS: method_table(fit, errors, usable_draws, beside),
         IBNR_DISTRIBUTION: distribution_table(usable_draws),
         DEVELOPMENT_FACTORS: factor_table(fit, errors).with_columns(
             intercept_p=pl.Series([*intercept_ps, None], dtype=pl.Float64)
@@ -110,5 +132,46 @@ def analyse(fit: ChainLadder, steps_a_year: int, draws: int, seed: int) -> dict[
         TRIANGLES: cells,
         TRIANGLE_CHECKS: fit_checks(fit, errors, model, all_draws).hstack(
             assumption_checks(fit, pearson_residuals, means, intercept_ps)
+        ),
+    }
+
+
+def analyse_by_exposure(model: ExpectedRatio) -> dict[Table, pl.DataFrame]:
+    """Return the same tables by Bornhuetter-Ferguson or Cape Cod. Mack's errors and the bootstrap do not apply."""
+    fit, triangle, no_figure = model.fit, model.fit.triangle, pl.lit(None, pl.Float64)
+    no_errors, blank_cells = PredictionErrors(np.full(len(fit.factors), np.nan)), np.full(model.means.shape, np.nan)
+    residuals = model.residuals / np.sqrt(model.scale) if model.scale else blank_cells
+    to_come = (fit.shares_known - fit.developed[:, None]) * (model.ratio * model.exposure.by_origin)[:, None]
+    is_projected = np.arange(to_come.shape[1]) > triangle.last[:, None]
+    recent_ratio, ratio_gap = model.gap_to_recent() or (None, None)
+    checks = fit_checks(fit, no_errors, None, None).hstack(assumption_checks(fit, residuals, model.means, ()))
+    # Cape Cod stands beside Bornhuetter-Ferguson, to show what the prior does.
+    models = [model] if model.prior is None else [model, replace(model, prior=None)]
+    return {
+        IBNR: origin_table(fit, no_errors)
+        .drop("reserve")
+        .with_columns(
+            exposure=model.exposure.by_origin,
+            ultimate=triangle.latest + model.reserves,
+            ibnr=model.reserves,
+            se=model.errors.by_origin if model.errors else no_figure,
+            bootstrap_mean=no_figure,
+            bootstrap_se=no_figure,
+        ),
+        IBNR_METHODS: method_table(fit, no_errors, None, models),
+        IBNR_DISTRIBUTION: distribution_table(None),
+        DEVELOPMENT_FACTORS: factor_table(fit, no_errors).with_columns(intercept_p=no_figure),
+        TRIANGLES: cell_table(
+            fit,
+            projected=np.where(is_projected, triangle.latest[:, None] + to_come, np.nan),
+            fitted=np.where(np.isfinite(residuals), model.means, np.nan),
+            mack_residual=blank_cells,
+            pearson_residual=residuals,
+        ),
+        TRIANGLE_CHECKS: checks.with_columns(
+            empty_origins=pl.lit(0, pl.Int64),
+            scale=pl.lit(model.scale, pl.Float64),
+            recent_ratio=pl.lit(recent_ratio, pl.Float64),
+            ratio_gap=pl.lit(ratio_gap, pl.Float64),
         ),
     }

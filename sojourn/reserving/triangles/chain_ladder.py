@@ -18,6 +18,8 @@ from sojourn.study.sections.chain_ladder import Choices, Tail
 
 # A line of ln(factor − 1) whose slope is above this is flat but for rounding, and would give a tail without end.
 _FLATTEST_DECAY = -1e-9
+# An origin is still developing if its factor to ultimate is above this.
+_STILL_DEVELOPING = 1.05
 
 
 @dataclass(frozen=True)
@@ -27,6 +29,8 @@ class ChainLadder:
     `used` says, by origin and link, which link ratios enter the estimate. The other arrays are by link: `volumes` is
     the sum of the values at which the used links start, `estimated` is the volume-weighted factor (NaN where the
     links start or end at a total of 0 or less), and `factors` are those applied, the actuary's own included.
+
+    Nothing is known in the first `blind_columns`. Their links have no factor, and stand at 1 in `factors`.
     """
 
     triangle: Triangle
@@ -36,6 +40,7 @@ class ChainLadder:
     estimated: Floats
     factors: Floats
     tail: float
+    blind_columns: int = 0
 
     @cached_property
     def future_links(self) -> Mask:
@@ -54,6 +59,21 @@ class ChainLadder:
     def to_ultimate(self) -> Floats:
         """By column, the product of all later factors and the tail."""
         return np.cumprod(np.append(self.factors, self.tail)[::-1])[::-1]
+
+    @property
+    def shares_known(self) -> Floats:
+        """By column, the share of the ultimate that is expected by then."""
+        return np.where(np.arange(len(self.factors) + 1) < self.blind_columns, 0.0, 1 / self.to_ultimate)
+
+    @property
+    def developed(self) -> Floats:
+        """The share of each origin's ultimate that is expected by now."""
+        return self.shares_known[self.triangle.last]
+
+    @property
+    def still_developing(self) -> Mask:
+        """The origins that should still grow by more than 5%."""
+        return self.developed * _STILL_DEVELOPING < 1
 
     @property
     def ultimates(self) -> Floats:
@@ -77,15 +97,21 @@ class LogLine(NamedTuple):
         return np.asarray(np.exp(self.intercept + self.slope * position))
 
 
-def chain_ladder(triangle: Triangle, choices: Choices) -> ChainLadder:
-    """Estimate a triangle's factors and tail. Raise FitError if an origin needs a factor that cannot be estimated."""
+def chain_ladder(triangle: Triangle, choices: Choices, *, as_pattern: bool = False) -> ChainLadder:
+    """Estimate a triangle's factors and tail. Raise FitError if an origin needs a factor that cannot be estimated.
+
+    A fit `as_pattern` needs none for the first columns, if no claim is ever known so soon.
+    """
     used = in_window(triangle.known_links, choices.window) & ~_excluded_links(triangle, choices)
     volumes, reached = _column_sums(triangle.values[:, :-1], used), _column_sums(triangle.values[:, 1:], used)
     estimated = np.divide(reached, volumes, out=np.full(len(volumes), np.nan), where=(volumes > 0) & (reached > 0))
     factors = estimated.copy()
     for development, factor in choices.factors.items():
         factors[_link_from(triangle, development, "factors")] = factor
-    for j in np.flatnonzero(np.isnan(factors)):
+    from_nothing = np.flatnonzero(np.isnan(factors) & (volumes == 0) & (reached > 0))
+    blind_columns = int(from_nothing[-1]) + 1 if as_pattern and from_nothing.size else 0
+    factors[:blind_columns] = np.nan
+    for j in blind_columns + np.flatnonzero(np.isnan(factors[blind_columns:])):
         # Links that go from 0 to 0, after some development has been seen, give no factor. None is needed if the origins
         # that have yet to pass this link also stand at 0.
         stays_at_zero = used[:, j].any() and volumes[j] == reached[j] == 0 and np.isfinite(estimated[:j]).any()
@@ -95,9 +121,12 @@ def chain_ladder(triangle: Triangle, choices: Choices) -> ChainLadder:
             raise FitError(
                 f"No factor can be estimated from development {triangle.developments[j]:g}: {cause}. "
                 "Take a longer step, use more links, or give that factor in 'factors'."
+                + (" Bornhuetter-Ferguson and Cape Cod do not need it." if (from_nothing >= j).any() else "")
             )
     tail = _tail_factor(triangle, factors, choices.tail)
-    return ChainLadder(triangle, choices, used, volumes, estimated, np.nan_to_num(factors, nan=1.0), tail)
+    return ChainLadder(
+        triangle, choices, used, volumes, estimated, np.nan_to_num(factors, nan=1.0), tail, blind_columns
+    )
 
 
 def in_window(links: Mask, window: int | None) -> Mask:

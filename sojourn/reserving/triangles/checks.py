@@ -12,9 +12,6 @@ from sojourn.reserving.triangles.chain_ladder import ChainLadder
 from sojourn.reserving.triangles.prediction import PredictionErrors, variance_links
 from sojourn.reserving.triangles.triangle import is_rounding
 
-# An origin is still developing if its factor to ultimate is above this.
-_STILL_DEVELOPING = 1.05
-
 
 def fit_checks(
     fit: ChainLadder, errors: PredictionErrors, model: PoissonModel | None, draws: BootstrapDraws | None
@@ -30,7 +27,7 @@ def fit_checks(
     counts = {
         "unknown_cells": (triangle.past & ~triangle.known).sum(),
         "stale_origins": triangle.stale.sum(),
-        "empty_origins": ((triangle.latest == 0) & (fit.to_ultimate[triangle.last] > _STILL_DEVELOPING)).sum(),
+        "empty_origins": ((triangle.latest == 0) & fit.still_developing).sum(),
         "falls": ((triangle.increments < 0) & ~is_rounding(triangle.increments, triangle.values)).sum(),
         "links_left_out": (triangle.known_links & ~fit.used).sum(),
         "links_from_zero": (fit.used & ~variance_links(fit)).sum(),

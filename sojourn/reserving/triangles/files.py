@@ -44,7 +44,24 @@ def read_triangle(reader: TriangleFileReader, keys: TriangleKeys) -> TriangleAsR
     triangle = Triangle(
         tuple(origins.names), tuple(developments), values, diagonal, steps_per_origin, origins.first_month
     )
-    return TriangleAsRead(triangle, unread_columns=_unread_columns(reader, header) if keys.layout == "wide" else ())
+    unread = _unread_columns(reader, header, keys) if keys.layout == "wide" else ()
+    exposure = _exposure(reader, header, keys.exposure, origins) if isinstance(keys.exposure, str) else None
+    return TriangleAsRead(triangle, unread_columns=unread, exposure=exposure)
+
+
+def _exposure(reader: TriangleFileReader, origin_header: str, header: str, origins: Origins) -> dict[str, float]:
+    """Return the one number that a column gives for each origin, in any of its rows."""
+    reader.extract.require(header, key=f"{reader.extract.key}.exposure")
+    number, by_origin = reader.number(header), dict[str, float]()
+    select = f"SELECT DISTINCT {reader.text(origin_header)}, {number} FROM {VIEW} WHERE {number} IS NOT NULL"
+    for label, exposure in reader.db.rows(f"{select} ORDER BY ALL"):
+        if (origin := origins.names[origins.rows[label]]) in by_origin:
+            raise InputError(
+                f"{reader.extract.name}, column {quoted(header)}: origin {quoted(origin)} has both "
+                f"{by_origin[origin]:g} and {exposure:g}. Give each origin one exposure."
+            )
+        by_origin[origin] = exposure
+    return by_origin
 
 
 def _origin_header(reader: TriangleFileReader, keys: TriangleKeys) -> str:
@@ -79,20 +96,22 @@ def _running_totals(values: Floats, keys: TriangleKeys) -> Floats:
     return values
 
 
-def _headers_beside(reader: TriangleFileReader, origin_header: str) -> list[str]:
-    """Return all the headers but that of the origins."""
-    position = reader.extract.require(origin_header, key=f"{reader.extract.key}.columns.origin")
-    return [header for i, header in enumerate(reader.extract.headers) if i != position]
+def _headers_beside(reader: TriangleFileReader, origin_header: str, keys: TriangleKeys) -> list[str]:
+    """Return all the headers but those of the origins and the exposure."""
+    positions = [reader.extract.require(origin_header, key=f"{reader.extract.key}.columns.origin")]
+    if isinstance(keys.exposure, str):
+        positions.append(reader.extract.require(keys.exposure, key=f"{reader.extract.key}.exposure"))
+    return [header for i, header in enumerate(reader.extract.headers) if i not in positions]
 
 
-def _unread_columns(reader: TriangleFileReader, origin_header: str) -> list[str]:
+def _unread_columns(reader: TriangleFileReader, origin_header: str, keys: TriangleKeys) -> list[str]:
     """Return the headers of a wide file that are neither the origin nor a development, such as premiums or totals."""
-    return [header for header in _headers_beside(reader, origin_header) if read_number(header) is None]
+    return [header for header in _headers_beside(reader, origin_header, keys) if read_number(header) is None]
 
 
-def _development_headers(reader: TriangleFileReader, origin_header: str) -> dict[str, int]:
+def _development_headers(reader: TriangleFileReader, origin_header: str, keys: TriangleKeys) -> dict[str, int]:
     """Return the number in each header of a wide file that has one. Refuse a doubtful header, such as "10+"."""
-    headers = _headers_beside(reader, origin_header)
+    headers = _headers_beside(reader, origin_header, keys)
     for header in headers:
         if read_number(header) is None and any(character.isdigit() for character in header):
             raise InputError(
@@ -105,7 +124,7 @@ def _wide_entries(
     reader: TriangleFileReader, origin_header: str, origins: Origins, keys: TriangleKeys
 ) -> tuple[list[float], _Entries]:
     """Return the developments and the values of a file with a row per origin."""
-    numbers = _development_headers(reader, origin_header)
+    numbers = _development_headers(reader, origin_header, keys)
     headers = sorted(numbers, key=lambda header: numbers[header])
     gaps = set(np.diff(sorted(numbers.values())).tolist())
     if not numbers or not (gaps <= {1} or gaps == {keys.months}) or min(numbers.values()) >= USUAL_YEARS.start:

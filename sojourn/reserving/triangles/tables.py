@@ -1,5 +1,6 @@
 """A developed triangle as frames. What is unknown or cannot be estimated is null."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -9,8 +10,8 @@ from scipy.special import ndtri
 from sojourn.core.arrays import Floats
 from sojourn.reserving.triangles.bootstrap import BootstrapDraws
 from sojourn.reserving.triangles.chain_ladder import ChainLadder
-from sojourn.reserving.triangles.prediction import PredictionErrors
-from sojourn.reserving.triangles.triangle import Triangle
+from sojourn.reserving.triangles.expected_ratio import ExpectedRatio
+from sojourn.reserving.triangles.prediction import PredictionErrors, StandardErrors
 from sojourn.tables.triangles import IBNR_METHODS, CellStatus, IbnrMethod
 
 _QUANTILE_LEVELS = {"q75": 0.75, "q95": 0.95, "q995": 0.995}
@@ -24,7 +25,7 @@ def origin_table(fit: ChainLadder, errors: PredictionErrors) -> pl.DataFrame:
         {
             "origin": fit.triangle.origins,
             "latest": fit.triangle.latest,
-            "developed": 1 / fit.to_ultimate[fit.triangle.last],
+            "developed": fit.developed,
             "ultimate": fit.ultimates,
             "reserve": fit.reserves,
             "se": errors.run_off.by_origin if errors.run_off else blank,
@@ -36,21 +37,23 @@ def origin_table(fit: ChainLadder, errors: PredictionErrors) -> pl.DataFrame:
 
 def factor_table(fit: ChainLadder, errors: PredictionErrors) -> pl.DataFrame:
     """Return a row per development, for the link that starts there. The last row is the tail."""
+    has_factor = np.where(fit.shares_known > 0, 1, np.nan)
     return pl.DataFrame(
         {
             "development": np.array(fit.triangle.developments, float),
             "links": np.append(fit.used.sum(axis=0), 0),
             "estimated": np.append(fit.estimated, np.nan),
-            "factor": np.append(fit.factors, fit.tail),
-            "to_ultimate": fit.to_ultimate,
+            "factor": np.append(fit.factors, fit.tail) * has_factor,
+            "to_ultimate": fit.to_ultimate * has_factor,
             "sigma": np.append(errors.sigmas, np.nan),
         },
         nan_to_null=True,
     )
 
 
-def cell_table(triangle: Triangle, **more_columns: Floats) -> pl.DataFrame:
+def cell_table(fit: ChainLadder, **more_columns: Floats) -> pl.DataFrame:
     """Return a row per cell, with its status and values. Each of `more_columns` has the triangle's shape."""
+    triangle = fit.triangle
     origins, developments = triangle.values.shape
     figures = {"cumulative": triangle.values, "incremental": triangle.increments, **more_columns}
     if_blank = np.where(triangle.past, CellStatus.UNKNOWN.value, CellStatus.FUTURE.value)
@@ -61,30 +64,43 @@ def cell_table(triangle: Triangle, **more_columns: Floats) -> pl.DataFrame:
             "calendar": triangle.calendar.ravel() + 1,
             "status": np.where(triangle.known, CellStatus.KNOWN.value, if_blank).ravel(),
             **{name: cells.ravel() for name, cells in figures.items()},
+            # What belongs to a link is shown in the cell where the link ends, so the first column has none.
+            "link_used": np.column_stack([np.zeros(origins, bool), fit.used]).ravel(),
         },
         nan_to_null=True,
     )
 
 
-def method_table(fit: ChainLadder, errors: PredictionErrors, draws: BootstrapDraws | None) -> pl.DataFrame:
+def method_table(
+    fit: ChainLadder, errors: PredictionErrors, draws: BootstrapDraws | None, by_exposure: Sequence[ExpectedRatio] = ()
+) -> pl.DataFrame:
     """Return a row for each method that could be applied, with the total reserve, its error and its quantiles."""
     reserve = float(fit.reserves.sum())
-    rows: list[dict[str, Any]] = [{"method": IbnrMethod.CHAIN_LADDER.value, "ibnr": reserve}]
+    rows = [] if fit.blind_columns else [_method_row(IbnrMethod.CHAIN_LADDER, reserve, None)]
     for method, error in ((IbnrMethod.MACK, errors.run_off), (IbnrMethod.MERZ_WUTHRICH, errors.one_year)):
         if error:
-            parts = {"se": error.total, "process_se": error.process, "estimation_se": error.estimation}
-            quantiles = {name: _quantile(reserve, error.total, level) for name, level in _QUANTILE_LEVELS.items()}
-            rows.append({"method": method.value, "ibnr": reserve, **parts, **quantiles})
+            rows.append(_method_row(method, reserve, error))
     if draws:
         totals = draws.totals
         quantiles = {name: float(np.quantile(totals, level)) for name, level in _QUANTILE_LEVELS.items()}
         rows.append(
             {"method": IbnrMethod.BOOTSTRAP.value, "ibnr": totals.mean(), "se": totals.std(ddof=1), **quantiles}
         )
+    for model in by_exposure:
+        method = IbnrMethod.CAPE_COD if model.prior is None else IbnrMethod.BORNHUETTER_FERGUSON
+        rows.append(_method_row(method, float(model.reserves.sum()), model.errors) | {"ratio": model.ratio})
     schema = {
         name: pl.String if name == "method" else pl.Float64 for name in IBNR_METHODS.columns if name != "triangle"
     }
-    return pl.DataFrame(rows, schema=schema)
+    return pl.DataFrame(rows, schema=schema).drop([] if by_exposure else ["ratio"])
+
+
+def _method_row(method: IbnrMethod, reserve: float, error: StandardErrors | None) -> dict[str, Any]:
+    row: dict[str, Any] = {"method": method.value, "ibnr": reserve}
+    if error:
+        row |= {"se": error.total, "process_se": error.process, "estimation_se": error.estimation}
+        row |= {name: _quantile(reserve, error.total, level) for name, level in _QUANTILE_LEVELS.items()}
+    return row
 
 
 def distribution_table(draws: BootstrapDraws | None) -> pl.DataFrame:

@@ -1,6 +1,6 @@
 """A run-off triangle in which zero, unknown and future cells stay distinct."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -85,13 +85,15 @@ class TriangleAsRead:
     """A triangle, with what its source held besides.
 
     If it was built from dates, `rows_inside` and `rows_outside` count the rows that fall in its span and those that do
-    not. If it was read from a wide file, `unread_columns` are the columns that are no part of it.
+    not. If it was read from a wide file, `unread_columns` are the columns that are no part of it. `exposure` is
+    what a column of the file gives for each origin.
     """
 
     triangle: Triangle
     rows_inside: int | None = None
     rows_outside: int = 0
     unread_columns: Sequence[str] = ()
+    exposure: Mapping[str, float] | None = None
 
 
 def calendar_periods(shape: tuple[int, ...], steps_per_origin: int) -> Indices:

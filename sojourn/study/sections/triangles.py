@@ -7,7 +7,7 @@ from pydantic import BeforeValidator, Field
 
 from sojourn.study.sections.chain_ladder import MONTHS, Choices, Step
 from sojourn.study.sections.file_format import FileFormat
-from sojourn.study.values import Mistakes, Name, must_be_one_of
+from sojourn.study.values import Mistakes, Name, Place, must_be_one_of
 
 # For each layout: the roles of its columns, and the keys that it has no use for.
 _ROLES = {"wide": ("origin",), "long": ("origin", "development", "value"), "dates": ("occurred", "reported", "value")}
@@ -24,6 +24,12 @@ def _day(value: object) -> datetime.date:
         return datetime.datetime.strptime(str(value), "%Y-%m-%d").date()
     except ValueError:
         raise ValueError(f"write a day of the calendar as 2024-12-31, not '{value}'") from None
+
+
+def _column_or_figures(value: object) -> object:
+    if value is not None and not isinstance(value, str | dict):
+        raise ValueError("name a column of the file, or give a number under each origin, as in {2023: 980, 2024: 1040}")
+    return value
 
 
 Day = Annotated[datetime.date, BeforeValidator(_day)]
@@ -51,6 +57,29 @@ class TriangleKeys(Choices):
     start: Day | None = Field(None, alias="from", description="With dates: the first day of the first origin.")
     date: Day | None = Field(None, description="The last day of the latest diagonal, which ends a month.")
     draws: int = Field(10_000, ge=0, le=200_000, description="Draws of the bootstrap. 0 leaves it out.")
+    method: Literal["chain_ladder", "bornhuetter_ferguson", "cape_cod"] = Field(
+        "chain_ladder",
+        description="What gives the reserve: each origin's latest value, or its exposure times a ratio that is given "
+        "(`bornhuetter_ferguson`) or estimated (`cape_cod`).",
+    )
+    exposure: Annotated[Name | dict[Name, float] | None, BeforeValidator(_column_or_figures)] = Field(
+        None,
+        description="Each origin's exposure or premium: a column of the file, or a number under each origin. Default: "
+        "the years at risk of the study's active lives.",
+    )
+    prior_ratio: float | None = Field(
+        None, gt=0, description="For Bornhuetter-Ferguson: the ultimate that is expected of one unit of exposure."
+    )
+    prior_error: float = Field(0, ge=0, le=1, description="The standard error of `prior_ratio`, as a share of it.")
+
+    @property
+    def uses_exposure(self) -> bool:
+        return self.method != "chain_ladder" or self.exposure is not None
+
+    @property
+    def error_method(self) -> str:
+        """The row of tables/ibnr_methods that holds the standard error of the reserve."""
+        return "mack" if self.method == "chain_ladder" else self.method
 
     @property
     def months(self) -> int:
@@ -86,6 +115,7 @@ def mistakes(triangles: dict[str, TriangleKeys], valued_on: datetime.date | None
         for field in sorted(keys.model_fields_set.intersection(_UNUSED_KEYS[keys.layout])):
             key = TriangleKeys.model_fields[field].alias or field
             yield (*place, key), f"this has no effect with 'layout: {keys.layout}'."
+        yield from _method_mistakes(place, keys)
         if keys.origin_months < keys.months:
             yield (*place, "origin_step"), "an origin period cannot be shorter than 'step'."
         if 0 < keys.draws < 100:
@@ -103,3 +133,14 @@ def mistakes(triangles: dict[str, TriangleKeys], valued_on: datetime.date | None
             yield (*place, "date"), f"a triangle ends on the last day of a month, and {day} is not one."
         if day and keys.start and keys.start > day:
             yield (*place, "from"), f"this is after the triangle's last day, {day}."
+
+
+def _method_mistakes(place: Place, keys: TriangleKeys) -> Mistakes:
+    unused = set() if keys.method == "bornhuetter_ferguson" else {"prior_ratio", "prior_error"}
+    unused |= set() if keys.method == "chain_ladder" else {"draws", "last_sigma"}
+    for key in sorted(unused & keys.model_fields_set):
+        yield (*place, key), f"this has no effect with 'method: {keys.method}'."
+    if keys.method == "bornhuetter_ferguson" and keys.prior_ratio is None:
+        yield place, "the key 'prior_ratio' is missing. To estimate the ratio, take 'method: cape_cod'."
+    if keys.layout == "dates" and isinstance(keys.exposure, str):
+        yield (*place, "exposure"), "a file of dates has no column by origin. Give a number under each origin."
