@@ -112,7 +112,7 @@ def test_origins_after_the_valuation_do_not_count():
 
 
 def own_claims(folder, covered_until=None, **keys):
-    """Each month of 2024, 10 of 1,000 lives fall ill for a day. They are reported 45 days later. One of 2023 was at once."""
+    """Each month of 2024, 10 of 1,000 lives fall ill for a day. All but the first claim take 45 days to report."""
     onsets = [date(2023, 12, 20), *(date(2024, month, 20) for month in range(1, 13) for _ in range(10))]
     claims = pl.DataFrame({"id": range(121), "start": onsets}).with_columns(
         stop=pl.col("start") + timedelta(1),
