@@ -1,0 +1,100 @@
+"""Rating factors from the study file to the report."""
+
+import polars as pl
+import pytest
+
+from sojourn.core.errors import InputError
+from sojourn.study.load import load_study
+from tasks.closing import smoothing
+from tests.experience.factors.books import END, claims, study_of
+from tests.small_studies import failed, run, run_path
+from tests.studies import corrupt, write_study
+
+VALUED = {
+    "contract": {"annuities": [{"state": "sick", "amount": "benefit", "max_duration": 24}]},
+    "valuation": {"date": END, "discount": 0},
+}
+STAYS = claims(1_200, seed=5)
+
+
+def valued(formula, **keys):
+    study = study_of(formula) | VALUED | keys
+    study["data"]["observed"] = {"from": 0, "to": END}
+    return study
+
+
+@pytest.fixture(scope="module")
+def ran(tmp_path_factory):
+    methods = {"sick": {"stiff": {"h": 1e9}, "on q": {"method": "whittaker"}}}
+    study = valued("job + log(benefit) + calendar", bootstrap={"replicates": 20}, comparisons={"methods": methods})
+    stages = ("smoothing", "comparisons", "bootstrap", "factor_reserves")
+    return run_path(write_study(tmp_path_factory.mktemp("factors"), study, stays=STAYS), *stages, "report", report=True)
+
+
+def test_the_reserve_without_the_factors_is_that_of_a_study_without_them(ran, tmp_path):
+    plain = run(tmp_path, valued(None), STAYS).table("reserves")["best_estimate"].sum()
+    reserves, own = ran.table("factor_reserves"), ran.table("reserves")["best_estimate"].sum()
+    assert reserves["effect"].to_list() == [None, "job", "log(benefit)", "calendar"]
+    assert reserves["best_estimate"][0] == pytest.approx(plain, rel=2e-3)
+    assert (reserves["best_estimate"] + reserves["change"]).to_list() == pytest.approx([own] * 4)
+    # Large benefits recover slowly, and recovery has been getting faster.
+    assert reserves["change"][2] > 0.05 * own
+    assert reserves["change"][3] < -0.05 * own
+
+
+def test_other_methods_and_resamples_keep_the_factors(ran):
+    gaps = dict(ran.table("method_reserves").select("name", "gap").rows())
+    assert gaps["study"] == 0
+    assert 0 < abs(gaps["on q"]) < 0.03
+    assert ran.table("method_tests").filter(to="well")["actual_to_expected"].is_between(0.95, 1.05).all()
+    resampled = ran.table("reserve_distribution")["best_estimate"]
+    assert abs(resampled.mean() - ran.table("reserves")["best_estimate"].sum()) < resampled.std()
+
+
+def test_the_report_shows_the_factors(ran):
+    section = ran.report.partition('id="factors"')[2].partition("</section>")[0]
+    assert "Together the factors move the best estimate by" in section
+    assert all(f"<figcaption>To well: {term}<" in section for term in ("job", "log(benefit)", "calendar"))
+    assert "Credibility" in section
+    assert not failed(ran) & {"factors_converged", "large_relativities", "confounded_factors"}
+
+
+@pytest.mark.closes_gate("invalid_factors")
+def test_the_gate_names_doubtful_factors_and_closes_on_an_infinite_one(tmp_path, monkeypatch):
+    monkeypatch.setattr("sojourn.experience.factors.model._HELD_FROM", 1)
+    infinite = pl.when(effect="calendar").then(float("inf")).otherwise("edf")
+    corrupt(monkeypatch, smoothing, "factor_terms", lambda terms: terms.with_columns(edf=infinite))
+    # The status is written after the exit, so it tells the future.
+    stays = STAYS.head(500).with_columns(status=pl.col("to").fill_null("open"), subscribed=0)
+    ran = run(tmp_path, study_of("status + seniority + calendar"), stays, "smoothing", closes=True)
+    assert ran.closing_checks == {"invalid_factors"}
+    assert failed(ran) >= {"factors_converged", "large_relativities", "confounded_factors"}
+
+
+@pytest.mark.parametrize(
+    ("formula", "state", "message"),
+    [
+        ("1", {}, "has no term"),
+        ("sex * job", {}, "'sex' is the same throughout a segment"),
+        ("job:calendar", {}, "crossed only with a segment column"),
+        ("seniority:calendar", {}, "crossed only with a segment column"),
+        ("log(seniority)", {}, r"write seniority plain, or in smooth\(\)"),
+        ("smooth(seniority)", {"clock": "seniority"}, "already the clock"),
+        ("age + smooth(age)", {}, "already holds the straight line"),
+        ("job", {"smoothing_by_exit": {"dead": {"method": "loess"}}}, "'dead' is smoothed by 'loess'"),
+        ("job", {"smoothing": {"criterion": "gcv"}}, "with factors is by reml"),
+    ],
+)
+def test_a_study_is_refused(tmp_path, formula, state, message):
+    with pytest.raises(InputError, match=message):
+        load_study(write_study(tmp_path, study_of(formula, ["sex"], **state)))
+
+
+def test_only_exits_from_experience_have_factors(tmp_path):
+    law = {"state": "sick", "law": {"name": "constant", "unit": "year", "mu": 0.05}}
+    study = study_of("job", smoothing_by_exit={"dead": {"method": "gompertz_makeham"}})
+    ran = run(tmp_path, study | {"basis": {"sources": [law | {"to": "dead"}]}}, STAYS.head(300))
+    assert ran.table("factors")["to"].to_list() == ["well"]
+    assert set(ran.table("basis_effects")["to"]) == {"well"}
+    with pytest.raises(InputError, match="nothing would be fitted"):
+        load_study(write_study(tmp_path, study | {"basis": {"sources": [law | {"to": to} for to in ("well", "dead")]}}))
