@@ -129,8 +129,12 @@ def read_stays(
     is_dated = episodes.collect_schema()["start_at"].is_temporal()
     has_seniority = any(layout.kind == "seniority" for layout in layouts.values())
     by_calendar = ["stop_at"] if anniversaries or (is_dated and has_seniority) else []
+    selected = episodes.select("id", "entry_age", *_CONTENT, *by_calendar, *columns)
+    if columns:
+        # Millions of stays sort three times as fast by a hash of their content.
+        selected = selected.with_columns(pl.col("id").hash(), _hash=pl.struct(*_CONTENT, *columns).hash())
     rows = (
-        number_lives(episodes.select("id", "entry_age", *_CONTENT, *by_calendar, *columns), [*_CONTENT, *columns])
+        number_lives(selected, ["_hash"] if columns else _CONTENT)
         .with_columns(pl.col("start_at", "entered_at", *by_calendar).to_physical().cast(pl.Float64))
         .collect()
     )

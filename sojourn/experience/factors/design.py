@@ -19,20 +19,29 @@ from sojourn.experience.smoothing.penalty import differences
 
 # A penalty weighs as much as so many events. The least keeps the relativity of a level without events finite.
 _LEAST_PENALTY, _GREATEST_PENALTY = 0.1, 1e9
+# On a handful of events REML often finds wild effects in noise, so a penalty is at least this over the exit's events.
+_CAUTION = {"levels": 100.0, "slope": 300.0, "bends": 10_000.0}
 # REML would often shrink a weak slope to nothing, with an interval of no width. This much tames a slope that rests on
 # a few events, and leaves one that rests on thousands as it is.
 _GREATEST_SLOPE_PENALTY = 25.0
+# Selection bends a curve in the first years. The later ones, which are thin and value most of the future, must not be
+# as free, so the bends that a penalty allows shrink with this power of (1 + the years of seniority) / 3.
+_STIFFENING = 2
 # Below this share of its own, the calendar's effect would be the table's own slope within its cells.
 _LEAST_CALENDAR_SHARE = 0.02
 
 
 class Ridge(NamedTuple):
-    """A penalty on the squares of some `coefficients` of a term, with a weight between the `limits`."""
+    """A penalty on the squares of some `coefficients` of a term, with a weight of at most `greatest`."""
 
     term: str
     on: Literal["levels", "slope", "bends"]
     coefficients: Indices
-    limits: tuple[float, float]
+    greatest: float = _GREATEST_PENALTY
+
+    def limits(self, events: float) -> tuple[float, float]:
+        """Return the least and the greatest weight, for an exit with so many events."""
+        return min(max(_CAUTION[self.on] / max(events, 1), _LEAST_PENALTY), self.greatest), self.greatest
 
     def edf(self, weight: float, covariance: Floats) -> float:
         """Return the degrees of freedom that it leaves at this weight, given the covariance of all the effects."""
@@ -91,6 +100,8 @@ def _shapes(term: Term, exposure: FactorExposure, time_at_risk: Sums) -> Floats:
     if not term.is_smooth or knots < 3:
         return line[:, None]
     bends = np.linalg.pinv(differences(term.knots.scaled, 2))
+    if term.clock == "seniority":
+        bends /= ((12 + term.knots.at[1:-1].clip(0)) / 36) ** _STIFFENING
     return np.column_stack([line, bends - mean @ bends - np.outer(line, line @ products @ bends)])
 
 
@@ -104,17 +115,18 @@ def _at_places(term: Term, exposure: FactorExposure, shapes: Floats) -> Floats:
 
 def _ridges(term: Term, coefficients: Indices, terms: list[Term]) -> list[Ridge]:
     """Return the penalties on a term's `coefficients`, which are by level. All levels share them."""
-    free = (_LEAST_PENALTY, _GREATEST_PENALTY)
     if not term.has_slope:
-        return [Ridge(term.name, "levels", coefficients[:, 0], free)]
+        return [Ridge(term.name, "levels", coefficients[:, 0])]
     # Beside a common slope, those of the levels are departures from it, which may rightly vanish.
     is_departure = any(
         (other.clock, other.reader.along) == (term.clock, term.reader.along)
         and set(other.reader.by) < set(term.reader.by)
         for other in terms
     )
-    slope = Ridge(term.name, "slope", coefficients[:, 0], free if is_departure else (free[0], _GREATEST_SLOPE_PENALTY))
-    return [slope, Ridge(term.name, "bends", coefficients[:, 1:].ravel(), free)][: min(coefficients.shape[1], 2)]
+    slope = Ridge(
+        term.name, "slope", coefficients[:, 0], _GREATEST_PENALTY if is_departure else _GREATEST_SLOPE_PENALTY
+    )
+    return [slope, Ridge(term.name, "bends", coefficients[:, 1:].ravel())][: min(coefficients.shape[1], 2)]
 
 
 def _own_shares(exposure: FactorExposure, directions: dict[str, Floats], time_at_risk: Sums) -> dict[str, float]:

@@ -149,6 +149,11 @@ def refit_exit(task: ExitTask, fit: ExitFit, weights: Floats) -> ExitFit:
 def _without(task: ExitTask, estimate: Estimate, coefficients: Floats, terms: Sequence[Term]) -> Floats:
     """Return the events that each cell expects if some terms are 0."""
     kept, cells = coefficients.copy(), task.exposure.cells
+    if len(terms) == 1 and terms[0].kind != EffectKind.LINE:
+        # The sums by level, step or knot spare a pass over the stays. Between close knots, they are nearly exact.
+        own = task.design.coefficients[terms[0].name]
+        places = task.exposure.places[terms[0].name]
+        return np.asarray(estimate.sums.products[:cells, places] @ np.exp(-task.design.matrix[places, own] @ kept[own]))
     for term in terms:
         kept[task.design.coefficients[term.name]] = 0
     return task.exposure.expected(np.append(estimate.logs[:cells], task.design.matrix @ kept)).totals[:cells]

@@ -9,6 +9,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from sojourn.core.arrays import Floats, Indices
+from sojourn.core.calendar_months import calendar_months
 from sojourn.core.errors import InputError
 from sojourn.core.ties import snap
 from sojourn.core.units import convert
@@ -225,4 +226,6 @@ def _months(stays: StayArrays, layout: Layout, clock: RunningClock) -> Floats:
     """Return a running clock's months at the start and at the stop of each stay, shaped (2, stays)."""
     times = stays.origin + np.array([stays.start, stays.stop]) * stays.own_unit
     since = stays.valued_at if clock == "calendar" else stays.own(SUBSCRIBED)
+    if clock == "seniority" and stays.anniversaries:
+        return calendar_months(since, snap(times))
     return np.asarray(snap((times - since) / (stays.unit * convert(1, "month", layout.unit))))

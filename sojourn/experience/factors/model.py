@@ -19,8 +19,9 @@ from sojourn.experience.smoothing.result import Smoothness
 _TOLERANCE = 1e-4
 # A resample starts about a standard error away in every coefficient, so it needs far less accuracy.
 _REFIT_TOLERANCE = 0.5
-# The tilt matters only near the maximum, and costs a pass over the stays.
-_NEAR = 10.0
+# The tilt matters only near the maximum, and costs a pass over the stays. With so many events for each degree of
+# freedom, it moves no estimate by a hundredth of its standard error.
+_NEAR, _EVENTS_WITHOUT_TILT = 10.0, 100
 _MOST_STEPS, _MOST_HALVINGS = 100, 30
 # Weights that swing to and fro move by ever less after so many steps, and are held after so many.
 _DAMPED_FROM, _HELD_FROM = 8, 40
@@ -164,9 +165,10 @@ class ExitModel:
             piece = self._pieces[number]
             for axis, h in zip(block.penalty.smoothed_axes, self._given_h()[block.weights], strict=True):
                 low, high = np.array(block.penalty.limits(axis)) * self._actual[piece.cells].mean()
-                rows.append((max(min(h, high * _FIRST_H_SHARE), low), low, high) if piece.chooses_h else (h, h, h))
-        table = np.array([*rows, *((_FIRST_RIDGE, *ridge.limits) for ridge in self._design.ridges)]).T
-        return table[0], table[1:]
+                rows.append((min(h, high * _FIRST_H_SHARE), low, high) if piece.chooses_h else (h, h, h))
+        events = self._actual[: self._exposure.cells].sum()
+        table = np.array([*rows, *((_FIRST_RIDGE, *ridge.limits(events)) for ridge in self._design.ridges)]).T
+        return table[0].clip(*table[1:]), table[1:]
 
     def _first_baseline(self, time_at_risk: Floats) -> Floats:
         """Return the coefficients of each piece's own smoothness, or else its events over its `time_at_risk`."""
@@ -230,9 +232,17 @@ class ExitModel:
 
     def _tilt(self, equations: Equations) -> Floats:
         """Return the gradient of log det(H + S) in the coefficients: the sum of μ × variance of log μ × the design."""
-        matrix, covariance = self._design.matrix, equations.covariance
+        matrix, covariance, expected = self._design.matrix, equations.covariance, equations.likelihood.expected
+        baseline_variance = equations.baseline_variance()
+        edf = (
+            expected @ baseline_variance
+            + len(covariance)
+            - self._penalties.of_ridges(equations.weights) @ covariance.diagonal()
+        )
+        if expected.sum() > _EVENTS_WITHOUT_TILT * edf:
+            return np.zeros(equations.likelihood.coefficients.size)
         among_places = matrix @ covariance @ matrix.T
-        variances = np.append(self._gather.T @ equations.baseline_variance(), among_places.diagonal())
+        variances = np.append(self._gather.T @ baseline_variance, among_places.diagonal())
         covariances = np.vstack([-self.following(equations) @ covariance @ matrix.T, among_places])
         logs = self._logs(equations.likelihood.coefficients)
         return self._by_coefficient(self._exposure.expected(logs, covariances=(variances, covariances)).totals)

@@ -32,16 +32,19 @@ curve <- function(basis, on_bends, scaled, d) {
   z <- contr.sum(ncol(basis))
   list(X = basis %*% z, at_knots = z, S = list(t(z) %*% on_bends %*% z, tcrossprod(t(z) %*% slope)))
 }
-# REML chooses the penalty on a slope, up to 25. `slopes` are their positions among the smoothing parameters.
-reml <- function(formula, d, penalties, slopes) {
+# REML chooses the penalty on a slope up to 25, and that on bends from 10,000 over the events. `slopes` and `curves` are
+# their positions among the smoothing parameters.
+reml <- function(formula, d, penalties, slopes, curves = NULL) {
   setup <- gam(formula, poisson, d, paraPen = penalties, fit = FALSE)
   held <- rep(-1, length(setup$sp))
   repeat {
     fit <- gam(G = setup, sp = held, method = "REML", control = gam.control(epsilon = 1e-10, newton = list(conv.tol = 1e-9)))
     chosen <- replace(held, held < 0, fit$sp)
     over <- intersect(slopes, which(chosen > 25))
-    if (!length(over)) return(c(fit, list(chosen = chosen)))
+    under <- intersect(curves, which(chosen < 1e4 / sum(d$y)))
+    if (!length(c(over, under))) return(c(fit, list(chosen = chosen)))
     held[over] <- 25
+    held[under] <- 1e4 / sum(d$y)
   }
 }
 
@@ -93,7 +96,7 @@ spline <- smoothCon(s(held, bs = "ps", m = c(0, 2), k = 16), data.frame(held = d
 own <- curve(spline$X, spline$S[[1]], scaled, d)
 d$spline <- own$X
 d$published <- log(d$exposure * reference[d$cell])
-fit <- reml(y ~ spline + s(job, bs = "re") + offset(published), d, list(spline = own$S), 2)
+fit <- reml(y ~ spline + s(job, bs = "re") + offset(published), d, list(spline = own$S), 2, 1)
 keep("spline knots", exp(scaled))
 keep_term("spline", fit, "spline", own$X, own$at_knots)
 keep_claims("spline", fit, d)
@@ -110,15 +113,16 @@ seniority <- c(seniority[seniority < round(max(months))], round(max(months)))
 d <- as.list(pieces("well", seniority = head(seniority, -1)))
 d$surface <- indicators(8 * (findInterval(d$age, seq(20, 60, 10)) - 1) + d$cell, 32)
 scaled <- log1p(middles(seniority) / 12)
-# Second divided differences, times twice the square of their own mean step.
+# Second divided differences, times twice the square of their own mean step, and stiffer with seniority.
 uneven <- t(sapply(seq_len(length(scaled) - 2), function(i) {
   x <- scaled[i + 0:2]
   replace(0 * scaled, i + 0:2, (x[3] - x[1])^2 / 2 / sapply(1:3, function(j) prod(x[j] - x[-j])))
 }))
+uneven <- uneven * ((1 + middles(seniority)[-c(1, length(scaled))] / 12) / 3)^2
 own <- curve(indicators(step_of(12 * (d$time - d$subscribed), seniority), length(scaled)), crossprod(uneven), scaled, d)
 d$selection <- own$X
 fit <- reml(y ~ 0 + surface + selection + offset(log(exposure)), d,
-            list(surface = list(bends(4) %x% diag(8), diag(4) %x% bends(8)), selection = own$S), 4)
+            list(surface = list(bends(4) %x% diag(8), diag(4) %x% bends(8)), selection = own$S), 4, 3)
 keep_term("selection", fit, "selection", own$X, own$at_knots)
 keep_claims("selection", fit, d)
 

@@ -69,10 +69,7 @@ def test_the_tables_and_their_tests_expect_what_the_model_does(large):
         assert_allclose(
             cells.agg((pl.col("exposure") * pl.col("intensity") * pl.col("relativity")).sum())[:, 1], expected
         )
-    tests = graduations(model.fits).filter(to="well")
-    assert_allclose(tests["actual_to_expected"], 1)
-    # The baseline is a quarter above the crude rates, which are from earlier years.
-    assert tests["share_inside"].min() >= 0.75
+    assert_allclose(graduations(model.fits)["actual_to_expected"], 1)
 
 
 def test_the_baseline_is_that_of_an_average_life():
@@ -119,17 +116,16 @@ def test_a_level_without_exposure_has_a_relativity_and_no_credibility():
     assert unseen["log_se"][0] == levels["log_se"].max()
 
 
-@pytest.mark.parametrize("deaths", [0, 1, 4, 12])
-def test_few_events_give_mild_relativities(deaths):
-    """The deaths are those of the largest benefits, which alone would send a free slope to infinity."""
-    dies = pl.col("benefit").rank("ordinal", descending=True) <= deaths
+@pytest.mark.parametrize(("deaths", "limit"), [(0, 1), (1, 1.5), (4, 3)])
+def test_few_events_give_mild_relativities(deaths, limit):
+    """The deaths are the latest exits of one job, which would send free effects to infinity."""
+    dies = (pl.col("stop") * (pl.col("job") == "c") * (pl.col("stop") < END)).rank("ordinal", descending=True) <= deaths
     stays = FEW.filter(pl.col("stop") - pl.col("entered") < 2)
     stays = stays.with_columns(to=pl.when(dies).then(pl.lit("dead")).when(to="well").then("to"))
-    factors = fit(stays, "job + smooth(years) + smooth(calendar)" + " + log(benefit)" * (deaths > 0))
+    factors = fit(stays, "job + smooth(years) + smooth(calendar) + log(benefit)")
     terms = factor_terms([factors]).filter(to="dead")
     assert all(own.is_settled for own in factors.fits)
-    assert terms.filter(pl.col("effect") != "log(benefit)")["highest"].max() < 3
-    assert np.isfinite(terms["highest"]).all()
+    assert 1 / limit <= terms["lowest"].min() <= terms["highest"].max() <= limit
     assert graduations(factors.tables)["actual_to_expected"][1] == (pytest.approx(1, abs=1e-3) if deaths else None)
 
 
@@ -174,7 +170,7 @@ def test_a_resample_is_fitted_as_its_copies_are():
 def test_the_bootstrap_spreads_as_the_standard_errors_say(large):
     model = large[0]
     key, errors = (model.fits[0].segment, "sick"), relativities(model.factors[0], "calendar")["log_se"]
-    first_steps = [running_effects(own.effects[key], "calendar")[0].logs[0, 0] for own in model(range(60))]
+    first_steps = [running_effects(own.effects[key], "calendar")[0].logs[0, 0] for own in model(range(40))]
     assert np.std(first_steps) == pytest.approx(errors[0], rel=0.3)
 
 

@@ -42,6 +42,14 @@ def test_the_reserve_without_the_factors_is_that_of_a_study_without_them(ran, tm
     assert reserves["change"][3] < -0.05 * own
 
 
+def test_the_tests_of_fit_allow_for_the_effects(ran):
+    """The baseline is a fifth above the crude rates, which are from earlier years."""
+    rates, tests = ran.table("smoothed_rates").filter(to="well"), ran.table("graduations").filter(to="well")
+    assert rates["relativity"][0] < 0.9
+    assert tests["share_inside"][0] >= 7 / 8
+    assert tests["r_squared"][0] > 0.9
+
+
 def test_other_methods_and_resamples_keep_the_factors(ran):
     gaps = dict(ran.table("method_reserves").select("name", "gap").rows())
     assert gaps["study"] == 0
