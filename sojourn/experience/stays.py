@@ -139,7 +139,7 @@ def read_stays(
         .collect()
     )
     stays = {}
-    for (segment, state), part in rows.partition_by("segment", "state", as_dict=True).items():
+    for (segment, state), part in sorted(rows.partition_by("segment", "state", as_dict=True).items()):
         arrays = _as_arrays(part, layouts[state], units[state], anniversaries)
         if columns:
             arrays = replace(arrays, lives=part.select(columns), row=np.arange(part.height), valued_at=valued_at)
