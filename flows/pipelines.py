@@ -36,6 +36,7 @@ from tasks.closing import (
     trajectories,
     triangle_report,
     triangles,
+    unmodelled,
     valuation,
     workbook,
 )
@@ -75,6 +76,7 @@ CLOSING = (
     sensitivities.STAGE,
     factor_reserves.STAGE,
     tariff.STAGE,
+    unmodelled.STAGE,
     backtest.STAGE,
     triangles.STAGE,
     late_claims.STAGE,

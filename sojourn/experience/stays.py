@@ -64,6 +64,11 @@ class StayArrays:
         """The length of one unit of the clock in each stay, on the extract's scale."""
         return np.broadcast_to(self.unit, self.start.shape) if self.stretch is None else self.unit * self.stretch
 
+    @property
+    def ends(self) -> Floats:
+        """The calendar time at which each stay stops, on the extract's scale."""
+        return snap(self.origin + self.stop * self.own_unit)
+
     def take(self, selection: Indices | Mask | slice) -> Self:
         """Return the selected stays."""
         arrays = {name: getattr(self, name) for name in _ARRAYS}

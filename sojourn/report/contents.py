@@ -27,6 +27,7 @@ from sojourn.report.sections import (
     trace,
     triangles,
     uncertainty,
+    unmodelled,
 )
 
 SECTIONS: Contents = (
@@ -44,6 +45,7 @@ SECTIONS: Contents = (
     (N_("Assumptions"), assumptions),
     (N_("Discounting"), discounting),
     (N_("Reserve"), reserve),
+    (N_("What the rates leave out"), unmodelled),
     (N_("Triangles"), triangles),
     (N_("Late claims"), late_reserves),
     (N_("Reinsurance"), reinsurance),

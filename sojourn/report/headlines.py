@@ -1,6 +1,6 @@
 """Picks a run's few main figures, for the report's conclusion, the terminal and Prefect's artifacts."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -18,6 +18,7 @@ from sojourn.tables.reinsurance import REINSURANCE_PARTS, STATEMENT
 from sojourn.tables.solvency import CAPITAL, TECHNICAL_PROVISIONS, CapitalModule
 from sojourn.tables.table import Table
 from sojourn.tables.triangles import IBNR
+from sojourn.tables.unmodelled import UNMODELLED_EFFECTS, UNMODELLED_REMEDIES, UNMODELLED_TESTS
 from sojourn.tables.valuation import RESERVE_TOTALS
 
 # The checks that count open claims without a reserve, and why those claims have none.
@@ -61,7 +62,8 @@ def _main_figures(find: FindTable) -> Iterator[Headline]:
             yield Headline("whole", _("Gross best estimate"), gross, (RESERVE_TOTALS, LATE_RESERVES))
     # Several triangles may hold different things, such as counts and amounts, so they have no total.
     elif (origins := find(IBNR)) is not None and origins["triangle"].n_unique() == 1:
-        yield from column_sum("ibnr", _("Still to come, by the chain ladder"), IBNR, "ibnr")
+        title = _("Still to come") if "exposure" in origins.columns else _("Still to come, by the chain ladder")
+        yield from column_sum("ibnr", title, IBNR, "ibnr")
 
     yield from column_sum("ceded", _("Ceded to the reinsurer"), REINSURANCE_PARTS, "ceded")
     last_line = pl.col("line") == pl.col("line").last()
@@ -92,6 +94,21 @@ def headlines(out: Path) -> list[tuple[str, str]]:
             lines += [("Not valued", f"{unmet[name]} {why}") for name, why in _NOT_VALUED.items() if name in unmet]
         else:
             lines.append((headline.label, formats.amount(headline.value)))
+    failed = {check.name for gate in manifest.gates for check in gate.checks if check.outcome == "failed"}
+    lines += _left_out(find, failed)
     if (stress_tests := find(STRESS_TESTS)) is not None:
         lines += stress_test_headlines(stress_tests)
     return lines
+
+
+def _left_out(find: FindTable, failed: Collection[str]) -> Iterator[tuple[str, str]]:
+    """Yield the lines of each warning on what the rates leave out: its findings, its effect, and what to write."""
+    effects, tests, remedies = map(find, (UNMODELLED_EFFECTS, UNMODELLED_TESTS, UNMODELLED_REMEDIES))
+    if effects is None or tests is None or remedies is None:
+        return
+    for check, summary in effects.filter(pl.col("check").is_in(failed)).select("check", "summary").rows():
+        yield "Warning", " ".join([f"{check}.", *tests.filter("significant", check=check)["finding"]])
+        yield "  Effect", summary
+        for under, line, note in remedies.filter(check=check).select("under", "line", "note").rows():
+            written = line and f"{f'Under {under}' if under else 'At the top level'}, write:  {line}"
+            yield "  Remedy", " ".join(filter(None, (note, written)))

@@ -1,5 +1,6 @@
 """Sums up whether a run can be relied on: what stopped it, its warnings and its waivers."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 
 from sojourn.report.checks import translated_gates
@@ -35,8 +36,8 @@ class Verdict:
     passed: int
 
 
-def verdict(results: Results) -> Verdict:
-    """Return the verdict on a run, in the report's language."""
+def verdict(results: Results, given_apart: Collection[str] = ()) -> Verdict:
+    """Return the verdict on a run, in the report's language. Its warnings leave out the checks `given_apart`."""
     gates = translated_gates(results)
     checks = [check for gate in gates for check in gate.checks]
     closed = {gate.name: gate for gate in gates if gate.status == "closed"}
@@ -44,21 +45,23 @@ def verdict(results: Results) -> Verdict:
         closed=list(closed.values()),
         crashed=[stage for stage in results.stopped if stage.status == "failed" and stage.name not in closed],
         skipped=[stage.name for stage in results.stopped if stage.status == "skipped"],
-        warnings=_warnings(gates),
+        warnings=_warnings(gates, given_apart),
         waived=[check for check in checks if check.outcome == "waived"],
         checks=len(checks),
         passed=sum(check.outcome == "passed" for check in checks),
     )
 
 
-def _warnings(gates: list[GateResult]) -> dict[str, list[CheckResult]]:
+def _warnings(gates: list[GateResult], given_apart: Collection[str]) -> dict[str, list[CheckResult]]:
     """Group the failed warnings by subject, the figures first. In each subject, those with advice come first."""
     figures, fits, data = _("On the figures"), _("On the tables and models"), _("On the data")
     by_subject: dict[str, list[CheckResult]] = {figures: [], fits: [], data: []}
     for gate in gates:
         subject = data if gate.name in _GATES_ON_DATA else fits if gate.name in _GATES_ON_FITS else figures
         by_subject[subject] += [
-            check for check in gate.checks if check.outcome == "failed" and check.severity == "warning"
+            check
+            for check in gate.checks
+            if check.outcome == "failed" and check.severity == "warning" and check.name not in given_apart
         ]
     return {
         subject: sorted(checks, key=lambda check: not check.advice) for subject, checks in by_subject.items() if checks

@@ -19,6 +19,7 @@ from sojourn.tables import (
     reinsurance,
     solvency,
     triangles,
+    unmodelled,
     valuation,
     yield_curves,
 )
@@ -35,6 +36,7 @@ STEPS = {
     "Discount curves": yield_curves,
     "Valuation": valuation,
     "Estimation risk": estimation_risk,
+    "What the rates leave out": unmodelled,
     "Back-testing": backtest,
     "Triangles": triangles,
     "Late claims": late_claims,

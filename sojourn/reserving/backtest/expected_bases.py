@@ -50,8 +50,8 @@ class ExpectedBasis:
     def span(self) -> tuple[float, float]:
         """Return the first and the last calendar time observed."""
         starts = np.concatenate([stays.origin + stays.start * stays.own_unit for stays in self.stays.values()])
-        stops = np.concatenate([stays.origin + stays.stop * stays.own_unit for stays in self.stays.values()])
-        return snap(starts.min()), snap(stops.max())
+        stops = np.concatenate([stays.ends for stays in self.stays.values()])
+        return snap(starts.min()), stops.max()
 
 
 def reference_basis(

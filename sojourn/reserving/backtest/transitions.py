@@ -1,8 +1,9 @@
 """Actual against expected transitions, by segment, age, duration and calendar period."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
+from math import ceil
 
 import numpy as np
 import polars as pl
@@ -11,7 +12,7 @@ from sojourn.core.arrays import Floats, Indices, divide
 from sojourn.core.ties import TIME_TOLERANCE, snap
 from sojourn.core.units import convert
 from sojourn.data.episodes.settings import TimeScale
-from sojourn.experience.expected import MOST_PIECES, expected_exits
+from sojourn.experience.expected import MOST_PIECES, expected_exits, relativities
 from sojourn.experience.stays import CENSORED, StayArrays
 from sojourn.experience.tally import CellGrid
 from sojourn.reserving.backtest.axes import Axis, age_axis, calendar_axis, regular_axis
@@ -27,6 +28,7 @@ Splitter = Callable[[StayArrays], tuple[StayArrays, Indices]]
 """Cuts stays into pieces, and returns them with the group of each."""
 
 _MOST_DURATION_GROUPS = 100
+_STAYS_FOR_REPLICATES = 1_000
 
 
 @dataclass(frozen=True)
@@ -149,11 +151,29 @@ def _count_segment(basis: ExpectedBasis, key: SegmentState, layout: Layout, grou
     expected = np.einsum("gc,rjc->rjg", exposure, rates)
     if table.effects:
         expected = divide(expected, expected[:1]) * on_own_rates
+        expected[1:] *= _replicates_effects(basis, key, groups, split)
     return ExitCounts(
         np.einsum("gc,jc->jg", exposure, has_rate),
         np.einsum("jk,kgc,jc->jg", _exit_matrix(table.exits, layout), events, has_rate),
         expected,
     )
+
+
+def _replicates_effects(basis: ExpectedBasis, key: SegmentState, groups: int, split: Splitter) -> Floats:
+    """Return how far each replicate's own effects move the expected exits, shaped (replicates, exits, groups).
+
+    This serves only their standard error, so it is read on some of the stays, in the middle of each piece.
+    """
+    table, stays = basis.tables[key], basis.stays[key]
+    moves = np.ones((len(basis.replicates), len(table.exits), groups))
+    pieces, group = split(stays.take(slice(None, None, ceil(stays.life.size / _STAYS_FOR_REPLICATES))))
+    expected, own = expected_exits(table, pieces)[0], relativities(table, pieces)
+    for move, replicate in zip(moves, basis.replicates, strict=True):
+        ratio = np.nan_to_num(relativities(replace(table, effects=replicate.effects[key]), pieces) / own)
+        for exit, (before, after) in enumerate(zip(expected, expected * ratio, strict=True)):
+            by_group = np.array([np.bincount(group, exits, groups) for exits in (after, before)], float)
+            move[exit] = divide(by_group[0], by_group[1], divide(after.sum(), before.sum(), 1.0))
+    return moves
 
 
 def _rows(
