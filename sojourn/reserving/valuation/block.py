@@ -7,6 +7,7 @@ import numpy as np
 import polars as pl
 
 from sojourn.core.arrays import Floats, Indices
+from sojourn.core.errors import InputError
 from sojourn.experience.state_table import Basis, StateTable
 from sojourn.reserving.contract.anniversaries import CALENDAR_DRIFT
 from sojourn.reserving.contract.lives import LifeTerms
@@ -14,7 +15,7 @@ from sojourn.reserving.contract.terms import ContractTerms
 from sojourn.reserving.valuation.discount import LAST_HORIZON, PROJECTION_MONTHS
 from sojourn.reserving.valuation.job import Job
 from sojourn.reserving.valuation.kernel.layout import NONE
-from sojourn.reserving.valuation.pack_effects import from_then_on
+from sojourn.reserving.valuation.pack_effects import from_then_on, last_step_of_seniority
 from sojourn.reserving.valuation.pack_tables import pack_tables
 from sojourn.reserving.valuation.relativities import Relativities
 from sojourn.reserving.valuation.request import ValuationRequest
@@ -40,7 +41,8 @@ class ValuationBlock:
     """Lives or model `points` of one segment and product, with their total `amounts`, shaped (`terms.amounts`, points).
 
     They are valued quickest in their `sharing_order`. Later stays are valued on a grid of whole months, or on a wider
-    one if that would need more than `most_nodes`.
+    one if that would need more than `most_nodes`. Model points that do not `keep_seniority` suit no basis whose effects
+    read it.
     """
 
     segment: str
@@ -49,6 +51,7 @@ class ValuationBlock:
     points: pl.DataFrame
     amounts: Floats
     most_nodes: float
+    keep_seniority: bool = True
 
 
 class CashFlowKey(NamedTuple):
@@ -89,6 +92,11 @@ def value_block(request: ValuationRequest, block: ValuationBlock) -> PointValues
     for number, name in enumerate(terms.states):
         position[(states == name).to_numpy()] = number
     tables, first_year = (tables_of(block, basis) for basis in (request.basis, request.first_year))
+    if not block.keep_seniority and last_step_of_seniority(tables.values()):
+        raise InputError(
+            "The rates depend on seniority, but the lives were grouped without it. Name `seniority` among the factors "
+            "of a state, or value each life alone."
+        )
     has_shocks = any(table.shocks for table in (*tables.values(), *first_year.values()))
     relativities = Relativities(terms, tables, block.points, has_shocks)
     values.unrated = relativities.lacking

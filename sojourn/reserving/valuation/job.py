@@ -62,12 +62,15 @@ class Job:
     ) -> None:
         self._request, self._strand, self._own, self._tables = request, strand, own, tables
         self._has_cash_flows = request.cash_flows and not strand.has_variance
-        self._terms, self._most_nodes, self._relativities = own.terms, most_nodes, relativities
+        self._terms, self._most_nodes = own.terms, most_nodes
         self._takes_age_on_calendar = any(item.reads_age_on_anniversaries for item in strand.items)
         self._present = np.flatnonzero(np.bincount(state)).tolist()
         present_names = {own.terms.states[number] for number in self._present}
         self._packed = packed = PackedContract(strand, own, tables, present_names)
-        self._order = np.argsort(packed.variant, kind="stable") if len(packed.contract.items) > 1 else None
+        self._profiles = None
+        if packed_tables.states["has_effects"][packed.contract.doors["state"]].any():
+            self._profiles = relativities.profiles({door.state for door in packed.doors}, strand, most_nodes < inf)
+        self._order = self._best_order()
         variant, state, times, amounts = map(self._ordered, (packed.variant, state, self._life_times(state), amounts))
         by_corner = (state.size, MOST_CORNERS)
         by_life = relativities.by_life if self._order is None else relativities.by_life[self._order]
@@ -94,10 +97,8 @@ class Job:
         times = self._grid_times() if self._packed.doors else np.zeros((4, 1))
         latest_reading = SPACINGS[-1] - times[[BIRTH, SUBSCRIPTION]].min()
         profiles = np.zeros((1, 0))
-        if model.tables.states["has_effects"][model.contract.doors["state"]].any():
-            later_states = {door.state for door in self._packed.doors}
-            profiles, position = self._relativities.profiles(later_states, is_coarse=self._most_nodes < inf)
-            times = np.vstack([times, self._ordered(position)])
+        if self._profiles:
+            profiles, times = self._profiles.relativities, np.vstack([times, self._ordered(self._profiles.position)])
         later_stays = LaterStays(model, course, scratch, later, latest_reading, states * self._has_cash_flows, profiles)
         room = (np.empty((3, later_stays.capacity)), np.zeros((len(Draws._fields), months)), later)
         placement = Placement(self._packed, lives, times, self._most_nodes)
@@ -131,6 +132,14 @@ class Job:
                 if to in capitalised:
                     item = CashFlowItem("value on entry", PaymentKind.BENEFIT, to, Amount(), 1, "at_once")
                     yield state, True, item, np.array([values, values])
+
+    def _best_order(self) -> Indices | None:
+        """Return an order in which the lives of a variant follow each other, or None if theirs is as good."""
+        variant, age = self._packed.variant, np.nan_to_num(self._own.readings[LifeClock.AGE])
+        if self._profiles and len(self._profiles.relativities) > 1:
+            # Lives of one day of age seldom share a profile, so those of a month are put by the nodes that they read.
+            return np.lexsort((self._profiles.position, np.round(age + self._own.contract_end), np.floor(age), variant))
+        return np.argsort(variant, kind="stable") if len(self._packed.contract.items) > 1 else None
 
     def _ordered(self, by_life: Any) -> Any:
         """Return an array whose last axis is the lives, with those of each variant together."""

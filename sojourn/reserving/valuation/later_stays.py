@@ -38,7 +38,7 @@ _BYTES_OF_OWN_ROWS = 16 << 20
 # A batch holds the corners of a life or two, however large they are.
 _LEAST_CAPACITY = 10
 # Lives with effects need far more nodes, which cost more than reading them from beyond the cache.
-_FEWEST_NODES_WITH_EFFECTS = 1_024
+_USUAL_BYTES_WITH_EFFECTS = 48 << 20
 
 
 class LaterStays:
@@ -67,9 +67,9 @@ class LaterStays:
         self.levels = settings["claim_levels"] * settings["pool_levels"]
         by_node = (doors, contract.paid_up_power.size, self.levels, months)
         node_bytes = max(8 * int(prod(by_node)), 1)
-        fewest = _FEWEST_NODES_WITH_EFFECTS if self._has_effects and self.levels == 1 else _FEWEST_NODES
+        usual = _USUAL_BYTES_WITH_EFFECTS if self._has_effects else _USUAL_BYTES
         self.capacity = max(
-            min(max(_USUAL_BYTES // node_bytes, fewest), _MOST_BYTES // node_bytes, 4_096), _LEAST_CAPACITY
+            min(max(usual // node_bytes, _FEWEST_NODES), _MOST_BYTES // node_bytes, 4_096), _LEAST_CAPACITY
         )
         self._on_entry = aligned_zeros(self.capacity, *by_node)
         self._entries = aligned_zeros(self._on_entry[:, :, : settings["amounts"]].size * states)
@@ -182,7 +182,8 @@ class LaterStays:
         """Return the room for these nodes, with those that have the same rows in bundles of like length."""
         stay_variant = self._model.contract.stay_variant[nodes["variant"]]
         keys = np.array([nodes["age"], nodes["seniority"] * self._reads_seniority, stay_variant]).round()
-        order = np.lexsort((np.minimum(nodes["end"], nodes["cover_end"]), *keys))
+        # Amounts are carried forwards for one present state at a time, and a node with effects may serve a single life.
+        order = np.lexsort((np.minimum(nodes["end"], nodes["cover_end"]), nodes["state"] * self._has_effects, *keys))
         like = np.append(0, np.diff(keys[:, order]).any(axis=0).cumsum())
         place_among_like = np.arange(nodes.size) - np.searchsorted(like, like)
         starts = np.append(np.flatnonzero(place_among_like % LANES == 0), nodes.size)
@@ -237,13 +238,15 @@ class LaterStays:
             states=states,
             doors=np.zeros(doors, layout.OWN_DOOR),
             held=np.zeros((doors, places), layout.HELD),
+            is_step=np.zeros((doors, months), bool),
             relativities=aligned_zeros(doors, exits, months, LANES),
-            starts=aligned_zeros(doors, months, places, 3, LANES),
+            starts=aligned_zeros(doors, places, months, 3, LANES),
             survival=aligned_zeros(doors, months, 2, LANES),
-            expected=aligned_zeros(doors, max(places, 1), months, LANES),
-            hazards=aligned_zeros(max(exits, 1), months, LANES),
-            bounds=np.zeros(months),
-            course=aligned_zeros(3, months, LANES),
+            expected=aligned_zeros(doors, places, months, LANES),
+            staying=aligned_zeros(months, LANES),
+            spare=aligned_zeros(months, LANES),
+            hazards=aligned_zeros(exits, months, LANES),
+            bounds=np.zeros((exits + 1, months)),
         )
 
     def _new_written_rows(self) -> Rows:
@@ -291,7 +294,7 @@ class LaterStays:
             if_staying=np.empty((count if self._later.size else 0, places, months)),
             starts=np.empty((count, places + 1, 2)),
             hazards=np.empty((count * self._has_effects, states["exits"].max(initial=0) + 2, months)),
-            weights=np.empty((count * self._has_effects, places, 3, months)),
+            weights=np.empty((count * self._has_effects, max(places, 1), 3, months)),
             at_closure=np.empty((count * self._has_effects, places, 3)),
         )
         return rows, int(variants)

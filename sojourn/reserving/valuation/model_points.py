@@ -53,8 +53,9 @@ _FEW_VALUES = 150
 _USUAL_MONTHS_PAID = 300
 # Removes the noise of a mean or a subtraction, while staying well inside the tolerance on times.
 _POINT_DECIMALS = TIME_DECIMALS + 2
-# Real lives stand for their groups less closely than a mean does, so there are more of them.
-_REPRESENTATIVES_PER_POINT = 2
+# Real lives stand for their groups less closely than a mean does, so there are more of them. Each costs far more to
+# value, though, and beyond this many their totals no longer improve enough.
+_REPRESENTATIVES_PER_POINT, _MOST_REPRESENTATIVES = 2, 10_000
 # A factor with no more numbers than this may have a level for each.
 _FEW_NUMBERS = 12
 # How much a factor is taken to matter beside a life's clocks and terms, unless it is an amount.
@@ -76,7 +77,7 @@ def gather_model_points(
         return own.lives, np.arange(own.lives.height)
     times = _clocks_that_matter(own, state, clocks)
     if own.terms.factor_columns or own.terms.seniority_is_factor:
-        return _representatives(own, times, int(limit * _REPRESENTATIVES_PER_POINT))
+        return _representatives(own, times, int(min(limit * _REPRESENTATIVES_PER_POINT, _MOST_REPRESENTATIVES)))
     keys = times | {"age": _ages_to_group_by(own, state, clocks[state])}
     terms = [values for values in _own_terms(own) if pl.Series(values).n_unique() > 1]
     levels = [*_ACTIVE_LEVELS, *[_LEVEL_FOR_OWN_TERMS] * bool(terms)] if state in own.terms.active else _CLAIM_LEVELS

@@ -129,9 +129,10 @@ class Portfolio:
             self.in_claim[rows] = _rows_of(lives.select("state"), rows)["state"].is_in(terms.claim_states).to_numpy()
             for members, points, amounts in _gather(lives, rows, terms, clocks, precision):
                 self._members.append(members)
+                keep_seniority = terms.seniority_is_factor or points.height == members.rows.size
                 for first in range(0, points.height, _MOST_LIVES_IN_BLOCK):
                     part = (points.slice(first, _MOST_LIVES_IN_BLOCK), amounts[:, first:][:, :_MOST_LIVES_IN_BLOCK])
-                    self.blocks.append(ValuationBlock(segment, product, terms, *part, precision.nodes))
+                    self.blocks.append(ValuationBlock(segment, product, terms, *part, precision.nodes, keep_seniority))
 
     @property
     def products(self) -> dict[str, ContractTerms]:

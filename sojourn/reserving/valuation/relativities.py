@@ -14,11 +14,20 @@ from sojourn.experience.state_table import StateTable
 from sojourn.reserving.contract.terms import ContractTerms
 from sojourn.reserving.valuation.pack_contract import distinct_rows
 from sojourn.reserving.valuation.pack_effects import HIGHEST_LOG, has_effects_by_age, last_step_of_seniority
+from sojourn.reserving.valuation.strands import Strand
 from sojourn.tables.covariates import covariate_name
 
-# From one profile to the next, the log relativities move by at most this much in all. Those of a claim's exits count
-# double, since its value bends with them the more the longer it must last to be paid.
-_STEP, _WEIGHT_IN_CLAIM = 0.06, 2.0
+
+class _Steps(NamedTuple):
+    """The most by which an exit's log relativity moves from one profile to the next, if no other moves."""
+
+    when_active: float
+    in_claim: float
+
+
+# A line between two profiles is off by about the square of the step over 8. A benefit bends more with the exits of a
+# claim, the longer that must last to be paid. Premiums bend little with any.
+_FOR_BENEFITS, _FOR_PREMIUMS = _Steps(0.1, 0.05), _Steps(0.15, 0.15)
 
 
 class Profiles(NamedTuple):
@@ -54,7 +63,6 @@ class Relativities:
         self._terms, self._tables, self._lives = terms, tables, lives
         self._graph = {state: [to for to in table.exits if to in terms.states] for state, table in tables.items()}
         self._readings: list[_Reading] = []
-        self._profiles: dict[tuple[frozenset[str], bool], Profiles] = {}
         self.lacking: dict[str, Indices] = {}
         self._check_columns()
         is_needed = has_shocks or any(table.effects for table in tables.values())
@@ -77,20 +85,19 @@ class Relativities:
             first_exit += len(table.exits)
         self.by_life = np.ascontiguousarray(np.exp(logs, out=logs).T)
 
-    def profiles(self, states: Collection[str], is_coarse: bool) -> Profiles:
-        """Return the profiles that serve the lives' later stays in these states.
+    def profiles(self, states: Collection[str], strand: Strand, is_coarse: bool) -> Profiles:
+        """Return the profiles that serve the lives' later stays in these states, for a strand.
 
         If those read a single continuous variable, lives lie between profiles at fixed values of it, which they share.
         Otherwise so few would share them that each life has its own, as it does on a grid that `is_coarse`.
         """
-        key = (frozenset(states), is_coarse)
-        if key not in self._profiles:
-            readings = [reading for reading in self._readings if reading.state in states]
-            variables = {reading.effect.along for reading in readings} - {()}
-            reads_seniority = last_step_of_seniority(self._tables[state] for state in states if state in self._tables)
-            is_shared = len(variables) == 1 and not reads_seniority and not is_coarse
-            self._profiles[key] = self._along_variable(readings) if is_shared else self._own_profiles(readings)
-        return self._profiles[key]
+        readings = [reading for reading in self._readings if reading.state in states]
+        variables = {reading.effect.along for reading in readings} - {()}
+        reads_seniority = last_step_of_seniority(self._tables[state] for state in states if state in self._tables)
+        if len(variables) != 1 or reads_seniority or is_coarse:
+            return self._own_profiles(readings)
+        has_only_premiums = all(item.follows_premiums for item in strand.items)
+        return self._along_variable(readings, _FOR_PREMIUMS if has_only_premiums else _FOR_BENEFITS)
 
     def _check_columns(self) -> None:
         for state, table in self._tables.items():
@@ -125,9 +132,9 @@ class Relativities:
         number = distinct_rows([self.by_life[:, column] for column in columns], self._lives.height)
         return Profiles(self.by_life[_examples(number)], number.astype(float))
 
-    def _along_variable(self, readings: Sequence[_Reading]) -> Profiles:
+    def _along_variable(self, readings: Sequence[_Reading], most: _Steps) -> Profiles:
         count, curves = self._lives.height, [reading for reading in readings if reading.position is not None]
-        axis, variable = _Axis(curves, self._terms.active), curves[0].position
+        axis, variable = _Axis(curves, self._terms.active, most), curves[0].position
         assert variable is not None
         steps = np.nan_to_num(axis.steps_at(variable))
         below = np.floor(steps)
@@ -147,18 +154,17 @@ class Relativities:
 class _Axis:
     """Counts steps along a continuous variable. They depend on its effects alone, and every knot is at a whole one."""
 
-    def __init__(self, curves: Sequence[_Reading], active: Collection[str]) -> None:
+    def __init__(self, curves: Sequence[_Reading], active: Collection[str], most: _Steps) -> None:
         self._knots = knots = np.unique(np.concatenate([reading.effect.knots for reading in curves]))
         # One unit beyond each end gives the slopes there.
         edges = np.concatenate([[knots[0] - 1], knots, [knots[-1] + 1]])
         change = np.zeros(edges.size - 1)
         for reading in curves:
             logs = reading.effect.at(np.arange(len(reading.effect.logs))[:, None], edges)
-            change += np.fmax.reduce(np.abs(np.diff(logs)), initial=0) * (
-                1 if reading.state in active else _WEIGHT_IN_CLAIM
-            )
-        self._steps = np.append(0, np.maximum(np.ceil(change[1:-1] / _STEP), 1).cumsum())
-        self._before, self._after = change[[0, -1]] / _STEP
+            step = most.when_active if reading.state in active else most.in_claim
+            change += np.fmax.reduce(np.abs(np.diff(logs)), initial=0) / step
+        self._steps = np.append(0, np.maximum(np.ceil(change[1:-1]), 1).cumsum())
+        self._before, self._after = change[[0, -1]]
 
     def steps_at(self, values: Floats) -> Floats:
         knots = self._knots

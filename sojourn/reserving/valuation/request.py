@@ -10,8 +10,9 @@ from sojourn.reserving.valuation.discount import DiscountCurve
 class ValuationRequest:
     """The assumptions of a valuation, and the results wanted beside the present values.
 
-    `first_year` holds the tables that differ in the first 12 months, on the same cells as those of `basis`.
-    In the cash flows, a later stay in a `capitalised` state counts as one payment, of its present value, on entry.
+    `first_year` holds the tables that differ in the first 12 months, on the same cells as those of `basis` and with
+    the same effects. In the cash flows, a later stay in a `capitalised` state counts as one payment, of its present
+    value, on entry.
     """
 
     basis: Basis

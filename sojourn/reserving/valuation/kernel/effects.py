@@ -6,7 +6,7 @@ from sojourn.core.arrays import Floats
 from sojourn.core.ties import TIME_TOLERANCE
 from sojourn.reserving.valuation.kernel.compiler import compiled
 from sojourn.reserving.valuation.kernel.layout import SENIORITY, Effects, Record
-from sojourn.reserving.valuation.kernel.loops import count_up_to
+from sojourn.reserving.valuation.kernel.loops import count_up_to, total_of
 
 
 @compiled
@@ -28,9 +28,7 @@ def apply_effects(
     for shock in effects.shocks[state.first_shock : state.end_shock]:
         if shock.year == piece.year:
             apply_shock(shock, rates[: state.exits], 1.0)
-    rates[state.exits] = 0.0
-    for way_out in range(state.exits):
-        rates[state.exits] += rates[way_out]
+    rates[state.exits] = total_of(rates[: state.exits])
     return until
 
 
@@ -42,8 +40,8 @@ def ends_of(effects: Effects, effect: Record) -> tuple[Floats, Floats]:
 
 
 @compiled
-def apply_shock(shock: Record, hazards: Floats, months: float) -> None:
-    """Shock the exits' `hazards`, which are their intensities added up over so many months, as `RateShock` does."""
+def apply_shock(shock: Record, hazards: Floats, months: float) -> float:
+    """Shock the exits' `hazards` over so many `months`, as `RateShock` does, and return the total of all exits."""
     joint, steps = 0.0, months / shock.step
     for way_out in range(hazards.size):
         joint += hazards[way_out] * (shock.exits >> way_out & 1)
@@ -54,3 +52,4 @@ def apply_shock(shock: Record, hazards: Floats, months: float) -> None:
     for way_out in range(hazards.size):
         if shock.exits >> way_out & 1:
             hazards[way_out] = total * (hazards[way_out] / joint if joint > 0 else 1 / shock.count)
+    return total_of(hazards)

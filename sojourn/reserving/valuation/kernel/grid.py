@@ -83,6 +83,7 @@ def place_on_grid(
             if slots[slot] == NONE:
                 slots[slot] = count
                 _set_node(nodes[count], lives.variant[row], corner_times)
+                nodes[count].state = lives.state[row]
                 count += 1
             nodes[slots[slot]].pool = max(nodes[slots[slot]].pool, pools[row])
             corners[row, corner], weights[row, corner] = slots[slot], threshold - following

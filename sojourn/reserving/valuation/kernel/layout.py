@@ -68,7 +68,10 @@ def _record(*, whole: str = "", real: str = "") -> np.dtype[Any]:
 
 
 LIFE = _record(whole="variant state profile", real="age seniority duration claim_duration end cover_end pool")
-"""A life, or a node of the grid. `end` and `cover_end` are times, and `pool` is what is left of it in months."""
+"""A life, or a node of the grid. `end` and `cover_end` are times, and `pool` is what is left of it in months.
+
+A node has the `state` of the first life that needs it.
+"""
 LIFE_TIMES = ("age", "seniority", "duration", "claim_duration", "end", "cover_end", "pool", "table_age")
 """The present stay's rates are read at `table_age`. `age`, which the payments read, may be a few days off it."""
 SENIORITY_ROW, POOL, TABLE_AGE = map(LIFE_TIMES.index, ("seniority", "pool", "table_age"))
@@ -324,10 +327,12 @@ HELD = _record(whole="row months")
 class OwnRows(NamedTuple):
     """Room for the rows of a bundle on its nodes' own rates. `states` and `doors` are by door, and `held` by item too.
 
-    The rest but `bounds` are lanes. `relativities` is by door, exit and month. By door and month of entry, `starts` has
-    each item's first months and `survival` the chance of lasting to the end of the first two. `expected` is by door,
-    item and month of the stay. The stay in hand has `hazards` by exit and month, whose totals are at most `bounds`, and
-    a `course`: by month, the total hazard, the chance of staying until its start, and the time spent in it.
+    `is_step` says, by door and month, whether any relativity changes. The rest are lanes: `relativities` by door, exit
+    and month; `starts` by door, item, month of entry and first months; `survival` to the ends of the first two, by door
+    and month of entry; and `expected` by door, item and month of the stay.
+
+    The stay in hand has its chance of `staying` until each month, and a `spare` row. Under a shock, its `hazards` are
+    by exit and month, and `bounds` stands in for the table's: ones, and then a bound on the total.
     """
 
     effects: Effects
@@ -336,13 +341,15 @@ class OwnRows(NamedTuple):
     states: Records
     doors: Records
     held: Records
+    is_step: NDArray[np.bool_]
     relativities: Floats
     starts: Floats
     survival: Floats
     expected: Floats
+    staying: Floats
+    spare: Floats
     hazards: Floats
     bounds: Floats
-    course: Floats
 
 
 class Bundle(NamedTuple):

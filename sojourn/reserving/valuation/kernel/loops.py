@@ -8,8 +8,6 @@ from sojourn.reserving.valuation.kernel.compiler import compiled, series, vector
 SMALL_EXPONENT = 0.1
 # The series of (1 − exp(−x)) / x, in pairs of terms from the last. It is exact to the last digit up to an x of a half.
 _MEAN_SURVIVAL_SERIES = tuple((1 / math.factorial(n), -1 / math.factorial(n + 1)) for n in range(13, 0, -2))
-SHORT_SERIES = _MEAN_SURVIVAL_SERIES[-4:]
-"""Its first eight terms, which give 13 digits up to `SMALL_EXPONENT`."""
 
 
 @compiled

@@ -29,14 +29,14 @@ from sojourn.reserving.valuation.kernel.layout import (
     SENIORITY,
     THROUGHOUT,
     Contract,
+    Effects,
     Nodes,
     OwnRows,
     Record,
     Rows,
 )
-from sojourn.reserving.valuation.kernel.loops import SHORT_SERIES, SMALL_EXPONENT, count_up_to, fill
+from sojourn.reserving.valuation.kernel.loops import SMALL_EXPONENT, count_up_to, fill
 
-_HAZARD, _STAYING, _LIVED = range(3)
 _ABOVE_ZERO = 1e-300
 # A stay's covariance is smooth in its month of entry, so it may be worked out every so many months. The longest step
 # has no factor in common with a year.
@@ -47,73 +47,82 @@ _STEPS_UNTIL_END, _LONGEST_STEP = 12, 11
 def set_relativities(nodes: Nodes, members: Indices, door: int, months: int, own: OwnRows) -> None:
     """Set the members' relativities on the exits from a door's state, for so many months and a few more."""
     state, status, months = own.states[door], own.doors[door], months + MONTHS_AHEAD + 1
-    by_exit, status.lanes, status.steady_from = own.relativities[door], members.size, 0
+    by_exit, is_step, status.lanes = own.relativities[door], own.is_step[door, :months], members.size
+    fill(is_step, False)
     for way_out in range(state.exits):
         for lane in range(LANES):
             node = members[min(lane, members.size - 1)]
             by_exit[way_out, 0, lane] = nodes.relativities[node, state.first_exit + way_out]
         fill(as_lanes(by_exit)[way_out, 1:months], as_lanes(by_exit)[way_out, 0])
     for effect in own.effects.running[state.first_effect : state.end_effect]:
+        age = float(round(nodes.lives[members[0]].age))
+        if effect.clock != SENIORITY:
+            _multiply_by_effect(own.effects, effect, own.elapsed, age, as_lanes(by_exit)[: state.exits], is_step)
+            continue
         for lane, node in enumerate(members):
-            steady_from = _multiply_by_effect(own, effect, nodes.lives[node], by_exit[: state.exits, :months, lane])
-            status.steady_from = max(status.steady_from, steady_from)
-    status.highest = 0.0
-    for way_out in range(state.exits):
-        for month in range(min(status.steady_from + 1, months)):
-            for lane in range(LANES):
-                status.highest = max(status.highest, by_exit[way_out, month, lane])
+            seniority = float(round(nodes.lives[node].seniority))
+            _multiply_by_effect(own.effects, effect, seniority, age, by_exit[: state.exits, :, lane], is_step)
+    status.highest, status.steady_from = 0.0, 0
+    for month in range(months):
+        if month == 0 or is_step[month]:
+            status.steady_from = month
+            for way_out in range(state.exits):
+                for lane in range(members.size):
+                    status.highest = max(status.highest, by_exit[way_out, month, lane])
     for held in own.held[door]:
         held.row = NONE
 
 
 @compiled
-def _multiply_by_effect(own: OwnRows, effect: Record, node: Record, by_exit: Floats) -> int:
-    """Multiply a node's relativities by a running effect's mean in each month. Return from when that stays the same."""
-    step_ends, band_ends = ends_of(own.effects, effect)
-    reading = node.seniority if effect.clock == SENIORITY else own.elapsed
+def _multiply_by_effect(
+    effects: Effects, effect: Record, reading: float, age: float, by_exit: Lanes, is_step: NDArray[np.bool_]
+) -> None:
+    """Multiply relativities by a running effect's mean in each month, and note the months in which that changes."""
+    step_ends, band_ends = ends_of(effects, effect)
     # Steps end at whole months of their clock, which may be part of the way through the projection's.
     whole = math.floor(reading)
-    share, multiples = reading - whole, own.effects.multiples[effect.first_multiple :]
-    step, band, steady_from = count_up_to(step_ends, float(whole)), count_up_to(band_ends, node.age + 0.5), 0
-    for month in range(by_exit.shape[1]):
-        while band_ends[band] <= node.age + month + 0.5:
-            band, steady_from = band + 1, month
+    share, multiples = reading - whole, effects.multiples[effect.first_multiple :]
+    step, band, last = count_up_to(step_ends, float(whole)), count_up_to(band_ends, age + 0.5), (NONE, NONE)
+    for month in range(is_step.size):
+        while band_ends[band] <= age + month + 0.5:
+            band += 1
         first = band * effect.steps + step
         while step_ends[step] <= whole + month + 1:
-            step, steady_from = step + 1, month + 1
-        second = band * effect.steps + step
+            step += 1
+        second = band * effect.steps + step if share > 0 else first
+        is_step[month], last = is_step[month] or (first, second) != last, (first, second)
         for way_out in range(by_exit.shape[0]):
             multiple = multiples[first, way_out]
             by_exit[way_out, month] *= multiple + share * (multiples[second, way_out] - multiple)
-    return steady_from
 
 
 @compiled
 def set_starts(contract: Contract, rows: Rows, row_of: NDArray[np.int32], door: int, figure: int, own: OwnRows) -> None:
-    """Set the first two months of a door's moves and of its payments of one figure, for each month of entry."""
-    starts, survival, staying = as_lanes(own.starts)[door], as_lanes(own.survival)[door], as_lanes(own.course)[_STAYING]
-    for month in range(row_of.size):
-        row = row_of[month]
-        if month > own.doors[door].steady_from and row == row_of[month - 1]:
-            for place in range(starts.shape[1]):
-                starts[month, place, 0], starts[month, place, 1] = (
-                    starts[month - 1, place, 0],
-                    starts[month - 1, place, 1],
-                )
-            survival[month, 0], survival[month, 1] = survival[month - 1, 0], survival[month - 1, 1]
-            continue
-        # A closure in the third month is spread over the second.
-        months = min(rows.stays[row].months, 3)
-        _follow(rows, row, door, month, months, own)
-        survival[month, 0] = staying[1]
-        survival[month, 1] = staying[min(2, months)] * (1.0 if rows.starts[row, -1, 1] > 0 else 0.0)
-        for items in (contract.moves, contract.payments):
-            for item in items:
-                if item.door == door and item.figure in (NONE, figure):
-                    starts[month, item.place, 1] = in_every_lane(0.0)
-                    _expect(
-                        rows, row, item.place, item.exit, item.timing, months, own, starts[month, item.place, :months]
-                    )
+    """Set the first two months of a door's moves and of its payments of one figure, for each month of entry.
+
+    Also set the chances of staying until the ends of those months, if the door has any such item.
+    """
+    survival, staying = as_lanes(own.survival)[door], as_lanes(own.staying)
+    for items in (contract.moves, contract.payments):
+        for item in items:
+            if item.door != door or item.figure not in (NONE, figure):
+                continue
+            starts = as_lanes(own.starts)[door, item.place]
+            for month in range(row_of.size):
+                row = row_of[month]
+                if month > own.doors[door].steady_from and row == row_of[month - 1]:
+                    for later in range(2):
+                        starts[month, later], survival[month, later] = (
+                            starts[month - 1, later],
+                            survival[month - 1, later],
+                        )
+                    continue
+                # A closure in the third month is spread over the second.
+                months = min(rows.stays[row].months, 2 + (rows.stays[row].rates_end < 3))
+                starts[month, 1] = in_every_lane(0.0)
+                _follow(rows, row, door, month, item.place, item.exit, item.timing, True, own, starts[month, :months])
+                survival[month, 0] = staying[1]
+                survival[month, 1] = staying[min(2, months)] * (1.0 if rows.starts[row, -1, 1] > 0 else 0.0)
 
 
 @inlined
@@ -132,8 +141,7 @@ def set_own_row(rows: Rows, row: int, item: Record, month: int, months: int, own
     if not is_steady or held.row != row or held.months < min(months + 1, rows.stays[row].months):
         held.row = row if is_steady else NONE
         held.months = min(months + (MONTHS_AHEAD if is_steady else 1), rows.stays[row].months)
-        _follow(rows, row, item.door, month, held.months, own)
-        _expect(rows, row, item.place, item.exit, item.timing, held.months, own, expected[: held.months])
+        _follow(rows, row, item.door, month, item.place, item.exit, item.timing, False, own, expected[: held.months])
         fill(expected[held.months : held.months + PADDING + 1], in_every_lane(0.0))
 
 
@@ -142,21 +150,20 @@ def scale_by_survival(
     rows: Rows, row_of: NDArray[np.int32], door: int, is_memoryless: bool, months: int, own: OwnRows, by_month: Floats
 ) -> None:
     """Multiply the lanes `by_month` of entry by the chance of staying until the rates end, or until `months`."""
-    values, survival, is_known = as_lanes(by_month), in_every_lane(0.0), False
+    values, staying, room = as_lanes(by_month), as_lanes(own.staying), as_lanes(own.spare)
+    # The chances of staying a month and to the end, for a stay begun a month later.
+    next_month, to_end, is_known = in_every_lane(0.0), in_every_lane(0.0), False
     for month in range(row_of.size - 1, -1, -1):
         row, is_wanted = row_of[month], False
         for lane in range(LANES):
             is_wanted = is_wanted or by_month[month, lane] != 0
         length = min(rows.stays[row].months, months - month)
-        if is_known and is_memoryless and length > 2:
-            survival = survival * own_survival_ratio(own, door, month)
-        elif is_wanted:
-            _follow(rows, row, door, month, length, own)
-            survival = as_lanes(own.course)[_STAYING, length]
-        else:
-            is_known = False
-            continue
-        values[month], is_known = values[month] * survival, True
+        goes_on = is_known and is_memoryless and length > 2
+        is_known = goes_on or is_wanted
+        if is_known:
+            _follow(rows, row, door, month, NONE, NONE, DAILY, True, own, room[: 2 if goes_on else length])
+            to_end = to_end * staying[2] / (next_month + _ABOVE_ZERO) if goes_on else staying[length]
+            next_month, values[month] = staying[1], values[month] * to_end
 
 
 @entry_point
@@ -203,101 +210,98 @@ def _write_row(
     number: int,
 ) -> None:
     """Write the first lane of one stay as the row of that `number`."""
-    state, stay, in_lanes = own.states[door], written.stays[number], own.expected[door, 0]
+    state, stay, room = own.states[door], written.stays[number], as_lanes(own.spare)[:months]
     stay.months, stay.is_closure, stay.rates_end = months, rows.stays[row].is_closure, rows.stays[row].rates_end
-    _follow(rows, row, door, month, months, own)
+    _follow(rows, row, door, month, NONE, NONE, DAILY, True, own, room)
     for later in range(months + 1):
-        written.staying[number, later] = own.course[_STAYING, later, 0]
+        written.staying[number, later] = own.staying[later, 0]
     for place in range(state.end_item - state.first_item):
         item = contract.items[0, state.first_item + place]
         if item.role == BENEFIT_DATES:
             break
-        _expect(rows, row, place, item.exit, item.timing, months, own, as_lanes(in_lanes)[:months])
+        _follow(rows, row, door, month, place, item.exit, item.timing, False, own, room)
         for later in range(months):
-            written.expected[number, place, later] = in_lanes[later, 0]
+            written.expected[number, place, later] = own.spare[later, 0]
         for later in range(months if written.if_staying.size else 0):
             written.if_staying[number, place, later] = rows.if_staying[row, place, later]
-        written.starts[number, place, 0] = in_lanes[0, 0]
+        written.starts[number, place, 0] = own.spare[0, 0]
 
 
 @compiled
-def _follow(rows: Rows, row: int, door: int, month: int, months: int, own: OwnRows) -> None:
-    """Set the hazards and the course of so many `months` of a stay begun in `month`."""
-    state, in_table, bounds = own.states[door], rows.hazards[row], own.bounds
-    hazards, course = as_lanes(own.hazards), as_lanes(own.course)
-    for way_out in range(state.exits):
-        relativities = as_lanes(own.relativities)[door, way_out, month:]
-        for later in range(months):
-            hazards[way_out, later] = in_table[way_out, later] * relativities[later]
-    highest = own.doors[door].highest
+def _follow(
+    rows: Rows,
+    row: int,
+    door: int,
+    month: int,
+    place: int,
+    exit: int,
+    timing: int,
+    keeps_staying: bool,
+    own: OwnRows,
+    expected: Lanes,
+) -> None:
+    """Fill `expected` with the row of the item at a `place`, or of NONE, for a stay begun in `month`.
+
+    Also fill `own.staying`, if it `keeps_staying`. Nearly all the time of a valuation with effects is spent here.
+    """
+    state, months, highest = own.states[door], expected.size, own.doors[door].highest
+    in_table, relativities, first, exits = rows.hazards[row], as_lanes(own.relativities)[door], month, state.exits
+    if state.end_shock > state.first_shock:
+        _set_shocked_hazards(rows.hazards[row], door, month, months, own)
+        in_table, relativities, first, highest = own.bounds, as_lanes(own.hazards), 0, 1.0
+    weights, kept, staying = rows.weights[row, max(place, 0)], as_lanes(own.staying), in_every_lane(1.0)
+    # Numba looks whether each index is negative, unless it can tell that it is not.
+    leading, first, exits = max(exit, 0), max(first, 0), max(exits, 0)
     for later in range(months):
-        bounds[later] = in_table[state.exits, later] * highest
-    for shock in own.effects.shocks[state.first_shock : state.end_shock]:
-        first_year_ends = min(max(FIRST_YEAR * own.has_first_year - month, 0), months)
-        first, end = (0, first_year_ends) if shock.year else (first_year_ends, months)
-        at_risk = in_table[state.exits + 1]
-        _apply_shock(shock, own.doors[door].lanes, at_risk, first, end, own.hazards[: state.exits], bounds)
-    staying, exits = in_every_lane(1.0), state.exits
-    for later in range(months):
-        hazard = hazards[0, later]
-        for way_out in range(1, exits):
-            hazard += hazards[way_out, later]
-        lived, surviving = _decay(hazard, bounds[later])
-        course[_HAZARD, later], course[_STAYING, later], course[_LIVED, later] = hazard, staying, staying * lived
+        hazard = on_exit = in_table[leading, later] * relativities[leading, first + later]
+        for way_out in range(exits):
+            if way_out != leading:
+                hazard += in_table[way_out, later] * relativities[way_out, first + later]
+        bound = in_table[exits, later] * highest
+        lived, surviving = _decay(hazard, bound)
+        if keeps_staying:
+            kept[later] = staying
+        if timing < DAILY:
+            paid = weights[INSTALMENT, later] * _decay(weights[HAZARD_BEFORE, later] * hazard, bound)[1]
+            expected[later] = staying * paid
+        elif place != NONE:
+            paid = weights[AT_START, later] + weights[THROUGHOUT, later] * lived + weights[AT_END, later] * surviving
+            expected[later] = staying * (paid if exit == NONE else paid * on_exit)
         staying *= surviving
-    course[_STAYING, months] = staying
-
-
-@compiled
-def _apply_shock(
-    shock: Record, lanes: int, at_risk: Floats, first: int, end: int, hazards: Floats, bounds: Floats
-) -> None:
-    """Shock the `hazards` of some months, and raise their `bounds` to match."""
-    for lane in range(lanes):
-        # A shock is costly, so a month whose hazards are those of the last takes its result. That is written last.
-        month = first
-        while month < end:
-            same_until, total = month + 1, 0.0
-            while same_until < end and at_risk[same_until] == at_risk[month]:
-                is_same = True
-                for way_out in range(hazards.shape[0]):
-                    is_same &= hazards[way_out, same_until, lane] == hazards[way_out, month, lane]
-                if not is_same:
-                    break
-                same_until += 1
-            if at_risk[month] > 0:
-                apply_shock(shock, hazards[:, month, lane], at_risk[month])
-            for way_out in range(hazards.shape[0]):
-                total += hazards[way_out, month, lane]
-                fill(hazards[way_out, month + 1 : same_until, lane], hazards[way_out, month, lane])
-            for same in range(month, same_until):
-                bounds[same] = max(bounds[same], total)
-            month = same_until
-
-
-@compiled
-def _expect(
-    rows: Rows, row: int, place: int, exit: int, timing: int, months: int, own: OwnRows, expected: Lanes
-) -> None:
-    """Fill `expected` with what an item pays in the stay last followed, which was for so many `months`."""
-    weights, course = rows.weights[row, place], as_lanes(own.course)
-    hazard, staying, lived = course[_HAZARD], course[_STAYING], course[_LIVED]
-    if timing < DAILY:
-        for later in range(expected.size):
-            share = weights[HAZARD_BEFORE, later]
-            surviving = _decay(share * hazard[later], share * own.bounds[later])[1]
-            expected[later] = weights[INSTALMENT, later] * staying[later] * surviving
-        return
-    on_exit = as_lanes(own.hazards)[max(exit, 0)]
-    for later in range(expected.size):
-        paid = weights[AT_START, later] * staying[later] + weights[THROUGHOUT, later] * lived[later]
-        paid += weights[AT_END, later] * staying[later + 1]
-        expected[later] = paid if exit == NONE else paid * on_exit[later]
-    stay = rows.stays[row]
+    kept[months], stay = staying, rows.stays[row]
     if exit != NONE and stay.is_closure and stay.rates_end + TIME_TOLERANCE < months:
         closure = math.floor(stay.rates_end + TIME_TOLERANCE)
-        for later in range(max(closure - 1, 0), min(closure + 2, expected.size)):
-            expected[later] += rows.at_closure[row, place, later - closure + 1] * staying[closure + 1]
+        for later in range(max(closure - 1, 0), min(closure + 2, months)):
+            expected[later] += rows.at_closure[row, place, later - closure + 1] * staying
+
+
+@compiled
+def _set_shocked_hazards(in_table: Floats, door: int, month: int, months: int, own: OwnRows) -> None:
+    """Set the `hazards` of a stay begun in `month`, once shocked, and their `bounds`."""
+    state, hazards, relativities = own.states[door], as_lanes(own.hazards), as_lanes(own.relativities)[door]
+    bounds, at_risk = own.bounds[state.exits], in_table[state.exits + 1]
+    for way_out in range(state.exits):
+        for later in range(months):
+            hazards[way_out, later] = in_table[way_out, later] * relativities[way_out, month + later]
+            own.bounds[way_out, later] = 1.0
+    first_year_ends = max(FIRST_YEAR * own.has_first_year - month, 0)
+    # A shock is costly, so a month takes the result of the one before if it has the same hazards.
+    for later in range(months):
+        bounds[later] = in_table[state.exits, later] * own.doors[door].highest
+        is_same = later > 0 and later != first_year_ends and at_risk[later] == at_risk[later - 1]
+        is_same = is_same and not own.is_step[door, month + later]
+        for way_out in range(state.exits):
+            is_same = is_same and in_table[way_out, later] == in_table[way_out, later - 1]
+        if is_same:
+            bounds[later] = bounds[later - 1]
+            for way_out in range(state.exits):
+                hazards[way_out, later] = hazards[way_out, later - 1]
+            continue
+        for shock in own.effects.shocks[state.first_shock : state.end_shock]:
+            is_in_force = at_risk[later] > 0 and shock.year == (later < first_year_ends)
+            for lane in range(own.doors[door].lanes if is_in_force else 0):
+                total = apply_shock(shock, own.hazards[: state.exits, later, lane], at_risk[later])
+                bounds[later] = max(bounds[later], total)
 
 
 @inlined
@@ -307,9 +311,9 @@ def _decay(hazard: Lanes, bound: float) -> tuple[Lanes, Lanes]:
     halvings = 0
     while bound > SMALL_EXPONENT:
         hazard, bound, halvings = hazard * 0.5, bound * 0.5, halvings + 1
-    (a, b), (c, d), (e, f), (g, h) = SHORT_SERIES
-    square = hazard * hazard
-    lived = (((a + b * hazard) * square + (c + d * hazard)) * square + (e + f * hazard)) * square + (g + h * hazard)
+    # Seven terms give eleven digits.
+    lived = 1 / 120 + hazard * (-1 / 720 + hazard * (1 / 5_040))
+    lived = 1.0 + hazard * (-1 / 2 + hazard * (1 / 6 + hazard * (-1 / 24 + hazard * lived)))
     surviving = 1.0 - hazard * lived
     for _ in range(halvings):
         lived, surviving = lived * (0.5 + 0.5 * surviving), surviving * surviving

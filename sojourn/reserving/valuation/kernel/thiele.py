@@ -231,7 +231,7 @@ def carries(contract: Contract, move: Record, figure: int) -> bool:
 def _in_first_month(rows: Rows, own: OwnRows, row_of: NDArray[np.int32], item: Record, month: int) -> Lanes:
     """Return the first month of an item's row, for a stay begun in `month`."""
     if own.states[item.door].has_effects:
-        return as_lanes(own.starts)[item.door, month, item.place, 0]
+        return as_lanes(own.starts)[item.door, item.place, month, 0]
     return in_every_lane(rows.starts[row_of[month], item.place, 0])
 
 
@@ -241,7 +241,7 @@ def _in_second_month(
 ) -> tuple[Lanes, Lanes]:
     """Return the second month of a row without a memory, and how its others compare with the next month's row."""
     if own.states[item.door].has_effects:
-        return as_lanes(own.starts)[item.door, month, item.place, 1], own_survival_ratio(own, item.door, month)
+        return as_lanes(own.starts)[item.door, item.place, month, 1], own_survival_ratio(own, item.door, month)
     ratio = _survival_ratio(rows.starts, row_of[month], row_of[month + 1])
     return in_every_lane(rows.starts[row_of[month], item.place, 1]), in_every_lane(ratio)
 
