@@ -101,7 +101,9 @@ class Job:
             profiles, times = self._profiles.relativities, np.vstack([times, self._ordered(self._profiles.position)])
         later_stays = LaterStays(model, course, scratch, later, latest_reading, states * self._has_cash_flows, profiles)
         room = (np.empty((3, later_stays.capacity)), np.zeros((len(Draws._fields), months)), later)
-        placement = Placement(self._packed, lives, times, self._most_nodes)
+        # Variances cost far more than means, lives with effects share few nodes, and so many are only added up.
+        takes_one_corner = self._strand.has_variance and self._profiles is not None and count > self._most_nodes
+        placement = Placement(self._packed, lives, times, self._most_nodes, takes_one_corner)
         for first, end, nodes in placement.batches(later_stays.capacity, later_stays.variants_at_once):
             on_entry, used_figures = later_stays.value(nodes)
             entries = later_stays.new_entries(states, nodes.size, amounts * self._has_cash_flows)

@@ -53,9 +53,6 @@ _FEW_VALUES = 150
 _USUAL_MONTHS_PAID = 300
 # Removes the noise of a mean or a subtraction, while staying well inside the tolerance on times.
 _POINT_DECIMALS = TIME_DECIMALS + 2
-# Real lives stand for their groups less closely than a mean does, so there are more of them. Each costs far more to
-# value, though, and beyond this many their totals no longer improve enough.
-_REPRESENTATIVES_PER_POINT, _MOST_REPRESENTATIVES = 2, 10_000
 # A factor with no more numbers than this may have a level for each.
 _FEW_NUMBERS = 12
 # How much a factor is taken to matter beside a life's clocks and terms, unless it is an amount.
@@ -68,7 +65,6 @@ def gather_model_points(
     """Return about `limit` model points for the lives of one state, and each life's point.
 
     A point stands at its members' mean. They share their month of age at entry, hence their band and last payment.
-    If the basis may have effects, a point is one of its members instead.
     """
     last_months = (item.max_duration for item in own.terms.items_in(state))
     months_paid = max((inf if isinstance(months, str) else months for months in last_months), default=inf)
@@ -76,8 +72,6 @@ def gather_model_points(
     if own.lives.height <= limit:
         return own.lives, np.arange(own.lives.height)
     times = _clocks_that_matter(own, state, clocks)
-    if own.terms.factor_columns or own.terms.seniority_is_factor:
-        return _representatives(own, times, int(min(limit * _REPRESENTATIVES_PER_POINT, _MOST_REPRESENTATIVES)))
     keys = times | {"age": _ages_to_group_by(own, state, clocks[state])}
     terms = [values for values in _own_terms(own) if pl.Series(values).n_unique() > 1]
     levels = [*_ACTIVE_LEVELS, *[_LEVEL_FOR_OWN_TERMS] * bool(terms)] if state in own.terms.active else _CLAIM_LEVELS
@@ -91,11 +85,14 @@ def gather_model_points(
     return _means(own.lives.with_columns(**times, **_optional_clocks(own)), point), point
 
 
-def _representatives(own: LifeTerms, times: Mapping[str, Floats], limit: int) -> tuple[pl.DataFrame, Indices]:
-    """Return about `limit` of the lives, and the position of the one that stands for each."""
+def gather_representatives(
+    own: LifeTerms, state: str, clocks: Mapping[str, Clock], limit: float
+) -> tuple[pl.DataFrame, Indices]:
+    """Like `gather_model_points`, for lives whose rates may differ by their factors. A point is one of its members."""
     terms, lives = own.terms, own.lives
     if lives.height <= limit:
         return lives, np.arange(lives.height)
+    times = _clocks_that_matter(own, state, clocks)
     traits = [Trait(np.nan_to_num(times["age"])), *(Trait(_ranks(values)) for values in _own_terms(own))]
     traits.append(Trait(np.sqrt(np.fmin(own.contract_end, 12 * HIGHEST_END_AGE).clip(0))))
     # Rates change fastest early in a stay, and payments stop late in it.
@@ -118,7 +115,7 @@ def _representatives(own: LifeTerms, times: Mapping[str, Floats], limit: int) ->
         else:
             traits.append(Trait(_ranks(values), _IMPORTANCE_OF_FACTOR))
     amounts = np.reshape([own.amount(amount) for amount in terms.amounts], (-1, lives.height)) * weights_of(lives)
-    rows, point = choose_representatives(traits, np.nan_to_num(amounts), distinct_rows(signs, lives.height), limit)
+    rows, point = choose_representatives(traits, np.nan_to_num(amounts), distinct_rows(signs, lives.height), int(limit))
     return lives[rows], point
 
 

@@ -22,16 +22,22 @@ from sojourn.reserving.valuation.strands import is_dated_by_policy
 SPACINGS = (1, 2, 3, 6, 12)
 """A coarse grid's months between nodes, tried in turn until there are few enough nodes."""
 _NODES_UNTIL_END = 12
+# Its multiples spread evenly between whole numbers.
+_GOLDEN_RATIO = (1 + 5**0.5) / 2
 
 
 class Placement:
     """The nodes of some `lives`, whose `times` on the grid are shaped (four or five axes, lives).
 
-    With `most_nodes`, the grid is widened until it needs about so many.
+    With `most_nodes`, the grid is widened until it needs about so many. If it `takes_one_corner`, each life is moved to
+    one of its corners, so that the lives together have the right mean.
     """
 
-    def __init__(self, packed: PackedContract, lives: Lives, times: Floats, most_nodes: float) -> None:
+    def __init__(
+        self, packed: PackedContract, lives: Lives, times: Floats, most_nodes: float, takes_one_corner: bool
+    ) -> None:
         self._packed, self._lives, self._times, self._most_nodes = packed, lives, times, most_nodes
+        self._takes_one_corner = takes_one_corner
 
     @cached_property
     def _order_in_month(self) -> int:
@@ -49,6 +55,9 @@ class Placement:
             yield 0, count, np.zeros(0, layout.LIFE)
             return
         spacings, stay_variants = self._spacings(), self._packed.contract.stay_variant
+        if self._takes_one_corner:
+            evenly = (np.arange(count) * _GOLDEN_RATIO + 0.5) % 1
+            self._times = np.floor(self._times / spacings[:, None] + evenly) * spacings[:, None]
         first_variants = np.flatnonzero(np.diff(stay_variants, prepend=NONE))[::variants_at_once]
         for first, end in pairwise([*np.searchsorted(self._lives.variant, first_variants).tolist(), count]):
             while first < end:

@@ -29,7 +29,7 @@ from sojourn.reserving.valuation.block import (
     value_block,
 )
 from sojourn.reserving.valuation.discount import PROJECTION_MONTHS, DiscountCurve
-from sojourn.reserving.valuation.model_points import gather_model_points
+from sojourn.reserving.valuation.model_points import gather_model_points, gather_representatives
 from sojourn.reserving.valuation.relativities import Relativities
 from sojourn.reserving.valuation.request import ValuationRequest
 from sojourn.reserving.valuation.unrecorded_exits import Mixture, ended_stays, mixed_cash_flows, still_open
@@ -53,19 +53,23 @@ _BLOCKS_AT_ONCE = 8
 
 @dataclass(frozen=True)
 class Precision:
-    """The most model points of one state, and the most nodes of the grid, in a segment and product."""
+    """The most model points of one state, and the most nodes of the grid, in a segment and product.
+
+    Where the rates may have effects, `representatives` takes the place of `points` in a book that has more lives.
+    """
 
     points: float
     nodes: float
+    representatives: float = 3_000
 
 
 EXACT = Precision(points=inf, nodes=inf)
 """For the reserve itself: each life alone."""
-FINE = Precision(points=20_000, nodes=inf)
+FINE = Precision(points=20_000, nodes=inf, representatives=10_000)
 """For shocks. It is exact unless a book is large."""
 ROUGH = Precision(points=1_500, nodes=200)
 """For variances."""
-QUICK = Precision(points=300, nodes=200)
+QUICK = Precision(points=300, nodes=200, representatives=300)
 """For many differences in the total alone."""
 
 
@@ -235,7 +239,7 @@ def _gather(
 ) -> Iterator[tuple[_Members, pl.DataFrame, Floats]]:
     """Yield some of these rows at a time, with the points that stand for them and the points' total amounts."""
     if rows.size > precision.points:
-        yield _grouped(lives, rows, terms, clocks, precision.points)
+        yield _grouped(lives, rows, terms, clocks, precision)
         return
     blocks = ceil(rows.size / _MOST_LIVES_IN_BLOCK)
     if precision.nodes == inf:
@@ -253,7 +257,7 @@ def _rows_of(lives: pl.DataFrame, rising_rows: Indices) -> pl.DataFrame:
 
 
 def _grouped(
-    lives: pl.DataFrame, rows: Indices, terms: ContractTerms, clocks: Mapping[str, Clock], limit: float
+    lives: pl.DataFrame, rows: Indices, terms: ContractTerms, clocks: Mapping[str, Clock], precision: Precision
 ) -> tuple[_Members, pl.DataFrame, Floats]:
     """Gather the rows into model points, state by state."""
     states = lives["state"].gather(rows)
@@ -261,10 +265,12 @@ def _grouped(
     for state in sorted(states.unique()):
         in_state = np.flatnonzero((states == state).to_numpy())
         own = LifeTerms(terms, lives[rows[in_state]])
-        if state in terms.states:
-            points, point_in_state = gather_model_points(own, state, clocks, limit)
-        else:
+        if state not in terms.states:
             points, point_in_state = own.lives[:1], np.zeros(in_state.size, np.intp)
+        elif terms.factor_columns or terms.seniority_is_factor:
+            points, point_in_state = gather_representatives(own, state, clocks, precision.representatives)
+        else:
+            points, point_in_state = gather_model_points(own, state, clocks, precision.points)
         point[in_state] = point_in_state + sum(frame.height for frame in frames)
         frames.append(points)
     points = pl.concat(frames, how="vertical_relaxed")

@@ -103,7 +103,8 @@ def _candidates(traits: Sequence[Floats], weight: Floats, group: Indices) -> Ind
     so_far, ends = weight[order].cumsum(), np.bincount(group).cumsum()
     before = np.append(0, so_far[ends[:-1] - 1])[:, None]
     evenly = before + (so_far[ends - 1, None] - before) * (np.arange(_CANDIDATES) + 0.5) / _CANDIDATES
-    return order[np.searchsorted(so_far, evenly).clip(np.append(0, ends[:-1])[:, None], ends[:, None] - 1)]
+    places = np.searchsorted(so_far, evenly).clip(np.append(0, ends[:-1])[:, None], ends[:, None] - 1)
+    return np.asarray(order[places])
 
 
 def _mean_products(terms: Floats, shares: Floats) -> Floats:

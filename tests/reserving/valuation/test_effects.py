@@ -11,7 +11,7 @@ from sojourn.core.errors import InputError
 from sojourn.experience.effects import RunningEffect, life_logs
 from sojourn.experience.rate_shocks import Line, RateShock
 from sojourn.reserving.valuation.discount import DiscountCurve
-from sojourn.reserving.valuation.portfolio import QUICK, Portfolio
+from sojourn.reserving.valuation.portfolio import EXACT, QUICK, ROUGH, Portfolio
 from tests.reserving.valuation import effect_cases as kinds
 from tests.reserving.valuation.books import random_case, random_lives
 from tests.reserving.valuation.cases import (
@@ -185,7 +185,16 @@ def test_model_points_keep_the_effects_of_an_amount_and_of_seniority(large_book,
     )
     gap = grouped.reserves["best_estimate"].sum() - exact.reserves["best_estimate"].sum()
     assert abs(gap) < 0.003 * exact.cash_flows["present_value"].abs().sum()
-    assert sum(block.points.height for block in portfolio(tables, INCOME, large_book, QUICK).blocks) <= 2 * QUICK.points
+    assert (
+        sum(block.points.height for block in portfolio(tables, INCOME, large_book, QUICK).blocks)
+        <= QUICK.representatives
+    )
+
+
+def test_rough_variances_add_up_to_the_exact_ones(large_book):
+    tables, book = with_effects(relapsing(), kinds.line, kinds.seniority), large_book[:400]
+    exact, rough = (value(tables, INCOME, book, precision=p, variance=True).reserves for p in (EXACT, ROUGH))
+    assert rough["variance"].sum() == pytest.approx(exact["variance"].sum(), rel=0.01)
 
 
 def test_a_grouped_life_with_an_unknown_level_does_not_take_its_points_value(large_book):
