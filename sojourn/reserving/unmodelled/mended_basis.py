@@ -2,16 +2,21 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from math import prod
 
 import numpy as np
 import polars as pl
 
+from sojourn.basis.changes import apply_changes
 from sojourn.core.arrays import Floats, divide
 from sojourn.core.formulas import Variable
 from sojourn.experience.effects import Effect, LifeEffect, RunningEffect
 from sojourn.experience.state_table import Basis, StateTable
 from sojourn.reserving.unmodelled.findings import Experience, Finding
+from sojourn.reserving.unmodelled.scope import model_of
 from sojourn.reserving.unmodelled.selection import Estimate
+from sojourn.study.schema import Study
+from sojourn.study.sections.valuation import Change
 from sojourn.tables.unmodelled import Omission
 
 _RAKINGS = 10
@@ -41,7 +46,8 @@ def mended_basis(experience: Experience, findings: Sequence[Finding]) -> Basis:
             intensities[table.exits.index(to)] *= segment_move * move * np.exp(at_valuation)
             effects = (*table.effects, *_effects(estimate, to, _header(number)))
             basis[name, state] = replace(table, intensities=intensities, effects=effects)
-    return basis
+    by_transition = {(own.state, own.to): own for own in findings if _is_held_at_profile(experience.study, own)}
+    return apply_changes(basis, [_to_mean_life(experience.study, finding) for finding in by_transition.values()])
 
 
 def own_effects(findings: Sequence[Finding], lives: pl.DataFrame) -> list[pl.Series]:
@@ -51,6 +57,21 @@ def own_effects(findings: Sequence[Finding], lives: pl.DataFrame) -> list[pl.Ser
         for number, finding in enumerate(findings)
         if finding.estimate and finding.candidate.column
     ]
+
+
+def _is_held_at_profile(study: Study, finding: Finding) -> bool:
+    """Return whether a finding is on a covariate of the model that gives the rates, which values one profile."""
+    model = study.models.get(model_of(study, finding.state or "", finding.to) or "")
+    return model is not None and finding.candidate.column in model.basis_profile
+
+
+def _to_mean_life(study: Study, finding: Finding) -> Change:
+    """Return the change from a profile's rates to those of all the lives, which keeps the study's adjustments."""
+    assert finding.state and finding.cells  # noqa: PT018
+    actual, expected = finding.cells.residuals[finding.to].by_cell
+    adjustments = [own for own in study.basis.adjustments if own.state == finding.state and finding.to in own.to]
+    adjusted = prod(own.factor for own in adjustments if not own.segment and not own.between)
+    return Change(state=finding.state, to=(finding.to,), factor=adjusted * actual.sum() / expected.sum())
 
 
 def _header(number: int) -> str:

@@ -125,6 +125,8 @@ def _describe_effect(rate: Message, estimate: Estimate) -> Message:
 def effect_in_words(effect: ReserveEffect) -> Message:
     """Return what modelling a check's findings would do to the reserve."""
     parts = [Message("Modelled, this would move the reserve by about %(change)s.", change=_money(effect.change))]
+    if not effect.change:
+        parts = [Message("The reserve does not depend on it.")]
     if effect.claims_share:
         change, share = _money(effect.claims_change), _share(effect.claims_share)
         parts.append(Message("Claims: %(change)s, or %(share)s of the known ones.", change=change, share=share))
@@ -178,4 +180,4 @@ def _rounded(estimate: float, sign: str = "") -> Numeral:
 
 
 def _money(change: float) -> Numeral:
-    return _rounded(change, "+") if change else Numeral("0")
+    return _rounded(change, "+")

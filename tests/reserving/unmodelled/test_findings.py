@@ -127,6 +127,15 @@ def test_a_trend_is_carried_from_the_crude_rates_to_the_valuation_date():
     assert mended_basis(book, significant(book))[KEY].intensities[0, 0] == pytest.approx([RATE, RATE], rel=0.1)
 
 
+def test_a_model_held_at_one_profile_is_mended_to_the_level_of_each_life():
+    cox = {"kind": "cox", "state": "sick", "formula": "job", "basis_profile": {"job": "desk"}}
+    book = experience(by_job, study(models={"cox": cox}, basis=BY_MODEL))
+    found = significant(book)
+    [logs] = own_effects(found, pl.DataFrame({"job": ["desk", "site"]}))
+    rates = mended_basis(book, found)[KEY].intensities[0, 0, 0] * np.exp(logs.to_numpy())
+    assert rates == pytest.approx([RATE, 0.7 * RATE], rel=0.07)
+
+
 @pytest.mark.parametrize(
     ("factors", "relativity", "formula"),
     [
