@@ -1,8 +1,7 @@
 """The tables of the rating factors, from the stages `smoothing` and `factor_reserves`."""
 
-from sojourn.tables.basis import BASIS_EFFECTS, EffectKind
+from sojourn.tables import basis, experience
 from sojourn.tables.columns import Code, Column, Count, Exposure, Money, Number, Share, Text
-from sojourn.tables.experience import EXPERIENCE_BASIS
 from sojourn.tables.table import Table
 
 _TERM: dict[str, Column] = {
@@ -10,7 +9,7 @@ _TERM: dict[str, Column] = {
     "to": Text("The exit"),
     "effect": Text("The term of the state's `factors`"),
 }
-_LEVEL = BASIS_EFFECTS.columns["level"]
+_LEVEL = basis.BASIS_EFFECTS.columns["level"]
 _OWN_SHARE = Share("The share of its variance that neither the table's cells nor the other straight lines explain")
 _NOT_ONE_LINE = "unless the term is a single straight line"
 
@@ -20,7 +19,7 @@ FACTORS = Table(
     key=tuple(_TERM),
     columns={
         **_TERM,
-        "kind": Code("What the term is", EffectKind),
+        "kind": Code("What the term is", basis.EffectKind),
         "events": Count("The exits that it rests on"),
         "edf": Number("Its effective degrees of freedom"),
         "penalty": Number("The weight of the penalty on its levels, or on its slope per standard deviation, in events"),
@@ -43,7 +42,7 @@ FACTOR_EFFECTS = Table(
     columns={
         **_TERM,
         "level": _LEVEL,
-        "at": BASIS_EFFECTS.columns["at"],
+        "at": basis.BASIS_EFFECTS.columns["at"],
         "relativity": Number("What multiplies the baseline. It is 1 for an average life, and at the valuation date"),
         "log_se": Number("The standard error of its logarithm"),
         "lower": Number("The lower limit of its interval"),
@@ -103,8 +102,8 @@ FACTOR_CHECKS = Table(
 EXPERIENCE_EFFECTS = Table(
     "work/experience_effects",
     row="One value of an effect that multiplies a transition's rates in `experience_basis`",
-    key=BASIS_EFFECTS.key,
-    columns=BASIS_EFFECTS.columns,
+    key=basis.BASIS_EFFECTS.key,
+    columns=basis.BASIS_EFFECTS.columns,
 )
 
 
@@ -117,5 +116,5 @@ def _without(name: str, table: Table) -> Table:
     )
 
 
-BASIS_WITHOUT_FACTORS = _without("work/basis_without_factors", EXPERIENCE_BASIS)
+BASIS_WITHOUT_FACTORS = _without("work/basis_without_factors", experience.EXPERIENCE_BASIS)
 EFFECTS_WITHOUT_FACTORS = _without("work/effects_without_factors", EXPERIENCE_EFFECTS)

@@ -19,6 +19,12 @@ def mistakes(study: Study) -> Mistakes:
         for effect in effects:
             for fault in _faults(effect, effects, state.clock, study.segments.columns):
                 yield place, f"'{effect_name(effect)}' {fault}"
+        deferred = study.deferred_column
+        if name == study.data.active_state and deferred in set(state.factor_columns) - set(study.segments.columns):
+            yield (
+                place,
+                f"the basis already gives each '{deferred}' its own incidence, so it would count twice. Drop it.",
+            )
         for to in exits:
             for fault in _smoothing_faults(study.graduations[name][to]):
                 yield place, f"the exit to '{to}' {fault}"

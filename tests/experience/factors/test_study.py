@@ -106,3 +106,17 @@ def test_only_exits_from_experience_have_factors(tmp_path):
     assert set(ran.table("basis_effects")["to"]) == {"well"}
     with pytest.raises(InputError, match="nothing would be fitted"):
         load_study(write_study(tmp_path, study | {"basis": {"sources": [law | {"to": to} for to in ("well", "dead")]}}))
+
+
+def test_the_deferred_period_is_no_factor_of_the_incidence(tmp_path):
+    clock = {"clock": "duration", "unit": "year", "breaks": [0, 1], "factors": "C(waits)"}
+    study = {
+        "data": {
+            "policies": {"path": "policies.csv", "state": "active"},
+            "claims": {"path": "claims.csv", "state": "sick", "deferred_days": "waits"},
+        },
+        "states": {"active": {"to": ["sick"], **clock}, "sick": {"to": ["active"], **clock}},
+    }
+    with pytest.raises(InputError, match="would count twice") as refusal:
+        load_study(write_study(tmp_path, study))
+    assert str(refusal.value).count("would count twice") == 1
