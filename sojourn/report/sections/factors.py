@@ -14,7 +14,7 @@ from sojourn.study.sections.states import RUNNING_FACTORS
 from sojourn.tables.basis import EffectKind
 from sojourn.tables.factors import FACTOR_EFFECTS, FACTOR_EXPERIENCE, FACTOR_RESERVES, FACTORS
 
-_MOST_CHARTS, _MOST_LEVELS = 12, 20
+_MOST_CHARTS, _MOST_LEVELS = 30, 20
 # A term with fewer degrees of freedom has been shrunk to nothing, and has no shape to draw.
 _LEAST_EDF = 0.05
 
@@ -54,9 +54,14 @@ def _terms(terms: pl.DataFrame) -> formats.PrintedTable:
         slope=(_("Slope"), formats.number),
         slope_se=(_("Standard error"), formats.number),
         edf=(_("Degrees of freedom"), lambda edf: formats.number(round(edf, 2))),
-        penalty=(_("Penalty"), formats.number),
-        bend_penalty=(_("Penalty on bends"), formats.number),
+        penalty=(_("Penalty"), _penalty),
+        bend_penalty=(_("Penalty on bends"), _penalty),
     )
+
+
+def _penalty(weight: float | None) -> str:
+    """Format a weight, which is a billion for a term that is shrunk to nothing."""
+    return formats.localised(f"{weight:.0e}") if weight and weight >= 1e6 else formats.number(weight)
 
 
 def _figures(terms: pl.DataFrame, effects: pl.DataFrame, experience: pl.DataFrame) -> Iterator[Figure]:
