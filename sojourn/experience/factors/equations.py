@@ -149,7 +149,16 @@ class Equations:
         of_blocks = sum(factor.log_determinant() for factor in self.factors)
         return of_blocks + 2 * float(np.log(self._schur[0].diagonal()).sum())
 
+    @property
+    def edf(self) -> float:
+        """The effective degrees of freedom of the effects, plus those that the baseline would have alone."""
+        of_effects = 1 - self.penalties.of_ridges(self.weights) * self.covariance.diagonal()
+        return float(self.likelihood.expected @ self._variance_alone + of_effects.sum())
+
+    @cached_property
+    def _variance_alone(self) -> Floats:
+        return np.concatenate([np.zeros(0), *(factor.inverse_diagonal() for factor in self.factors)])
+
     def baseline_variance(self) -> Floats:
         """Return the variance of each of the baseline's coefficients."""
-        alone = np.concatenate([np.zeros(0), *(factor.inverse_diagonal() for factor in self.factors)])
-        return np.asarray(alone + (self.following @ self.covariance * self.following).sum(axis=1))
+        return np.asarray(self._variance_alone + (self.following @ self.covariance * self.following).sum(axis=1))

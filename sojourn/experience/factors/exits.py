@@ -9,10 +9,11 @@ import numpy as np
 from sojourn.core.arrays import Floats, divide
 from sojourn.core.errors import FitError
 from sojourn.experience.factors.design import Design
-from sojourn.experience.factors.exposure import FactorExposure
+from sojourn.experience.factors.exposure import FactorExposure, Sums
 from sojourn.experience.factors.knots import read_between, steps_to_valuation
 from sojourn.experience.factors.model import Estimate, ExitModel, Piece, weighted_exposure
 from sojourn.experience.factors.terms import Term
+from sojourn.experience.rounding import SAME_FIGURE
 from sojourn.tables.basis import EffectKind
 
 
@@ -36,13 +37,16 @@ class BandEvents(NamedTuple):
 
 @dataclass(frozen=True)
 class ExitTask:
-    """What the fit of one exit needs. `time_at_risk`, `reference` and the `plain` tables' rates are by cell."""
+    """What the fit of one exit needs. The `reference` and the `plain` tables' rates are by cell.
+
+    `time_by_date` is the time at risk by cell and by step of the calendar.
+    """
 
     state: str
     exit: int
     exposure: FactorExposure
     design: Design
-    time_at_risk: Floats
+    time_by_date: Floats
     pieces: Sequence[Piece]
     reference: Floats
     plain: Floats
@@ -50,6 +54,10 @@ class ExitTask:
     @property
     def to(self) -> str:
         return self.exposure.layout.exits[self.exit]
+
+    @property
+    def time_at_risk(self) -> Floats:
+        return np.asarray(self.time_by_date.sum(axis=1))
 
     def model(self, weights: Floats | None = None) -> ExitModel:
         return ExitModel(self.exposure, self.design, self.exit, self.pieces, self.reference, weights)
@@ -110,13 +118,12 @@ def fit_exit(task: ExitTask) -> ExitFit:
         raise FitError(f"states.{task.state}.factors, to {task.to}: {error}") from None
     equations = estimate.equations
     coefficients = equations.likelihood.coefficients[equations.penalties.baseline_size :]
-    without = {term.name: _without(task, estimate, coefficients, [term]) for term in exposure.terms}
+    without = {term.name: _without(task, estimate, coefficients, term) for term in exposure.terms}
     centres, shifts = _centres(task, estimate, coefficients, without)
     shift = sum(shifts.values())
     moving = model.following(equations) - np.concatenate([centre.mean for centre in centres.values()])
     actual = exposure.actual(task.exit, np.ones(cells, bool))
-    with np.errstate(divide="ignore"):
-        before = exposure.expected(np.append(np.log(task.plain), np.zeros(exposure.size - cells)))
+    before = _before_factors(task, estimate)
     return ExitFit(
         pieces=[replace(piece, smoothness=own) for piece, own in zip(task.pieces, estimate.smoothness, strict=True)],
         coefficients=coefficients,
@@ -146,17 +153,24 @@ def refit_exit(task: ExitTask, fit: ExitFit, weights: Floats) -> ExitFit:
     return replace(refitted, exposure=exposure * np.exp(-refitted.shift(task.design)))
 
 
-def _without(task: ExitTask, estimate: Estimate, coefficients: Floats, terms: Sequence[Term]) -> Floats:
-    """Return the events that each cell expects if some terms are 0."""
-    kept, cells = coefficients.copy(), task.exposure.cells
-    if len(terms) == 1 and terms[0].kind != EffectKind.LINE:
-        # The sums by level, step or knot spare a pass over the stays. Between close knots, they are nearly exact.
-        own = task.design.coefficients[terms[0].name]
-        places = task.exposure.places[terms[0].name]
-        return np.asarray(estimate.sums.products[:cells, places] @ np.exp(-task.design.matrix[places, own] @ kept[own]))
-    for term in terms:
-        kept[task.design.coefficients[term.name]] = 0
-    return task.exposure.expected(np.append(estimate.logs[:cells], task.design.matrix @ kept)).totals[:cells]
+def _before_factors(task: ExitTask, estimate: Estimate) -> Sums:
+    """Return the events that the plain tables expect. The fit usually began at their rates, which spares a pass."""
+    exposed, cells = task.time_at_risk > 0, task.exposure.cells
+    if np.allclose(np.exp(estimate.first_logs[:cells])[exposed], task.plain[exposed], rtol=SAME_FIGURE, atol=0):
+        return estimate.first_sums
+    with np.errstate(divide="ignore"):
+        return task.exposure.expected(np.append(np.log(task.plain), np.zeros(task.exposure.size - cells)))
+
+
+def _without(task: ExitTask, estimate: Estimate, coefficients: Floats, term: Term) -> Floats:
+    """Return the events that each cell expects if a term is 0."""
+    own, cells = task.design.coefficients[term.name], task.exposure.cells
+    logs = task.design.matrix[:, own] @ coefficients[own]
+    if term.kind == EffectKind.LINE:
+        return task.exposure.expected(estimate.logs - np.append(np.zeros(cells), logs)).totals[:cells]
+    # The sums by level, step or knot spare a pass over the stays. Between close knots, they are nearly exact.
+    places = task.exposure.places[term.name]
+    return np.asarray(estimate.sums.products[:cells, places] @ np.exp(-logs[places]))
 
 
 def _centres(
@@ -171,8 +185,9 @@ def _centres(
     total = estimate.sums.totals[:cells].sum()
     centred = [term for term in task.exposure.terms if term.clock != "calendar" and total > 0]
     shifts = {term.name: float(np.log(total / without[term.name].sum())) for term in centred}
-    if len(centred) > 1:
-        left = np.log(total / _without(task, estimate, coefficients, centred).sum()) - sum(shifts.values())
+    if centred:
+        by_date = task.time_by_date @ np.exp(estimate.logs[cells:][task.exposure.dates])
+        left = np.log(total / (np.exp(estimate.logs[:cells]) @ by_date)) - sum(shifts.values())
         shifts = {name: shift + float(left) / len(centred) for name, shift in shifts.items()}
     means = divide(estimate.sums.totals[cells:] @ design.matrix, total)
     centres = {}

@@ -55,6 +55,7 @@ class FactorExposure:
 
     Each term's values lie at its `places`, level by level, counted from the end of the cells. Terms on one running
     clock share their places, which then come segment by segment if any of those terms differs by segment.
+    `dates` are the places of the calendar's steps. A clock that no term reads has a single step.
     """
 
     def __init__(
@@ -104,7 +105,7 @@ class FactorExposure:
             uppers.append(np.tile(edges[1:], rows))
             self.places |= {term.name: slice(size, size + uppers[-1].size) for term in terms}
             size += uppers[-1].size
-        self._uppers = np.concatenate(uppers)
+        self._uppers, self.dates = np.concatenate(uppers), slice(size - uppers[-1].size, size)
         for term in self.terms:
             if not term.clock:
                 self.places[term.name] = slice(size, size + int(np.prod(term.shape)))

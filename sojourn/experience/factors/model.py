@@ -15,13 +15,15 @@ from sojourn.experience.factors.reml import choose_weights, without_vanished
 from sojourn.experience.smoothing.penalty import Penalty
 from sojourn.experience.smoothing.result import Smoothness
 
-# A fit stops once a step gains less log-likelihood than this. That step is still taken, and leaves far less.
-_TOLERANCE = 1e-4
+# A fit stops once a step gains less log-likelihood than this. That step is still taken, and leaves far less. Many
+# events make the likelihood so nearly quadratic that a longer step lands as close.
+_TOLERANCE, _TOLERANCE_IF_MANY = 1e-4, 0.1
 # A resample starts about a standard error away in every coefficient, so it needs far less accuracy.
 _REFIT_TOLERANCE = 0.5
-# The tilt matters only near the maximum, and costs a pass over the stays. With so many events for each degree of
-# freedom, it moves no estimate by a hundredth of its standard error.
-_NEAR, _EVENTS_WITHOUT_TILT = 10.0, 100
+# The tilt costs a pass over the stays, and matters only when a step gains less than this.
+_NEAR = 10.0
+# With so many events for each degree of freedom, the tilt moves no estimate by a hundredth of its standard error.
+_MANY_EVENTS = 100
 _MOST_STEPS, _MOST_HALVINGS = 100, 30
 # Weights that swing to and fro move by ever less after so many steps, and are held after so many.
 _DAMPED_FROM, _HELD_FROM = 8, 40
@@ -51,6 +53,7 @@ class Estimate:
     """The maximum: the `equations` there, the `logs` of the cells and places, and the `sums` of events expected.
 
     `smoothness` has an entry for each piece. `is_settled` says whether the weights of the penalties came to rest.
+    The search began without effects, at `first_logs`.
     """
 
     equations: Equations
@@ -58,6 +61,8 @@ class Estimate:
     sums: Sums
     smoothness: list[Smoothness | None]
     is_settled: bool
+    first_logs: Floats
+    first_sums: Sums
 
 
 class ExitModel:
@@ -103,27 +108,37 @@ class ExitModel:
         """Find the maximum, with the weights of the penalties chosen by REML. `time_at_risk` is by cell."""
         weights, limits = self._first_weights()
         baseline = self._first_baseline(time_at_risk)
-        likelihood, sums = self._likelihood(np.append(baseline, np.zeros(self._design.matrix.shape[1])))
-        tilt, gain = np.zeros(likelihood.coefficients.size), np.inf
+        start = np.append(baseline, np.zeros(self._design.matrix.shape[1]))
+        likelihood, first_sums = self._likelihood(start)
+        gain = np.inf
         for number in range(_MOST_STEPS):
             equations = Equations(likelihood, self._penalties, weights)
-            has_tilt = min(gain, _gain(equations)) < _NEAR or number >= _DAMPED_FROM // 2
+            is_near = min(gain, _gain(equations)) < _NEAR or number >= _DAMPED_FROM // 2
+            has_many = likelihood.expected.sum() > _MANY_EVENTS * equations.edf
             if number < _HELD_FROM:
-                tilt = self._tilt(equations) if has_tilt else tilt
+                tilt = self._tilt(equations) if is_near and not has_many else np.zeros(start.size)
                 trusted = np.clip([weights / _TRUSTED_FACTOR, weights * _TRUSTED_FACTOR], *limits)
                 equations = choose_weights(likelihood, self._penalties, tilt, weights, trusted)
                 if number >= _DAMPED_FROM:
                     share = 2 / (number - _DAMPED_FROM + 4)
                     equations = Equations(likelihood, self._penalties, weights * (equations.weights / weights) ** share)
             weights, gain = equations.weights, _gain(equations)
-            is_last = has_tilt and gain < _TOLERANCE
+            is_last = is_near and gain < (_TOLERANCE_IF_MANY if has_many else _TOLERANCE)
             if is_last:
                 weights = without_vanished(equations, limits[1])
                 equations = Equations(likelihood, self._penalties, weights)
             likelihood, sums = self._advance(equations)
             if is_last:
                 equations, logs = Equations(likelihood, self._penalties, weights), self._logs(likelihood.coefficients)
-                return Estimate(equations, logs, sums, self._smoothness(equations), number < _HELD_FROM)
+                return Estimate(
+                    equations,
+                    logs,
+                    sums,
+                    self._smoothness(equations),
+                    number < _HELD_FROM,
+                    self._logs(start),
+                    first_sums,
+                )
         raise FitError("The fit did not converge. Drop a term, give h, or use wider cells.")
 
     def refit(self, time_at_risk: Floats, effects: Floats, ridge_weights: Floats) -> tuple[Floats, Floats]:
@@ -232,17 +247,9 @@ class ExitModel:
 
     def _tilt(self, equations: Equations) -> Floats:
         """Return the gradient of log det(H + S) in the coefficients: the sum of μ × variance of log μ × the design."""
-        matrix, covariance, expected = self._design.matrix, equations.covariance, equations.likelihood.expected
-        baseline_variance = equations.baseline_variance()
-        edf = (
-            expected @ baseline_variance
-            + len(covariance)
-            - self._penalties.of_ridges(equations.weights) @ covariance.diagonal()
-        )
-        if expected.sum() > _EVENTS_WITHOUT_TILT * edf:
-            return np.zeros(equations.likelihood.coefficients.size)
+        matrix, covariance = self._design.matrix, equations.covariance
         among_places = matrix @ covariance @ matrix.T
-        variances = np.append(self._gather.T @ baseline_variance, among_places.diagonal())
+        variances = np.append(self._gather.T @ equations.baseline_variance(), among_places.diagonal())
         covariances = np.vstack([-self.following(equations) @ covariance @ matrix.T, among_places])
         logs = self._logs(equations.likelihood.coefficients)
         return self._by_coefficient(self._exposure.expected(logs, covariances=(variances, covariances)).totals)

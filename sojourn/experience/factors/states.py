@@ -143,6 +143,7 @@ def _prepare(
     exposure = FactorExposure(state, formula, layout, own, book, study.segments.columns)
     time_at_risk = exposure.expected(np.zeros(exposure.size), with_products=True)
     design, tasks = Design.of(exposure, time_at_risk), []
+    by_date = time_at_risk.products[: exposure.cells, exposure.dates]
     cells = np.arange(exposure.cells).reshape(exposure.shape)
     for exit in map(layout.exits.index, exits):
         pieces: list[Piece] = []
@@ -153,8 +154,7 @@ def _prepare(
                 if part.experience.reference is not None:
                     reference[number, part.bands] = part.experience.reference
         plain = np.nan_to_num([table.exits.intensities[exit] for table in tables]).ravel()
-        by_cell = time_at_risk.totals[: exposure.cells]
-        tasks.append(ExitTask(state, exit, exposure, design, by_cell, pieces, reference.ravel(), plain))
+        tasks.append(ExitTask(state, exit, exposure, design, by_date, pieces, reference.ravel(), plain))
     by_band = {term.name: exposure.by_band(term, time_at_risk) for term in exposure.terms}
     return StateFactors(state, tables, by_band, tasks, ())
 

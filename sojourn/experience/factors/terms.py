@@ -87,7 +87,8 @@ def _has_levels(variable: Variable, book: pl.DataFrame, segment_columns: Sequenc
 def _levels(book: pl.DataFrame, by: Sequence[str]) -> tuple[tuple[str, ...], ...]:
     if not by:
         return ((),)
-    found = book.select(map(covariate_name, by)).unique().sort(pl.all(), nulls_last=True)
+    found = book.lazy().select(map(covariate_name, by)).unique().collect(engine="streaming")
+    found = found.sort(pl.all(), nulls_last=True)
     return tuple(pl.DataFrame(map(level_labels, found)).drop_nulls().unique(maintain_order=True).rows())
 
 
