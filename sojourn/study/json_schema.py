@@ -44,6 +44,7 @@ SHORTHANDS: dict[str, Callable[[Json], list[Json]]] = {
     "_single_break": lambda _: [_NUMBER],
     "_bare_name": lambda _: [_NULL],
     "_cron_alone": lambda _: [_TEXT, _NULL],
+    "_days_alone": lambda _: [_NUMBER | {"exclusiveMinimum": 0}],
     "_discount": lambda _: [{"type": ["string"], "minLength": 1}],
     "_expand_tail": lambda _: [_NUMBER | {"exclusiveMinimum": 0}, {"enum": ["exponential"]}],
 }

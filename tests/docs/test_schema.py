@@ -73,6 +73,7 @@ def test_every_validator_that_could_be_a_shorthand_is_known():
             yield from before(inner)
 
     only_convert = {"_time", "_day", "_amount", "_rate", "_digits_as_integer", "_year_as_text", "_column_or_number"}
+    only_convert.add("_column_or_figures")
     found = {name for kind in KINDS.values() for name in before(kind.__pydantic_core_schema__)}
     assert found - only_convert == SHORTHANDS.keys()
 

@@ -1,4 +1,4 @@
-"""Bornhuetter-Ferguson (1972) and Cape Cod: what is still to come follows from exposure, not from the latest value.
+"""Bornhuetter-Ferguson and Cape Cod: what is still to come follows from exposure, not from the latest value.
 
 With e[i] the exposure of origin i, and d[i] the share of its ultimate that the chain ladder's factors expect by now,
 

@@ -163,7 +163,11 @@ def test_every_check_can_fail(tmp_path, monkeypatch):
         "sojourn.reserving.triangles.chain_ladder.ChainLadder.ultimates", property(lambda f: f.projected[:, -1] + 1)
     )
     study = {"triangles": {name: WIDE | {"path": f"{name}.csv", "draws": 1_000} for name in files}}
+    prior = {"method": "bornhuetter_ferguson", "prior_ratio": 1, "exposure": dict.fromkeys(range(40), 1)}
+    study["triangles"]["prior"] = WIDE | {"path": "seasonal.csv"} | prior
     ran = run_study(write_study(tmp_path, study, **files), closes=True)
     own_checks = [check["meta"]["name"] for check in built_in_checks("triangles") if check["meta"]["table"] != DECLARED]
+    # It needs a reserve to feed, which test_exposure_methods.py has.
+    own_checks.remove("latest_origins_mature")
     assert [name for name in own_checks if ran.checks[name].outcome != "failed"] == ["report_dates"]
     assert not (ran.out / "tables/ibnr.csv").exists()
