@@ -41,8 +41,8 @@ class ValuationBlock:
     """Lives or model `points` of one segment and product, with their total `amounts`, shaped (`terms.amounts`, points).
 
     They are valued quickest in their `sharing_order`. Later stays are valued on a grid of whole months, or on a wider
-    one if that would need more than `most_nodes`. Model points that do not `keep_seniority` suit no basis whose effects
-    read it.
+    one if that would need more than `most_nodes`. Unless they `keep_seniority`, model points suit no basis whose
+    effects read it.
     """
 
     segment: str

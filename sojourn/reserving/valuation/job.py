@@ -175,10 +175,8 @@ class Job:
         terms = self._terms
         benefits = (entry.item for entry in self._packed.items if entry.role == layout.BENEFIT_DATES)
         by_contract = terms.waiting or terms.paid_up or any(LifeClock.SENIORITY in item.clocks for item in benefits)
-        tables = self._tables.values()
-        return bool(by_contract or last_step_of_seniority(tables)) or any(
-            table.clock == "seniority" for table in tables
-        )
+        by_clock = any(table.clock == "seniority" for table in self._tables.values())
+        return bool(by_contract or by_clock or last_step_of_seniority(self._tables.values()))
 
     def _reads_duration(self, state: str) -> bool:
         table, items = (

@@ -55,8 +55,8 @@ _USUAL_MONTHS_PAID = 300
 _POINT_DECIMALS = TIME_DECIMALS + 2
 # A factor with no more numbers than this may have a level for each.
 _FEW_NUMBERS = 12
-# How much a factor is taken to matter beside a life's clocks and terms, unless it is an amount.
-_IMPORTANCE_OF_FACTOR = 0.5
+# How much a factor is taken to matter beside a life's clocks and terms, and one that is also an amount.
+_IMPORTANCE_OF_FACTOR, _IMPORTANCE_OF_SIZE = 0.5, 1.5
 
 
 def gather_model_points(
@@ -107,11 +107,11 @@ def gather_representatives(
             values = own.own(header)
             # A blank, or a number without a logarithm, may have no relativity.
             signs.append(np.nan_to_num(np.sign(values), nan=2))
-        if not column.dtype.is_numeric() or column.n_unique() <= _FEW_NUMBERS:
-            traits.append(Trait(_commonest_first(level_labels(column)), _IMPORTANCE_OF_FACTOR, is_level=True))
-        elif header in amount_columns:
+        if header in amount_columns:
             # One life stands for its group's premiums and its benefits, which weigh the large ones differently.
-            traits.append(Trait(np.log(values, out=np.zeros(values.size), where=values > 0), 1.5))
+            traits.append(Trait(np.log(values, out=np.zeros(values.size), where=values > 0), _IMPORTANCE_OF_SIZE))
+        elif not column.dtype.is_numeric() or column.n_unique() <= _FEW_NUMBERS:
+            traits.append(Trait(_commonest_first(level_labels(column)), _IMPORTANCE_OF_FACTOR, is_level=True))
         else:
             traits.append(Trait(_ranks(values), _IMPORTANCE_OF_FACTOR))
     amounts = np.reshape([own.amount(amount) for amount in terms.amounts], (-1, lives.height)) * weights_of(lives)

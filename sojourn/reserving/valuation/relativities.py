@@ -9,6 +9,7 @@ import polars as pl
 from sojourn.core.arrays import Floats, Indices
 from sojourn.core.errors import InputError
 from sojourn.core.graphs import reachable
+from sojourn.core.units import convert
 from sojourn.experience.effects import LifeEffect, columns_read, life_effects
 from sojourn.experience.state_table import StateTable
 from sojourn.reserving.contract.terms import ContractTerms
@@ -17,17 +18,12 @@ from sojourn.reserving.valuation.pack_effects import HIGHEST_LOG, has_effects_by
 from sojourn.reserving.valuation.strands import Strand
 from sojourn.tables.covariates import covariate_name
 
-
-class _Steps(NamedTuple):
-    """The most by which an exit's log relativity moves from one profile to the next, if no other moves."""
-
-    when_active: float
-    in_claim: float
-
-
-# A line between two profiles is off by about the square of the step over 8. A benefit bends more with the exits of a
-# claim, the longer that must last to be paid. Premiums bend little with any.
-_FOR_BENEFITS, _FOR_PREMIUMS = _Steps(0.1, 0.05), _Steps(0.15, 0.15)
+# The most by which an exit's log relativity moves from one profile to the next, if no other moves. A line between two
+# profiles is off by about the square of that over 8, and premiums bend less than benefits.
+_STEP_FOR_BENEFITS, _STEP_FOR_PREMIUMS = 0.1, 0.15
+# What is paid to the claims that outlast a hazard bends as much as that hazard is large. It is taken over so many
+# months, within these limits.
+_MONTHS_TO_OUTLAST, _HAZARDS_TO_OUTLAST = 36, (2.0, 8.0)
 
 
 class Profiles(NamedTuple):
@@ -54,7 +50,7 @@ class Relativities:
     """The effects of the `tables` of a product's states, read on some `lives`.
 
     `by_life` is shaped (lives, the exits of each state in turn), and has no column if no table has effects. `lacking`
-    maps a sentence to the lives that it keeps from being valued. They are given relativities of 1.
+    maps a sentence to the lives that it keeps from being valued. What a life lacks is taken as 1.
     """
 
     def __init__(
@@ -73,7 +69,8 @@ class Relativities:
         first_exit = 0
         for state, table in tables.items():
             if has_effects_by_age(table):
-                self._note("its age is blank, and the basis reads it", state, np.isnan(lives["age"].to_numpy()))
+                is_blank = np.isnan(lives["age"].cast(pl.Float64).to_numpy())
+                self._note("its age is blank, and the basis reads it", state, is_blank)
             for effect in life_effects(table.effects):
                 if (effect.by, effect.levels) not in rows:
                     rows[effect.by, effect.levels] = effect.rows(lives)
@@ -96,8 +93,19 @@ class Relativities:
         reads_seniority = last_step_of_seniority(self._tables[state] for state in states if state in self._tables)
         if len(variables) != 1 or reads_seniority or is_coarse:
             return self._own_profiles(readings)
-        has_only_premiums = all(item.follows_premiums for item in strand.items)
-        return self._along_variable(readings, _FOR_PREMIUMS if has_only_premiums else _FOR_BENEFITS)
+        curves = [(reading.effect, self._step(reading, strand)) for reading in readings if reading.effect.along]
+        return self._along_variable(readings, _Axis(curves))
+
+    def _step(self, reading: _Reading, strand: Strand) -> float:
+        """Return how far apart the profiles may be in one effect's log relativity."""
+        table = self._tables[reading.state]
+        if all(item.follows_premiums for item in strand.items):
+            return _STEP_FOR_PREMIUMS
+        if reading.state in self._terms.active:
+            return _STEP_FOR_BENEFITS
+        spans = np.diff(table.breaks.clip(max=convert(_MONTHS_TO_OUTLAST, "month", table.unit)))
+        by_band = np.nan_to_num(table.intensities[table.exits.index(reading.effect.to)]) @ spans
+        return _STEP_FOR_BENEFITS / float(np.clip(by_band.max(), *_HAZARDS_TO_OUTLAST))
 
     def _check_columns(self) -> None:
         for state, table in self._tables.items():
@@ -109,7 +117,7 @@ class Relativities:
                     )
 
     def _read(self, reading: _Reading) -> Floats:
-        """Keep a reading, and return each life's log relativity. A life that has none is noted, and takes the first."""
+        """Keep a reading, and return each life's log relativity. A life that has none is noted, and takes 0."""
         effect, row, position = reading.effect, reading.row, reading.position
         logs = reading.logs(row, position)
         if (is_lacking := (row < 0) | ~(logs <= HIGHEST_LOG)).any():
@@ -132,10 +140,8 @@ class Relativities:
         number = distinct_rows([self.by_life[:, column] for column in columns], self._lives.height)
         return Profiles(self.by_life[_examples(number)], number.astype(float))
 
-    def _along_variable(self, readings: Sequence[_Reading], most: _Steps) -> Profiles:
-        count, curves = self._lives.height, [reading for reading in readings if reading.position is not None]
-        axis, variable = _Axis(curves, self._terms.active, most), curves[0].position
-        assert variable is not None
+    def _along_variable(self, readings: Sequence[_Reading], axis: "_Axis") -> Profiles:
+        count, variable = self._lives.height, next(one.position for one in readings if one.position is not None)
         steps = np.nan_to_num(axis.steps_at(variable))
         below = np.floor(steps)
         levels = distinct_rows(list({id(reading.row): reading.row for reading in readings}.values()), count)
@@ -152,16 +158,18 @@ class Relativities:
 
 
 class _Axis:
-    """Counts steps along a continuous variable. They depend on its effects alone, and every knot is at a whole one."""
+    """Counts steps along a continuous variable. They depend on its effects alone, and every knot is at a whole one.
 
-    def __init__(self, curves: Sequence[_Reading], active: Collection[str], most: _Steps) -> None:
-        self._knots = knots = np.unique(np.concatenate([reading.effect.knots for reading in curves]))
+    `curves` holds each effect, with the most by which a step may change it.
+    """
+
+    def __init__(self, curves: Sequence[tuple[LifeEffect, float]]) -> None:
+        self._knots = knots = np.unique(np.concatenate([effect.knots for effect, _ in curves]))
         # One unit beyond each end gives the slopes there.
         edges = np.concatenate([[knots[0] - 1], knots, [knots[-1] + 1]])
         change = np.zeros(edges.size - 1)
-        for reading in curves:
-            logs = reading.effect.at(np.arange(len(reading.effect.logs))[:, None], edges)
-            step = most.when_active if reading.state in active else most.in_claim
+        for effect, step in curves:
+            logs = effect.at(np.arange(len(effect.logs))[:, None], edges)
             change += np.fmax.reduce(np.abs(np.diff(logs)), initial=0) / step
         self._steps = np.append(0, np.maximum(np.ceil(change[1:-1]), 1).cumsum())
         self._before, self._after = change[[0, -1]]

@@ -21,6 +21,7 @@ from tests.reserving.valuation.cases import (
     constant,
     portfolio,
     relapsing,
+    reserve,
     stays,
     terms,
     value,
@@ -122,6 +123,16 @@ def test_a_level_is_worth_what_its_own_table_is(name):
         assert found.reserves[column].to_numpy() == pytest.approx(wanted.reserves[column].to_numpy(), abs=allowed)
     assert found.reserves["variance"].to_numpy() == pytest.approx(wanted.reserves["variance"].to_numpy(), rel=0.04)
     assert found.cash_flows["present_value"].sum() == pytest.approx(found.reserves["best_estimate"].sum(), rel=1e-9)
+
+
+def test_a_benefit_that_few_claims_live_to_see_is_read_closely_between_profiles():
+    tables = {"well": constant(ill=0.02)} | with_effects({"ill": constant(active=0.25)}, kinds.line)
+    contract = {"end_age": 44, "annuities": [{"state": "ill", "amount": 1, "deferred": 18}]}
+    lives = stays("well", np.zeros(6), size=np.linspace(1_000, 1_130, 6))
+    found = value(tables, contract, lives).reserves["best_estimate"].to_list()
+    assert found == pytest.approx(
+        [reserve(on_own_table(tables, lives[row]), contract, lives[row]) for row in range(6)], rel=1e-3
+    )
 
 
 @pytest.mark.parametrize("some", [(kinds.levels, kinds.line), (kinds.curve_by_level, kinds.calendar), ALL_KINDS])
