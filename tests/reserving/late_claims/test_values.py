@@ -111,6 +111,7 @@ def test_a_claims_history_goes_back_to_its_onset_and_no_further(tmp_path):
     db.values("open_stays", "id VARCHAR", [["a"], ["b"]])
     db.values("claim_states", "product VARCHAR, state VARCHAR", [["", "ill"], ["", "invalid"]])
     db.set(valued_at=30.0, one_month=1.0)
+    db.load_macros("macros/calendar_months")
     assert db.rows(db.text("late_claims/claim_history")) == [
         ("a", "active", "ill", -20, -10),
         ("a", "ill", "invalid", -10, -4),
