@@ -66,6 +66,18 @@ expectations:
       advice: An exit up to a table's first break or after its last is in no rate. Widen the state's breaks.
 
   - type: expect_column_max_to_be_between
+    description: Few exits fall where a closure stands in for the experience.
+    kwargs: {column: exits_under_closure, max_value: 0.05}
+    severity: info
+    meta:
+      <<: *flag
+      name: exits_under_closure
+      criterion: appropriate
+      share: true
+      detail: exits_under_closure_detail
+      advice: An exit up to a table's first break or after its last is in no rate. Widen the state's breaks.
+
+  - type: expect_column_max_to_be_between
     description: Exits on an anniversary are in the cell that it ends.
     kwargs: {column: exits_on_anniversaries, max_value: 0}
     severity: warning

@@ -1,6 +1,7 @@
 """The rules on exits at the edges of cells: those outside their table, and those that equal months put in the next."""
 
 from collections.abc import Iterator
+from math import inf
 
 import numpy as np
 import polars as pl
@@ -21,12 +22,15 @@ _HEAP = 3
 # At most this share of the books whose exits ignore anniversaries have a heap that passes for one.
 _FALSE_ALARMS = 0.005
 
+# A state, an exit, and two readings of the state's clock.
+_Span = tuple[str, str, float, float]
+
 
 def table_edge_findings(db: Database, study: Study, scale: TimeScale) -> Iterator[Finding]:
     """Yield the findings on the experience that the study uses. The database has what `declare_audit` gave it."""
     if not study.used_experience:
         return
-    yield _exits_outside_tables(db, study)
+    yield from _exits_outside_tables(db, study)
     in_equal_months = [
         state
         for state, clock in study.clocks.items()
@@ -40,24 +44,37 @@ def table_edge_findings(db: Database, study: Study, scale: TimeScale) -> Iterato
         yield _exits_on_anniversaries(near.join(transitions, ["state", "to"], "semi", maintain_order="left"))
 
 
-def _exits_outside_tables(db: Database, study: Study) -> Finding:
-    """Return the largest share of a transition's exits that lies beyond an end of its table.
+def _exits_outside_tables(db: Database, study: Study) -> Iterator[Finding]:
+    """Yield the findings on the exits beyond the ends of their table, and apart on those that its closure spans.
 
     An end does not count if other rates take over before it.
     """
-    spans = []
+    outside, under_closure = list[_Span](), list[_Span]()
     for state, exits in study.used_experience.items():
         first, *_, last = study.layouts[state].breaks
+        closed_at = study.closures[state].to if state in study.closures else last
         for to, (low, high) in exits.items():
-            spans.append((state, to, first if low <= first else None, last if high >= last else None))
-    db.values("table_spans", 'state VARCHAR, "to" VARCHAR, first_break DOUBLE, last_break DOUBLE', spans)
-    rows = db.rows(db.text("audit/exits_outside_tables"))
+            if low <= first:
+                outside.append((state, to, -inf, first))
+            if high >= last:
+                outside.append((state, to, closed_at, inf))
+            if high >= last and closed_at > last:
+                under_closure.append((state, to, last, closed_at))
+    yield _exits_in(db, "exits_outside_tables", outside)
+    if under_closure:
+        yield _exits_in(db, "exits_under_closure", under_closure)
+
+
+def _exits_in(db: Database, rule: str, spans: list[_Span]) -> Finding:
+    """Return the largest share of a transition's exits that lies in these spans of its clock."""
+    db.values("spans", 'state VARCHAR, "to" VARCHAR, low DOUBLE, high DOUBLE', spans)
+    rows = db.rows(db.text("audit/exits_in_spans"))
     counts = [
-        about(f"{state} → {to}", Message("%(some)s of %(all)s", some=outside, all=exits))
-        for state, to, outside, exits in rows
+        about(f"{state} → {to}", Message("%(some)s of %(all)s", some=some, all=exits))
+        for state, to, some, exits in rows
     ]
-    share = max((outside / exits for *_, outside, exits in rows), default=0)
-    return Finding("exits_outside_tables", share, sum(row[2] for row in rows), first_few(counts))
+    share = max((some / exits for *_, some, exits in rows), default=0)
+    return Finding(rule, share, sum(some for *_, some, _ in rows), first_few(counts))
 
 
 def _exits_on_anniversaries(near: pl.DataFrame) -> Finding:

@@ -11,7 +11,7 @@ from tests.studies import run_study, write_study
 THIRD_ANNIVERSARIES = [(date(year, 1, 1), date(year + 3, 1, 1)) for year in range(2013, 2017)]
 
 
-def run(folder, claims, durations="days", step=12, gates=(), until="quality"):
+def run(folder, claims, durations="days", step=12, gates=(), until="quality", **state):
     study = {
         "data": {
             "episodes": {"path": "claims.csv"},
@@ -24,6 +24,7 @@ def run(folder, claims, durations="days", step=12, gates=(), until="quality"):
                 "clock": "duration",
                 "unit": "month",
                 "breaks": {"from": 0, "to": 36, "step": step},
+                **state,
             }
         },
     }
@@ -56,6 +57,12 @@ def test_in_days_both_checks_count_the_three_that_are_lost(tmp_path):
     assert "sick → invalid: 3" in misplaced.found
     assert "data.durations: anniversaries" in misplaced.advice
     assert "3 of 4" in outside.found
+
+
+def test_exits_that_a_closure_spans_are_counted_apart(tmp_path):
+    claims = [(date(2014, 1, 1), date(year, 6, 1)) for year in (2015, 2017, 2018, 2020)]
+    found = cases(run(tmp_path, claims, closure={"to": 60}))
+    assert (found["exits_under_closure"], found["exits_outside_tables"]) == (2, 1)
 
 
 def test_a_heap_on_an_inner_break_is_counted_among_other_exits(tmp_path):
