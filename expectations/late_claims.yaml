@@ -50,8 +50,55 @@ expectations:
     meta:
       name: late_mix_size
       table: work/late_totals
+      optional: true
       threshold: min_value
       advice: Raise late_claims.mix_months.
+
+  - type: expect_column_max_to_be_between
+    description: The basis has an incidence for the exposure from which late claims are counted.
+    kwargs: {column: unrated_exposure, max_value: 0.01}
+    severity: critical
+    meta:
+      name: late_exposure_rated
+      table: work/late_totals
+      optional: true
+      threshold: max_value
+      share: true
+      advice: That exposure gives no late claim. Extend the breaks of the active states, and fill in their factors.
+
+  - type: expect_column_min_to_be_between
+    description: The delay to notification rests on enough known claims.
+    kwargs: {column: delay_claims, min_value: 30}
+    severity: warning
+    meta:
+      name: late_delay_size
+      table: work/late_totals
+      optional: true
+      threshold: min_value
+      advice: State the delay in data.recording_delays.
+
+  - type: expect_column_max_to_be_between
+    description: Most claims have the date of report from which the delay to notification is estimated.
+    kwargs: {column: undated_claims, max_value: 0.1}
+    severity: warning
+    meta:
+      name: late_delay_dated
+      table: work/late_totals
+      optional: true
+      threshold: max_value
+      share: true
+      advice: The others are taken to have the same delay. Fill their dates in, or state it in data.recording_delays.
+
+  - type: expect_column_min_to_be_between
+    description: What the policies do not say of a late claim is taken from enough known claims.
+    kwargs: {column: lending_claims, min_value: 30}
+    severity: warning
+    meta:
+      name: late_lenders
+      table: work/late_totals
+      optional: true
+      threshold: min_value
+      advice: Put the amounts, terms and factors on the policies, or raise late_claims.mix_months.
 
   - type: expect_column_max_to_be_between
     description: Late and pending claims are a small share of those that the incidence rates should have seen.

@@ -122,6 +122,21 @@ expectations:
         remove deferred_days and give the annuity a 'deferred' instead.
 
   - type: expect_column_max_to_be_between
+    description: Little of the claims' reserve is missing for those that are too recent to be seen.
+    kwargs: {column: unseen_claims, max_value: 0.01}
+    severity: warning
+    meta:
+      name: unseen_claims
+      table: work/valuation_totals
+      optional: true
+      threshold: max_value
+      share: true
+      detail: unseen_claims_rows
+      advice: >-
+        Claims still inside their deferred period, or not yet recorded, are in no reserve: they are neither open claims
+        nor future ones. Value them as late claims.
+
+  - type: expect_column_max_to_be_between
     description: The basis uses no experience from after the valuation date.
     kwargs: {column: later_experience, max_value: 0}
     severity: warning

@@ -31,8 +31,8 @@ def onset_states(study: Study, states_of_claims: Collection[str]) -> Onsets:
         # A life that leaves for another state, as on becoming paid up, is seen there at once.
         in_claim = {*states_of_claims, *study.claim_states}
         return {state: [active] for state in study.graph[active] if study.graph[state] and state in in_claim}
-    # Without `deferred_days`, only a valued incidence can disagree with the continuance.
-    graph, actives = study.graph, study.active_states
+    # Without `deferred_days`, only an incidence that is used can disagree with the continuance.
+    graph, actives = study.graph, study.states_before_claims if study.counts_from_exposure else study.active_states
     origins = {state: [active for active in actives if state in graph[active]] for state in study.claim_states}
     return {state: origins for state, origins in origins.items() if origins}
 

@@ -2,7 +2,21 @@
 
 from enum import StrEnum
 
-from sojourn.tables.columns import AsReceived, Code, Count, Flag, Label, Money, Months, Number, Share, Text, Years
+from sojourn.tables.columns import (
+    AsReceived,
+    Code,
+    Count,
+    Days,
+    Exposure,
+    Flag,
+    Label,
+    Money,
+    Months,
+    Number,
+    Share,
+    Text,
+    Years,
+)
 from sojourn.tables.table import Table
 from sojourn.tables.valuation import PaymentKind
 
@@ -28,8 +42,9 @@ PART_OF_LATE_KIND: dict[str, LatePart] = {
 """The part of the reserve that each kind of claim makes."""
 
 _KIND = Code("Late claims are not yet reported. Pending claims are reported and not yet accepted", LateKind)
-_SEGMENT = Text("The segment of the known claims that these claims resemble")
-_PRODUCT = Text("The product of the known claims that these claims resemble")
+_SEGMENT = Text("The segment of the known claims or active lives that these claims resemble")
+_PRODUCT = Text("The product of the known claims or active lives that these claims resemble")
+_FROM_EXPOSURE = "if late claims are counted from exposure"
 _ONSET_STATE = Text("The state in which the claim begins")
 _AMOUNTS = AsReceived(
     "The amounts and the terms that the contracts name, and what the valuation reads of a life's past"
@@ -44,6 +59,42 @@ LATE_COUNTS = Table(
         "occurred": Text("The month of occurrence, such as 2024-03"),
         "months_back": Count("The number of months from that month to the month of the valuation"),
         "claims": Count("The expected number of claims that will be accepted"),
+    },
+)
+
+LATE_COHORTS = Table(
+    "work/late_cohorts",
+    row="A cohort of the mix, a kind of claim and a month of occurrence",
+    key=("cohort", "kind", "months_back"),
+    columns={
+        "cohort": Label("The cohort's number, from 0"),
+        **{name: LATE_COUNTS.columns[name] for name in ("kind", "months_back", "claims")},
+    },
+)
+
+LATE_EXPOSURE = Table(
+    "tables/late_exposure",
+    row="A way into claim, a deferred period and a month of occurrence, if late claims are counted from exposure",
+    key=("state", "to", "deferred_days", "months_back"),
+    columns={
+        "state": Text("The active state"),
+        "to": _ONSET_STATE,
+        "deferred_days": Days("The deferred period"),
+        **{name: LATE_COUNTS.columns[name] for name in ("occurred", "months_back")},
+        "exposure": Exposure("The years of cover in that state and month"),
+        "claims": Count("The claims that outlast the period, as each life's own incidence expects them"),
+        "unknown": Count("Those of them that are expected to be unknown when the extract is taken"),
+    },
+)
+
+LATE_DELAYS = Table(
+    "tables/late_delays",
+    row="A deferred period and a delay to notification, if late claims are counted from exposure",
+    key=None,
+    columns={
+        "deferred_days": Days("The deferred period"),
+        "mean_delay_days": Days("The mean time from the end of that period until a claim is known"),
+        "claims": Count("The known claims from which that delay is estimated", blank="when the study states it"),
     },
 )
 
@@ -89,15 +140,15 @@ LATE_MIX = Table(
         "product": _PRODUCT,
         "state": _ONSET_STATE,
         "entry_age": Years("The start of the band of age at onset", blank="when the state has no bands of age"),
-        "mean_age": Years("The mean age at onset of the known claims", blank="when the extract gives no ages"),
-        "share": Share("The row's share of the recent known claims"),
+        "mean_age": Years("The mean age at onset", blank="when the extract gives no ages"),
+        "share": Share("The row's share of the late and pending claims"),
         "claims": Count("The expected number of late and pending claims in the row"),
     },
 )
 
 WORK_LATE_MIX = Table(
     "work/late_mix",
-    row="A recent known claim, which late and pending claims are taken to resemble",
+    row="A recent known claim or an active life, which late and pending claims are taken to resemble",
     key=None,
     columns={
         "segment": Text("The claim's segment"),
@@ -108,6 +159,8 @@ WORK_LATE_MIX = Table(
         "age": Months("The age at onset, or 0 if it is unknown"),
         "seniority": Months("The time from subscription to onset"),
         "seen_from": Months("The duration at which the claim's observation began"),
+        "_cohort": Label("The cohort whose claims it shares in"),
+        "_share": Number("Its share of them, up to a factor that is the same for the whole cohort"),
     },
     other_columns=_AMOUNTS,
 )
@@ -134,11 +187,18 @@ LATE_TOTALS = Table(
     row="The figures for the gate and the report",
     key=(),
     columns={
-        "late_se": Count("Mack's standard error of the number of late claims, or 0 without one"),
+        "late_se": Count("The standard error of the number of late claims, or 0 without one"),
         "negative_late": Share("The origins' negative numbers of late claims, as a share of the positive ones"),
         "counted_twice": Count("Known claims that occurred by the valuation and were reported after the triangle ends"),
         "pending_reported": Count("The number of pending claims, before the rate of acceptance"),
-        "mix_claims": Count("The number of known claims in the mix"),
+        "mix_claims": Count("The number of known claims in the mix", only="with a triangle or pending claims"),
+        "lending_claims": Count("The known claims that lend what policies lack", only="if the policies lack a column"),
+        "delay_claims": Count("The fewest claims behind a delay", only="if a delay is estimated"),
+        "undated_claims": Share("The share of the claims without a date of report", only="if a delay is estimated"),
+        "unrated_exposure": Share("The share of the exposure that has no incidence", only=_FROM_EXPOSURE),
+        "known_early": Count("The claims taken off because they are known already", only=_FROM_EXPOSURE),
+        "seen_later": Count("Known claims that are first seen after the valuation", only=_FROM_EXPOSURE),
+        "active_overlap": Money("Cover, net of premiums, while late claims last", only=_FROM_EXPOSURE),
         "outside_basis": Share("The share of the claims that outlast the basis with something still due"),
         "cash_flow_gap": Number("The relative gap between the discounted cash flows and the model points' reserves"),
         "incidence_missing": Share("Late and pending claims, as a share of all claims of the observation window"),

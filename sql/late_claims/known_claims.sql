@@ -1,7 +1,7 @@
 -- One row per accepted claim that began by the valuation: its first stay, with that stay's covariates.
 -- `came_from` is the state before it, if known. `duration` runs to the valuation, `age` and `seniority` are those at onset,
--- and `seen_from` is the duration at which its observation began, all in months. `_row` is its data row, and `_earlier`
--- the whole stay before it.
+-- and `seen_from` is the duration at which its observation began, all in months. `_row` is its data row, `_start` the
+-- start of its first row, and `_earlier` the whole stay before it.
 -- Views: product_stays, claim_states, onset_states
 -- Variables: valued_at, one_month
 WITH valid_stays AS (SELECT * FROM product_stays WHERE rule IS NULL),
@@ -12,6 +12,7 @@ first_entries AS (SELECT id, min(entered) AS entered FROM valid_stays GROUP BY i
 SELECT
     claim.* EXCLUDE ("to", start, stop, birth, subscribed, at_risk_from, extract, extract_row, rule),
     claim.extract_row AS _row,
+    claim.start AS _start,
     _earlier.state AS came_from,
     _earlier,
     months_between(claim.entered, getvariable('valued_at')) AS duration,

@@ -1,6 +1,6 @@
--- One row per stay, up to the valuation, of each life that has had a claim, with the columns of
+-- One row per stay, up to the valuation, of each life in the mix, with the columns of
 -- valuation/past_stays.sql. Times are in months from the valuation. `seniority` is that on entering the stay.
--- Views: checked_stays, onset_states
+-- Views: checked_stays, mix_lives
 -- Variables: valued_at
 -- Fragments: covariates
 WITH valid_stays AS (SELECT * FROM checked_stays WHERE rule IS NULL AND entered < getvariable('valued_at')),
@@ -9,8 +9,8 @@ WITH valid_stays AS (SELECT * FROM checked_stays WHERE rule IS NULL AND entered 
 lives AS (
     SELECT id, min(entered) AS _first_entry
     FROM valid_stays
+    SEMI JOIN mix_lives USING (id)
     GROUP BY id
-    HAVING bool_or(state IN (SELECT state FROM onset_states))
 ),
 
 stays AS (SELECT *, coalesce(subscribed, _first_entry) AS _subscribed FROM valid_stays JOIN lives USING (id))

@@ -37,6 +37,7 @@ from tasks.engine.parallel import map_blocks
 from tasks.engine.stage import Stage, Workspace
 from tasks.inputs.basis import deferral_figures, valued_basis
 from tasks.inputs.extracts import extract_summary
+from tasks.inputs.late_claims import exposure_counts, known_claims, unseen_claims
 from tasks.inputs.valuation import discount_curve, open_stays, portfolio, products, valuation_options
 
 
@@ -77,6 +78,11 @@ def valuation(work: Workspace) -> None:
     figures["future_entry_ages"] = share_entering_outside(entry_ages, study, stays, values, basis, curve)
     doubts = doubts_on_reserves(study, values.reserves, clocks)
     doubts |= doubts_on_extract(work.db, study, stays, basis, has_subscriptions=extract_summary(work).has("subscribed"))
+    if study.counts_from_exposure and figures["inside_deferred"] and (day := study.valued_on):
+        # The known claims inside their period are taken off the late ones, so only a surplus is overstated.
+        figures["inside_deferred"] *= exposure_counts(work, known_claims(work, day), day).surplus_share
+    if unseen := unseen_claims(work):
+        doubts |= unseen.figures(stays, products(work), basis, curve, work.table(RESERVE_TOTALS))
     work.keep_messages(figure for figure in doubts.values() if isinstance(figure, str))
     work.save(VALUATION_TOTALS, pl.DataFrame([{name: float(figure) for name, figure in figures.items()} | doubts]))
 

@@ -12,6 +12,7 @@ from sojourn.core.database import constant, identifier, literal
 from sojourn.core.errors import InputError
 from sojourn.core.ties import snap
 from sojourn.data.episodes.builder import StayBuilder
+from sojourn.data.episodes.notification import days_until_known, notified_claims
 from sojourn.data.episodes.settings import TimeScale
 from sojourn.study.schema import Study
 from sojourn.study.values import EPOCH, end_of
@@ -78,23 +79,39 @@ def _require_later_records(study: Study, scale: TimeScale, records: int, last_re
 def experience_end(builder: StayBuilder, scale: TimeScale, extracted: float, shown: list[ShownPeriod]) -> str:
     """Return SQL for the time after which a stay is neither exposure nor an event."""
     study, cases = builder.study, []
+    notified = _days_to_notify(builder, extracted) if study.counts_from_exposure and scale.dated else 0.0
     for state in study.clocks:
-        if days := _days_unseen(builder, state, shown):
+        if days := _days_unseen(builder, state, shown, notified):
             end = f"snap({constant(extracted)} - ({' + '.join(days)}) * {constant(scale.length_of('day'))})"
             cases.append(f"WHEN {literal(state)} THEN {f'floor({end})' if scale.dated else end}")
     window_end = constant(observed_until(study))
     return f"least({window_end}, CASE state {' '.join(cases)} END)" if cases else window_end
 
 
-def _days_unseen(builder: StayBuilder, state: str, shown: list[ShownPeriod]) -> list[str]:
-    """Return SQL for each number of days that must pass, one after the other, before an exit from a state is seen."""
+def _days_to_notify(builder: StayBuilder, extracted: float) -> float:
+    """Return the days beyond their deferred period that the extract's claims take to become known."""
+    rows = None
+    if builder.study.data.shape in ("claims", "episodes"):
+        # The table CLAIM_ROWS is made later, since it needs each row's outcome.
+        rows = "(SELECT *, is_left_out(status) AS left_out, false AS continues FROM rows_as_stays)"
+    return days_until_known(notified_claims(builder.db, builder.study, "ruled_stays", rows), extracted)
+
+
+def _days_unseen(builder: StayBuilder, state: str, shown: list[ShownPeriod], notified: float) -> list[str]:
+    """Return SQL for each number of days that must pass, one after the other, before an exit from a state is seen.
+
+    A new claim whose delay is not stated takes `notified` days beyond its deferred period.
+    """
     study, days = builder.study, []
     if study.deferred_days and state == study.data.active_state:
         days.append(_stated_period(builder))
     if periods := [_shown_period(period) for period in shown if period.active == state]:
         days.append(f"greatest({', '.join(periods)})")
-    if delay := study.data.recording_delays.get(state):
-        days.append(constant(delay.days_cut))
+    delay = study.data.recording_delays.get(state)
+    onsets = [to for to in study.graph[state] if to in study.onset_states] if notified else []
+    is_learnt = any(not (delay and delay.covers(to)) for to in onsets) and state in study.states_before_claims
+    if last := max(delay.days_cut if delay else 0.0, notified if is_learnt else 0.0):
+        days.append(constant(last))
     return days
 
 

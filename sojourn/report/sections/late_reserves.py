@@ -8,7 +8,7 @@ import polars as pl
 from sojourn.report import formats
 from sojourn.report.language import N_, _, translated
 from sojourn.report.results import Results
-from sojourn.tables.late_claims import LATE_MIX, LATE_RESERVES, LATE_TOTALS, LateKind
+from sojourn.tables.late_claims import LATE_DELAYS, LATE_EXPOSURE, LATE_MIX, LATE_RESERVES, LATE_TOTALS, LateKind
 
 _KINDS = {LateKind.LATE: N_("Late"), LateKind.PENDING: N_("Pending acceptance"), "total": N_("Total")}
 # The report warns when the incidence rates miss a larger share of the claims.
@@ -40,6 +40,7 @@ def content(results: Results) -> dict[str, Any] | None:
                 sd=(_("Standard deviation"), formats.amount),
                 mean=(_("Per claim"), formats.amount),
             ),
+            **(_from_exposure(results) if results.has(LATE_EXPOSURE) else {}),
             "mix": formats.tabulate(
                 results.table(LATE_MIX),
                 segment=_("Segment"),
@@ -51,4 +52,25 @@ def content(results: Results) -> dict[str, Any] | None:
                 claims=(_("Expected claims"), formats.amount),
             ),
         }
+    }
+
+
+def _from_exposure(results: Results) -> dict[str, Any]:
+    """Return the delays, and the workings of the count by month."""
+    rows = results.table(LATE_EXPOSURE)
+    # A state's exposure is listed for each of its ways into claim, and must count once.
+    by_state = rows.group_by("state", "deferred_days", "occurred").agg(pl.max("exposure"), pl.sum("claims", "unknown"))
+    months = (
+        by_state.group_by("occurred").agg(pl.sum("exposure", "claims", "unknown")).sort("occurred", descending=True)
+    )
+    return {
+        "delays": results.table(LATE_DELAYS).rows(named=True),
+        "months": formats.tabulate(
+            months.with_columns(share=(pl.col("unknown") / pl.col("claims")).fill_nan(None)),
+            occurred=_("Month of occurrence"),
+            exposure=(_("Years of exposure"), formats.amount),
+            claims=(_("Expected claims"), formats.number),
+            share=(_("Share unknown"), formats.percent),
+            unknown=(_("Unknown claims"), formats.number),
+        ),
     }

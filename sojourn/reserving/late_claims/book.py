@@ -1,6 +1,6 @@
-"""Spreads the late and the pending claims over the mix of known ones, and values them."""
+"""Spreads the late and the pending claims over their mix, and values them."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,6 +11,8 @@ from sojourn.core.frames import exact_sum
 from sojourn.experience.state_table import Basis
 from sojourn.reserving.contract.lives import WEIGHT
 from sojourn.reserving.contract.terms import ContractTerms
+from sojourn.reserving.late_claims.counts import Counts, counts_by_kind
+from sojourn.reserving.late_claims.mix import COHORT, SHARE
 from sojourn.reserving.late_claims.model_points import model_points
 from sojourn.reserving.late_claims.onset import Onsets
 from sojourn.reserving.valuation.discount import DiscountCurve
@@ -43,17 +45,28 @@ class LateValues:
 class LateBook:
     """The late and the pending claims, and all that is needed to value them.
 
-    `counts` gives the claims of each kind by month of occurrence, going back from the month of the valuation. `mix`
-    has a row for each known claim that they resemble: the life at its onset, with the state that it `came_from`.
-    `columns` names its amounts.
+    `cohorts` holds the counts of each cohort of the `mix`. That has a row for each known claim or active life that
+    they resemble: the life at its onset, with the state that it `came_from`. `columns` names its amounts.
     """
 
-    counts: Mapping[str, Floats]
+    cohorts: Sequence[Counts]
     mix: pl.DataFrame
     columns: tuple[str, ...]
     products: Mapping[str, ContractTerms]
     clocks: Mapping[str, Clock]
     basis: Basis
+
+    @property
+    def counts(self) -> Counts:
+        """The claims of each kind by month of occurrence, in all the cohorts."""
+        return counts_by_kind(self.cohorts)
+
+    @property
+    def shares_of_mix(self) -> Floats:
+        """The share of all the claims that each row of the mix stands for, or of the rows if there is no claim."""
+        claims = np.array([sum(by_month.sum() for by_month in counts.values()) for counts in self.cohorts])
+        shares = self._shares_of_cohort * (claims[self.mix[COHORT].to_numpy()] if claims.any() else 1)
+        return np.asarray(shares / shares.sum())
 
     @property
     def total_claims(self) -> float:
@@ -96,27 +109,33 @@ class LateBook:
         second_moment = variance + divide(mean**2, stays[WEIGHT].to_numpy())
         return max(float(second_moment.sum() / claims - (mean.sum() / claims) ** 2), 0)
 
-    def _onsets(self, shares: Floats | float) -> Iterator[Onsets]:
-        """Yield each product's model points, unless there is no claim to value."""
-        months_back = np.unique(np.concatenate([np.flatnonzero(counts) for counts in self.counts.values()]))
-        mix = self.mix.with_columns(pl.Series(WEIGHT, np.broadcast_to(shares, self.mix.height) / self.mix.height))
-        for product in sorted(mix["product"].unique()) if months_back.size else ():
-            terms = self.products[product]
-            points = model_points(mix.filter(product=product), self.columns, terms, self.basis)
-            yield Onsets(product, points, months_back, terms, self.clocks, self.basis)
+    @property
+    def _shares_of_cohort(self) -> Floats:
+        shares, cohort = self.mix[SHARE].to_numpy(), self.mix[COHORT].to_numpy()
+        return np.asarray(shares / np.bincount(cohort, shares)[cohort])
+
+    def _onsets(self, shares: Floats | float) -> Iterator[tuple[Counts, Onsets]]:
+        """Yield the counts of each cohort that has claims, with the model points of each of its products."""
+        mix = self.mix.with_columns(pl.Series(WEIGHT, shares * self._shares_of_cohort))
+        for (number, product), rows in sorted(mix.partition_by(COHORT, "product", as_dict=True).items()):
+            counts, terms = self.cohorts[number], self.products[product]
+            months_back = np.unique(np.concatenate([np.flatnonzero(by_month) for by_month in counts.values()]))
+            if months_back.size:
+                points = model_points(rows, self.columns, terms, self.basis)
+                yield counts, Onsets(product, points, months_back, terms, self.clocks, self.basis)
 
     def _up_to_valuation(self, shares: Floats | float) -> tuple[pl.DataFrame, pl.DataFrame, float]:
         """Follow the claims from onset to the valuation date.
 
         Return the stays that are still running, the cash flows of the arrears, and the share outside the basis.
         """
-        no_stays = self.mix.clear().drop("came_from", "seen_from", strict=False)
+        no_stays = self.mix.clear().drop("came_from", "seen_from", COHORT, SHARE, strict=False)
         stays = [no_stays.select(pl.lit("").alias("kind"), pl.all(), pl.lit(0.0).alias(WEIGHT)).clear()]
         arrears, outside_basis = [], 0.0
-        for onsets in self._onsets(shares):
+        for cohort, onsets in self._onsets(shares):
             (owed, outside), running = onsets.arrears(), onsets.running_stays()
-            outside_basis += outside
-            for kind, by_month in self.counts.items():
+            outside_basis += outside * sum(by_month.sum() for by_month in cohort.values()) / self.total_claims
+            for kind, by_month in cohort.items():
                 counts = np.append(by_month, np.zeros(onsets.months_back[-1] + 1))
                 if running.height:
                     weight = pl.col(WEIGHT) * counts[running["_months_back"].to_numpy()]

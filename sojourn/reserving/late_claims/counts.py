@@ -3,9 +3,10 @@
 An array of counts has one element for each month, going back from the month of the valuation, which is 0.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
+from itertools import zip_longest
 
 import numpy as np
 import polars as pl
@@ -19,7 +20,12 @@ from sojourn.study.sections.late_claims import Pending
 from sojourn.study.sections.triangles import TriangleKeys
 from sojourn.study.values import EPOCH, beginning_of, end_of
 from sojourn.tables.late_claims import LateKind
-from sojourn.tables.triangles import IbnrMethod
+
+Counts = Mapping[str, Floats]
+"""The counts of each kind of claim."""
+
+STANDARD_DEVIATIONS = 2
+"""Two counts that differ by fewer standard deviations may do so by chance."""
 
 # Fewer late claims than this in an origin are rounding in its development factors. If they counted, every claim would
 # be followed back to that origin, which may be further than the basis goes.
@@ -34,7 +40,7 @@ _OLDEST_CLAIM_DAYS = 100 * DAYS["year"]
 class LateCounts:
     """The late claims that a triangle gives.
 
-    `standard_error` is Mack's for their total, or 0 without one. `negative_share` compares the origins' negative
+    `standard_error` is that of their total, or 0 without one. `negative_share` compares the origins' negative
     figures, which count as no claims, with their positive ones.
     """
 
@@ -61,18 +67,18 @@ def triangle_end(name: str, keys: TriangleKeys, frame: pl.DataFrame, origins: pl
 
 
 def count_late(
-    origins: pl.DataFrame, methods: pl.DataFrame, origin_months: int, end: int, valued_on: date, acceptance: float
+    origins: pl.DataFrame, methods: pl.DataFrame, keys: TriangleKeys, end: int, valued_on: date, acceptance: float
 ) -> LateCounts:
     """Return the late claims that occurred by the valuation and will be accepted.
 
     `origins` and `methods` are a triangle's rows of `ibnr` and `ibnr_methods`, and `end` is its `triangle_end`.
     """
-    by_month = by_months_back(origins, origin_months, months_after=end - 1 - month_of(valued_on)) * acceptance
+    by_month = by_months_back(origins, keys.origin_months, months_after=end - 1 - month_of(valued_on)) * acceptance
     ibnr = origins["ibnr"].to_numpy()
     positive, negative = ibnr.clip(0).sum(), -ibnr.clip(max=0).sum()
-    mack_errors = methods.filter(method=IbnrMethod.MACK)["se"].drop_nulls()
-    # Mack's error is that of the whole triangle, so it is scaled to the claims that are kept.
-    standard_error = mack_errors[0] * by_month.sum() / positive if len(mack_errors) and by_month.any() else 0
+    errors = methods.filter(method=keys.error_method)["se"].drop_nulls()
+    # The error is that of the whole triangle, so it is scaled to the claims that are kept.
+    standard_error = errors[0] * by_month.sum() / positive if len(errors) and by_month.any() else 0
     return LateCounts(by_month, standard_error, negative_share=round(negative / max(positive, 1), 9))
 
 
@@ -105,20 +111,29 @@ def count_pending(pending: Pending, onsets: Sequence[tuple[int, float | None]], 
     now = end_of(valued_on)
     if undated := [row for row, day in onsets if day is None or not day > now - _OLDEST_CLAIM_DAYS]:
         raise InputError(f"The pending claim in data row {undated[0]} has no usable date of occurrence. Fill it in.")
-    dates = np.array([day for _, day in onsets if day is not None and day < now], int) + np.datetime64(EPOCH)
+    return count_by_month(np.array([day for _, day in onsets if day is not None and day < now]), valued_on)
+
+
+def count_by_month(days: Floats, valued_on: date, weights: Floats | None = None) -> Floats:
+    """Count the claims that began on these days since 1970, none of which is after the valuation."""
+    dates = days.astype(int) + np.datetime64(EPOCH)
     months_back = np.datetime64(valued_on, "M") - dates.astype("datetime64[M]")
-    return np.bincount(months_back.astype(int)).astype(float)
+    return np.bincount(months_back.astype(int), weights).astype(float)
 
 
-def counts_table(
-    late: LateCounts | None, reported: Floats | None, pending: Pending | None, valued_on: date
-) -> pl.DataFrame:
-    """Return the table `late_counts`. `reported` holds the pending claims, before their rate of acceptance."""
-    counts: dict[LateKind, Floats] = {}
-    if late:
-        counts[LateKind.LATE] = late.by_month
-    if pending and reported is not None:
-        counts[LateKind.PENDING] = reported * pending.acceptance
+def added(counts: Iterable[Floats]) -> Floats:
+    """Add up arrays of counts that may differ in length."""
+    return np.array([sum(in_month) for in_month in zip_longest(*counts, fillvalue=0.0)], float)
+
+
+def counts_by_kind(cohorts: Sequence[Counts]) -> Counts:
+    """Add up the counts of some cohorts."""
+    kinds = (kind for kind in LateKind if any(kind in counts for counts in cohorts))
+    return {kind.value: added(counts[kind] for counts in cohorts if kind in counts) for kind in kinds}
+
+
+def counts_table(counts: Counts, valued_on: date) -> pl.DataFrame:
+    """Return the table `late_counts`."""
     # A kind without any claim keeps one row, so that the tables show it as zero.
     rows = [
         (kind, span_label(month_of(valued_on) - months_back, 1), months_back, float(claims))
@@ -128,19 +143,24 @@ def counts_table(
     return pl.DataFrame(rows, ["kind", "occurred", "months_back", "claims"], orient="row")
 
 
-def count_figures(late: LateCounts | None, reported: Floats | None) -> Mapping[str, float]:
-    """Return what the gate and the report say of the counts. A figure is 0 where its kind of claim is not valued."""
-    return {
-        "late_se": late.standard_error if late else 0,
-        "negative_late": late.negative_share if late else 0,
-        "pending_reported": 0 if reported is None else reported.sum(),
-    }
+def cohorts_table(cohorts: Sequence[Counts], valued_on: date) -> pl.DataFrame:
+    """Return the table `work/late_cohorts`."""
+    tables = (counts_table(counts, valued_on).drop("occurred") for counts in cohorts)
+    return pl.concat(
+        table.select(pl.lit(number, pl.Int64).alias("cohort"), pl.all()) for number, table in enumerate(tables)
+    )
+
+
+def read_cohorts(table: pl.DataFrame) -> list[Counts]:
+    """Rebuild the cohorts' counts from what `cohorts_table` gives."""
+    by_kind = (cohort.partition_by("kind", as_dict=True) for cohort in table.partition_by("cohort"))
+    return [{kind: rows["claims"].to_numpy() for (kind,), rows in kinds.items()} for kinds in by_kind]
 
 
 def variance_of_count(kind: str, claims: float, late_se: float, pending: Pending | None) -> float:
     """Return the variance of a number of claims whose expectation is `claims`.
 
-    The number of pending claims accepted is binomial. That of late claims has Mack's standard error `late_se`, but
+    The number of pending claims accepted is binomial. That of late claims has the standard error `late_se`, but
     never varies less than a Poisson count.
     """
     if pending and kind == LateKind.PENDING:

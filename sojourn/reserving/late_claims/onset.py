@@ -12,6 +12,7 @@ import numpy as np
 import polars as pl
 
 from sojourn.core.arrays import Floats, Indices
+from sojourn.experience.effects import running_effects
 from sojourn.experience.state_table import Basis, StateTable
 from sojourn.reserving.contract.clocks import LifeClock, Steps
 from sojourn.reserving.contract.items import Amount, CashFlowItem
@@ -113,15 +114,16 @@ class Onsets:
 
     def _alike_months(self, follows_calendar: bool) -> list[Indices]:
         """Return the months back in sets that one projection serves: all together, unless the date of onset matters."""
-        is_generational = any(table.is_generational for table in self._tables)
-        return list(self.months_back[:, None]) if follows_calendar or is_generational else [self.months_back]
+        rates_move = any(table.is_generational or running_effects(table.effects, "calendar") for table in self._tables)
+        return list(self.months_back[:, None]) if follows_calendar or rates_move else [self.months_back]
 
     def _value(
         self, lives: pl.DataFrame, terms: ContractTerms, months_back: Indices, cash_flows: bool = False
     ) -> PortfolioValues:
         """Value lives without interest, from the month of onset of the oldest of these claims to the valuation date."""
         months = int(months_back[-1]) + 1
-        portfolio = Portfolio(lives, {self.product: terms.months_later(-months, indexed=True)}, self.clocks)
+        terms = replace(terms, factor_columns=self.terms.factor_columns).months_later(-months, indexed=True)
+        portfolio = Portfolio(lives, {self.product: terms}, self.clocks)
         # Without cash flows to add up, one more month holds what is due in advance at the end of the last.
         curve = replace(DiscountCurve.flat(0), horizon=months + (not cash_flows))
         return portfolio.value(ValuationRequest(self.basis, curve, cash_flows=cash_flows))

@@ -34,9 +34,8 @@ def reserves_table(
 
 
 def value_figures(book: LateBook, values: LateValues, reserves: pl.DataFrame, curve: DiscountCurve) -> dict[str, float]:
-    """Return what the gate judges in the mix and the values. `reserves` is the table `late_reserves`."""
+    """Return what the gate judges in the values. `reserves` is the table `late_reserves`."""
     return {
-        "mix_claims": book.mix.height,
         "outside_basis": round(values.outside_basis, 10),
         "cash_flow_gap": _cash_flow_gap(book, values.stays, reserves, curve),
     }

@@ -1,6 +1,6 @@
 """The open stays and the late claims together, as the treaties see them."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -11,6 +11,8 @@ from sojourn.experience.state_table import Basis
 from sojourn.reserving.contract.lives import WEIGHT, weights_of
 from sojourn.reserving.contract.terms import ContractTerms
 from sojourn.reserving.late_claims.book import LateBook
+from sojourn.reserving.late_claims.counts import Counts
+from sojourn.reserving.late_claims.mix import COHORT, SHARE
 from sojourn.reserving.reinsurance.cession import Cession, cede
 from sojourn.reserving.reinsurance.covers import cession_rates
 from sojourn.reserving.reinsurance.parts import cash_flow_array
@@ -31,7 +33,7 @@ class ReinsuredBook:
     """All that the treaties apply to: the open `stays`, and the `late` and pending claims if the study has any.
 
     `cash_flows` holds their gross cash flows, a table for each. An array by life covers the open stays, and then the
-    known claims that the late ones resemble.
+    rows of the late claims' mix.
     """
 
     treaties: Mapping[str, Treaty]
@@ -64,15 +66,26 @@ class ReinsuredBook:
         groups = group_risks(self.stays, self.products, self.basis, self.open_stay_rates, history)
         known = [group for group in groups if group.has_future]
         mix: list[RiskGroup] = []
-        unseen = []
-        if self.late:
-            mix_rates = {name: rate[self.stays.height :] for name, rate in self._rates.items()}
-            mix = list(group_risks(self.late.mix, self.late.products, self.late.basis, mix_rates))
-            for kind, counts in self.late.counts.items():
-                if mix and (claims := float(counts.sum())):
-                    part = ReinsurancePart(PART_OF_LATE_KIND[kind])
-                    unseen.append(UnseenClaims(part, counts, count_variance(kind, claims)))
+        unseen, late_counts = [], self.late.counts if self.late else {}
+        for counts, alike in self._cohorts():
+            positions = range(len(mix), len(mix) + len(alike))
+            mix += alike
+            for kind, by_month in counts.items():
+                if alike and (claims := float(by_month.sum())):
+                    total = float(late_counts[kind].sum())
+                    variance = claims * (count_variance(kind, total) / total)
+                    unseen.append(UnseenClaims(ReinsurancePart(PART_OF_LATE_KIND[kind]), by_month, variance, positions))
         return Programme(self.treaties, known, mix, unseen, self.curve, self._months)
+
+    def _cohorts(self) -> Iterator[tuple[Counts, list[RiskGroup]]]:
+        """Yield the counts of each cohort of late and pending claims, with the groups that they resemble."""
+        if (late := self.late) is None:
+            return
+        for number, counts in enumerate(late.cohorts):
+            is_in_cohort = (late.mix[COHORT] == number).to_numpy()
+            rows = late.mix.filter(is_in_cohort).rename({SHARE: WEIGHT})
+            rates = {name: rate[self.stays.height :][is_in_cohort] for name, rate in self._rates.items()}
+            yield counts, list(group_risks(rows, late.products, late.basis, rates))
 
     @cached_property
     def _rates(self) -> dict[str, Floats]:

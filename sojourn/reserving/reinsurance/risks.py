@@ -12,7 +12,7 @@ from sojourn.core.arrays import Floats, Indices
 from sojourn.core.errors import InputError
 from sojourn.experience.state_table import Basis, StateTable
 from sojourn.reserving.contract.futures import draw_stays, tables_followed
-from sojourn.reserving.contract.lives import WEIGHT, LifeTerms
+from sojourn.reserving.contract.lives import WEIGHT, LifeTerms, weights_of
 from sojourn.reserving.contract.terms import ContractTerms
 from sojourn.reserving.reinsurance.payments import BenefitPayments, benefit_payments, paid_on_open_claims
 from sojourn.reserving.valuation.portfolio import GROUP
@@ -49,6 +49,12 @@ class RiskGroup:
     def rows_of(self, numbers: Indices) -> Indices:
         """Return the row of each of the lives with these numbers, which run from 0 up to `size`."""
         return np.searchsorted(self._lives_up_to_row, numbers, side="right")
+
+    def draw_rows(self, count: int, rng: np.random.Generator) -> Indices:
+        """Draw rows, each with a chance in proportion to the lives that it stands for."""
+        if np.ptp(weights := weights_of(self.lives)):
+            return rng.choice(weights.size, count, p=weights / weights.sum())
+        return rng.integers(weights.size, size=count)
 
     def ahead(self, rows: Indices, rng: np.random.Generator) -> BenefitPayments:
         """Draw a future for one life of each of these rows, which may repeat, and return its benefits."""

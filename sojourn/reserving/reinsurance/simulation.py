@@ -33,11 +33,15 @@ _JOBS = 16
 
 @dataclass(frozen=True)
 class UnseenClaims:
-    """Late or pending claims: their expected number by months before the valuation, and the variance of their total."""
+    """Late or pending claims: their expected number by months before the valuation, and the variance of their total.
+
+    `groups` are the positions in the programme's `mix` of those that they resemble, by default all.
+    """
 
     part: ReinsurancePart
     counts: Floats
     variance: float
+    groups: range | None = None
 
     def number(self, draws: int, rng: np.random.Generator) -> Indices:
         """Draw their total number: negative binomial, Poisson or binomial, whichever can have this variance."""
@@ -54,7 +58,7 @@ class UnseenClaims:
 class Programme:
     """The treaties and all that they cover, over so many `months` of projection.
 
-    `known` holds the open stays. Each of the `unseen` claims is drawn to resemble one of the known claims in `mix`.
+    `known` holds the open stays. Each of the `unseen` claims is drawn to resemble one of the rows of `mix`.
     """
 
     treaties: Mapping[str, Treaty]
@@ -170,12 +174,13 @@ def _batches(programme: Programme, draws: int, rng: np.random.Generator) -> Iter
             payments = group.ahead(row, rng)
             # The claim that was open belongs to part 0, the known claims, and any later one to the future cover.
             yield _Batch(group, row, draw, np.minimum(payments.claim, 1), payments)
-    sizes = np.array([group.size for group in programme.mix])
     for unseen in programme.unseen:
+        mix = [programme.mix[position] for position in unseen.groups or range(len(programme.mix))]
+        sizes = np.array([group.size for group in mix])
         by_draw_and_group = rng.multinomial(unseen.number(draws, rng), sizes / sizes.sum())
-        for group, by_draw in zip(programme.mix, by_draw_and_group.T, strict=True):
+        for group, by_draw in zip(mix, by_draw_and_group.T, strict=True):
             if len(draw := np.repeat(np.arange(draws), by_draw)):
-                row = rng.integers(group.lives.height, size=len(draw))
+                row = group.draw_rows(len(draw), rng)
                 middles = np.arange(0.5, len(unseen.counts), dtype=np.float64)
                 months_ago = rng.choice(middles, len(draw), p=unseen.counts / unseen.counts.sum())
                 yield _Batch(group, row, draw, PARTS.index(unseen.part), group.from_onset(row, months_ago, rng))

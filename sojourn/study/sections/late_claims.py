@@ -1,7 +1,7 @@
 """The keys for triangles, late claims, reinsurance and the reserve statement."""
 
 from datetime import date
-from typing import TYPE_CHECKING, cast
+from typing import TYPE_CHECKING, Literal, cast
 
 from pydantic import Field, model_validator
 
@@ -38,6 +38,11 @@ class Pending(Section):
 class LateClaims(Section):
     """Claims that have occurred but are not yet reported, or not yet accepted."""
 
+    method: Literal["triangle", "exposure"] = Field(
+        "triangle",
+        description="How late claims are counted: from the `triangle`, if one is named, or from the active lives' "
+        "exposure, their incidence and the delay to notification.",
+    )
     triangle: Name | None = Field(
         None, description="The triangle of counts from which the number of late claims is estimated."
     )
@@ -53,8 +58,8 @@ class LateClaims(Section):
     mix_months: int = Field(
         36,
         ge=1,
-        description="Late claims take the mix of segments, ages and amounts of the known claims that began in this "
-        "many months before the valuation.",
+        description="Pending claims, and the late claims of a triangle, take the mix of segments, ages and amounts of "
+        "the known claims that began in this many months before the valuation.",
     )
 
 
@@ -76,6 +81,22 @@ class LateClaimsKeys(Section):
     def onset_states(self) -> tuple[str, ...]:
         """The states in which a claim begins."""
         return (self.late_claims and self.late_claims.states) or cast("Study", self).claim_states
+
+    @property
+    def states_before_claims(self) -> tuple[str, ...]:
+        """The states in which some product pays no annuity, and from which a claim can begin."""
+        study = cast("Study", self)
+        return tuple(
+            state
+            for state, exits in study.graph.items()
+            if any(to in self.onset_states for to in exits)
+            and any(state not in contract.claim_states for contract in study.contracts.values())
+        )
+
+    @property
+    def counts_from_exposure(self) -> bool:
+        """Whether late claims are counted from exposure."""
+        return self.late_claims is not None and self.late_claims.method == "exposure"
 
     @property
     def pending_claims(self) -> Pending | None:
@@ -107,8 +128,12 @@ def _late_claim_mistakes(study: "Study", late_claims: LateClaims) -> Mistakes:
             ("valuation", "date"),
             "late claims are counted by month, so this must be the last day of one, such as 2024-12-31.",
         )
-    if late_claims.triangle is None and late_claims.pending is None:
-        yield place, "give a 'triangle', 'pending', or both."
+    if late_claims.method == "exposure":
+        yield from _exposure_mistakes(study, late_claims)
+    elif late_claims.triangle is None and "method" in late_claims.model_fields_set and late_claims.pending:
+        yield (*place, "method"), "this needs a 'triangle'. Name one, or remove 'method'."
+    elif late_claims.triangle is None and late_claims.pending is None:
+        yield place, "give 'method: exposure', a 'triangle' or 'pending'."
     if not study.claim_states:
         yield place, "no state pays an annuity, so there is no claim to follow."
     for state in late_claims.states:
@@ -120,7 +145,7 @@ def _late_claim_mistakes(study: "Study", late_claims: LateClaims) -> Mistakes:
     if "acceptance" in late_claims.model_fields_set and not from_file:
         yield (
             (*place, "acceptance"),
-            "this is for a triangle from a file. One built from the extract already leaves refused claims out. "
+            "this is for a triangle from a file. The extract's own claims already leave the refused ones out. "
             "Remove it.",
         )
     left_out = set(map(fold, study.data.repairs.leave_out))
@@ -131,3 +156,17 @@ def _late_claim_mistakes(study: "Study", late_claims: LateClaims) -> Mistakes:
                 f"add '{status}' to data.repairs.leave_out, or it is valued twice: as an open claim and as a pending "
                 "one.",
             )
+
+
+def _exposure_mistakes(study: "Study", late_claims: LateClaims) -> Mistakes:
+    if late_claims.triangle is not None:
+        yield (
+            ("late_claims", "triangle"),
+            "late claims are counted from exposure or from a triangle. Keep one of the two.",
+        )
+    if study.claim_states and not study.states_before_claims:
+        yield (
+            ("late_claims", "method"),
+            "no state leads to a claim, so there is no incidence. Add the active lives and their state to the study, "
+            "or count late claims from a 'triangle'.",
+        )

@@ -26,10 +26,12 @@ def book(counts, tables, contract, amounts=(100.0,), **columns):
         duration=0.0,
         age=600.0,
         seniority=0.0,
+        _cohort=0,
+        _share=1.0,
     )
     mix = mix.with_columns(pl.Series(name, values) for name, values in columns.items())
     return LateBook(
-        counts={kind: np.array(by_month, float) for kind, by_month in counts.items()},
+        cohorts=[{kind: np.array(by_month, float) for kind, by_month in counts.items()}],
         mix=mix,
         columns=("benefit",),
         products={"all": terms_of(Contract(**contract), list(tables), date(2024, 12, 31))},

@@ -10,6 +10,7 @@ from sojourn.core.errors import InputError
 from sojourn.core.periods import month_of
 from sojourn.reserving.late_claims.counts import by_months_back, count_late, count_pending
 from sojourn.study.sections.late_claims import Pending
+from sojourn.study.sections.triangles import TriangleKeys
 from sojourn.study.values import beginning_of
 
 VALUED_ON = date(2024, 12, 31)
@@ -34,7 +35,8 @@ def test_a_negative_origin_has_no_claims_and_the_error_follows_the_claims_that_a
     """The triangle ends a month after the valuation, so its last 10 claims have not occurred yet."""
     origins = pl.DataFrame({"ibnr": [4.0, -1, 6, 10], "developed": [0.9, 1.1, 0.7, 0.5]})
     methods = pl.DataFrame({"method": ["chain_ladder", "mack"], "se": [None, 8.0]})
-    late = count_late(origins, methods, 1, month_of(date(2025, 2, 1)), VALUED_ON, acceptance=0.5)
+    keys = TriangleKeys(layout="dates", holds="counts", step="month")
+    late = count_late(origins, methods, keys, month_of(date(2025, 2, 1)), VALUED_ON, acceptance=0.5)
     assert late.by_month.tolist() == [3, 0, 2]
     assert (late.standard_error, late.negative_share) == (8 * 5 / 20, 1 / 20)
 

@@ -8,6 +8,7 @@ import pytest
 
 from sojourn.basis.deferred import with_no_exit_before
 from sojourn.core.database import Database
+from sojourn.data.episodes.settings import TimeScale, declare_clocks
 from sojourn.reserving.late_claims.mix import mix_table
 from sojourn.reserving.late_claims.reserves import reserves_table
 from sojourn.reserving.reinsurance.risks import group_risks
@@ -84,7 +85,7 @@ def test_the_mix_is_shown_by_band_of_age_whatever_the_rounding():
         age=pl.Series([120.0, 360, 600 - 1e-12, 720])
     )
     clocks = {"ill": Clock(exits=("dead",), kind="duration", unit="month", entry_ages=(20, 50, 70))}
-    bands = mix_table(mix, clocks, claims=10).select("entry_age", "mean_age", "share", "claims")
+    bands = mix_table(mix, clocks, np.full(4, 0.25), claims=10).select("entry_age", "mean_age", "share", "claims")
     assert bands.rows() == [(20, 20, 0.5, 5), pytest.approx((50, 55, 0.5, 5))]
 
 
@@ -110,8 +111,8 @@ def test_a_claims_history_goes_back_to_its_onset_and_no_further(tmp_path):
     db.view("product_stays", "SELECT *, '' AS _product FROM checked_stays")
     db.values("open_stays", "id VARCHAR", [["a"], ["b"]])
     db.values("claim_states", "product VARCHAR, state VARCHAR", [["", "ill"], ["", "invalid"]])
-    db.set(valued_at=30.0, one_month=1.0)
-    db.load_macros("macros/calendar_months")
+    declare_clocks(db, TimeScale(dated=False, unit="month"))
+    db.set(valued_at=30.0)
     assert db.rows(db.text("late_claims/claim_history")) == [
         ("a", "active", "ill", -20, -10),
         ("a", "ill", "invalid", -10, -4),

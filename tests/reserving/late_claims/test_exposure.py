@@ -1,0 +1,169 @@
+"""Late claims counted from exposure: on paper, with laws for rates, and on a simulated book that reports late."""
+
+from datetime import date, timedelta
+
+import numpy as np
+import polars as pl
+import pytest
+
+from flows.pipelines import CLOSING
+from sojourn import InputError
+from sojourn.study.load import load_study
+from tests.small_studies import failed
+from tests.studies import run_study, write_study
+
+pytestmark = pytest.mark.slow
+
+NEEDED = ("read", "episodes", "counts", "estimates", "smoothing", "basis", "curve", "valuation", "late_claims")
+MONTH, INCIDENCE, DYING = 30.4375, 0.01, 0.05
+DAILY = INCIDENCE / MONTH
+CELLS = {"clock": "duration", "unit": "month", "breaks": [0, 240]}
+LAWS = [
+    {"state": state, "to": to, "law": {"name": "constant", "mu": mu, "unit": "month"}}
+    for state, to, mu in (("well", "ill", INCIDENCE), ("ill", "dead", DYING))
+]
+OLD_CLAIM = "0,2024-03-01,,\n"
+
+
+def policies(*groups):
+    """Each group is a number of lives, with their benefit, their deferred days and the end of their policy."""
+    rows = [group[1:] for group in groups for _ in range(group[0])]
+    frame = pl.DataFrame(rows, {"benefit": pl.Int64, "wait": pl.Int64, "stop": pl.String}, orient="row")
+    return frame.with_row_index("id").with_columns(start=pl.lit("2022-01-01"))
+
+
+def write(folder, lives, claims=OLD_CLAIM, deferred="wait", data=None, **keys):
+    study = {
+        "data": {
+            "policies": {"path": "policies.csv", "state": "well"},
+            "claims": {"path": "claims.csv", "state": "ill", "deferred_days": deferred},
+            "observed": {"to": "2024-12-31"},
+        }
+        | (data or {}),
+        "states": {"well": {"to": "ill", **CELLS}, "ill": {"to": "dead", **CELLS}},
+        "basis": {"sources": LAWS},
+        "contract": {"annuities": [{"state": "ill", "amount": "benefit", "deferred": 3, "max_duration": 12}]},
+        "valuation": {"date": "2024-12-31", "discount": 0},
+        "late_claims": {"method": "exposure"},
+    } | keys
+    study = {key: value for key, value in study.items() if value}
+    return write_study(folder, study, policies=lives, claims="id,start,stop,to\n" + claims)
+
+
+def run(path, *more, gates=(), **options):
+    return run_study(
+        path, stages=[stage for stage in CLOSING if stage.name in (*NEEDED, *more)], gates=gates, **options
+    )
+
+
+def cost(benefit, days):
+    """Return what a claim pays from its 4th to its 12th month, if it has outlasted so many days."""
+    return benefit * np.exp(-DYING * (np.arange(4, 13) - days / MONTH)).sum()
+
+
+def test_each_life_has_its_own_period_and_amount_and_a_known_claim_counts_once(tmp_path):
+    """100 policies ended on 1 December. Life 1's claim of 22 December is known, although it is inside its 30 days."""
+    lives = policies((301, 100, 30, None), (200, 400, 90, None), (100, 400, 90, "2024-12-01"))
+    treaties = {"all": {"kind": "excess_of_loss", "retention": 0}}
+    path = write(tmp_path, lives, OLD_CLAIM + "1,2024-12-22,,\n", reinsurance={"treaties": treaties, "draws": 400})
+    ran = run(path, "margin", "reinsurance", gates=("valuation", "late_claims"))
+    short, long = DAILY * (299 * 30 + 20) - 1, DAILY * (200 * 90 + 100 * 59)
+    by_month = [short + DAILY * 200 * 31, DAILY * 300 * 30, DAILY * 300 * 29]
+    assert ran.table("late_counts")["claims"].to_list() == pytest.approx(by_month)
+    value = short * cost(100, 30) + long * cost(400, 90)
+    reserve = ran.table("late_reserves").row(0, named=True)
+    assert (reserve["best_estimate"], reserve["arrears"]) == pytest.approx((value, 0))
+    assert reserve["sd"] > value / np.sqrt(short + long)
+    assert ran.table("reserves").height == 2
+    assert not failed(ran)
+    # The layer takes everything, and is simulated.
+    ceded = ran.table("reinsurance_parts").filter(part="late claims")["ceded"].item()
+    assert ceded == pytest.approx(value, abs=4 * reserve["sd"] / np.sqrt(400))
+
+
+def test_an_extract_taken_later_knows_more_and_a_stated_delay_less(tmp_path):
+    """Claims take 90 + 20 days. Those up to 13 November are known by the 2nd of March."""
+    data = {"extracted": "2025-03-02", "recording_delays": {"well": 20}}
+    ran = run(write(tmp_path, policies((101, 100, 0, None)), deferred=90, data=data))
+    assert ran.table("late_counts")["claims"].to_list() == pytest.approx([DAILY * 100 * 31, DAILY * 100 * 18])
+    assert ran.table("late_delays").rows() == [(90, 20, None)]
+
+
+def test_without_any_sign_of_a_delay_the_key_is_named(tmp_path):
+    with pytest.raises(InputError, match=r"nothing shows one\. State it, as in data\.recording_delays: \{well: 30\}"):
+        run(write(tmp_path, policies((5, 100, 0, None)), deferred=0))
+
+
+@pytest.mark.closes_gate("late_exposure_rated")
+def test_exposure_that_has_no_incidence_closes_the_gate(tmp_path):
+    states = {"well": {"to": "ill", **CELLS, "breaks": [0, 35]}, "ill": {"to": "dead", **CELLS}}
+    ran = run(write(tmp_path, policies((5, 100, 90, None)), states=states), gates=("late_claims",), closes=True)
+    assert ran.closing_checks == {"late_exposure_rated"}
+
+
+def weekly_claims(last, lives=range(104)):
+    return "".join(f"{life},{last - timedelta(7 * week)},,\n" for week, life in enumerate(lives))
+
+
+def test_a_study_that_leaves_them_out_is_told_their_value(tmp_path):
+    """The last year saw 53 claims, each 91 days after its onset."""
+    claims, lives = weekly_claims(date(2024, 10, 1)), policies((200, 100, 91, None))
+    check = run(write(tmp_path, lives, claims, late_claims=None), gates=("valuation",)).checks["unseen_claims"]
+    assert round(53 * 91 / 365.25 * cost(100, 91), -2) == 9_300
+    assert "about 13 claims, worth roughly 9,300; add late_claims: {method: exposure}" in check.found
+    assert check.outcome == "failed"
+
+
+def test_more_known_claims_inside_the_period_than_can_outlast_it_still_close_the_gate(tmp_path):
+    claims = weekly_claims(date(2024, 10, 1)) + "".join(f"{life},2024-12-10,,\n" for life in range(110, 150))
+    ran = run(write(tmp_path, policies((200, 100, 91, None)), claims), gates=("valuation",), closes=True)
+    assert ran.closing_checks == {"inside_deferred"}
+
+
+@pytest.mark.parametrize(
+    ("keys", "message"),
+    [
+        ({"late_claims": {"method": "exposure", "triangle": "t"}}, "from exposure or from a triangle"),
+        ({"late_claims": {"method": "exposure", "acceptance": 0.9}}, "this is for a triangle from a file"),
+        ({"late_claims": {"mix_months": 12}}, "give 'method: exposure', a 'triangle' or 'pending'"),
+        ({"states": {"well": {"to": "dead", **CELLS}, "ill": {"to": "dead", **CELLS}}}, "no state leads to a claim"),
+    ],
+)
+def test_keys_that_cannot_be_used_are_refused(tmp_path, keys, message):
+    with pytest.raises(InputError, match=message):
+        load_study(write(tmp_path, policies((1, 100, 0, None)), **keys))
+
+
+def test_a_delay_in_reporting_is_learnt_and_does_not_depress_the_incidence(tmp_path):
+    """Claims take 60 days to be reported on average, and only they have amounts. The policies are 3 years old."""
+    rng, lives, days = np.random.default_rng(1), 6_000, 1_096
+    onset = np.floor(rng.exponential(1 / DAILY, lives))
+    reported = onset + rng.geometric(1 / 61, lives) - 1
+    first_day = np.datetime64("2022-01-01")
+    claims = pl.DataFrame(
+        {
+            "id": np.arange(lives),
+            "start": first_day + onset.astype(int),
+            "reported": first_day + reported.astype(int),
+            "benefit": rng.choice([100, 300], lives),
+        }
+    ).with_columns(stop=pl.lit(None, pl.String))
+    is_known = (onset > 0) & (reported < days)
+    path = write(
+        tmp_path,
+        policies((lives, 0, 0, None)).drop("benefit"),
+        deferred=0,
+        basis={"sources": LAWS[1:]},
+        smoothing={"method": "none"},
+    )
+    claims.filter(is_known).write_csv(tmp_path / "claims.csv")
+    ran = run(path, gates=("late_claims",))
+
+    had_all_been_known = ((onset > 0) & (onset < days)).sum() / np.minimum(onset, days).sum() * MONTH
+    assert is_known.sum() / np.where(is_known, onset, days).sum() * MONTH < 0.96 * had_all_been_known
+    assert ran.table("basis").filter(state="well")["intensity"].item() == pytest.approx(had_all_been_known, rel=0.025)
+    assert ran.table("late_delays")["mean_delay_days"].item() == pytest.approx(60, rel=0.06)
+    reserve, unknown = ran.table("late_reserves").row(0, named=True), ((onset < days) & (reported >= days)).sum()
+    assert reserve["claims"] == pytest.approx(unknown, abs=2.5 * np.sqrt(unknown))
+    assert reserve["best_estimate"] / reserve["claims"] == pytest.approx(cost(200, 0), rel=0.03)
+    assert not failed(ran)
