@@ -21,19 +21,17 @@ from tasks.engine.pipeline import run_stages
 from tasks.engine.stage import Stage, Workspace
 from tasks.inputs.graduations import graduated_tables
 
-_FORMULA = "job + region + smooth(monthly_benefit) + smooth(seniority) + calendar"
+_FORMULA = "channel + region + smooth(monthly_benefit) + smooth(seniority) + calendar"
 _STAGES = ("read", "episodes", "counts", "estimates")
-_REGIONS = 20
+_LEVELS = {"channel": 5, "region": 20}
 
 
 def write_study(folder: Path, lives: int) -> Path:
-    """Write the template with the formula on each state. The extract gains a region, which has no effect."""
+    """Write the template with the formula on each state. The extract gains two columns of levels."""
     path = write_template(folder, "disability", lives)
     stays = pl.read_csv(folder / "stays.csv", infer_schema=False)
-    stays = stays.with_columns(region=pl.format("R{}", pl.col("policy").hash() % _REGIONS))
-    if "job" not in stays.columns:
-        stays = stays.with_columns(job=pl.format("J{}", pl.col("policy").hash(1) % 5))
-    stays.write_csv(folder / "stays.csv")
+    added = {name: pl.format("L{}", pl.col("policy").hash(count) % count) for name, count in _LEVELS.items()}
+    stays.with_columns(**added).write_csv(folder / "stays.csv")
     template = yaml.safe_load(path.read_text(encoding="utf-8"))
     study = {key: template[key] for key in ("data", "segments")}
     study["states"] = {name: state | {"factors": _FORMULA} for name, state in template["states"].items()}

@@ -1,5 +1,7 @@
 """Rating factors from the study file to the report."""
 
+from datetime import date
+
 import polars as pl
 import pytest
 
@@ -65,6 +67,21 @@ def test_the_report_shows_the_factors(ran):
     assert all(f"<figcaption>To well: {term}<" in section for term in ("job", "log(benefit)", "calendar"))
     assert "Credibility" in section
     assert not failed(ran) & {"factors_converged", "large_relativities", "confounded_factors"}
+
+
+def test_an_exit_on_an_anniversary_is_in_the_policy_year_that_ends(tmp_path):
+    """These first years have 366 days."""
+    start = pl.date_range(date(2019, 3, 1), date(2019, 8, 31), eager=True).alias("start")
+    lapses = pl.int_range(pl.len()) % 2 == 0
+    stays = start.to_frame().with_columns(
+        state=pl.lit("sick"),
+        to=pl.when(lapses).then(pl.lit("well")),
+        stop=pl.col("start").dt.offset_by(pl.when(lapses).then(pl.lit("1y")).otherwise(pl.lit("2y"))),
+    )
+    study = study_of("seniority", breaks=[0, 3])
+    study["data"] = {"episodes": {"path": "stays.csv"}, "durations": "anniversaries"}
+    bands = run(tmp_path, study, stays).table("factor_experience").filter(pl.col("events") > 0)
+    assert bands.select("low", "high", "events").rows() == [(6, 12, 92)]
 
 
 @pytest.mark.closes_gate("invalid_factors")
