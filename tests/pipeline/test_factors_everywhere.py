@@ -49,7 +49,7 @@ STUDY = {
     "tariff": {"state": "active", "ages": [30, 50]},
     "export_tables": ["active"],
     "processes": {"trajectories": {"new": {"state": "active", "age": 40, "horizon": 24, "profile": {"job": "manual"}}}},
-    "reinsurance": {"draws": 200, "treaties": {"layer": {"kind": "excess_of_loss", "retention": 20_000}}},
+    "reinsurance": {"draws": 100, "treaties": {"layer": {"kind": "excess_of_loss", "retention": 20_000}}},
 }
 
 

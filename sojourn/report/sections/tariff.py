@@ -12,6 +12,8 @@ from sojourn.tables.valuation import TARIFF, TARIFF_RELATIVITIES
 
 # A smaller gap is rounding.
 _GAP_DECIMALS = 5
+# As many as the base life's name has.
+_VALUE_DIGITS = 6
 
 
 def content(results: Results) -> dict[str, Any] | None:
@@ -74,6 +76,7 @@ def _relative(results: Results) -> dict[str, Any]:
     group = {"segment": _("Segment"), **({"product": _("Product")} if results.study.products else {})}
     gaps = pl.col("mean_gap", "largest_gap").cast(pl.Float64).max().round(_GAP_DECIMALS)
     bases = tariff.group_by("segment", "product", maintain_order=True).agg(pl.col("base_life").first(), gaps)
+    values = formats.format_column(formats.exact, rows["value"].round_sig_figs(_VALUE_DIGITS))
     return {
         "age": age,
         "stem": TARIFF_RELATIVITIES.stem,
@@ -85,7 +88,7 @@ def _relative(results: Results) -> dict[str, Any]:
             largest_gap=(_("Largest gap"), formats.percent),
         ),
         "table": formats.tabulate(
-            rows.with_columns(pl.col("level").fill_null(formats.format_column(formats.exact, rows["value"]))),
+            rows.with_columns(pl.col("level").fill_null(values)),
             **group,
             factor=_("Rating factor"),
             level=_("Level or value"),

@@ -256,6 +256,7 @@ def _estimator_mistakes(study: "Study") -> Mistakes:
 
 def _trajectory_mistakes(study: "Study") -> Mistakes:
     by_age = any(clock.kind == "age" or clock.entry_ages for clock in study.clocks.values())
+    by_age = by_age or any(trend.scale for trend in study.basis.trends)
     for name, options in study.processes.trajectories.items():
         place = ("processes", "trajectories", name)
         yield from must_be_one_of((*place, "state"), options.state, study.clocks, "a state with exits")
