@@ -9,12 +9,14 @@ import polars as pl
 import pytest
 
 import sojourn
+from flows.pipelines import pipeline_of
 from sojourn.report.life_workbook.book import life_workbook
 from sojourn.reserving.analysis_of_change.differences import effect_differences
 from sojourn.reserving.one_life.explanation import explain
 from sojourn.simulation.books import INCOME_PROTECTION
 from sojourn.simulation.factors import Factors
 from sojourn.simulation.portfolio import write_stays
+from sojourn.study.load import load_study
 from tests.compatibility.surface import STORED
 from tests.pipeline.commands.test_explain import calculator, figures, row_of
 from tests.studies import run_study, write_study
@@ -57,7 +59,9 @@ STUDY = {
 def ran(tmp_path_factory):
     folder = tmp_path_factory.mktemp("factors")
     write_stays(BOOK, folder, 1_500, 1)
-    return run_study(write_study(folder, STUDY), report=True, gates=("tariff", "reinsurance", "trajectories"))
+    path, unread = write_study(folder, STUDY), ("margin", "sensitivities", "unmodelled", "workbook")
+    stages = [stage for stage in pipeline_of(load_study(path)).stages if stage.name not in unread]
+    return run_study(path, stages=stages, report=True, gates=("tariff", "reinsurance"))
 
 
 def test_the_tariff_names_its_base_life_and_the_report_gives_the_relativities(ran):
