@@ -22,6 +22,19 @@ expectations:
         data.observed.from to the day from which exits were kept.
 
   - type: expect_column_max_to_be_between
+    description: Exits on an anniversary are in the cell that it ends.
+    kwargs: {column: exits_on_anniversaries, max_value: 0}
+    severity: warning
+    meta:
+      <<: *flag
+      name: exits_on_anniversaries
+      criterion: appropriate
+      detail: exits_on_anniversaries_detail
+      advice: >-
+        Years of 365.25 days put these exits just after a break, in the next cell or outside the table. Set
+        data.durations: anniversaries.
+
+  - type: expect_column_max_to_be_between
     description: The data covers enough years.
     kwargs: {column: short_history, min_value: 5}
     severity: warning
@@ -76,19 +89,6 @@ expectations:
       share: true
       detail: exits_under_closure_detail
       advice: An exit up to a table's first break or after its last is in no rate. Widen the state's breaks.
-
-  - type: expect_column_max_to_be_between
-    description: Exits on an anniversary are in the cell that it ends.
-    kwargs: {column: exits_on_anniversaries, max_value: 0}
-    severity: warning
-    meta:
-      <<: *flag
-      name: exits_on_anniversaries
-      criterion: appropriate
-      detail: exits_on_anniversaries_detail
-      advice: >-
-        Years of 365.25 days put these exits just after a break, in the next cell or outside the table. Set
-        data.durations: anniversaries.
 
   - type: expect_column_max_to_be_between
     description: A life's stays follow on without a gap.

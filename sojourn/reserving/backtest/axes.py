@@ -75,7 +75,7 @@ def anniversary_axis(first: float, end: float, scale: TimeScale) -> Axis:
     """
     year = scale.length_of("year")
     if scale.anniversaries:
-        cuts = anniversary(first, 12 * np.arange(max(calendar_months(first, end) // 12, 0) + 1))
+        cuts = anniversary(first, 12 * np.arange(max(int(calendar_months(first, end) // 12), 0) + 1))
         labels = [str(EPOCH + timedelta(days=cut)) for cut in cuts[:-1]]
         return Axis(cuts, EPOCH.year + 0.5 + cuts[:-1] / year, labels)
     overrun = scale.length_of("day") if scale.dated else TIME_TOLERANCE

@@ -7,6 +7,9 @@ import pytest
 
 from sojourn.core.errors import InputError
 from sojourn.experience.stays import read_stays
+from sojourn.models.frames import observations_on_shared_clock
+from sojourn.study.sections.states import shared_clock
+from sojourn.tables.data import OBSERVATIONS
 from tests.data.episodes.extracts import Checked
 from tests.shared import shared
 from tests.studies import run_study, write_study
@@ -78,6 +81,21 @@ def test_stays_are_cut_on_the_calendar_and_on_their_own_anniversaries(tmp_path, 
     first_of_march = 16_861
     assert stays.between(0, first_of_march).exit.tolist() == [0]
     assert not stays.between(first_of_march, 20_000).life.size
+
+
+@pytest.mark.parametrize(("bands", "years"), [({}, [1, 2, 3]), ({"entry_ages": [20, 70]}, [41, 42, 43])])
+def test_snapshots_are_on_the_same_shared_clock(tmp_path, bands, years):
+    """The window opens after the first snapshot, so the first entry is worked back from the episodes."""
+    rows = [f"1,{year}-03-01,sick,1974-03-01" for year in (2014, 2015, 2016, 2017)]
+    study = {
+        "data": {"snapshots": {"path": "s.csv"}, "observed": {"from": "2015-02-01"}, "durations": "anniversaries"},
+        "states": {"sick": {"to": ["dead"], "clock": "duration", "unit": "year", "breaks": [0, 9], **bands}},
+    }
+    found = Checked(tmp_path, study, s="\n".join(["id,time,state,birth", *rows]))
+    clock, unit = shared_clock(found.builder.study, dated=True)
+    snapshots = found.table(OBSERVATIONS).lazy()
+    on_clock = observations_on_shared_clock(snapshots, found.episodes.lazy(), clock, unit, found.summary.scale)
+    assert on_clock["time"].to_list() == years
 
 
 CENSUS_SURRENDERS = [102, 160, 124, 168, 164, 152, 164, 190, 181, 152, 804, 330, 99, 62, 17]
