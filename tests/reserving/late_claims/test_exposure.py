@@ -167,3 +167,13 @@ def test_a_delay_in_reporting_is_learnt_and_does_not_depress_the_incidence(tmp_p
     assert reserve["claims"] == pytest.approx(unknown, abs=2.5 * np.sqrt(unknown))
     assert reserve["best_estimate"] / reserve["claims"] == pytest.approx(cost(200, 0), rel=0.03)
     assert not failed(ran)
+
+
+def test_a_known_claim_that_is_first_seen_after_the_valuation_is_a_late_one(tmp_path):
+    """The extract is so late that no claim is unknown. Life 1 fell ill in November, and is observed from day 90."""
+    path = write(tmp_path, policies((5, 100, 0, None)), deferred=0, data={"extracted": "2025-06-30"})
+    claims = "id,entered,start,stop,benefit\n0,2024-03-01,2024-05-30,,100\n1,2024-11-15,2025-02-13,,700\n"
+    (tmp_path / "claims.csv").write_text(claims)
+    ran = run(path)
+    assert ran.table("reserves")["id"].to_list() == ["0"]
+    assert ran.table("late_reserves").select("claims", "best_estimate").row(0) == pytest.approx((1, cost(700, 90)))
