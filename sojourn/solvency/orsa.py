@@ -116,7 +116,7 @@ def future_books(
                 drawn.append(simulated.with_columns(pl.col("life") + sum(part.height for part in lives)))
                 lives.append(as_recorded(group))
         if lives:
-            futures[product] = LifeTerms(renewed, pl.concat(lives)), pl.concat(drawn)
+            futures[product] = LifeTerms(renewed, pl.concat(lives)), pl.concat(drawn, how="diagonal_relaxed")
     for year in years:
         carried = {name: carry_forward(own, stays_until(drawn, 12 * year)) for name, (own, drawn) in futures.items()}
         open_stays = pl.concat([book.lives for book in carried.values()] or [stays.clear()], how="diagonal_relaxed")

@@ -10,7 +10,7 @@ import pytest
 from sojourn.experience.effects import LifeEffect, RunningEffect
 from sojourn.reserving.valuation.discount import DiscountCurve
 from sojourn.solvency.losses import PortfolioToShock, ShockValuer, with_ceded_shares
-from sojourn.solvency.orsa import capital_paths
+from sojourn.solvency.orsa import capital_paths, future_books
 from sojourn.study.sections.solvency import Orsa
 from tests.reserving.valuation.cases import basis_of, clocks_of, constant, stays, terms
 from tests.solvency.cases import RULES
@@ -81,3 +81,10 @@ def test_future_capital_follows_a_projected_trend(monkeypatch):
 
     plain = constant(dead=0.01)
     assert capital(replace(plain, effects=(trend,)), 480)[1] == pytest.approx(capital(plain, 492)[0])
+
+
+def test_a_future_book_holds_lives_whose_stays_may_have_ended_beside_the_others(monkeypatch):
+    monkeypatch.setattr("sojourn.solvency.orsa.SIMULATED_LIVES", 200)
+    lives = pl.concat(stays(state, _unrecorded_well=[chance]) for state, chance in (("well", 0.0), ("ill", 0.5)))
+    [book] = future_books(lives, basis_of(TABLES), {"all": terms(TABLES, CONTRACT)}, [0], seed=1)
+    assert (book.stays["state"] == "ill").mean() == pytest.approx(0.25, abs=0.1)
