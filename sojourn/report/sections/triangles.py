@@ -90,7 +90,7 @@ def _triangle(results: Results, name: str, with_charts: bool) -> dict[str, Any]:
             ibnr=(_("Still to come"), formats.amount),
             ultimate=(_("Ultimate"), formats.amount),
             se=(
-                _("Mack's error") if options.method == IbnrMethod.CHAIN_LADDER else _("Standard error"),
+                _("Mack's error") if options.method == "chain_ladder" else _("Standard error"),
                 formats.amount,
             ),
             one_year_se=(_("One-year error"), formats.amount),

@@ -28,7 +28,6 @@ from sojourn.tables.triangles import (
     TRIANGLE_CHECKS,
     TRIANGLE_FRAMES,
     TRIANGLES,
-    IbnrMethod,
 )
 
 
@@ -44,7 +43,7 @@ def develop(
     source: TriangleAsRead, keys: TriangleKeys, seed: int, exposure: Exposure | None, reserved_on: date | None
 ) -> DevelopedTriangle:
     """Develop one triangle as the study asks. `reserved_on` is the valuation date, if it feeds the late claims."""
-    triangle, is_chain_ladder = source.triangle, keys.method == IbnrMethod.CHAIN_LADDER
+    triangle, is_chain_ladder = source.triangle, keys.method == "chain_ladder"
     fit = chain_ladder(triangle, keys, as_pattern=not is_chain_ladder)
     if is_chain_ladder:
         beside = [ExpectedRatio(fit, exposure)] if exposure and keys.exposure else []

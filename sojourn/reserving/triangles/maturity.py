@@ -28,7 +28,7 @@ def unseen_share(fit: ChainLadder, exposure: Exposure | None, origin_months: int
     counted = exposure.complete if exposure and exposure.complete.any() else by_origin > 0
     if not (seen_exposure := (by_origin * developed) @ counted):
         return 0.0
-    late = max(latest @ counted, 1) / seen_exposure * by_origin * (1 - developed).clip(0)
+    late = max(float(latest @ counted), 1) / seen_exposure * by_origin * (1 - developed).clip(0)
     if (first_month := fit.triangle.first_month) is not None:
         late = late * (first_month + origin_months * np.arange(late.size) <= month_of(valued_on))
     return round(float(late @ is_unseen / max(late.sum(), _FEW_CLAIMS)), 10)

@@ -104,8 +104,8 @@ def _extracted_mistakes(study: "Study") -> Mistakes:
     elif isinstance(extracted, date) != study.dated:
         yield place, "this and data.observed must both be dates, or both be numbers."
     else:
-        times = {"data.observed.to": study.data.observed.to, "valuation.date": study.valuation and study.valuation.date}
-        for key, time in times.items():
+        valued_on = study.valuation.date if study.valuation else None
+        for key, time in (("data.observed.to", study.data.observed.to), ("valuation.date", valued_on)):
             if time is not None and beginning_of(time) > beginning_of(extracted):
                 yield place, f"this is before {key}, {time}. An extract cannot show what happened after it was taken."
 
