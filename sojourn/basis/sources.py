@@ -119,8 +119,10 @@ def _effects_in_words(study: Study, basis: Basis, state: str, to: str) -> str | 
     tables = [table for (_, name), table in basis.items() if name == state]
     effects = (effect for table in tables for effect in table.effects if effect.to == to and not is_trend(effect))
     names = dict.fromkeys(effect.name for effect in effects)
-    key = next(filter(None, (effects_key(study, origin) for origin in _origins(state, to, study.basis))), None)
-    return f"{key}: {' + '.join(names)}" if key and names else None
+    keys = (effects_key(study, origin) for origin in _origins(state, to, study.basis))
+    # An incidence that has no effects of its own may take some from its split between deferred periods.
+    key = next(filter(None, keys), "data.claims.deferred_days")
+    return f"{key}: {' + '.join(names)}" if names else None
 
 
 def _sources(
@@ -196,8 +198,7 @@ def _trends(state: str, to: str, trends: Sequence[Trend], basis: Basis) -> Itera
         parameters = ", ".join(f"{key}={value}" for key, value in values.items() if value is not None)
         segments.setdefault((name, parameters), []).append(segment)
     for (name, parameters), own in segments.items():
-        is_all = len(own) == sum(other == state for _, other in basis)
-        segment_names = None if is_all else "; ".join(own)
+        segment_names = None if len(own) == sum(other == state for _, other in basis) else "; ".join(own)
         yield {"source": AssumptionSource.TREND.value, "name": name, "segment": segment_names, "parameters": parameters}
 
 

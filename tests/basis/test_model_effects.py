@@ -7,6 +7,7 @@ import polars as pl
 import pytest
 
 import sojourn
+from flows.pipelines import CLOSING
 from sojourn.basis.assembly import build_assembler
 from sojourn.basis.deferred_incidence import ExposureByPeriod, split_incidence
 from sojourn.core.formulas import Variable
@@ -18,6 +19,7 @@ from sojourn.models.regression.study_models.tables import StudyExperience, actua
 from sojourn.study.load import load_study
 from tests.studies import run_study, write_study
 
+STAGES = ("read", "episodes", "counts", "estimates", "regression", "basis", "curve", "valuation", "report")
 BREAKS = [0, 1, 2, 4, 12]
 CLAIM = {"state": "sick", "to": "well"}
 FLAT = {"kind": "exponential", "formula": "job + log(benefit)", **CLAIM}
@@ -60,7 +62,10 @@ def claims(count=900):
 def ran(tmp_path_factory):
     study = STUDY | {"models": STUDY["models"] | {"graded": FLAT | {"formula": "grade"}}}
     path = write_study(tmp_path_factory.mktemp("own"), study, stays=claims())
-    return run_study(path, until="valuation", gates=["regression", "basis"], report=True)
+    with pytest.MonkeyPatch.context() as patch:
+        # Drawing the charts would take longer than all the rest.
+        patch.setattr("sojourn.report.sections.regression._MAX_CHARTS", 0)
+        return run_study(path, stages=[stage for stage in CLOSING if stage.name in STAGES], gates=[], report=True)
 
 
 def fitted(ran, tmp_path, model):

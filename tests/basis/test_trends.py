@@ -197,3 +197,25 @@ def test_a_run_values_each_life_along_its_own_diagonal_of_the_scale(tmp_path):
         ("sex=M", "file=scale.csv, column=men, improves=q, base_year=2021"),
     ]
     assert "file=scale.csv, column=women" in ran.report
+
+
+def test_a_fitted_trend_too_steep_to_last_is_warned_of(tmp_path):
+    """Mortality starts at 0.1 and grows by 30% a year."""
+    rng = np.random.default_rng(1)
+    start, growth = rng.uniform(0, 5, 600).round(3), np.log(1.3)
+    stop = np.log(np.exp(growth * start) + growth * rng.exponential(10, start.size)) / growth + 0.001
+    stays = pl.DataFrame({"state": "active", "start": start, "stop": stop}).with_columns(
+        to=pl.when(pl.col("stop") < 6).then(pl.lit("dead")), stop=pl.when(pl.col("stop") < 6).then("stop")
+    )
+    study = study_of(
+        active={"clock": "duration", "breaks": [0, 1, 2, 6], "factors": "calendar"},
+        data={"episodes": {"path": "stays.csv"}, "observed": {"to": 6}},
+        basis={"trends": [death(fitted=True, horizon=2)]},
+        contract={"lump_sums": [death(amount=1)]},
+        valuation={"date": 6, "discount": 0},
+    )
+    ran = run_path(write_study(tmp_path, study, stays=stays), "basis", until="basis")
+    assert ran.checks["basis_fitted_trend"].outcome == "failed"
+    projected = ran.table("basis_effects").filter(effect="projected trend")["log_relativity"][-1]
+    # With about 200 deaths, the slope's standard error is about 0.05.
+    assert projected / 2 == pytest.approx(growth, abs=0.12)
