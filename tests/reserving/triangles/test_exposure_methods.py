@@ -140,7 +140,8 @@ def own_claims(folder, covered_until=None, **keys):
 def test_empty_latest_origins_close_the_gate_unless_the_cover_has_ended(tmp_path):
     ran = run_study(own_claims(tmp_path, draws=0), stages=STAGES, gates=["triangles"], closes=True)
     assert ran.closing_checks == {"latest_origins_mature"}
-    run_study(own_claims(tmp_path, date(2024, 11, 1), draws=0), stages=STAGES, gates=["triangles"])
+    run_off = run_study(own_claims(tmp_path, date(2024, 11, 1), draws=0), stages=STAGES, gates=())
+    assert run_off.table("triangle_checks")["unseen_share"][0] == 0
 
 
 def test_cape_cod_takes_the_studys_own_exposure_inside_the_window(tmp_path):
@@ -165,7 +166,7 @@ def test_a_study_of_triangles_by_each_method(tmp_path):
     }
     long = "origin,development,value,premium\n1,1,10,100\n1,2,16,\n1,3,20,100\n2,1,10,\n2,2,24,125\n3,1,16,250\n"
     files = {"t": PAID, "long": long, "plain": pl.read_csv(PAID.encode()).drop("premium 2024")}
-    ran = run_study(write_study(tmp_path, {"triangles": triangles}, **files), report=True)
+    ran = run_study(write_study(tmp_path, {"triangles": triangles}, **files), report=True, gates=())
     totals = dict(ran.table("ibnr").group_by("triangle").agg(pl.sum("ibnr")).rows())
     assert totals == pytest.approx({"wide": 70, "long": 35, "given": 30})
     assert ran.table("ibnr_methods").filter(method="cape_cod")["ibnr"].to_list() == pytest.approx([35] * 3)
