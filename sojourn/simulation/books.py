@@ -32,6 +32,15 @@ DISABILITY = SimulatedPortfolio(
     monthly_benefit=1_200,
 )
 
+DISABILITY_WITH_FACTORS = replace(
+    DISABILITY,
+    jobs={"office": 0.55, "retail": 0.25, "manual": 0.195, "offshore": 0.005},
+    factors={
+        ("active", "incapacity"): Factors(by_job=(0.8, 1.0, 1.4, 1.8), trend=0.01),
+        ("incapacity", "active"): Factors(benefit_power=-0.15),
+    },
+)
+
 LTC = SimulatedPortfolio(
     laws={
         "autonomous": (

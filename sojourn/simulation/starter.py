@@ -7,7 +7,7 @@ from tempfile import TemporaryDirectory
 
 from sojourn.core.errors import InputError, nearest
 from sojourn.simulation import credit, runoff
-from sojourn.simulation.books import DISABILITY, LTC
+from sojourn.simulation.books import DISABILITY_WITH_FACTORS, LTC
 from sojourn.simulation.portfolio import write_stays
 
 Writer = Callable[[Path, int, int], None]
@@ -15,7 +15,7 @@ Writer = Callable[[Path, int, int], None]
 
 # Each template's writer, and its default number of lives.
 TEMPLATES: dict[str, tuple[Writer, int]] = {
-    "disability": (partial(write_stays, DISABILITY), 50_000),
+    "disability": (partial(write_stays, DISABILITY_WITH_FACTORS), 50_000),
     "ltc": (partial(write_stays, LTC), 100_000),
     "ltc-runoff": (runoff.write_extracts, runoff.USUAL_LIVES),
     "credit": (credit.write_extracts, credit.USUAL_LIVES),

@@ -3,13 +3,13 @@
 import numpy as np
 import polars as pl
 import pytest
-import yaml
 
 from sojourn.core.errors import InputError
 from sojourn.simulation.books import DISABILITY
 from sojourn.simulation.laws import Term, next_exit
 from sojourn.simulation.portfolio import simulate
 from sojourn.simulation.starter import write_template
+from tests.simulation.plain_book import plain_disability_study
 from tests.studies import run_study, write_study
 
 
@@ -37,8 +37,7 @@ def test_a_template_overwrites_nothing(tmp_path):
 
 @pytest.mark.slow
 def test_the_intervals_of_a_run_cover_the_true_intensities_about_95_times_in_100(tmp_path):
-    content = yaml.safe_load(write_template(tmp_path, "disability", lives=60_000, seed=3).read_text())
-    study = write_study(tmp_path, {key: content[key] for key in ("data", "states", "segments")})
+    study = write_study(tmp_path, plain_disability_study(tmp_path, lives=60_000, seed=3))
     rates = run_study(study, until="estimates").table("crude_rates")
     covered = []
     for (state, to), cells in rates.partition_by("state", "to", as_dict=True).items():

@@ -20,6 +20,7 @@ states:                           # a state that is only ever an exit, like dead
     clock: age
     unit: year
     breaks: {from: 20, to: 65, step: 1}
+    factors: job + calendar       # what else moves these rates; each life is valued on its own
   incapacity:
     to: [active, invalidity, dead]
     clock: duration
@@ -27,6 +28,7 @@ states:                           # a state that is only ever an exit, like dead
     breaks: [{from: 0, to: 36, step: 1}, {from: 36, to: 60, step: 3}]
     closure: {to: 120}            # a claim may outlast its benefit, and only then pass to invalidity
     entry_ages: {from: 20, to: 65, step: 5}       # a table by age at entry and duration
+    factors: log(monthly_benefit)
   invalidity:
     to: [dead]
     clock: age

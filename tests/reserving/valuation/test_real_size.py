@@ -3,12 +3,11 @@
 import numpy as np
 import polars as pl
 import pytest
-import yaml
 
 from sojourn.simulation.books import DISABILITY
 from sojourn.simulation.laws import next_exit
-from sojourn.simulation.starter import write_template
 from tests.shared import shared
+from tests.simulation.plain_book import plain_disability_study
 from tests.studies import run_study, write_study
 
 RATE, END_AGE = 0.02, 62
@@ -44,13 +43,15 @@ def true_values(state, duration, age, female, rng):
 
 @pytest.mark.slow
 def test_the_reserve_of_a_simulated_portfolio_is_within_one_percent_of_its_true_value(tmp_path):
-    content = yaml.safe_load(write_template(tmp_path, "disability", lives=200_000, seed=5).read_text())
-    study = {key: content[key] for key in ("data", "states", "segments")} | {
+    study = plain_disability_study(tmp_path, lives=200_000, seed=5) | {
         "contract": {
             "end_age": END_AGE,
-            "annuities": [annuity | {"amount": 1} for annuity in content["contract"]["annuities"]],
+            "annuities": [
+                {"state": "incapacity", "amount": 1, "max_duration": 36},
+                {"state": "invalidity", "amount": 1},
+            ],
         },
-        "valuation": {"date": content["valuation"]["date"], "discount": RATE},
+        "valuation": {"date": DISABILITY.extracted, "discount": RATE},
     }
     reserves = run_study(write_study(tmp_path, study), until="valuation").table("reserves")
     rng, draws = np.random.default_rng(0), 40
