@@ -3,23 +3,31 @@
 python -m benchmarks.features [--seeds 3] [FEATURE ...]
 """
 
+import argparse
+from itertools import product
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any, NamedTuple
 
 import numpy as np
 import polars as pl
 import yaml
 
+from flows.pipelines import CLOSING
+from sojourn import open_run
 from sojourn.core.arrays import Floats
 from sojourn.core.units import DAYS
 from sojourn.simulation.books import FEATURES
 from sojourn.simulation.factors import Lives
 from sojourn.simulation.portfolio import SimulatedPortfolio, follow, true_histories, write_stays
 from sojourn.study.values import end_of
+from tasks.engine.pipeline import run_stages
 
 DISCOUNT, END_AGE = 0.02, 62
+LIVES = dict.fromkeys(FEATURES, 100_000) | {"recording": 30_000, "deferred": 30_000}
 # Claims are few, so each is followed into more futures than an active life.
 _FUTURES = {"sick": 200, "active": 6}
+_STAGES_LEFT_OUT = ("margin", "sensitivities", "workbook", "report")
 
 
 class Reserves(NamedTuple):
@@ -63,6 +71,34 @@ def write_book(feature: str, folder: Path, lives: int, seed: int) -> dict[str, A
     return study
 
 
+def model_feature(feature: str, study: dict[str, Any]) -> None:
+    """Add to a book's study the keys that allow for its feature."""
+    active, sick = study["states"].values()
+    match feature:
+        case "calendar":
+            active["factors"] = sick["factors"] = "calendar"
+        case "amount":
+            sick["factors"] = "log(monthly_benefit)"
+        case "seniority":
+            active["factors"] = "smooth(seniority)"
+        case "recording":
+            study["data"]["recording_delays"] = {"sick": {"days": FEATURES[feature].records.late_days, "to": "active"}}
+        case "deferred":
+            study["late_claims"] = {"method": "exposure"}
+
+
+def valued(folder: Path, study: dict[str, Any]) -> tuple[Reserves, list[str]]:
+    """Run a study on the extract in `folder`, and return its reserves and the names of the checks that it fails."""
+    (folder / "study.yaml").write_text(yaml.safe_dump(study, sort_keys=False))
+    stages = [stage for stage in CLOSING if stage.name not in _STAGES_LEFT_OUT]
+    run_stages(folder / "study.yaml", folder / "run", stages)
+    run = open_run(folder / "run")
+    late = run["late_reserves"]["best_estimate"].sum() if "late_claims" in study else 0
+    in_payment, future_cover = run["reserves"].select("in_payment", "future_cover").sum().row(0)
+    failed = [check.name for gate in run.manifest.gates for check in gate.checks if check.outcome != "passed"]
+    return Reserves(in_payment, float(late), future_cover), failed
+
+
 def true_reserves(feature: str, lives: int, seed: int) -> Reserves:
     """Return what a book's lives are worth, by drawing futures from their true states on their true rates."""
     book, rng, totals = FEATURES[feature], np.random.default_rng(seed), np.zeros(3)
@@ -93,3 +129,32 @@ def _benefits(book: SimulatedPortfolio, lives: Lives, claims: pl.DataFrame) -> F
 
 def _deferred_months(book: SimulatedPortfolio) -> int:
     return round(book.records.deferred_days / DAYS["month"])
+
+
+def main() -> None:
+    """Print, for each book and seed, how far the reserves are from the truth with its feature left out and modelled."""
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("features", nargs="*", default=list(FEATURES))
+    parser.add_argument("--seeds", type=int, default=3)
+    arguments = parser.parse_args()
+    for feature, seed in product(arguments.features, range(1, arguments.seeds + 1)):
+        truth = true_reserves(feature, LIVES[feature], seed)
+        with TemporaryDirectory() as folder:
+            study = write_book(feature, Path(folder), LIVES[feature], seed)
+            _print_gaps(f"{feature}, seed {seed}, left out", *valued(Path(folder), study), truth)
+            if feature != "plain":
+                model_feature(feature, study)
+                _print_gaps(f"{feature}, seed {seed}, modelled", *valued(Path(folder), study), truth)
+
+
+def _print_gaps(title: str, found: Reserves, failed: list[str], truth: Reserves) -> None:
+    claims = (found.known_claims + found.late_claims) / (truth.known_claims + truth.late_claims)
+    print(
+        f"{title}: known claims {found.known_claims / truth.known_claims - 1:+.1%}, with late claims {claims - 1:+.1%}, "
+        f"future cover {found.future_cover / truth.future_cover - 1:+.1%}; warnings: {', '.join(failed) or 'none'}",
+        flush=True,
+    )
+
+
+if __name__ == "__main__":
+    main()
