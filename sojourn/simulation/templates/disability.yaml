@@ -13,6 +13,7 @@ data:
       stop: end_date              # the first day out; blank while the stay is open
       to: next_status             # blank if the stay is censored
   observed: {from: 2015-01-01, to: 2024-12-31}    # both days included
+  durations: anniversaries        # whole months and years of age and duration follow the calendar
 
 states:                           # a state that is only ever an exit, like dead, needs no entry
   active:

@@ -15,6 +15,7 @@ data:
       stop: ended                 # the first day out; blank while the claim is open
       to: exit                    # blank at the end of the benefit period, which is censoring
   observed: {from: 2015-01-01, to: 2024-12-31}
+  durations: anniversaries        # whole months and years of age and duration follow the calendar
   repairs:
     leave_out: [refused, cancelled, pending]      # these statuses are not experience
 
