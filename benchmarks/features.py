@@ -150,7 +150,7 @@ def main() -> None:
 def _print_gaps(title: str, found: Reserves, failed: list[str], truth: Reserves) -> None:
     claims = (found.known_claims + found.late_claims) / (truth.known_claims + truth.late_claims)
     print(
-        f"{title}: known claims {found.known_claims / truth.known_claims - 1:+.1%}, with late claims {claims - 1:+.1%}, "
+        f"{title}: known claims {found.known_claims / truth.known_claims - 1:+.1%}, with late ones {claims - 1:+.1%}, "
         f"future cover {found.future_cover / truth.future_cover - 1:+.1%}; warnings: {', '.join(failed) or 'none'}",
         flush=True,
     )
