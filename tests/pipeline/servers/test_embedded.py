@@ -33,7 +33,7 @@ def test_a_whole_run_is_quiet_keeps_to_loopback_and_leaves_its_history(machine, 
     stages, lines = statuses(tmp_path / "run"), run.out.splitlines()
     assert run.err == ""
     assert [line.split()[:2] for line in lines[: len(stages)]] == [[name, "ran"] for name in stages]
-    assert all(re.match(r"[A-Z][^:]*:  +\S", line) for line in lines[len(stages) :])
+    assert all(re.match(r"(  )?[A-Z][^:]*:  +\S", line) for line in lines[len(stages) :])
     assert lines[-1].split() == ["Report:", "run/report.html"]
 
     used = [line.split() for line in machine.addresses.read_text().splitlines()]

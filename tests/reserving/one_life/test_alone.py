@@ -29,7 +29,7 @@ def alone(contract, state="active", rates=MONTHLY, age=600.0):
     cells = [(*transition, "age", "month", 0, inf, rate) for transition, rate in rates.items()]
     frame = pl.DataFrame(cells, ["state", "to", "clock", "unit", "x", "x_end", "intensity"], orient="row")
     basis = basis_of(given_rates(frame))
-    study = study_of(basis, contract, None, None, ())
+    study = study_of(basis, contract, None, None, (), "days")
     life = {"segment": "all", "product": "all", "state": state, "age": age, "duration": 2.25, "seniority": 2.25}
     return LifeAlone(pl.DataFrame(life), terms_by_product(study)["all"], basis, study.clocks)
 

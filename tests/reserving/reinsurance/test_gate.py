@@ -32,5 +32,5 @@ def test_shares_that_do_not_add_up_to_the_whole_close_the_gate(path, monkeypatch
 
 @pytest.mark.closes_gate("simulation_agrees")
 def test_a_simulation_that_loses_benefits_closes_the_gate(path, monkeypatch):
-    corrupt(monkeypatch, risks, "draw_stays", lambda stays: stays.filter(state="well"))
+    corrupt(monkeypatch, risks, "draw_open_stays", lambda stays: stays.filter(state="well"))
     assert closing_checks(path) == ["simulation_agrees"]
