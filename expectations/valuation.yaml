@@ -137,6 +137,22 @@ expectations:
         nor future ones. Value them as late claims.
 
   - type: expect_column_max_to_be_between
+    description: The future cover does not rest on a factor that is known only once a claim begins.
+    kwargs: {column: claim_only_factors, max_value: 0.02}
+    severity: critical
+    meta:
+      name: claim_only_factors
+      table: work/valuation_totals
+      optional: true
+      threshold: max_value
+      share: true
+      detail: claim_only_factors_rows
+      advice: >-
+        The active lives lack this column, so all their future claims take one level and not the claims' mix. Put it
+        on the policies, or drop it from the claims' factors. To keep it for the known claims, value those alone with
+        valuation.states, and the cover in a study without it.
+
+  - type: expect_column_max_to_be_between
     description: The basis uses no experience from after the valuation date.
     kwargs: {column: later_experience, max_value: 0}
     severity: warning

@@ -114,7 +114,7 @@ Effect = LifeEffect | RunningEffect
 def level_labels(values: pl.Series) -> pl.Series:
     """Return a column's values as the labels of levels. A whole number has no decimals."""
     labels = values.cast(pl.String)
-    return labels.str.strip_suffix(".0") if values.dtype.is_float() else labels.fill_null("(blank)")
+    return (labels.str.strip_suffix(".0") if values.dtype.is_float() else labels).fill_null("(blank)")
 
 
 def level_text(level: tuple[str, ...]) -> str | None:

@@ -240,6 +240,9 @@ VALUATION_TOTALS = Table(
         "open_stays": Count("The number of open stays"),
         "inside_deferred": Share("The reserve of claims still inside the deferred period, over the gross cash flows"),
         "unseen_claims": Share("The share of the claims' reserve that is too recent to be seen", only="if some are"),
+        "claim_only_factors": Share(
+            "The error in the future cover from factors that only claims have", only="if there are some"
+        ),
         "later_experience": Number("1 if a rate rests on data observed beyond the valuation date, else 0"),
         "open_in_quarantine": Count("Stays in quarantine that would be open at the valuation date"),
         "censored_on_the_day": Share("Stays censored on the valuation date, as a share of those and the open stays"),

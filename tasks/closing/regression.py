@@ -1,5 +1,6 @@
 """Fits the study's models, and turns those that can become a basis into tables of intensities."""
 
+from sojourn.basis.deferred_claims import onset_states
 from sojourn.models.regression.study_models.gate_figures import count_invalid_intensities, tables_for_gate
 from sojourn.models.regression.study_models.tables import StudyExperience, model_tables
 from sojourn.study.sections.states import shared_clock
@@ -14,10 +15,12 @@ ALWAYS_WRITTEN = (MODELS, MODEL_INTENSITIES)
 
 def regression(work: Workspace) -> None:
     study = work.study
+    deferred_states = onset_states(study, ()) if study.deferred_days else ()
     experience = StudyExperience(
         episodes=work.table(EPISODES),
         crude_rates=work.table(CRUDE_RATES),
         layouts=study.layouts,
+        deferred_states=tuple(state for state in deferred_states if study.clocks[state].kind == "duration"),
         segment_columns=study.segments.columns,
         shared_unit=shared_clock(study, dated=True)[1],
     )

@@ -1,18 +1,21 @@
 """Tests whether the basis leaves out a delay in recording, the calendar, an amount, seniority or another column."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Mapping, Sequence
 
 import polars as pl
 
 from sojourn.core.arrays import Floats
-from sojourn.experience.state_table import BORN, DEFERRED_DAYS
-from sojourn.experience.stays import BIRTH
+from sojourn.core.ties import snap
+from sojourn.data.episodes.experience_ends import observed_until
+from sojourn.experience.state_table import BORN, DEFERRED_DAYS, Basis
+from sojourn.experience.stays import BIRTH, SUBSCRIBED
 from sojourn.reserving.unmodelled import results, scope
 from sojourn.reserving.unmodelled.findings import Experience, find_omissions
 from sojourn.reserving.unmodelled.remedies import remedies
 from sojourn.reserving.unmodelled.reserve_effects import Book
 from sojourn.reserving.unmodelled.samples import Sample, sample_by_state
 from sojourn.study.schema import Study
+from sojourn.study.values import beginning_of
 from sojourn.tables.covariates import covariate_name
 from sojourn.tables.data import CHECKED_STAYS, EPISODES
 from sojourn.tables.unmodelled import (
@@ -32,6 +35,8 @@ from tasks.inputs.valuation import discount_curve, products
 
 # In each state, so many stays are tested, and so many open ones are valued again.
 _MOST_STAYS_TESTED, _MOST_STAYS_VALUED = 200_000, 4_000
+# The test of a delay compares the last 36 whole months.
+_MONTHS_READ = 37
 
 
 def unmodelled(work: Workspace) -> None:
@@ -90,9 +95,66 @@ def _experience(work: Workspace, columns: Sequence[str]) -> tuple[Experience, di
     rows = episodes_with_origins(work, sample.rows.lazy()).with_columns(**more).collect(engine="streaming")
     stays = stays_with_columns(work, rows.lazy(), [*columns, *more])
     onsets = {state: _onsets(work, state) for state in _entered_unseen(study, set(sample.shares))}
+    later = {}
+    if ends := _ends_after_window(work, basis, sample.shares):
+        later = stays_with_columns(work, _latest_episodes(work, ends).with_columns(**more), [*columns, *more])
     return Experience(
-        study, basis, stays, onsets, summary.scale, summary.has("subscribed"), summary.extracted
+        study, basis, stays, onsets, summary.scale, summary.has("subscribed"), summary.extracted, later
     ), sample.shares
+
+
+def _ends_after_window(work: Workspace, basis: Basis, states: Collection[str]) -> dict[str, float]:
+    """Return the states whose open stays rest on records made after the window, with the time of the last of those.
+
+    A state whose late records the study allows for is left out.
+    """
+    study, summary, ends = work.study, extract_summary(work), {}
+    for state in states:
+        is_before_claims = state in study.states_before_claims
+        if state in study.data.recording_delays or (is_before_claims and study.late_claims):
+            continue
+        months = [table.seen_from for (_, to), table in basis.items() if is_before_claims and to in study.graph[state]]
+        end = min(calendar_origin(work), summary.extracted - max(months, default=0) * summary.scale.length_of("month"))
+        end = snap(end) // 1 if summary.scale.dated else snap(end)
+        if end > observed_until(study):
+            ends[state] = float(end)
+    return ends
+
+
+def _latest_episodes(work: Workspace, ends: Mapping[str, float]) -> pl.LazyFrame:
+    """Return the last years of these states' stays, as `episodes_with_origins` would if the window ran to their `ends`.
+
+    The clocks count days, which is near enough to say how many exits to expect of a month.
+    """
+    study, scale, window_start = work.study, extract_summary(work).scale, work.study.data.observed.start
+    first = min(ends.values()) - _MONTHS_READ * scale.length_of("month")
+    first = first if window_start is None else max(first, beginning_of(window_start))
+    stays = work.scan(CHECKED_STAYS).filter(pl.col("rule").is_null())
+    stays = stays.with_columns(
+        pl.coalesce("subscribed", pl.col("entered").min().over("id")).alias(SUBSCRIBED), pl.col("birth").alias(BIRTH)
+    )
+    parts = []
+    for state, end in ends.items():
+        layout = study.layouts[state]
+        origin = pl.col({"age": BIRTH, "seniority": SUBSCRIBED, "duration": "entered"}[layout.kind])
+        start, stop = pl.max_horizontal("start", "at_risk_from", first), pl.min_horizontal("stop", end)
+        age = ((origin if layout.kind == "seniority" else pl.col("entered")) - pl.col(BIRTH)) / scale.length_of("year")
+        band = pl.lit(None, pl.Float64)
+        for low in (layout.entry_ages or ())[:-1]:
+            band = pl.when(age >= low).then(low).otherwise(band.fill_null(low))
+        parts.append(
+            stays.filter(start < stop, state=state).with_columns(
+                to=pl.when(pl.col("stop") <= end).then("to"),
+                start=(start - origin) / scale.length_of(layout.unit),
+                stop=(stop - origin) / scale.length_of(layout.unit),
+                entry_age=band,
+                age_at_entry=(pl.col("entered") - pl.col(BIRTH)) / scale.length_of("year"),
+                entered_at="entered",
+                start_at=start,
+                stop_at=stop,
+            )
+        )
+    return pl.concat(parts)
 
 
 def _entered_unseen(study: Study, observed: set[str]) -> list[str]:
@@ -102,7 +164,7 @@ def _entered_unseen(study: Study, observed: set[str]) -> list[str]:
 
 
 def _onsets(work: Workspace, state: str) -> Floats:
-    entered = work.scan(EPISODES).filter(state=state).select(pl.col("entered_at").to_physical().cast(pl.Float64))
+    entered = work.scan(CHECKED_STAYS).filter(pl.col("rule").is_null(), state=state).select("entered")
     return entered.collect(engine="streaming").to_series().to_numpy()
 
 

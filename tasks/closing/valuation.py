@@ -5,6 +5,7 @@ import polars as pl
 from sojourn.experience.state_table import Basis
 from sojourn.reserving.contract.from_study import payment_labels
 from sojourn.reserving.valuation import gate_figures, reserve_tables
+from sojourn.reserving.valuation.claim_factors import claim_only_factors
 from sojourn.reserving.valuation.doubtful_rows import doubts_on_extract, doubts_on_reserves
 from sojourn.reserving.valuation.future_entries import entry_ages_of_study, share_entering_outside
 from sojourn.reserving.valuation.open_stays import (
@@ -21,7 +22,7 @@ from sojourn.reserving.valuation.unrecorded_chances import add_unrecorded_chance
 from sojourn.reserving.valuation.unrecorded_exits import chance_columns
 from sojourn.study.values import end_of
 from sojourn.tables.basis import BASIS_GAPS
-from sojourn.tables.data import CHECKED_STAYS
+from sojourn.tables.data import CHECKED_STAYS, EPISODES
 from sojourn.tables.valuation import (
     CASH_FLOWS,
     LIFE_CLOCKS,
@@ -78,6 +79,7 @@ def valuation(work: Workspace) -> None:
     figures["future_entry_ages"] = share_entering_outside(entry_ages, study, stays, values, basis, curve)
     doubts = doubts_on_reserves(study, values.reserves, clocks)
     doubts |= doubts_on_extract(work.db, study, stays, basis, has_subscriptions=extract_summary(work).has("subscribed"))
+    doubts |= claim_only_factors(study, stays, work.scan(EPISODES), basis, curve)
     if study.counts_from_exposure and figures["inside_deferred"] and (day := study.valued_on):
         # The known claims inside their period are taken off the late ones, so only a surplus is overstated.
         figures["inside_deferred"] *= exposure_counts(work, known_claims(work, day), day).surplus_share

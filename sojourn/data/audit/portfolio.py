@@ -6,7 +6,7 @@ from typing import Any
 
 import polars as pl
 
-from sojourn.core.database import Database
+from sojourn.core.database import Database, literal
 from sojourn.core.messages import COMMA, IsoDate, Message, MonthName, Numeral, about, joined
 from sojourn.core.units import DAYS
 from sojourn.data.audit.finding import Finding, first_few
@@ -52,24 +52,26 @@ def calendar_findings(db: Database, study: Study) -> Iterator[Finding]:
     """Yield the findings on the window and on heaped dates. The extract is dated, and the table `daily` is made."""
     # The window matters only to rates from the experience. Heaped dates also bear on the reserve.
     if study.used_experience:
-        yield from _window_findings(db)
+        yield from _window_findings(db, study)
     # Snapshots that do not date their moves put them all on the days of the snapshots.
     if not study.data.snapshots or "entered" in study.data.snapshots.columns:
         yield _heaped_dates(db)
 
 
-def _window_findings(db: Database) -> Iterator[Finding]:
+def _window_findings(db: Database, study: Study) -> Iterator[Finding]:
     [(first_day, last_day)] = db.rows('SELECT min("time"), max("time") FROM daily')
     # Rates vary with age and duration, so the expected exits are only an order of size, and the margin is wide.
+    first_exits = [(*row, False) for row in db.rows(db.text("audit/window_needed"))]
+    if study.data.claims and (active := study.data.active_state):
+        first_exits += [(*row, True) for row in db.rows(db.text("audit/claims_kept", active=literal(active)))]
     late_exits = [
-        (day, date)
-        for day, date, seen, expected in db.rows(db.text("audit/window_needed"))
-        if expected > 10 * seen + 20
+        (day, date, of_claims) for day, date, seen, expected, of_claims in first_exits if expected > 10 * seen + 20
     ]
     if late_exits:
         # The history that can be relied on starts with the exits.
-        first_day, first_date = late_exits[0]
-        yield Finding("window_needed", 1, None, Message("the first exits are on %(day)s", day=IsoDate(first_date)))
+        first_day, first_date, of_claims = late_exits[0]
+        detail = Message("the first exits are on %(day)s", day=IsoDate(first_date))
+        yield Finding("window_needed", 1, None, about("data.claims", detail) if of_claims else detail)
     else:
         yield Finding("window_needed", 0)
     yield Finding("short_history", round((last_day - first_day) / DAYS["year"], 1))

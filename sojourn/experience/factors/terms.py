@@ -89,7 +89,7 @@ def _levels(book: pl.DataFrame, by: Sequence[str]) -> tuple[tuple[str, ...], ...
         return ((),)
     found = book.lazy().select(map(covariate_name, by)).unique().collect(engine="streaming")
     found = found.sort(pl.all(), nulls_last=True)
-    return tuple(pl.DataFrame(map(level_labels, found)).drop_nulls().unique(maintain_order=True).rows())
+    return tuple(pl.DataFrame(map(level_labels, found)).unique(maintain_order=True).rows())
 
 
 def refuse_unreadable(readers: Sequence[LifeEffect], book: pl.DataFrame, state: str) -> None:
@@ -97,9 +97,7 @@ def refuse_unreadable(readers: Sequence[LifeEffect], book: pl.DataFrame, state: 
     stays = book.filter(state=state, _outcome=StayOutcome.USED.value)
     for reader in readers:
         faults = {
-            f"the column '{header}' is blank": values.is_null()
-            for header in reader.columns
-            if (values := stays[covariate_name(header)]).dtype != pl.String
+            f"the column '{header}' is blank": stays[covariate_name(header)].is_null() for header, _ in reader.along
         }
         faults[f"'{reader.name}' is not a finite number"] = pl.Series(np.isnan(reader.positions(stays)))
         for fault, is_faulty in faults.items():

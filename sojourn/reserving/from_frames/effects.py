@@ -60,7 +60,8 @@ def _typed(effects: GivenFrame) -> pl.DataFrame:
     """Return the effects with every column, in the user's order of rows."""
     level = effects.text("level")
     if "level" in effects and effects.frame.schema["level"].is_float():
-        level = level_labels(effects.numbers("level"))
+        numbers = effects.numbers("level")
+        level = level_labels(numbers).set(numbers.is_null(), None)
     segment = effects.text("segment")
     return pl.DataFrame(
         [

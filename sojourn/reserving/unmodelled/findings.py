@@ -1,7 +1,7 @@
 """Makes every test of a study's residuals: first for a delay in recording, then for each candidate."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -59,7 +59,8 @@ class Experience:
     """A study's `stays`, whose `lives` have every candidate's column, and the `basis` that it values.
 
     `onsets` holds when each claim began, for the claim states that no observed state leads to. The extract was
-    recorded up to the time `extracted`.
+    recorded up to the time `extracted`. If the window ends before the valuation, a delay shows only after it, so
+    `later_stays` holds all the stays of the last years up to the valuation.
     """
 
     study: Study
@@ -69,14 +70,23 @@ class Experience:
     scale: TimeScale
     has_subscriptions: bool
     extracted: float
+    later_stays: Mapping[tuple[str, str], StayArrays] = field(default_factory=dict)
 
     @cached_property
     def segments(self) -> dict[str, dict[str, Segment]]:
         """By state and segment, the stays that have a table, with that table where it rests on them."""
+        return self._with_tables(self.stays)
+
+    @cached_property
+    def later_segments(self) -> dict[str, dict[str, Segment]]:
+        """The same for the `later_stays`."""
+        return self._with_tables(self.later_stays)
+
+    def _with_tables(self, stays: Mapping[tuple[str, str], StayArrays]) -> dict[str, dict[str, Segment]]:
         found: dict[str, dict[str, Segment]] = {state: {} for state in self.study.clocks}
         for (name, state), table in sorted(self.basis.items(), key=lambda pair: pair[0]):
-            if (name, state) in self.stays:
-                found[state][name] = Segment(scope.where_observed(self.study, table, state), self.stays[name, state])
+            if (name, state) in stays:
+                found[state][name] = Segment(scope.where_observed(self.study, table, state), stays[name, state])
         return found
 
     def exits(self, state: str, to: str) -> int:
@@ -141,7 +151,7 @@ def _delays(experience: Experience) -> Iterator[Finding]:
                 Finding(_DELAY, state, to, count, reason=no_calendar or TOO_FEW) for to, count in counts.items()
             )
             continue
-        monthly = monthly_exits(list(experience.segments[state].values()), scale)
+        monthly = monthly_exits(list((experience.later_segments[state] or experience.segments[state]).values()), scale)
         yield from (finding(state, to, find_fall(monthly[to], level, day)) for to in own)
         if state in experience.onsets:
             cuts = monthly[own[0]].cuts

@@ -145,7 +145,7 @@ def _blanks(experience: Experience, findings: Sequence[Finding]) -> Message | No
     for finding in findings:
         if finding.state and (header := finding.candidate.column):
             values = experience.column(finding.state, header)
-            if values.dtype.is_numeric() and values.has_nulls():
+            if values.has_nulls() and finding.estimate and finding.estimate.grouping.cuts is not None:
                 return Message("First fill the blanks of '%(column)s'.", column=header)
     return None
 

@@ -10,6 +10,7 @@ import polars as pl
 
 from sojourn.basis.changes import apply_changes
 from sojourn.core.arrays import Floats
+from sojourn.data.episodes.experience_ends import observed_until
 from sojourn.experience.expected import expected_exits
 from sojourn.experience.state_table import Basis
 from sojourn.experience.stays import CENSORED
@@ -142,22 +143,29 @@ class Book:
 
     def _rates_without_delay(self, findings: Sequence[Finding]) -> list[Change]:
         """Return the rise in each rate once the exits that are not yet recorded are counted."""
-        return [
-            Change(
-                state=own.state, to=(own.to,), factor=1 + own.fall.missing / self.experience.exits(own.state, own.to)
-            )
-            for own in findings
-            if own.state and own.fall
-        ]
+        experience, changes = self.experience, []
+        for own in findings:
+            if own.state and own.fall:
+                missing = self._missing_before(own, observed_until(experience.study))
+                observed = experience.exits(own.state, own.to) / self.tested_shares[own.state]
+                changes.append(Change(state=own.state, to=(own.to,), factor=1 + missing / max(observed, 1)))
+        return changes
+
+    def _missing_before(self, finding: Finding, time: float) -> float:
+        """Return how many of the book's unrecorded exits happened before a time."""
+        fall, state = finding.fall, finding.state
+        assert fall is not None
+        days_after = (fall.end - time) / self.experience.scale.length_of("day")
+        sampled = self.tested_shares[state] if state and not self.experience.later_segments[state] else 1
+        return fall.missing / sampled * float(np.clip(1 - days_after / fall.delay.days, 0, 1))
 
     def _missing_claims(self, finding: Finding) -> float:
         """Return the value of the claims that began before the valuation and are not yet known, unless it is held."""
         study, fall = self.experience.study, finding.fall
         if not fall or study.late_claims or finding.to not in study.claim_states or finding.state in study.claim_states:
             return 0.0
-        before_valuation = float(np.clip(1 + self._days_to_valuation(fall.end) / fall.delay.days, 0, 1))
-        sampled = self.tested_shares[finding.state] if finding.state else 1
-        return fall.missing / sampled * before_valuation * self._new_claim(finding.to)
+        assert study.valuation is not None
+        return self._missing_before(finding, end_of(study.valuation.date)) * self._new_claim(finding.to)
 
     def _days_to_valuation(self, time: float) -> float:
         valuation = self.experience.study.valuation
@@ -171,8 +179,18 @@ class Book:
             return 0.0
         recent = claims.filter(pl.col("duration") <= pl.col("duration").quantile(_RECENT_SHARE))
         clocks = pl.selectors.by_name("duration", CLAIM_DURATION, require_all=False).as_expr()
-        values = self._values(recent.with_columns(clocks - pl.col("duration")), self.experience.basis)[0]
+        since_seen = (pl.col("duration") - self._first_seen(state)).clip(0)
+        values = self._values(recent.with_columns(clocks - since_seen), self.experience.basis)[0]
         return fsum(np.nan_to_num(values)) / max(int(np.isfinite(values).sum()), 1)
+
+    def _first_seen(self, state: str) -> float:
+        """Return the months that every counted claim is known to outlast, unless the basis already holds them."""
+        months = [
+            (own.stays.origin + own.stays.start * own.stays.own_unit - own.stays.entered).min() / own.month
+            for own in self.experience.segments[state].values()
+            if not own.table.seen_from
+        ]
+        return max(float(min(months, default=0)), 0.0)
 
 
 def _annuity_columns(experience: Experience) -> list[str]:

@@ -56,15 +56,26 @@ def basis_profiles(
     }
 
 
-def basis_intensities(stays: ModelStays, model: Regression, transition: Transition, profiles: Profiles) -> pl.DataFrame:
-    """Return a transition's intensity in every cell, or raise unless all of them can be valued."""
+def basis_intensities(
+    stays: ModelStays, model: Regression, transition: Transition, profiles: Profiles, is_deferred: bool = False
+) -> pl.DataFrame:
+    """Return a transition's intensity in every cell, or raise unless all of them can be valued.
+
+    No claim that `is_deferred` is at risk in the first cells, and none leaves there. They take the first rate.
+    """
     tables, (state, to) = [], transition
     rates_by_profile: dict[tuple[Any, ...], pl.DataFrame] = {}
     for segment, bands in profiles.items():
         for entry_age, profile in bands.items():
             if (key := tuple(profile[column] for column in stays.model.covariates)) not in rates_by_profile:
-                rates_by_profile[key] = model.rates(profile, stays.layouts[state].breaks).filter(state=state, to=to)
-                _require_valid(rates_by_profile[key], segment)
+                rates = model.rates(profile, stays.layouts[state].breaks).filter(state=state, to=to)
+                if is_deferred:
+                    known = pl.col("intensity")
+                    rates = rates.with_columns(
+                        known.fill_null(pl.when(known.cum_count() == 0).then(known.backward_fill()))
+                    )
+                _require_valid(rates, segment)
+                rates_by_profile[key] = rates
             labels = {"segment": pl.lit(segment), "entry_age": pl.lit(entry_age, pl.Float64)}
             tables.append(rates_by_profile[key].with_columns(**labels))
     return pl.concat(tables)

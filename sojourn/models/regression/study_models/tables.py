@@ -72,6 +72,8 @@ class StudyExperience:
     layouts: Mapping[str, Layout]
     segment_columns: tuple[str, ...]
     shared_unit: Unit
+    deferred_states: tuple[str, ...] = ()
+    """The states whose claims are seen only from the end of a deferred period."""
 
 
 def model_tables(
@@ -153,7 +155,7 @@ def _basis_tables(
         profiles = basis_profiles(stays, state, segments, own_columns, experience.episodes)
         by_segment = {segment: list(bands.values()) for segment, bands in profiles.items()}
         effects = {name: own_effects(stays, model, transition, own, own_columns) for name, own in by_segment.items()}
-        tables.append(basis_intensities(stays, model, transition, profiles))
+        tables.append(basis_intensities(stays, model, transition, profiles, state in experience.deferred_states))
         yield MODEL_EFFECTS, effects_frame({(segment, state): own for segment, own in effects.items()})
         yield MODEL_EXPECTED, expected_events(tables[-1], effects, experience.crude_rates, experience.episodes)
         if spread := spread_about_profile(stays, model, transition, next(iter(by_segment.values()))[0]):
