@@ -83,6 +83,11 @@ class LifeTerms:
         return self.until_end_age(self.terms.end_age)
 
     @cached_property
+    def end_by_age(self) -> Floats:
+        """The end of the contract as the life's age sees it, before it is moved to meet any instalment."""
+        return self._until(self.terms.end_age)
+
+    @cached_property
     def cover_end(self) -> Floats:
         """The months after which no premium is due and no new claim is covered.
 
@@ -130,15 +135,18 @@ class LifeTerms:
     def until_end_age(self, end_age: Term) -> Floats:
         """Return the months until an end that is given in years of age, or as a column of dates."""
         terms = self.terms
-        if end_age == inf:
-            return self.own(inf)
-        is_date = self.holds_dates(end_age)
-        months = self._months_until(str(end_age)) if is_date else 12 * self.own(end_age) - self._column("age")
-        if not terms.anniversaries or terms.valued_on is None:
+        months = self._until(end_age)
+        if end_age == inf or not terms.anniversaries or terms.valued_on is None:
             return months
         # An instalment that falls due on the very day of the end must meet it exactly.
         in_claim = np.where(self._is_active, np.nan, self._column("duration"))
         return on_same_day(months, in_claim, end_of(terms.valued_on), terms.elapsed)
+
+    def _until(self, end_age: Term) -> Floats:
+        if end_age == inf:
+            return self.own(inf)
+        is_date = self.holds_dates(end_age)
+        return self._months_until(str(end_age)) if is_date else 12 * self.own(end_age) - self._column("age")
 
     def holds_dates(self, term: Term) -> bool:
         """Return whether a term is a column of dates."""
