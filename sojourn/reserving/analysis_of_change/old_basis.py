@@ -38,11 +38,15 @@ def with_factors_of(opening: Closing, stays: pl.DataFrame, before: pl.DataFrame)
 
 
 def with_old_factors(opening: Closing, stays: pl.DataFrame, before: pl.DataFrame) -> pl.DataFrame:
-    """Put back the factors that the lives had at the opening, but for those that are also amounts or terms."""
+    """Put back the factors that the lives had at the opening, but for those that are also amounts or terms.
+
+    A life that has changed state keeps its present ones, which may be that state's, such as the cause of a claim.
+    """
+    has_stayed = before["state"].eq_missing(stays["state"])
     for header in set(factor_columns(opening.basis)).difference(opening.study.life_columns):
         old, now = (lives[covariate_name(header)] for lives in (before, stays))
         now = level_labels(now) if old.dtype == pl.String else now.cast(old.dtype, strict=False)
-        stays = stays.with_columns(old.zip_with(before["state"].is_not_null(), now))
+        stays = stays.with_columns(old.zip_with(has_stayed & old.is_not_null(), now))
     return stays
 
 

@@ -83,3 +83,14 @@ def test_a_lifes_change_of_level_is_a_change_in_its_contract():
     opening, later = closing(2021, effects, id=["a"], job=["manual"]), closing(2022, effects, id=["a"], job=["desk"])
     assert_steps(opening, later, {"contract and renewal": worth(1) - worth(2)})
     assert count_without_old_rates(opening, later) == 0
+
+
+@pytest.mark.parametrize("level_before", ["desk", None])
+def test_a_claim_begun_since_the_opening_keeps_its_own_level(level_before):
+    effects = (job(desk=1, manual=2),)
+    opening, later = closing(2021, effects, id=["a"], job=["desk"]), closing(2022, effects, id=["a"], job=["manual"])
+    vars(opening)["stays"] = opening.stays.with_columns(
+        state=pl.lit("well"), job=pl.lit(level_before, pl.String), best_estimate=0.0
+    )
+    vars(later)["stays"] = later.stays.with_columns(duration=1.0)
+    assert_steps(opening, later, {"new claims": worth(2)})
