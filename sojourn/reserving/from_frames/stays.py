@@ -17,12 +17,14 @@ from sojourn.reserving.from_frames.given import GivenFrame
 from sojourn.reserving.from_frames.life_clocks import CLOCK_COLUMNS, are_of_a_run, column_given, days_in, read_clocks
 from sojourn.reserving.valuation.factor_columns import factor_columns
 from sojourn.reserving.valuation.life_columns import PUBLISHED
-from sojourn.reserving.valuation.unrecorded_exits import chance_columns
+from sojourn.reserving.valuation.unrecorded_exits import chance_column, chance_columns
 from sojourn.study.schema import Study
 from sojourn.tables.covariates import covariate_name
 
 OTHER_COLUMNS = {name: column.removeprefix("_") for name, column in PUBLISHED.items() if name not in CLOCK_COLUMNS}
 """The user's name for each of the valuation's optional columns that is not a clock."""
+# Chances that add up to 1 may exceed it by rounding.
+_CHANCE_DECIMALS = 9
 
 
 def stays_of(lives: GivenFrame, study: Study, basis: Basis) -> pl.DataFrame:
@@ -48,7 +50,7 @@ def stays_of(lives: GivenFrame, study: Study, basis: Basis) -> pl.DataFrame:
         *_factors(lives, study, basis),
         *(months.alias(name) for name, months in clocks.items() if name.startswith("_")),
         *_others(without_terms, study),
-        *(lives.not_negative(name).alias(name) for name in chance_columns(lives.frame)),
+        *_unrecorded_chances(lives, study),
     )
 
 
@@ -177,6 +179,19 @@ def _factors(lives: GivenFrame, study: Study, basis: Basis) -> Iterator[pl.Serie
             column = _column(lives, header, "an effect")
             is_number = header in numbers or lives.frame.schema[column].is_numeric()
             yield (lives.finite(column) if is_number else lives.text(column)).alias(covariate_name(header))
+
+
+def _unrecorded_chances(lives: GivenFrame, study: Study) -> list[pl.Series]:
+    """Return each life's chances of having already left its state, as a run with recording delays gives them."""
+    chances = [lives.not_negative(name) for name in chance_columns(lives.frame)]
+    for chance in chances:
+        origins = [state for state, exits in study.graph.items() if chance.name in map(chance_column, exits)]
+        is_impossible = (chance > 0) & ~lives.text("state").is_in(origins)
+        lives.refuse(is_impossible, chance.name, "the rates have no such exit from the life's state.")
+    if chances:
+        total = pl.DataFrame(chances).sum_horizontal().round(_CHANCE_DECIMALS)
+        lives.refuse(total > 1, None, "the chances of unrecorded exits add up to more than 1. Give them as fractions.")
+    return chances
 
 
 def _others(lives: GivenFrame, study: Study) -> Iterator[pl.Series]:
