@@ -56,7 +56,7 @@ LATE_COUNTS = Table(
     key=("kind", "months_back"),
     columns={
         "kind": _KIND,
-        "occurred": Text("The month of occurrence, such as 2024-03"),
+        "occurred": Text("The month of occurrence, such as 2024-03. Each ends on the valuation's day of the month"),
         "months_back": Count("The number of months from that month to the month of the valuation"),
         "claims": Count("The expected number of claims that will be accepted"),
     },

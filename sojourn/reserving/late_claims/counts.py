@@ -1,6 +1,7 @@
 """Counts the late and the pending claims by month of occurrence.
 
-An array of counts has one element for each month, going back from the month of the valuation, which is 0.
+An array of counts has one element for each month, going back from month 0, which ends with the valuation date. They
+are the calendar's months if that date ends one.
 """
 
 from collections.abc import Iterable, Mapping, Sequence
@@ -12,13 +13,14 @@ import numpy as np
 import polars as pl
 
 from sojourn.core.arrays import Floats
+from sojourn.core.calendar_months import calendar_months
 from sojourn.core.errors import InputError
 from sojourn.core.periods import month_of, span_label
 from sojourn.core.units import DAYS
 from sojourn.study.schema import Study
 from sojourn.study.sections.late_claims import Pending
 from sojourn.study.sections.triangles import TriangleKeys
-from sojourn.study.values import EPOCH, beginning_of, end_of
+from sojourn.study.values import beginning_of, end_of
 from sojourn.tables.late_claims import LateKind
 
 Counts = Mapping[str, Floats]
@@ -116,8 +118,7 @@ def count_pending(pending: Pending, onsets: Sequence[tuple[int, float | None]], 
 
 def count_by_month(days: Floats, valued_on: date, weights: Floats | None = None) -> Floats:
     """Count the claims that began on these days since 1970, none of which is after the valuation."""
-    dates = days.astype(int) + np.datetime64(EPOCH)
-    months_back = np.datetime64(valued_on, "M") - dates.astype("datetime64[M]")
+    months_back = -np.floor(calendar_months(end_of(valued_on), days)) - 1
     return np.bincount(months_back.astype(int), weights).astype(float)
 
 

@@ -7,29 +7,29 @@ life's clocks are in months.
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from datetime import date
-from functools import cache
+from functools import cache, cached_property
 from itertools import count
 
 import numpy as np
 import polars as pl
 
 from sojourn.core.arrays import Floats, divide
+from sojourn.core.calendar_months import anniversary
 from sojourn.core.errors import InputError
 from sojourn.core.frames import exact_sum
-from sojourn.core.periods import Calendar, month_of
-from sojourn.core.units import DAYS, convert
+from sojourn.core.units import DAYS
 from sojourn.data.episodes.notification import Delay, learnt_delay
-from sojourn.experience.effects import life_logs, running_effects
 from sojourn.experience.state_table import Basis, StateTable
 from sojourn.reserving.contract.lives import CLAIM_DURATION, LifeTerms
 from sojourn.reserving.contract.terms import ContractTerms
 from sojourn.reserving.late_claims.mix import SHARE, blank_columns, with_blanks_lent
 from sojourn.reserving.late_claims.terms import onset_states_under
 from sojourn.reserving.valuation.life_columns import with_deferred_days
+from sojourn.reserving.valuation.past_rates import PastRates
 from sojourn.reserving.valuation.portfolio import GROUP
 from sojourn.study.schema import Study
 from sojourn.study.sections.recording_delays import RecordingDelay
-from sojourn.study.values import beginning_of, end_of
+from sojourn.study.values import end_of
 from sojourn.tables.covariates import covariate_name
 
 _MONTH = DAYS["month"]
@@ -143,23 +143,6 @@ def unknown_claims(
     return [_together(parts[key], study) for key in sorted(parts, key=lambda key: (key[0], str(key[1])))]
 
 
-def own_incidence(own: LifeTerms, table: StateTable | None, to: str, months: Floats) -> Floats:
-    """Return each life's daily rate of an exit, so many `months` after the valuation. It is NaN where there is none."""
-    if table is None:
-        return np.full(months.size, np.nan)
-    lives, exit = own.lives, table.exits.index(to)
-    clocks = {name: lives[name].cast(pl.Float64).to_numpy() + months for name in ("age", "duration", "seniority")}
-    cell = np.searchsorted(table.breaks, clocks[table.clock] * convert(1, "month", table.unit), side="right") - 1
-    first = own.first_band(table)
-    band = first + (0 if table.clock == "seniority" else table.band((clocks["age"] - clocks["duration"]) / 12))
-    has_cell = (first >= 0) & (cell >= 0) & (cell < table.breaks.size - 1)
-    rates = np.where(has_cell, table.intensities[exit, band * has_cell, cell * has_cell], np.nan)
-    logs = life_logs(table.effects, table.exits, lives)[exit]
-    for effect in (effect for effect in running_effects(table.effects) if effect.to == to):
-        logs += effect.at(months if effect.clock == "calendar" else clocks["seniority"], clocks["age"] / 12)
-    return np.asarray(rates * np.exp(logs) / DAYS[table.unit])
-
-
 @dataclass(frozen=True)
 class _Exposed:
     """Some active stays of one segment and product, with their state's `table`, exposed to the exit `to`."""
@@ -184,7 +167,7 @@ class _Exposed:
             days = days_unknown(start, stop)
             # The unknown claims of a month lie towards its end.
             middle = stop - days / 2
-            rates = own_incidence(self.own, self.table, self.to, (middle - now) / _MONTH)
+            rates = self._daily_incidence(now - middle)
             unrated_days, rates = days[np.isnan(rates)], np.nan_to_num(rates)
             by_life, onset = by_life + rates * days, onset + rates * days * middle
             in_experience = rates * days_unknown(start, experience_end.clip(start, stop))
@@ -210,6 +193,17 @@ class _Exposed:
         by_month = pl.DataFrame(rows, _MONTH_KEYS | dict.fromkeys(_MONTH_FIGURES, pl.Float64), orient="row")
         return UnknownClaims(period, stated, delay, claims.filter(pl.col(SHARE) > 0), by_month)
 
+    def _daily_incidence(self, days_ago: Floats) -> Floats:
+        """Return each life's own rate so long before the valuation, or NaN where it has none."""
+        if self.table is None:
+            return np.full(days_ago.size, np.nan)
+        return np.asarray(self._rates.at(days_ago / _MONTH)[self.table.exits.index(self.to)] / _MONTH)
+
+    @cached_property
+    def _rates(self) -> PastRates:
+        assert self.table is not None
+        return PastRates(self.own, self.table)
+
     def _by_month(self, since: float) -> Iterator[tuple[Floats, Floats]]:
         """Yield when each stay's cover starts and stops within each month, going back from the valuation to `since`."""
         own, now = self.own, end_of(self.valued_on)
@@ -217,8 +211,8 @@ class _Exposed:
         start = own.lives["start"].to_numpy()
         start = np.fmax(start, waiting_ends) if self.to in own.terms.waiting else start
         stop = np.maximum(np.fmin(own.lives["stop"].to_numpy(), now + own.contract_end * _MONTH), start)
-        for month in count(month_of(self.valued_on), -1):
-            first, end = (beginning_of(Calendar(months=1).first_day(number)) for number in (month, month + 1))
+        for months_back in count():
+            first, end = anniversary(now, [-months_back - 1, -months_back])
             if end <= since:
                 return
             yield start.clip(first, end), stop.clip(first, end)

@@ -1,7 +1,7 @@
 """Asks the valuation what becomes of claims between their onset and the valuation date.
 
 A claim of k months back began k + ½ months ago. It is valued from the start of its month of onset, with a duration of
-−½, so that months of projection are calendar months and the valuation date is the end of month k, counted from 0.
+−½, so that months of projection are months of occurrence and the valuation date is the end of month k, counted from 0.
 """
 
 from collections.abc import Iterator, Mapping

@@ -6,13 +6,13 @@ import numpy as np
 import polars as pl
 from scipy.special import exprel
 
-from sojourn.basis.trajectories import Particulars, Relativities
 from sojourn.core.arrays import Floats
-from sojourn.core.units import DAYS, convert
+from sojourn.core.units import DAYS
 from sojourn.experience.state_table import Basis, StateTable
 from sojourn.reserving.contract.clocks import LifeClock
 from sojourn.reserving.contract.lives import SEEN_FROM, LifeTerms
 from sojourn.reserving.contract.terms import ContractTerms
+from sojourn.reserving.valuation.past_rates import PastRates
 from sojourn.reserving.valuation.portfolio import GROUP
 from sojourn.reserving.valuation.unrecorded_exits import chance_column
 from sojourn.study.sections.recording_delays import RecordingDelay
@@ -22,7 +22,6 @@ _STEPS = 60
 _MEANS_LOOKED_BACK = 8
 # Keeps the odds finite for a stay that its rates give no chance of having lasted.
 _MOST_HAZARD = 300
-_CLOCKS = {"age": LifeClock.AGE, "duration": LifeClock.DURATION, "seniority": LifeClock.SENIORITY}
 
 
 def add_unrecorded_chances(
@@ -61,33 +60,13 @@ def _exit_chances(own: LifeTerms, table: StateTable, delay: RecordingDelay, days
     quiet = own.optional(SEEN_FROM, table.seen_from) * is_from_onset if table.seen_from else 0.0
     days = delay.days - days_since_valuation if delay.law == "fixed" else delay.days * _MEANS_LOOKED_BACK
     step = np.maximum(np.minimum(duration - quiet, days / DAYS["month"]), 0) / _STEPS
-    rates, is_late = _PastRates(own, table), np.array([delay.covers(to) for to in table.exits])
+    rates, is_late = PastRates(own, table), np.array([delay.covers(to) for to in table.exits])
     odds, hazard = np.zeros((len(table.exits), count)), np.zeros(count)
     for number in range(_STEPS):
         months_ago = (number + 0.5) * step
-        in_step = rates.at(months_ago) * step
+        in_step = np.nan_to_num(rates.at(months_ago)) * step
         total = np.minimum(in_step.sum(axis=0), _MOST_HAZARD)
         unrecorded = delay.unrecorded(days_since_valuation + months_ago * DAYS["month"])
         odds += in_step * is_late[:, None] * (np.exp(hazard) * exprel(total) * unrecorded)
         hazard = np.minimum(hazard + total, _MOST_HAZARD)
     return np.asarray(odds / (1 + odds.sum(axis=0)))
-
-
-class _PastRates:
-    """Each life's monthly intensities in its present stay. They are 0 where the table has none for it."""
-
-    def __init__(self, own: LifeTerms, table: StateTable) -> None:
-        age, first_band = own.readings[LifeClock.AGE], own.first_band(table)
-        by_entry = 0 if table.clock == "seniority" else table.band((age - own.readings[LifeClock.DURATION]) / 12)
-        months = convert(1, table.unit, "month")
-        self._band, self._has_band = np.maximum(first_band + by_entry, 0), first_band >= 0
-        self._clock, self._breaks = own.readings[_CLOCKS[table.clock]], table.breaks * months
-        self._intensities = np.pad(table.intensities / months, [(0, 0), (0, 0), (1, 1)])
-        known = Particulars(seniority=own.readings[LifeClock.SENIORITY], columns=own.lives)
-        self._relativities = Relativities(table, age, known)
-
-    def at(self, months_ago: Floats) -> Floats:
-        """Return the intensities so long before the valuation, shaped (exits, lives)."""
-        cell = np.searchsorted(self._breaks, self._clock - months_ago, side="right")
-        relativities = self._relativities.at(np.arange(cell.size), -months_ago)
-        return np.nan_to_num(self._intensities[:, self._band, cell] * relativities * self._has_band)

@@ -123,10 +123,12 @@ def mistakes(study: "Study") -> Mistakes:
 
 def _late_claim_mistakes(study: "Study", late_claims: LateClaims) -> Mistakes:
     place = ("late_claims",)
-    if study.valued_on is None or not ends_a_month(study.valued_on):
+    if study.valued_on is None:
+        yield ("valuation", "date"), "late claims are counted from dates, so this must be one, such as 2024-12-31."
+    elif late_claims.triangle and not ends_a_month(study.valued_on):
         yield (
             ("valuation", "date"),
-            "late claims are counted by month, so this must be the last day of one, such as 2024-12-31.",
+            "a triangle counts late claims by month, so this must be the last day of one, such as 2024-12-31.",
         )
     if late_claims.method == "exposure":
         yield from _exposure_mistakes(study, late_claims)

@@ -61,10 +61,14 @@ def _cover(study: Study, place: Place, contract: Contract) -> Mistakes:
     """Check that the waiting periods, their refunds and the boundary have active lives to apply to."""
     # Products may share these keys, though some of them value only claims.
     exits = dict.fromkeys(to for state in study.active_states for to in study.graph[state])
-    for to in contract.waiting if study.active_states else ():
+    if study.counts_from_exposure:
+        # A waiting period is no exposure to late claims, even if the cover is not valued.
+        onsets = (to for state in study.states_before_claims for to in study.graph[state] if to in study.onset_states)
+        exits |= dict.fromkeys(onsets)
+    for to in contract.waiting if exits else ():
         yield from must_be_one_of((*place, "waiting", to), to, exits, "an exit of an active state")
-    for key in ("waiting", "boundary"):
-        if not study.active_states and key in contract.model_fields_set:
+    for key, applies_to in (("waiting", exits), ("boundary", study.active_states)):
+        if not applies_to and key in contract.model_fields_set:
             yield (*place, key), "only claims are valued, so this has no effect. Add premiums or valuation.states."
     active = study.states_active_under(contract)
     for index, lump_sum in enumerate(contract.lump_sums):

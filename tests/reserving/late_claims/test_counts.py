@@ -8,7 +8,7 @@ import pytest
 
 from sojourn.core.errors import InputError
 from sojourn.core.periods import month_of
-from sojourn.reserving.late_claims.counts import by_months_back, count_late, count_pending
+from sojourn.reserving.late_claims.counts import by_months_back, count_by_month, count_late, count_pending
 from sojourn.study.sections.late_claims import Pending
 from sojourn.study.sections.triangles import TriangleKeys
 from sojourn.study.values import beginning_of
@@ -50,3 +50,17 @@ def test_pending_claims_are_counted_by_calendar_month_up_to_the_valuation():
 def test_a_pending_claim_without_a_usable_date_is_refused(day):
     with pytest.raises(InputError, match="data row 7 has no usable date"):
         count_pending(PENDING, [(7, day)], VALUED_ON)
+
+
+@pytest.mark.parametrize(
+    ("valued_on", "first_days"),
+    [
+        (date(2024, 2, 29), [date(2024, 2, 1), date(2024, 1, 1)]),
+        (date(2024, 12, 15), [date(2024, 11, 16), date(2024, 10, 16)]),
+        (date(2024, 3, 30), [date(2024, 2, 29), date(2024, 1, 31)]),
+    ],
+)
+def test_months_of_occurrence_are_counted_back_from_the_valuation(valued_on, first_days):
+    firsts = np.array([beginning_of(day) for day in first_days])
+    days = np.array([beginning_of(valued_on), *firsts, *(firsts - 1)])
+    assert count_by_month(days, valued_on).tolist() == [2, 2, 1]

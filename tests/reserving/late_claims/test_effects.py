@@ -11,9 +11,9 @@ from sojourn.core.formulas import Variable
 from sojourn.experience.effects import LifeEffect, RunningEffect
 from sojourn.reserving.contract.lives import LifeTerms
 from sojourn.reserving.contract.terms import ContractTerms
-from sojourn.reserving.late_claims.exposure import own_incidence
 from sojourn.reserving.late_claims.relativities import log_relativities, on_relativities, relativity_headers
 from sojourn.reserving.valuation.discount import DiscountCurve
+from sojourn.reserving.valuation.past_rates import PastRates
 from tests.reserving.late_claims.books import ANNUITY, book, table
 
 FLAT, INSTALMENTS = DiscountCurve.flat(0), np.arange(1, 25)
@@ -89,7 +89,5 @@ def test_a_lifes_incidence_is_its_tables_times_its_effects_at_the_time():
     lives = pl.DataFrame({"job": ["office", "manual", "manual", "other", "office"], "duration": [9.0] * 4 + [200]})
     lives = lives.with_columns(state=pl.lit("well"), age=480.0, seniority=14.0)
     own = LifeTerms(ContractTerms((), ("well",), valued_on=date(2024, 12, 31)), lives)
-    rates = own_incidence(
-        own, replace(table({"dead": 0.01}), effects=effects), "dead", np.array([-3.0, -3, -1, -1, -1])
-    )
-    assert rates * 30.4375 == pytest.approx([0.01, 0.02, 0.08, np.nan, np.nan], nan_ok=True)
+    [rates] = PastRates(own, replace(table({"dead": 0.01}), effects=effects)).at(np.array([3.0, 3, 1, 1, 1]))
+    assert rates == pytest.approx([0.01, 0.02, 0.08, np.nan, np.nan], nan_ok=True)

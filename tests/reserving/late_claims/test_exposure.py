@@ -89,6 +89,22 @@ def test_an_extract_taken_later_knows_more_and_a_stated_delay_less(tmp_path):
     assert ran.table("late_delays").rows() == [(90, 20, None)]
 
 
+def test_a_valuation_in_the_middle_of_a_month_with_a_waiting_period_on_anniversaries(tmp_path):
+    """50 policies of 1 September are covered from 1 December. Life 1's claim of 20 November is known."""
+    lives = policies((102, 100, 0, None), (50, 100, 0, None))
+    lives = lives.with_columns(start=pl.when(pl.col("id") < 102).then("start").otherwise(pl.lit("2024-09-01")))
+    contract = {"annuities": [{"state": "ill", "amount": "benefit", "deferred": 3, "max_duration": 12}]}
+    keys = {"contract": contract | {"waiting": {"ill": 3}}, "valuation": {"date": "2024-12-15", "discount": 0}}
+    data = {"observed": {"to": "2024-12-15"}, "durations": "anniversaries"}
+    ran = run(write(tmp_path, lives, OLD_CLAIM + "1,2024-11-20,,\n", deferred=60, data=data, **keys))
+    counts = ran.table("late_counts")
+    assert counts["occurred"].to_list() == ["2024-12", "2024-11"]
+    # The waiting period ends to within a day, since the calendar's months differ in length.
+    assert counts["claims"][0] == pytest.approx(DAILY * (100 * 30 + 4 + 50 * 15) - 1, abs=DAILY * 50)
+    assert counts["claims"][1] == pytest.approx(DAILY * 101 * 30)
+    assert ran.table("late_reserves")["best_estimate"].item() == pytest.approx(counts["claims"].sum() * cost(100, 60))
+
+
 def test_without_any_sign_of_a_delay_the_key_is_named(tmp_path):
     with pytest.raises(InputError, match=r"nothing shows one\. State it, as in data\.recording_delays: \{well: 30\}"):
         run(write(tmp_path, policies((5, 100, 0, None)), deferred=0))
