@@ -237,7 +237,7 @@ class Job:
         elif has_ages or any(map(self._packed.reads_age, items)):
             # An end that the calendar has moved by a day or two takes the birth along, to keep to the same nodes.
             birth = times[BIRTH]
-            np.subtract(lives["end"], self._ordered(self._own.contract_end), out=birth, where=lives["end"] < inf)
+            np.subtract(lives["end"], self._ordered(self._own.end_by_age), out=birth, where=lives["end"] < inf)
             np.minimum(birth - lives["age"], 0, out=birth)
         payments = [entry.item for entry in items if entry.role in (layout.PAYMENT, layout.BENEFIT_DATES)]
         # An end that is counted from the lives' seniority needs the same seniority in all their stays.
