@@ -38,7 +38,10 @@ def expected_exits(table: StateTable, stays: StayArrays) -> tuple[Floats, Mask]:
         count = pieces.life.size
         pieces = replace(pieces, life=np.arange(count))
         for since, cuts in steps.items():
-            pieces, _ = pieces.split(cuts, stays.valued_at if since is None else np.nan_to_num(pieces.own(since)))
+            if since is None:
+                pieces, _ = pieces.split(cuts, stays.valued_at)
+            else:
+                pieces, _ = pieces.split_by_time_since(cuts, np.nan_to_num(pieces.own(since)))
         band = _bands(table, pieces)
         own = np.nan_to_num(relativities(table, pieces)) * (band >= 0)
         (at_start, _), (at_stop, last_rate) = hazard_and_rate(band, pieces.start), hazard_and_rate(band, pieces.stop)
@@ -62,9 +65,8 @@ def relativities(table: StateTable, pieces: StayArrays) -> Floats:
         logs = life_logs(table.effects, table.exits, pieces.lives[pieces.row[is_first]])[:, is_first.cumsum() - 1]
     month = pieces.unit * convert(1, "month", table.unit)
     for effect in running_effects(table.effects):
-        middle = pieces.origin + (pieces.start + pieces.stop) / 2 * pieces.own_unit
-        months = (middle - (pieces.valued_at if effect.clock == "calendar" else pieces.own(SUBSCRIBED))) / month
-        age = None if effect.ages is None else (middle - pieces.own(BIRTH)) / (12 * month)
+        months = pieces.running_time(effect.clock).mean(axis=0) / month
+        age = None if effect.ages is None else pieces.time_since(pieces.own(BIRTH)).mean(axis=0) / (12 * month)
         logs[table.exits.index(effect.to)] += effect.at(months, age)
     return np.exp(logs)
 

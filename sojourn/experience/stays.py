@@ -12,6 +12,7 @@ from sojourn.core.arrays import Floats, Indices, Mask
 from sojourn.core.calendar_months import calendar_months, day_months_before
 from sojourn.core.ties import Timeline, snap
 from sojourn.core.units import DAYS, convert
+from sojourn.experience.effects import RunningClock
 from sojourn.experience.lives import number_lives
 from sojourn.study.sections.states import Layout
 
@@ -69,6 +70,20 @@ class StayArrays:
         """The calendar time at which each stay stops, on the extract's scale."""
         return snap(self.origin + self.stop * self.own_unit)
 
+    def time_since(self, since: Floats) -> Floats:
+        """Return a duration, an age or a seniority at each stay's start and stop, shaped (2, stays).
+
+        It is on the extract's scale. With `anniversaries`, each of the calendar's months counts as an average one.
+        """
+        times = self.origin + np.array([self.start, self.stop]) * self.own_unit
+        return calendar_months(since, times.round()) * DAYS["month"] if self.anniversaries else times - since
+
+    def running_time(self, clock: RunningClock) -> Floats:
+        """Return the same for the clock of an effect. The calendar's months are always of equal length."""
+        if clock == "seniority":
+            return self.time_since(self.own(SUBSCRIBED))
+        return np.asarray(self.origin + np.array([self.start, self.stop]) * self.own_unit - self.valued_at)
+
     def take(self, selection: Indices | Mask | slice) -> Self:
         """Return the selected stays."""
         arrays = {name: getattr(self, name) for name in _ARRAYS}
@@ -86,12 +101,11 @@ class StayArrays:
         """Do the same with `cuts` on the state's own clock."""
         return self._split(cuts * self.unit, np.broadcast_to(self.unit, self.start.shape), np.zeros(self.start.shape))
 
-    def split_by_time_in_state(self, cuts: Floats) -> tuple[Self, Indices]:
-        """Do the same with `cuts` that count from the entry into the state, on the extract's scale."""
+    def split_by_time_since(self, cuts: Floats, since: Floats) -> tuple[Self, Indices]:
+        """Do the same with `cuts` on the `time_since` an event in each life."""
         if not self.anniversaries:
-            return self.split(cuts, self.entered)
-        days = ((self.origin + times * self.own_unit).round() for times in (self.start, self.stop))
-        begins, ends = (calendar_months(self.entered, day) * DAYS["month"] for day in days)
+            return self.split(cuts, since)
+        begins, ends = self.time_since(since)
         unit = np.where(ends > begins, (ends - begins) / (self.stop - self.start), self.own_unit)
         return self._split(cuts, unit, begins - self.start * unit)
 

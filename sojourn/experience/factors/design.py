@@ -4,7 +4,7 @@ Levels have a coefficient each. A line has its slope per standard deviation. A c
 differences, so it is a P-spline of degree one.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -50,7 +50,7 @@ class Ridge(NamedTuple):
 
 @dataclass(frozen=True)
 class Design:
-    """The coefficients of all the terms of a state, which serve for each of its exits.
+    """The coefficients of all the terms of a state. Each exit's fit starts from the same design.
 
     A term's values at its knots are its `shapes` times the coefficients of one level. `coefficients` says where a
     term's own lie, level by level. `matrix` takes them all to the places of the exposure. `own_shares` is the share of
@@ -71,14 +71,27 @@ class Design:
         for term in exposure.terms:
             shape = _shapes(term, exposure, time_at_risk)
             centred[term.name] = _at_places(term, exposure, shape[:, :1])
-            if term.clock == "calendar":
-                shape = shape - read_between(term.knots.at, shape, np.zeros(1))
+            shape = _from_valuation(term, shape)
             own = size + np.arange(term.shape[0] * shape.shape[1]).reshape(term.shape[0], -1)
             shapes[term.name], coefficients[term.name] = shape, slice(size, size + own.size)
             ridges += _ridges(term, own, exposure.terms)
             matrices.append(_at_places(term, exposure, shape))
             size += own.size
         return cls(shapes, coefficients, ridges, np.hstack(matrices), _own_shares(exposure, centred, time_at_risk))
+
+    def with_shapes(self, exposure: FactorExposure, others: dict[str, Floats]) -> "Design":
+        """Return the design in which some terms have other shapes, on the same coefficients."""
+        shapes, matrix = dict(self.shapes), self.matrix.copy()
+        for term in exposure.terms:
+            if term.name in others:
+                shapes[term.name] = _from_valuation(term, others[term.name])
+                matrix[:, self.coefficients[term.name]] = _at_places(term, exposure, shapes[term.name])
+        return replace(self, shapes=shapes, matrix=matrix)
+
+
+def _from_valuation(term: Term, shapes: Floats) -> Floats:
+    """Return a term's shapes, moved to 0 at the valuation if it is on the calendar."""
+    return shapes - read_between(term.knots.at, shapes, np.zeros(1)) if term.clock == "calendar" else shapes
 
 
 def _shapes(term: Term, exposure: FactorExposure, time_at_risk: Sums) -> Floats:

@@ -9,6 +9,7 @@ import numpy as np
 from sojourn.core.arrays import Floats, divide
 from sojourn.core.errors import FitError
 from sojourn.experience.factors.design import Design
+from sojourn.experience.factors.ends import with_held_ends
 from sojourn.experience.factors.exposure import FactorExposure, Sums
 from sojourn.experience.factors.knots import read_between, steps_to_valuation
 from sojourn.experience.factors.model import Estimate, ExitModel, Piece, weighted_exposure
@@ -71,6 +72,7 @@ class ExitFit:
     term in turn. `added_variance` is what the error of the effects adds to that of each cell's log rate.
     """
 
+    design: Design
     pieces: list[Piece]
     coefficients: Floats
     covariance: Floats
@@ -82,19 +84,19 @@ class ExitFit:
     events: dict[str, BandEvents]
     is_settled: bool
 
-    def shift(self, design: Design) -> float:
+    def shift(self) -> float:
         """Return what the centring adds to the logarithm of the baseline."""
         return sum(
-            float(mean @ self.coefficients[design.coefficients[name]]) + rest
+            float(mean @ self.coefficients[self.design.coefficients[name]]) + rest
             for name, (mean, rest) in self.centres.items()
         )
 
-    def values(self, term: Term, design: Design, points: int = 0) -> tuple[Floats, Floats, Floats]:
+    def values(self, term: Term, points: int = 0) -> tuple[Floats, Floats, Floats]:
         """Return a term's knots, or the starts of its steps, with its logs and their errors, by level and knot.
 
         A line has only two knots, and is read at so many `points` if they are given.
         """
-        at, shapes = term.edges[:-1] if term.clock else term.knots.at, design.shapes[term.name]
+        at, shapes = term.edges[:-1] if term.clock else term.knots.at, self.design.shapes[term.name]
         if term.clock == "calendar":
             at = steps_to_valuation(term.edges)
             past = read_between(term.knots.at, shapes, (at[:-1] + at[1:]) / 2)
@@ -102,7 +104,7 @@ class ExitFit:
         elif points and term.kind == EffectKind.LINE:
             at = np.linspace(at[0], at[-1], points)
             shapes = read_between(term.knots.at, shapes, at)
-        own, (mean, rest) = design.coefficients[term.name], self.centres[term.name]
+        own, (mean, rest) = self.design.coefficients[term.name], self.centres[term.name]
         matrix = np.kron(np.eye(term.shape[0]), shapes) - mean
         variances = (matrix @ self.covariance[own, own] * matrix).sum(axis=1)
         logs = matrix @ self.coefficients[own] - rest
@@ -111,13 +113,15 @@ class ExitFit:
 
 def fit_exit(task: ExitTask) -> ExitFit:
     """Fit one exit. An error names the transition."""
-    exposure, design, cells, model = task.exposure, task.design, task.exposure.cells, task.model()
     try:
-        estimate = model.fit(task.time_at_risk)
+        estimate = task.model().fit(task.time_at_risk)
+        if held := with_held_ends(task.exposure, task.design, estimate):
+            task = replace(task, design=held)
+            estimate = task.model().fit(task.time_at_risk, near=estimate)
     except FitError as error:
         raise FitError(f"states.{task.state}.factors, to {task.to}: {error}") from None
-    equations = estimate.equations
-    coefficients = equations.likelihood.coefficients[equations.penalties.baseline_size :]
+    exposure, design, cells, model = task.exposure, task.design, task.exposure.cells, task.model()
+    equations, coefficients = estimate.equations, estimate.effects
     without = {term.name: _without(task, estimate, coefficients, term) for term in exposure.terms}
     centres, shifts = _centres(task, estimate, coefficients, without)
     shift = sum(shifts.values())
@@ -125,6 +129,7 @@ def fit_exit(task: ExitTask) -> ExitFit:
     actual = exposure.actual(task.exit, np.ones(cells, bool))
     before = _before_factors(task, estimate)
     return ExitFit(
+        design=design,
         pieces=[replace(piece, smoothness=own) for piece, own in zip(task.pieces, estimate.smoothness, strict=True)],
         coefficients=coefficients,
         covariance=equations.covariance,
@@ -146,11 +151,11 @@ def fit_exit(task: ExitTask) -> ExitFit:
 
 def refit_exit(task: ExitTask, fit: ExitFit, weights: Floats) -> ExitFit:
     """Return the fit with the coefficients and the exposure of a resample, at the same weights of the penalties."""
-    model = replace(task, pieces=fit.pieces).model(weights)
-    start = fit.exposure * np.exp(fit.shift(task.design))
+    model = replace(task, design=fit.design, pieces=fit.pieces).model(weights)
+    start = fit.exposure * np.exp(fit.shift())
     coefficients, exposure = model.refit(start, fit.coefficients, fit.ridge_weights)
     refitted = replace(fit, coefficients=coefficients)
-    return replace(refitted, exposure=exposure * np.exp(-refitted.shift(task.design)))
+    return replace(refitted, exposure=exposure * np.exp(-refitted.shift()))
 
 
 def _before_factors(task: ExitTask, estimate: Estimate) -> Sums:

@@ -9,7 +9,6 @@ import polars as pl
 from numpy.typing import NDArray
 
 from sojourn.core.arrays import Floats, Indices
-from sojourn.core.calendar_months import calendar_months
 from sojourn.core.errors import InputError
 from sojourn.core.ties import snap
 from sojourn.core.units import convert
@@ -17,7 +16,7 @@ from sojourn.experience.effects import RunningClock
 from sojourn.experience.factors.knots import between_knots
 from sojourn.experience.factors.loop import Paths, add_up
 from sojourn.experience.factors.terms import Term, formula_readers, make_term, refuse_unreadable
-from sojourn.experience.stays import CENSORED, SUBSCRIBED, StayArrays
+from sojourn.experience.stays import CENSORED, StayArrays
 from sojourn.study.sections.states import Layout
 
 _CLOCKS: tuple[RunningClock, ...] = ("seniority", "calendar")
@@ -225,8 +224,4 @@ def _lives(stays: StayArrays) -> pl.DataFrame:
 
 def _months(stays: StayArrays, layout: Layout, clock: RunningClock) -> Floats:
     """Return a running clock's months at the start and at the stop of each stay, shaped (2, stays)."""
-    times = stays.origin + np.array([stays.start, stays.stop]) * stays.own_unit
-    since = stays.valued_at if clock == "calendar" else stays.own(SUBSCRIBED)
-    if clock == "seniority" and stays.anniversaries:
-        return calendar_months(since, snap(times))
-    return np.asarray(snap((times - since) / (stays.unit * convert(1, "month", layout.unit))))
+    return np.asarray(snap(stays.running_time(clock) / (stays.unit * convert(1, "month", layout.unit))))

@@ -7,6 +7,8 @@ import numpy as np
 from sojourn.core.arrays import Floats, Indices
 from sojourn.experience.effects import RunningClock
 
+LAST_SHARE = 0.2
+"""The least share of the exits that gives the last value of a curve in time, which holds for all the future."""
 _KNOTS = 16
 # A curve is drawn on the logarithm of a column that is more skewed than this.
 _SKEWED = 0.5

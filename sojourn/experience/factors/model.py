@@ -64,6 +64,11 @@ class Estimate:
     first_logs: Floats
     first_sums: Sums
 
+    @property
+    def effects(self) -> Floats:
+        """The coefficients of the terms."""
+        return self.equations.likelihood.coefficients[self.equations.penalties.baseline_size :]
+
 
 class ExitModel:
     """The model of one exit, with any `weights` on the lives. The baseline is a multiple of `reference` in each cell.
@@ -104,12 +109,16 @@ class ExitModel:
         self._coefficient = coefficient[self._cells]
         self._gather = csr_array((np.ones(self._cells.size), (self._coefficient, self._cells)), (size, exposure.cells))
 
-    def fit(self, time_at_risk: Floats) -> Estimate:
-        """Find the maximum, with the weights of the penalties chosen by REML. `time_at_risk` is by cell."""
+    def fit(self, time_at_risk: Floats, near: Estimate | None = None) -> Estimate:
+        """Find the maximum, with the weights of the penalties chosen by REML. `time_at_risk` is by cell.
+
+        The search starts without effects, or else from the estimate of a design that is `near` this one.
+        """
         weights, limits = self._first_weights()
-        baseline = self._first_baseline(time_at_risk)
-        start = np.append(baseline, np.zeros(self._design.matrix.shape[1]))
-        likelihood, first_sums = self._likelihood(start)
+        start = np.append(self._first_baseline(time_at_risk), np.zeros(self._design.matrix.shape[1]))
+        likelihood, first_sums = self._likelihood(near.equations.likelihood.coefficients if near else start)
+        if near:
+            weights, first_sums = near.equations.weights, near.first_sums
         gain = np.inf
         for number in range(_MOST_STEPS):
             equations = Equations(likelihood, self._penalties, weights)

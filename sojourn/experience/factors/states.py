@@ -43,10 +43,6 @@ class StateFactors:
     def exposure(self) -> FactorExposure:
         return self.tasks[0].exposure
 
-    @property
-    def design(self) -> Design:
-        return self.tasks[0].design
-
     @cached_property
     def tables(self) -> list[GraduatedTables]:
         """Each segment's baseline. Graduating the weighted exposure at the model's h gives the model's own baseline."""
@@ -84,7 +80,7 @@ class StateFactors:
     @cached_property
     def _logs(self) -> dict[tuple[int, str], tuple[Floats, Floats]]:
         return {
-            (task.exit, term.name): fit.values(term, self.design)[:2]
+            (task.exit, term.name): fit.values(term)[:2]
             for task, fit in zip(self.tasks, self.fits, strict=True)
             for term in self.exposure.terms
         }

@@ -33,16 +33,16 @@ def _by_level(keys: dict[str, str], term: Term, each: int, **columns: Any) -> pl
     return rows.select(*(pl.lit(value).alias(name) for name, value in keys.items()), pl.all())
 
 
-def _penalties(state: StateFactors, fit: ExitFit, term: Term) -> dict[str, float]:
-    weights = zip(state.design.ridges, fit.ridge_weights.tolist(), strict=True)
+def _penalties(fit: ExitFit, term: Term) -> dict[str, float]:
+    weights = zip(fit.design.ridges, fit.ridge_weights.tolist(), strict=True)
     return {ridge.on: weight for ridge, weight in weights if ridge.term == term.name}
 
 
 def factor_effects_table(factors: Sequence[StateFactors], level: float) -> pl.DataFrame:
     """Return each relativity with its interval."""
     frames = []
-    for keys, state, fit, term in _each_term(factors):
-        at, logs, se = fit.values(term, state.design, _POINTS_OF_LINE)
+    for keys, _, fit, term in _each_term(factors):
+        at, logs, se = fit.values(term, _POINTS_OF_LINE)
         at = np.tile(at if term.has_slope else np.nan, len(logs))
         logs, margin = logs.ravel(), z_score(level) * se.ravel()
         bounds = {"lower": np.exp(logs - margin), "upper": np.exp(logs + margin)}
@@ -68,7 +68,7 @@ def factor_experience(factors: Sequence[StateFactors]) -> pl.DataFrame:
                 expected_after=after,
                 ratio_before=divide(actual, before, np.nan),
                 ratio_after=divide(actual, after, np.nan),
-                credibility=after / (after + _penalties(state, fit, term).get("levels", np.nan)),
+                credibility=after / (after + _penalties(fit, term).get("levels", np.nan)),
             )
         )
     return pl.concat(frames)
@@ -77,13 +77,13 @@ def factor_experience(factors: Sequence[StateFactors]) -> pl.DataFrame:
 def factor_terms(factors: Sequence[StateFactors]) -> pl.DataFrame:
     """Return each term's degrees of freedom, penalties and range, with the slope of a single line."""
     rows = []
-    for keys, state, fit, term in _each_term(factors):
-        logs = fit.values(term, state.design)[1]
-        own, penalties = state.design.coefficients[term.name], _penalties(state, fit, term)
-        ridges = [ridge for ridge in state.design.ridges if ridge.term == term.name]
+    for keys, _, fit, term in _each_term(factors):
+        logs = fit.values(term)[1]
+        own, penalties = fit.design.coefficients[term.name], _penalties(fit, term)
+        ridges = [ridge for ridge in fit.design.ridges if ridge.term == term.name]
         slope = slope_se = None
         if term.has_slope and not term.is_smooth and not term.reader.by:
-            line, knots = state.design.shapes[term.name][:, 0], term.knots.at
+            line, knots = fit.design.shapes[term.name][:, 0], term.knots.at
             per_unit = (line[1] - line[0]) / (knots[1] - knots[0]) * (12 if term.clock else 1)
             slope, slope_se = per_unit * fit.coefficients[own][0], per_unit * np.sqrt(fit.covariance[own, own][0, 0])
         rows.append(
@@ -98,7 +98,7 @@ def factor_terms(factors: Sequence[StateFactors]) -> pl.DataFrame:
                 "slope_se": slope_se,
                 "lowest": np.exp(logs.min()),
                 "highest": np.exp(logs.max()),
-                "own_share": state.design.own_shares[term.name],
+                "own_share": fit.design.own_shares[term.name],
             }
         )
     return pl.DataFrame(rows, schema_overrides=dict.fromkeys(("bend_penalty", "slope", "slope_se"), pl.Float64))

@@ -112,7 +112,7 @@ def _age_and_duration(
         # By anniversaries, a stay may be a few days longer.
         longest += CALENDAR_DRIFT / 12 * segments[0].anniversaries
         years = regular_axis(0, longest, max(1, np.ceil(snap(longest / _MOST_DURATION_GROUPS))))
-        yield Breakdown.DURATION, years, lambda stays: stays.split_by_time_in_state(years.cuts * year)
+        yield Breakdown.DURATION, years, lambda stays: stays.split_by_time_since(years.cuts * year, stays.entered)
         return
     cells = Axis.of(np.union1d(layout.breaks, breaks[-1:]))
     yield Breakdown.DURATION, cells, lambda stays: stays.split_on_clock(stays.timeline.align(cells.cuts))

@@ -16,7 +16,6 @@ from sojourn.experience.state_table import StateTable
 from sojourn.experience.stays import CENSORED, SUBSCRIBED, StayArrays
 from sojourn.reserving.unmodelled.factors import GROUPS, Grouping, quantile_cuts
 from sojourn.reserving.unmodelled.poisson import Residuals
-from sojourn.tables.unmodelled import Omission
 
 _CLAIM_DURATION_CUTS_IN_MONTHS = np.array([1.0, 3, 6, 12, 24, 60])
 # Few claims end late, but most of the reserve is on those that do. These further quantiles of the exits part them.
@@ -124,23 +123,24 @@ def _pieces(
     stays, month = segment.stays, segment.month
     assert stays.lives is not None
     of_lives = {own.candidate: own.positions(stays.lives) for own in groupings if own.candidate.column}
-
-    def origin(grouping: Grouping, pieces: StayArrays) -> Floats | float:
-        return pieces.valued_at if grouping.candidate.check == Omission.CALENDAR else pieces.own(SUBSCRIBED)
-
     at_once = MOST_PIECES // (2 * GROUPS)
     for first in range(0, stays.life.size, at_once):
         pieces = stays.take(slice(first, first + at_once))
         if baseline.duration_cuts.size:
-            pieces, _ = pieces.split(_open_ended(baseline.duration_cuts) * month, pieces.entered)
+            pieces, _ = pieces.split_by_time_since(_open_ended(baseline.duration_cuts) * month, pieces.entered)
         for grouping in groupings:
-            if grouping.cuts is not None and not grouping.candidate.column:
-                pieces, _ = pieces.split(_open_ended(grouping.cuts) * month, origin(grouping, pieces))
+            if grouping.cuts is not None and grouping.candidate.clock == "calendar":
+                pieces, _ = pieces.split(_open_ended(grouping.cuts) * month, pieces.valued_at)
+            elif grouping.cuts is not None and grouping.candidate.clock == "seniority":
+                pieces, _ = pieces.split_by_time_since(_open_ended(grouping.cuts) * month, pieces.own(SUBSCRIBED))
         pieces, clock_group = pieces.split_on_clock(_open_ended(baseline.clock_cuts))
-        middle = pieces.origin + (pieces.start + pieces.stop) / 2 * pieces.own_unit
-        duration_group = np.searchsorted(baseline.duration_cuts, (middle - pieces.entered) / month)
+        duration_group = np.zeros(pieces.life.size, np.intp)
+        if baseline.duration_cuts.size:
+            duration_group = np.searchsorted(baseline.duration_cuts * month, pieces.time_since(pieces.entered).mean(0))
         positions = [
-            of_lives[own.candidate][pieces.row] if own.candidate.column else (middle - origin(own, pieces)) / month
+            pieces.running_time(clock).mean(axis=0) / month
+            if (clock := own.candidate.clock)
+            else of_lives[own.candidate][pieces.row]
             for own in groupings
         ]
         yield pieces, [clock_group, baseline.entry_age_group(pieces.entry_age), duration_group], positions

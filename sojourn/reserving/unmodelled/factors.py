@@ -8,7 +8,8 @@ import numpy as np
 import polars as pl
 
 from sojourn.core.arrays import Floats, Indices
-from sojourn.experience.effects import level_labels
+from sojourn.experience.effects import RunningClock, level_labels
+from sojourn.experience.factors.knots import LAST_SHARE
 from sojourn.tables.covariates import covariate_name
 from sojourn.tables.unmodelled import Omission
 
@@ -16,8 +17,6 @@ GROUPS = 8
 """The most groups into which a clock or a column of numbers is cut."""
 # In months. They are closest where selection wears off.
 _SENIORITY_CUTS = np.array([6.0, 12, 24, 36, 60, 96, 144, 240])
-# Most of the future is spent in the last group of seniority, so it keeps at least this share of the exits.
-_LAST_SENIORITY_SHARE = 0.2
 _SELECTION_FADES_IN_MONTHS = 24
 _CURVE_KNOTS = 4
 # A column with no more numbers than this holds codes or a few options, which need follow no order.
@@ -39,6 +38,11 @@ class Candidate(NamedTuple):
         """Its name in a formula."""
         return self.column or self.check.removeprefix("unmodelled_")
 
+    @property
+    def clock(self) -> RunningClock | None:
+        """The clock that it runs on, unless it is a column."""
+        return None if self.column else "calendar" if self.check == Omission.CALENDAR else "seniority"
+
 
 @dataclass(frozen=True)
 class Grouping:
@@ -59,7 +63,7 @@ class Grouping:
         """Cut the calendar or seniority, given the `months` that it shows at each exit."""
         if candidate.check == Omission.CALENDAR:
             return cls(candidate, np.unique(quantile_cuts(months).round()))
-        latest = max(np.quantile(months, 1 - _LAST_SENIORITY_SHARE), _SENIORITY_CUTS[0])
+        latest = max(np.quantile(months, 1 - LAST_SHARE), _SENIORITY_CUTS[0])
         return cls(candidate, _SENIORITY_CUTS[: np.searchsorted(_SENIORITY_CUTS, latest, side="right")])
 
     @classmethod

@@ -77,7 +77,7 @@ def test_stays_are_cut_on_the_calendar_and_on_their_own_anniversaries(tmp_path, 
     assert stays.entry_age.tolist() == [41]
     whole_years = np.arange(60.0)
     assert stays.split_on_clock(whole_years)[1].tolist() == [41 if clock == "age" else 0]
-    assert stays.split_by_time_in_state(365.25 * whole_years)[1].tolist() == [0]
+    assert stays.split_by_time_since(365.25 * whole_years, stays.entered)[1].tolist() == [0]
     first_of_march = 16_861
     assert stays.between(0, first_of_march).exit.tolist() == [0]
     assert not stays.between(first_of_march, 20_000).life.size
