@@ -6,6 +6,7 @@ from typing import Any
 
 import polars as pl
 
+from sojourn.core.formulas import effect_variables
 from sojourn.report import charts, formats
 from sojourn.report.labels import Figure
 from sojourn.report.language import _
@@ -54,14 +55,7 @@ def _terms(terms: pl.DataFrame) -> formats.PrintedTable:
         slope=(_("Slope"), formats.number),
         slope_se=(_("Standard error"), formats.number),
         edf=(_("Degrees of freedom"), lambda edf: formats.number(round(edf, 2))),
-        penalty=(_("Penalty"), _penalty),
-        bend_penalty=(_("Penalty on bends"), _penalty),
     )
-
-
-def _penalty(weight: float | None) -> str:
-    """Format a weight, which is a billion for a term that is shrunk to nothing."""
-    return formats.localised(f"{weight:.0e}") if weight and weight >= 1e6 else formats.number(weight)
 
 
 def _figures(terms: pl.DataFrame, effects: pl.DataFrame, experience: pl.DataFrame) -> Iterator[Figure]:
@@ -90,7 +84,15 @@ def _figures(terms: pl.DataFrame, effects: pl.DataFrame, experience: pl.DataFram
         is_running = kind in RUNNING_FACTORS
         curves = curves.with_columns(pl.col("x") / (12 if is_running else 1))
         x_title = titles.get(kind, name)
+        if column := _logged_column(name):
+            curves, x_title = curves.with_columns(pl.col("x").exp()), column
         yield Figure(caption, charts.lines(curves, x_title, _("Relativity"), step=is_running, rule=1))
+
+
+def _logged_column(term: str) -> str | None:
+    """Return the column of a term that is only its logarithm. A chart reads better by the amount itself."""
+    (column, function), *others = effect_variables(term)
+    return column if function == "log" and not others else None
 
 
 def _experience(bands: pl.DataFrame, effects: pl.DataFrame, kind: str) -> formats.PrintedTable:

@@ -60,9 +60,14 @@ def content(results: Results) -> dict[str, Any] | None:
         by=pl.coalesce("column", pl.col("check").replace(translated(_TESTED_BY))),
         finding=results.translate_column(tests["finding"].fill_null("")),
     )
-    table = formats.tabulate(
-        # A long table is cut, so the findings come first and the tests that were not made last.
-        tests.sort(~pl.col("significant"), pl.col("p_value").is_null(), maintain_order=True),
+    # A long table is cut, so the tests that were not made come last.
+    others = tests.filter(~pl.col("significant")).sort(pl.col("p_value").is_null(), maintain_order=True)
+    return {"left_out": left_out(results), "significant": _table(tests.filter("significant")), "others": _table(others)}
+
+
+def _table(tests: pl.DataFrame) -> formats.PrintedTable:
+    return formats.tabulate(
+        tests,
         by=_("Tested by"),
         state=_("State"),
         to=_("To"),
@@ -70,4 +75,3 @@ def content(results: Results) -> dict[str, Any] | None:
         p_value=(_("p-value"), formats.p_value),
         finding=_("Finding, or why there is no test"),
     )
-    return {"left_out": left_out(results), "tests": table}
