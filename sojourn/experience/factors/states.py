@@ -91,10 +91,13 @@ class StateFactors:
         return replace(self, fits=fits)
 
     def tables_without(self, term: str) -> dict[tuple[str, str], StateTable]:
-        """Return the tables without one term. The baseline is fitted again, and the other effects are held."""
+        """Return the tables without one term. The baseline is fitted again, and the other effects are held.
+
+        It has the smoothness of the plain tables, since it may need their bends to take up what the term explained.
+        """
         return {
             (table.segment, self.state): table.refit(self.with_effects(table.segment, table.observed, without=term))
-            for table in self.tables
+            for table in self.plain
         }
 
 
