@@ -48,8 +48,8 @@ expectations:
       share: true
       optional: true
       advice: >-
-        The table assumptions gives each trend. Few events, a curve's loose end or a delay in recording can make one
-        steep. Use calendar in place of smooth(calendar), shorten the horizon, or state a yearly_change.
+        The table assumptions gives each trend. Few events or a delay in recording can make one steep.
+        Shorten the horizon, or state a yearly_change.
 
   - type: expect_column_max_to_be_between
     description: No reference ends early, or is held level where the closure asks for a trend.

@@ -126,6 +126,7 @@ def test_a_trend_keeps_to_its_segments(tmp_path):
     [
         ([{"fitted": True, "horizon": 5}], {}, "Add 'calendar' to states.active.factors"),
         ([{"fitted": True, "horizon": 5}], {"sources": [death(law=MAKEHAM)]}, "does not come from experience"),
+        ([{"fitted": True, "horizon": 5}], {"active": OLD | {"factors": "smooth(calendar)"}}, "too few exits"),
         ([{"yearly_change": 2, "horizon": 5}], {}, "write a fraction"),
         ([{"yearly_change": 0.02}], {}, "give the 'horizon'"),
         ([{"yearly_change": 0.02, "horizon": 0}], {}, "changes nothing"),

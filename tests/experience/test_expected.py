@@ -52,3 +52,19 @@ def test_expected_exits_on_paper(effects, on_paper, monkeypatch):
     assert expected[0] == pytest.approx(on_paper)
     # The first stay ends beyond the table, and the effect of the job does not know the last.
     assert has_rate[0].tolist() == [False, True, not any(effect is JOB for effect in effects)]
+
+
+@pytest.mark.parametrize(("anniversaries", "days_past_selection"), [(True, 0), (False, 0.75)])
+def test_the_first_policy_year_ends_on_its_anniversary(anniversaries, days_past_selection):
+    """A stay runs through a first policy year of 366 days, from 1 March 2019, at 0.1 a month after selection."""
+    month, subscribed = 365.25 / 12, np.array([17_956.0])
+    stays = replace(
+        STAYS.take(slice(1)),
+        stop=np.array([366 / month]),
+        origin=subscribed,
+        unit=month,
+        lives=pl.DataFrame({SUBSCRIBED: subscribed}),
+        anniversaries=anniversaries,
+    )
+    table = replace(TABLE, intensities=np.full((1, 1, 2), 0.1), effects=(SELECTION,))
+    assert expected_exits(table, stays)[0][0, 0] == pytest.approx(0.05 * (366 + days_past_selection) / month)

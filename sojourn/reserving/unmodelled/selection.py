@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sojourn.core.arrays import Floats
+from sojourn.experience.factors.knots import read_between
 from sojourn.reserving.unmodelled.cells import Cells
 from sojourn.reserving.unmodelled.factors import Candidate, Grouping, line
 from sojourn.reserving.unmodelled.poisson import Evidence, PoissonFit, Term
@@ -35,9 +36,7 @@ class Estimate:
         if self.grouping.cuts is None:
             return np.asarray(self.logs[self.grouping.group(positions)])
         is_known = np.isfinite(self.middles)
-        knots, logs = self.middles[is_known], self.logs[is_known]
-        below = np.searchsorted(knots[1:-1], positions)
-        along = logs[below] + (np.diff(logs) / np.diff(knots))[below] * (positions - knots[below])
+        along = read_between(self.middles[is_known], self.logs[is_known, None], positions)[:, 0]
         return np.where(np.isnan(positions), self.logs[-1], along)
 
 

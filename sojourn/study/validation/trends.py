@@ -2,7 +2,7 @@
 
 from datetime import date
 
-from sojourn.core.formulas import factor_effects
+from sojourn.core.formulas import SMOOTH, Variable, factor_effects
 from sojourn.study.schema import Study
 from sojourn.study.sections.trends import Trend
 from sojourn.study.validation.contract import transition_mistakes
@@ -43,6 +43,12 @@ def _start(study: Study, place: Place, trend: Trend) -> Mistakes:
             )
         elif trend.fitted and not has_calendar:
             yield (*place, "fitted"), f"no trend is fitted. Add 'calendar' to states.{trend.state}.factors."
+        elif trend.fitted and any(Variable("calendar", SMOOTH) in effect for effect in factors):
+            yield (
+                (*place, "fitted"),
+                "the slope at the end of smooth(calendar) rests on too few exits to project. "
+                f"Use 'calendar' in states.{trend.state}.factors, or give a 'yearly_change'.",
+            )
         elif trend.base_year and is_fitted:
             yield (
                 (*place, "base_year"),

@@ -121,9 +121,20 @@ uneven <- t(sapply(seq_len(length(scaled) - 2), function(i) {
 uneven <- uneven * ((1 + middles(seniority)[-c(1, length(scaled))] / 12) / 3)^2
 own <- curve(indicators(step_of(12 * (d$time - d$subscribed), seniority), length(scaled)), crossprod(uneven), scaled, d)
 d$selection <- own$X
-fit <- reml(y ~ 0 + surface + selection + offset(log(exposure)), d,
-            list(surface = list(bends(4) %x% diag(8), diag(4) %x% bends(8)), selection = own$S), 4, 3)
-keep_term("selection", fit, "selection", own$X, own$at_knots)
+penalties <- list(surface = list(bends(4) %x% diag(8), diag(4) %x% bends(8)), selection = own$S)
+fit <- reml(y ~ 0 + surface + selection + offset(log(exposure)), d, penalties, 4, 3)
+# The curve moves by under three standard errors within the last fifth of the exits, so those steps take their mean.
+step <- step_of(12 * (d$time - d$subscribed), seniority)
+events <- drop(fit$fitted.values %*% indicators(step, length(scaled)))
+last <- max(which(rev(cumsum(rev(events))) >= sum(events) / 5)):length(events)
+held <- colSums(own$at_knots[last, ] * events[last]) / sum(events[last])
+drift <- rbind(own$at_knots[length(events), ] - held)
+chosen <- columns(fit, "selection")
+stopifnot(abs(drift %*% fit$coefficients[chosen]) < 3 * errors(drift, fit$Vp[chosen, chosen]))
+own$at_knots[last, ] <- rep(held, each = length(last))
+d$selection <- own$at_knots[step, ]
+fit <- reml(y ~ 0 + surface + selection + offset(log(exposure)), d, penalties, 4, 3)
+keep_term("selection", fit, "selection", d$selection, own$at_knots)
 keep_claims("selection", fit, d)
 
 write.csv(do.call(rbind, rows), "from_mgcv.csv", row.names = FALSE, quote = FALSE)

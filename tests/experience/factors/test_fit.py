@@ -94,6 +94,30 @@ def test_experience_after_the_valuation_is_fitted_and_not_valued():
     assert_array_equal(early.tables[0].table.effects[0].starts, np.arange(-60, 1, 6))
 
 
+def years_at_risk(exits):
+    """Return 500 claims in each of nine years of seniority and of the calendar, of which so many end with that year."""
+    year = np.repeat(np.arange(9.0), 500)
+    leaves = np.tile(np.arange(500), 9) < np.repeat(exits, 500)
+    stays = pl.DataFrame({"entered": year, "start": year, "stop": year + 1, "to": np.where(leaves, "well", "")})
+    stays = stays.with_columns(pl.col("to").replace("", None), subscribed=0.0, age=40.0, state=pl.lit("sick"))
+    return stays.with_row_index("id")
+
+
+@pytest.mark.parametrize("formula", ["smooth(seniority)", "smooth(calendar)"])
+def test_the_end_of_a_curve_rests_on_a_fifth_of_the_exits_unless_it_drifts(formula):
+    def last_rates(exits):
+        """Return the rate in the eighth year, and the one that is held for the future."""
+        table = fit(years_at_risk(exits), formula, breaks=[0, 1], valued_at=9.0).tables[0].table
+        months = np.array([90.0, 600]) - 108 * ("calendar" in formula)
+        return 500 * table.intensities[0, 0, 0] * np.exp(table.effects[0].at(months))
+
+    eighth, held = last_rates([100, 200, 300, 300, 300, 300, 300, 300, 260])
+    assert held == pytest.approx(eighth)
+    assert held == pytest.approx(285, rel=0.025)
+    eighth, held = last_rates((200 * 1.1 ** np.arange(9)).round())
+    assert held > 1.05 * eighth
+
+
 def test_a_term_crossed_with_a_segment_is_each_segments_own():
     """The men's history is run backwards, so their trend is the opposite."""
     stays = claims(2_500, seed=4).filter(pl.col("entered") > 0, pl.col("entered") < END - 2)
@@ -175,8 +199,8 @@ def test_the_bootstrap_spreads_as_the_standard_errors_say(large):
 
 
 def test_tables_without_a_term_are_the_plain_ones_if_it_is_alone():
-    factors = fit(FEW, "calendar", smoothing={"h": 30.0})
-    [table] = factors.tables_without("calendar").values()
+    factors = fit(FEW, "smooth(seniority)")
+    [table] = factors.tables_without("smooth(seniority)").values()
     assert not table.effects
     assert_allclose(table.intensities, factors.plain[0].table.intensities, rtol=1e-4)
 
