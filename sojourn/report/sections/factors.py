@@ -6,7 +6,7 @@ from typing import Any
 
 import polars as pl
 
-from sojourn.core.formulas import effect_variables
+from sojourn.core.formulas import factor_effects
 from sojourn.report import charts, formats
 from sojourn.report.labels import Figure
 from sojourn.report.language import _
@@ -91,7 +91,7 @@ def _figures(terms: pl.DataFrame, effects: pl.DataFrame, experience: pl.DataFram
 
 def _logged_column(term: str) -> str | None:
     """Return the column of a term that is only its logarithm. A chart reads better by the amount itself."""
-    (column, function), *others = effect_variables(term)
+    (column, function), *others = factor_effects(term)[0]
     return column if function == "log" and not others else None
 
 

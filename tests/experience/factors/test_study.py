@@ -17,6 +17,7 @@ VALUED = {
     "valuation": {"date": END, "discount": 0},
 }
 STAYS = claims(1_200, seed=5)
+TERMS = ("job", "log(benefit)", "calendar", "smooth(seniority)")
 
 
 def valued(formula, **keys):
@@ -28,7 +29,7 @@ def valued(formula, **keys):
 @pytest.fixture(scope="module")
 def ran(tmp_path_factory):
     methods = {"sick": {"stiff": {"h": 1e9}, "on q": {"method": "whittaker"}}}
-    study = valued("job + log(benefit) + calendar", bootstrap={"replicates": 20}, comparisons={"methods": methods})
+    study = valued(" + ".join(TERMS), bootstrap={"replicates": 20}, comparisons={"methods": methods})
     stages = ("smoothing", "comparisons", "bootstrap", "factor_reserves")
     return run_path(write_study(tmp_path_factory.mktemp("factors"), study, stays=STAYS), *stages, "report", report=True)
 
@@ -36,9 +37,9 @@ def ran(tmp_path_factory):
 def test_the_reserve_without_the_factors_is_that_of_a_study_without_them(ran, tmp_path):
     plain = run(tmp_path, valued(None), STAYS).table("reserves")["best_estimate"].sum()
     reserves, own = ran.table("factor_reserves"), ran.table("reserves")["best_estimate"].sum()
-    assert reserves["effect"].to_list() == [None, "job", "log(benefit)", "calendar"]
+    assert reserves["effect"].to_list() == [None, *TERMS]
     assert reserves["best_estimate"][0] == pytest.approx(plain, rel=2e-3)
-    assert (reserves["best_estimate"] + reserves["change"]).to_list() == pytest.approx([own] * 4)
+    assert (reserves["best_estimate"] + reserves["change"]).to_list() == pytest.approx([own] * 5)
     # Large benefits recover slowly, and recovery has been getting faster.
     assert reserves["change"][2] > 0.05 * own
     assert reserves["change"][3] < -0.05 * own
@@ -64,7 +65,7 @@ def test_other_methods_and_resamples_keep_the_factors(ran):
 def test_the_report_shows_the_factors(ran):
     section = ran.report.partition('id="factors"')[2].partition("</section>")[0]
     assert "Together the factors move the best estimate by" in section
-    assert all(f"<figcaption>To well: {term}<" in section for term in ("job", "log(benefit)", "calendar"))
+    assert all(f"<figcaption>To well: {term}<" in section for term in TERMS)
     assert "Credibility" in section
     assert not failed(ran) & {"factors_converged", "large_relativities", "confounded_factors"}
 
