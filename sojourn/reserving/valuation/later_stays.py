@@ -239,14 +239,16 @@ class LaterStays:
             doors=np.zeros(doors, layout.OWN_DOOR),
             held=np.zeros((doors, places), layout.HELD),
             is_step=np.zeros((doors, months), bool),
+            steady_since=np.zeros((doors, months), np.intp),
             relativities=aligned_zeros(doors, exits, months, LANES),
             starts=aligned_zeros(doors, places, months, 3, LANES),
             survival=aligned_zeros(doors, months, 2, LANES),
             expected=aligned_zeros(doors, places, months, LANES),
             staying=aligned_zeros(months, LANES),
             spare=aligned_zeros(months, LANES),
-            hazards=aligned_zeros(exits, months, LANES),
-            bounds=np.zeros((exits + 1, months)),
+            hazards=aligned_zeros(doors, exits, months, LANES),
+            sources=np.zeros((doors, months, exits + 2)),
+            bounds=np.ones((doors, exits + 1, months)),
         )
 
     def _new_written_rows(self) -> Rows:

@@ -327,12 +327,13 @@ HELD = _record(whole="row months")
 class OwnRows(NamedTuple):
     """Room for the rows of a bundle on its nodes' own rates. `states` and `doors` are by door, and `held` by item too.
 
-    `is_step` says, by door and month, whether any relativity changes. The rest are lanes: `relativities` by door, exit
-    and month; `starts` by door, item, month of entry and first months; `survival` to the ends of the first two, by door
-    and month of entry; and `expected` by door, item and month of the stay.
+    By door and month, `is_step` says whether any relativity changes, and `steady_since` when one last did. The next are
+    lanes: `relativities` by door, exit and month; `starts` by door, item, month of entry and first months; `survival`
+    to the ends of the first two, by door and month of entry; and `expected` by door, item and month of the stay.
 
-    The stay in hand has its chance of `staying` until each month, and a `spare` row. Under a shock, its `hazards` are
-    by exit and month, and `bounds` stands in for the table's: ones, and then a bound on the total.
+    The stay in hand has its chance of `staying` until each month, and a `spare` row. Under a shock, each door's latest
+    stay has its `hazards` by exit and month, and their `sources` by month. `bounds` stands in for the table's hazards:
+    ones, and then a bound on the total.
     """
 
     effects: Effects
@@ -342,6 +343,7 @@ class OwnRows(NamedTuple):
     doors: Records
     held: Records
     is_step: NDArray[np.bool_]
+    steady_since: Indices
     relativities: Floats
     starts: Floats
     survival: Floats
@@ -349,6 +351,7 @@ class OwnRows(NamedTuple):
     staying: Floats
     spare: Floats
     hazards: Floats
+    sources: Floats
     bounds: Floats
 
 

@@ -41,6 +41,8 @@ _ABOVE_ZERO = 1e-300
 # A stay's covariance is smooth in its month of entry, so it may be worked out every so many months. The longest step
 # has no factor in common with a year.
 _STEPS_UNTIL_END, _LONGEST_STEP = 12, 11
+# What a month's shocked hazards come from. A period has one set of relativities and one set of shocks.
+_PERIOD, _AT_RISK, _FIRST_HAZARD = range(3)
 
 
 @compiled
@@ -48,7 +50,8 @@ def set_relativities(nodes: Nodes, members: Indices, door: int, months: int, own
     """Set the members' relativities on the exits from a door's state, for so many months and a few more."""
     state, status, months = own.states[door], own.doors[door], months + MONTHS_AHEAD + 1
     by_exit, is_step, status.lanes = own.relativities[door], own.is_step[door, :months], members.size
-    fill(is_step, False)
+    for month in range(months):
+        is_step[month], own.sources[door, month, _PERIOD] = False, NONE
     for way_out in range(state.exits):
         for lane in range(LANES):
             node = members[min(lane, members.size - 1)]
@@ -69,6 +72,7 @@ def set_relativities(nodes: Nodes, members: Indices, door: int, months: int, own
             for way_out in range(state.exits):
                 for lane in range(members.size):
                     status.highest = max(status.highest, by_exit[way_out, month, lane])
+        own.steady_since[door, month] = status.steady_from
     for held in own.held[door]:
         held.row = NONE
 
@@ -248,7 +252,7 @@ def _follow(
     in_table, relativities, first, exits = rows.hazards[row], as_lanes(own.relativities)[door], month, state.exits
     if state.end_shock > state.first_shock:
         _set_shocked_hazards(rows.hazards[row], door, month, months, own)
-        in_table, relativities, first, highest = own.bounds, as_lanes(own.hazards), 0, 1.0
+        in_table, relativities, first, highest = own.bounds[door], as_lanes(own.hazards)[door], 0, 1.0
     weights, kept, staying = rows.weights[row, max(place, 0)], as_lanes(own.staying), in_every_lane(1.0)
     # Numba looks whether each index is negative, unless it can tell that it is not.
     leading, first, exits = max(exit, 0), max(first, 0), max(exits, 0)
@@ -277,31 +281,44 @@ def _follow(
 
 @compiled
 def _set_shocked_hazards(in_table: Floats, door: int, month: int, months: int, own: OwnRows) -> None:
-    """Set the `hazards` of a stay begun in `month`, once shocked, and their `bounds`."""
-    state, hazards, relativities = own.states[door], as_lanes(own.hazards), as_lanes(own.relativities)[door]
-    bounds, at_risk = own.bounds[state.exits], in_table[state.exits + 1]
-    for way_out in range(state.exits):
-        for later in range(months):
-            hazards[way_out, later] = in_table[way_out, later] * relativities[way_out, month + later]
-            own.bounds[way_out, later] = 1.0
-    first_year_ends = max(FIRST_YEAR * own.has_first_year - month, 0)
-    # A shock is costly, so a month takes the result of the one before if it has the same hazards.
+    """Set a door's `hazards` for a stay begun in `month`, once shocked, and their `bounds`.
+
+    A shock is costly. So each month of the stay keeps its hazards while their `sources` are those of the last stay, and
+    otherwise takes those of the month before if it can.
+    """
+    state, hazards, relativities = own.states[door], as_lanes(own.hazards)[door], as_lanes(own.relativities)[door]
+    exits, sources, steady_since = max(state.exits, 0), own.sources[door], own.steady_since[door, month:]
+    bounds, at_risk = own.bounds[door, exits], in_table[exits + 1]
+    first_year_ends = FIRST_YEAR * own.has_first_year - month
     for later in range(months):
-        bounds[later] = in_table[state.exits, later] * own.doors[door].highest
-        is_same = later > 0 and later != first_year_ends and at_risk[later] == at_risk[later - 1]
-        is_same = is_same and not own.is_step[door, month + later]
-        for way_out in range(state.exits):
-            is_same = is_same and in_table[way_out, later] == in_table[way_out, later - 1]
-        if is_same:
+        year = later < first_year_ends
+        period = 2.0 * steady_since[later] + year
+        if _has_sources(sources, later, period, in_table, later, exits):
+            continue
+        sources[later, _PERIOD], sources[later, _AT_RISK] = period, at_risk[later]
+        for way_out in range(exits):
+            sources[later, _FIRST_HAZARD + way_out] = in_table[way_out, later]
+        if later > 0 and _has_sources(sources, later - 1, period, in_table, later, exits):
             bounds[later] = bounds[later - 1]
-            for way_out in range(state.exits):
+            for way_out in range(exits):
                 hazards[way_out, later] = hazards[way_out, later - 1]
             continue
+        bounds[later] = in_table[exits, later] * own.doors[door].highest
+        for way_out in range(exits):
+            hazards[way_out, later] = in_table[way_out, later] * relativities[way_out, month + later]
         for shock in own.effects.shocks[state.first_shock : state.end_shock]:
-            is_in_force = at_risk[later] > 0 and shock.year == (later < first_year_ends)
-            for lane in range(own.doors[door].lanes if is_in_force else 0):
-                total = apply_shock(shock, own.hazards[: state.exits, later, lane], at_risk[later])
+            for lane in range(own.doors[door].lanes if at_risk[later] > 0 and shock.year == year else 0):
+                total = apply_shock(shock, own.hazards[door, :exits, later, lane], at_risk[later])
                 bounds[later] = max(bounds[later], total)
+
+
+@inlined
+def _has_sources(sources: Floats, held: int, period: float, in_table: Floats, later: int, exits: int) -> bool:
+    """Return whether the hazards of the month `held` came from this `period` and the table's month `later`."""
+    is_same = (sources[held, _PERIOD] == period) & (sources[held, _AT_RISK] == in_table[exits + 1, later])
+    for way_out in range(exits):
+        is_same &= sources[held, _FIRST_HAZARD + way_out] == in_table[way_out, later]
+    return bool(is_same)
 
 
 @inlined
