@@ -92,7 +92,9 @@ class ShockValuer:
         for product, terms in self.products.items():
             unexposed_states = tuple(state for state in terms.states if not self._is_exposed(state, terms))
             portfolio = self._portfolio(stays.filter(~pl.col("state").is_in(unexposed_states), product=product))
-            request = ValuationRequest(self.basis, self.curve, cash_flows=True, capitalised=unexposed_states)
+            request = ValuationRequest(
+                self.basis, self.curve, cash_flows=True, capitalised=unexposed_states, coverage=False
+            )
             benefits = portfolio.changed(partial(_only_kind, PaymentKind.BENEFIT))
             flows.append(benefits.summarised().value(request, mapper).cash_flows)
         return pl.concat(flows)
@@ -140,7 +142,7 @@ class ShockValuer:
         """Return the best estimates, shaped (gross or net, life). Expenses are never ceded."""
 
         def best_estimates(lives: Portfolio) -> Floats:
-            return lives.value(request, mapper).reserves["best_estimate"].to_numpy()
+            return lives.value(replace(request, coverage=False), mapper).reserves["best_estimate"].to_numpy()
 
         ceded: Floats | float = 0.0
         for kind, column in _CEDED_SHARE_COLUMNS.items():

@@ -23,7 +23,7 @@ _SCHEMA = dict.fromkeys(MARGIN.columns, pl.Float64) | {"horizon": pl.String}
 def stay_variances(portfolio: Portfolio, basis: Basis, curve: DiscountCurve, mapper: Mapper = map) -> pl.DataFrame:
     """Return each stay's `best_estimate` and `variance` to run-off, and its `variance_12_months`."""
     one_year, run_off = (
-        portfolio.value(ValuationRequest(basis, discount, variance=True), mapper).reserves
+        portfolio.value(ValuationRequest(basis, discount, variance=True, coverage=False), mapper).reserves
         for discount in (replace(curve, horizon=12), curve)
     )
     return run_off.select("best_estimate", "variance", variance_12_months=one_year["variance"])

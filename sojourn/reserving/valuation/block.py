@@ -17,6 +17,7 @@ from sojourn.reserving.valuation.job import Job
 from sojourn.reserving.valuation.kernel.layout import NONE
 from sojourn.reserving.valuation.pack_effects import from_then_on, last_step_of_seniority
 from sojourn.reserving.valuation.pack_tables import pack_tables
+from sojourn.reserving.valuation.placement import Grid
 from sojourn.reserving.valuation.relativities import Relativities
 from sojourn.reserving.valuation.request import ValuationRequest
 from sojourn.reserving.valuation.strands import strands_of
@@ -42,7 +43,7 @@ class ValuationBlock:
 
     They are valued quickest in their `sharing_order`. Later stays are valued on a grid of whole months, or on a wider
     one if that would need more than `most_nodes`. Unless they `keep_seniority`, model points suit no basis whose
-    effects read it.
+    effects read it. If it `is_sample`, each point is one life that stands for others.
     """
 
     segment: str
@@ -52,6 +53,7 @@ class ValuationBlock:
     amounts: Floats
     most_nodes: float
     keep_seniority: bool = True
+    is_sample: bool = False
 
 
 class CashFlowKey(NamedTuple):
@@ -108,11 +110,11 @@ def value_block(request: ValuationRequest, block: ValuationBlock) -> PointValues
     own, position = LifeTerms(terms, block.points[rows]), position[rows]
     if not isinstance(rows, slice):
         relativities = Relativities(terms, tables, own.lives, has_shocks)
-    packed_tables = pack_tables(terms, tables, first_year)
+    packed_tables, grid = pack_tables(terms, tables, first_year), Grid(block.most_nodes, block.is_sample)
     for strand in strands_of(terms, variance=request.variance):
         columns = [terms.amounts.index(amount) for amount in strand.amounts]
         amounts = block.amounts[columns][:, rows]
-        job = Job(request, strand, own, position, amounts, tables, packed_tables, relativities, block.most_nodes)
+        job = Job(request, strand, own, position, amounts, tables, packed_tables, relativities, grid)
         (current, later), problems = job.run()
         others = current[len(columns) :] + later[len(columns) :]
         if strand.has_variance:
@@ -124,7 +126,7 @@ def value_block(request: ValuationRequest, block: ValuationBlock) -> PointValues
             values.current[column][rows] += current[figure]
             values.later[column][rows] += later[figure]
         if strand.tracks_basis:
-            values.outside_basis[rows], values.at_closure[rows] = others
+            values.outside_basis[rows], values.at_closure[rows] = others if request.coverage else (np.nan, np.nan)
             values.problem[rows] = problems
         for present, is_later, item, flows in job.cash_flows() if request.cash_flows else ():
             settled = item.month_settled(np.arange(flows.shape[1]))

@@ -32,7 +32,7 @@ from sojourn.reserving.valuation.kernel.present import value_present_stays
 from sojourn.reserving.valuation.later_stays import LaterStays
 from sojourn.reserving.valuation.pack_contract import PackedContract, pool_that_can_run_out
 from sojourn.reserving.valuation.pack_effects import has_effects_by_age, last_step_of_seniority
-from sojourn.reserving.valuation.placement import SPACINGS, Placement
+from sojourn.reserving.valuation.placement import SPACINGS, Grid, Placement
 from sojourn.reserving.valuation.relativities import Relativities
 from sojourn.reserving.valuation.request import ValuationRequest
 from sojourn.reserving.valuation.strands import Strand, is_dated_by_policy
@@ -44,8 +44,7 @@ _MOST_LEVELS = 5_000
 class Job:
     """The valuation of one strand. It is quickest when like lives follow each other.
 
-    `state` is each life's position in the terms' states, and `amounts` is shaped (the strand's amounts, lives). With
-    `most_nodes`, the grid is widened until it needs about so many.
+    `state` is each life's position in the terms' states, and `amounts` is shaped (the strand's amounts, lives).
     """
 
     def __init__(
@@ -58,18 +57,20 @@ class Job:
         tables: Mapping[str, StateTable],
         packed_tables: Tables,
         relativities: Relativities,
-        most_nodes: float,
+        grid: Grid,
     ) -> None:
         self._request, self._strand, self._own, self._tables = request, strand, own, tables
         self._has_cash_flows = request.cash_flows and not strand.has_variance
-        self._terms, self._most_nodes = own.terms, most_nodes
+        self._terms, self._most_nodes = own.terms, grid.most_nodes
         self._takes_age_on_calendar = any(item.reads_age_on_anniversaries for item in strand.items)
         self._present = np.flatnonzero(np.bincount(state)).tolist()
         present_names = {own.terms.states[number] for number in self._present}
         self._packed = packed = PackedContract(strand, own, tables, present_names)
-        self._profiles = None
+        self._profiles, self._takes_one_corner = None, False
         if packed_tables.states["has_effects"][packed.contract.doors["state"]].any():
-            self._profiles = relativities.profiles({door.state for door in packed.doors}, strand, most_nodes < inf)
+            self._takes_one_corner = grid.takes_one_corner(strand, state.size)
+            later_states = {door.state for door in packed.doors}
+            self._profiles = relativities.profiles(later_states, strand, grid.profile_steps(strand, state.size))
         self._order = self._best_order()
         variant, state, times, amounts = map(self._ordered, (packed.variant, state, self._life_times(state), amounts))
         by_corner = (state.size, MOST_CORNERS)
@@ -101,11 +102,15 @@ class Job:
             profiles, times = self._profiles.relativities, np.vstack([times, self._ordered(self._profiles.position)])
         later_stays = LaterStays(model, course, scratch, later, latest_reading, states * self._has_cash_flows, profiles)
         room = (np.empty((3, later_stays.capacity)), np.zeros((len(Draws._fields), months)), later)
-        # Variances cost far more than means, lives with effects share few nodes, and so many are only added up.
-        takes_one_corner = self._strand.has_variance and self._profiles is not None and count > self._most_nodes
-        placement = Placement(self._packed, lives, times, self._most_nodes, takes_one_corner)
+        placement = Placement(self._packed, lives, times, self._most_nodes)
+        if self._takes_one_corner:
+            # The order depends on the basis, and a life must keep its corner under a shock.
+            placement.take_one_corner(self._ordered(np.arange(count)))
+        if self._profiles:
+            can_move = model.tables.states["leads_to_claim"] | model.tables.states["leads_to_active"]
+            placement.spare_nodes_of(can_move[lives.state] == 0)
         for first, end, nodes in placement.batches(later_stays.capacity, later_stays.variants_at_once):
-            on_entry, used_figures = later_stays.value(nodes)
+            on_entry, used_figures = later_stays.value(nodes, request.coverage)
             entries = later_stays.new_entries(states, nodes.size, amounts * self._has_cash_flows)
             for place, state in enumerate(self._present):
                 rows = first + np.flatnonzero(lives.state[first:end] == state)

@@ -1,7 +1,7 @@
 """Runs the kernel on a job's later stays, a batch of nodes at a time, and holds the arrays that it works in."""
 
 from collections.abc import Iterator
-from math import ceil, prod
+from math import ceil, inf, prod
 
 import numpy as np
 
@@ -67,13 +67,17 @@ class LaterStays:
         self.levels = settings["claim_levels"] * settings["pool_levels"]
         by_node = (doors, contract.paid_up_power.size, self.levels, months)
         node_bytes = max(8 * int(prod(by_node)), 1)
-        usual = _USUAL_BYTES_WITH_EFFECTS if self._has_effects else _USUAL_BYTES
+        # A first year gives each age a dozen rows of its own, and with effects a row is large. Few are held at once.
+        holds_few_rows = self._has_effects and settings["has_first_year"]
+        usual = _USUAL_BYTES_WITH_EFFECTS if self._has_effects and not holds_few_rows else _USUAL_BYTES
         self.capacity = max(
             min(max(usual // node_bytes, _FEWEST_NODES), _MOST_BYTES // node_bytes, 4_096), _LEAST_CAPACITY
         )
         self._on_entry = aligned_zeros(self.capacity, *by_node)
         self._entries = aligned_zeros(self._on_entry[:, :, : settings["amounts"]].size * states)
         self._rows, self.variants_at_once = self._new_rows(ceil(latest_reading) + months + 2)
+        # There is room for the rows of two batches.
+        self._most_rows_kept = min(self._rows.stays.size // 2, doors * months if holds_few_rows else inf)
         self._stay_variant = NONE
         by_door, by_item = (self.capacity, doors), (self.capacity, contract.items.shape[1])
         self._room = Nodes(
@@ -112,10 +116,11 @@ class LaterStays:
         )
         self._written_rows = self._new_written_rows()
 
-    def value(self, nodes: Records) -> tuple[Floats, Indices]:
+    def value(self, nodes: Records, coverage: bool) -> tuple[Floats, Indices]:
         """Return the values on entry of nodes in order of variant, and the figures that are not all zero.
 
         The values are shaped (nodes, doors, figures, levels, months of entry), and last until the next call.
+        Without `coverage`, what the basis leaves unvalued is not sought.
         """
         model, settings, on_entry = self._model, self._model.settings, self._on_entry[: nodes.size]
         figures = list(range(settings["amounts"]))
@@ -123,7 +128,7 @@ class LaterStays:
             return on_entry, np.array(figures, np.intp)
         self._prepare(nodes)
         on_entry.fill(0)
-        if settings["tracks_basis"]:
+        if coverage and settings["tracks_basis"]:
             found = check_later_stays(model, self._scratch.segments, self._rows, self._nodes, on_entry)
             figures += [
                 settings["amounts"] + lost for lost in (layout.OUTSIDE_BASIS, layout.AT_CLOSURE) if found >> lost & 1
@@ -161,8 +166,7 @@ class LaterStays:
         if stay_variant != self._stay_variant and self.levels > 1:
             thiele_by_level.prepare_memory(model, self._scratch, nodes[0], self._memory)
             self._set_rises(nodes["variant"][0])
-        # There is room for the rows of two batches.
-        if rows.in_use[0] > rows.stays.size // 2:
+        if rows.in_use[0] > self._most_rows_kept:
             rows.state_variant[:], rows.in_use[0] = NONE, 0
         self._stay_variant, self._nodes = stay_variant, self._in_bundles(nodes)
         prepare_nodes(model, self._course, self._scratch, rows, self._nodes)

@@ -55,19 +55,19 @@ _BLOCKS_AT_ONCE = 8
 class Precision:
     """The most model points of one state, and the most nodes of the grid, in a segment and product.
 
-    Where the rates may have effects, `representatives` takes the place of `points` in a book that has more lives.
+    Where the rates may have effects, `representatives` takes the place of `points`.
     """
 
     points: float
     nodes: float
-    representatives: float = 3_000
+    representatives: float = inf
 
 
 EXACT = Precision(points=inf, nodes=inf)
 """For the reserve itself: each life alone."""
-FINE = Precision(points=20_000, nodes=inf, representatives=10_000)
+FINE = Precision(points=20_000, nodes=inf, representatives=3_000)
 """For shocks. It is exact unless a book is large."""
-ROUGH = Precision(points=1_500, nodes=200)
+ROUGH = Precision(points=1_500, nodes=200, representatives=3_000)
 """For variances."""
 QUICK = Precision(points=300, nodes=200, representatives=300)
 """For many differences in the total alone."""
@@ -133,10 +133,11 @@ class Portfolio:
             self.in_claim[rows] = _rows_of(lives.select("state"), rows)["state"].is_in(terms.claim_states).to_numpy()
             for members, points, amounts in _gather(lives, rows, terms, clocks, precision):
                 self._members.append(members)
-                keep_seniority = terms.seniority_is_factor or points.height == members.rows.size
+                is_grouped = points.height < members.rows.size
+                kind = (terms.seniority_is_factor or not is_grouped, is_grouped and _has_factors(terms))
                 for first in range(0, points.height, _MOST_LIVES_IN_BLOCK):
                     part = (points.slice(first, _MOST_LIVES_IN_BLOCK), amounts[:, first:][:, :_MOST_LIVES_IN_BLOCK])
-                    self.blocks.append(ValuationBlock(segment, product, terms, *part, precision.nodes, keep_seniority))
+                    self.blocks.append(ValuationBlock(segment, product, terms, *part, precision.nodes, *kind))
 
     @property
     def products(self) -> dict[str, ContractTerms]:
@@ -159,7 +160,7 @@ class Portfolio:
 
     def total(self, basis: Basis, curve: DiscountCurve, first_year: Basis | None = None) -> float:
         """Return the reserve of all the stays together."""
-        request = ValuationRequest(basis, curve, first_year or {})
+        request = ValuationRequest(basis, curve, first_year or {}, coverage=False)
         by_block = ((block.amounts, value_block(request, block)) for block in self.blocks)
         total = sum(float((amounts * (values.current + values.later)).sum()) for amounts, values in by_block)
         return total + sum(portfolio.total(basis, curve, first_year) for _, portfolio in self._ended)
@@ -238,7 +239,7 @@ def _gather(
     lives: pl.DataFrame, rows: Indices, terms: ContractTerms, clocks: Mapping[str, Clock], precision: Precision
 ) -> Iterator[tuple[_Members, pl.DataFrame, Floats]]:
     """Yield some of these rows at a time, with the points that stand for them and the points' total amounts."""
-    if rows.size > precision.points:
+    if rows.size > (precision.representatives if _has_factors(terms) else precision.points):
         yield _grouped(lives, rows, terms, clocks, precision)
         return
     blocks = ceil(rows.size / _MOST_LIVES_IN_BLOCK)
@@ -250,6 +251,10 @@ def _gather(
         own = LifeTerms(terms, lives[first:end])
         members = _Members(1, rows[first:end], *_amounts_and_weight(own))
         yield members, own.lives, _weighted(members.amounts, members.weight)
+
+
+def _has_factors(terms: ContractTerms) -> bool:
+    return bool(terms.factor_columns or terms.seniority_is_factor)
 
 
 def _rows_of(lives: pl.DataFrame, rising_rows: Indices) -> pl.DataFrame:
@@ -267,7 +272,7 @@ def _grouped(
         own = LifeTerms(terms, lives[rows[in_state]])
         if state not in terms.states:
             points, point_in_state = own.lives[:1], np.zeros(in_state.size, np.intp)
-        elif terms.factor_columns or terms.seniority_is_factor:
+        elif _has_factors(terms):
             points, point_in_state = gather_representatives(own, state, clocks, precision.representatives)
         else:
             points, point_in_state = gather_model_points(own, state, clocks, precision.points)

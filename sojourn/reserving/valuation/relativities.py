@@ -82,18 +82,18 @@ class Relativities:
             first_exit += len(table.exits)
         self.by_life = np.ascontiguousarray(np.exp(logs, out=logs).T)
 
-    def profiles(self, states: Collection[str], strand: Strand, is_coarse: bool) -> Profiles:
+    def profiles(self, states: Collection[str], strand: Strand, steps: int | None) -> Profiles:
         """Return the profiles that serve the lives' later stays in these states, for a strand.
 
         If those read a single continuous variable, lives lie between profiles at fixed values of it, which they share.
-        Otherwise so few would share them that each life has its own, as it does on a grid that `is_coarse`.
+        Those are so many of a reserve's `steps` apart. Otherwise, or without `steps`, each life has its own.
         """
         readings = [reading for reading in self._readings if reading.state in states]
         variables = {reading.effect.along for reading in readings} - {()}
         reads_seniority = last_step_of_seniority(self._tables[state] for state in states if state in self._tables)
-        if len(variables) != 1 or reads_seniority or is_coarse:
+        if len(variables) != 1 or reads_seniority or steps is None:
             return self._own_profiles(readings)
-        curves = [(reading.effect, self._step(reading, strand)) for reading in readings if reading.effect.along]
+        curves = [(one.effect, steps * self._step(one, strand)) for one in readings if one.effect.along]
         return self._along_variable(readings, _Axis(curves))
 
     def _step(self, reading: _Reading, strand: Strand) -> float:

@@ -12,7 +12,7 @@ class ValuationRequest:
 
     `first_year` holds the tables that differ in the first 12 months, on the same cells as those of `basis` and with
     the same effects. In the cash flows, a later stay in a `capitalised` state counts as one payment, of its present
-    value, on entry.
+    value, on entry. Without `coverage`, which takes time, `outside_basis` and `at_closure` are NaN.
     """
 
     basis: Basis
@@ -21,3 +21,4 @@ class ValuationRequest:
     variance: bool = False
     cash_flows: bool = False
     capitalised: tuple[str, ...] = ()
+    coverage: bool = True

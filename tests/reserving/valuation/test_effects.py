@@ -11,7 +11,7 @@ from sojourn.core.errors import InputError
 from sojourn.experience.effects import RunningEffect, life_logs
 from sojourn.experience.rate_shocks import Line, RateShock
 from sojourn.reserving.valuation.discount import DiscountCurve
-from sojourn.reserving.valuation.portfolio import EXACT, QUICK, ROUGH, Portfolio
+from sojourn.reserving.valuation.portfolio import EXACT, FINE, QUICK, ROUGH, Portfolio
 from tests.reserving.valuation import effect_cases as kinds
 from tests.reserving.valuation.books import random_case, random_lives
 from tests.reserving.valuation.cases import (
@@ -218,3 +218,22 @@ def test_model_points_that_were_not_told_to_keep_seniority_refuse_its_effect(lar
     grouped = Portfolio(large_book, {"all": terms(relapsing(), INCOME)}, clocks_of(relapsing()), QUICK)
     with pytest.raises(InputError, match="depend on seniority"):
         grouped.total(basis_of(with_effects(relapsing(), kinds.seniority)), DiscountCurve.flat(0))
+
+
+def test_a_sample_on_single_nodes_gives_the_change_in_the_whole_book(large_book):
+    tables = with_effects(relapsing(), kinds.levels, kinds.line)
+    worse = basis_of({state: replace(table, intensities=1.2 * table.intensities) for state, table in tables.items()})
+    changes, curve = [], DiscountCurve.flat(0.02)
+    for precision in (EXACT, replace(FINE, representatives=500)):
+        book = portfolio(tables, INCOME, large_book, precision)
+        changes.append(book.total(worse, curve) - book.total(basis_of(tables), curve))
+    assert [block.is_sample for block in book.blocks] == [True]
+    assert changes[1] == pytest.approx(changes[0], rel=0.005)
+
+
+def test_a_valuation_without_coverage_has_the_same_reserves_and_no_probabilities(large_book):
+    tables = with_effects(relapsing(), kinds.line)
+    whole, quick = (value(tables, INCOME, large_book[:20], coverage=coverage).reserves for coverage in (True, False))
+    assert quick["best_estimate"].to_list() == whole["best_estimate"].to_list()
+    assert quick["outside_basis"].is_nan().all()
+    assert whole["outside_basis"].is_finite().all()
