@@ -7,7 +7,7 @@ import polars as pl
 import pytest
 
 from sojourn.tables.unmodelled import Omission
-from tests.small_studies import claims, failed, run, study_of
+from tests.small_studies import claims, failed, run, run_path, study_of
 from tests.studies import run_study, write_study
 
 CONTRACT = {"annuities": [{"state": "sick", "amount": 10, "max_duration": 12}]}
@@ -107,3 +107,22 @@ def test_a_cox_basis_has_rates_in_the_cells_of_a_deferred_period(tmp_path):
     rates = run_study(path, until="regression", gates=[]).table("model_intensities")["intensity"]
     assert rates.to_list() == [rates[2]] * 3
     assert rates[2] > 0
+
+
+def test_an_end_that_meets_a_claims_instalment_stays_inside_a_table_that_ends_with_it(tmp_path):
+    """30 September is both the 65th birthday and an anniversary of 31 May."""
+    law = {"name": "constant", "unit": "year", "mu": 0.5}
+    study = {
+        "data": {"episodes": {"path": "stays.csv"}, "observed": {"to": "2024-12-31"}, "durations": "anniversaries"},
+        "states": {
+            "active": {"to": ["sick"], "clock": "age", "unit": "year", "breaks": [25, 65]},
+            "sick": {"to": ["active"], "clock": "duration", "unit": "month", "breaks": [0, 120]},
+        },
+        "basis": {
+            "sources": [{"state": "active", "to": "sick", "law": law}, {"state": "sick", "to": "active", "law": law}]
+        },
+        "contract": {"end_age": 65, "annuities": [{"state": "sick", "amount": 10}]},
+        "valuation": {"date": "2024-12-31", "discount": 0.0, "states": ["active", "sick"]},
+    }
+    stays = "id,state,to,start,stop,birth\n1,sick,,2024-05-31,,1962-09-30\n"
+    assert run_path(write_study(tmp_path, study, stays=stays)).table("reserves")["outside_basis"].item() == 0
