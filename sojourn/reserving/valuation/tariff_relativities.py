@@ -39,7 +39,9 @@ def relative_tariff(base: pl.DataFrame, insured: pl.LazyFrame, pricer: Pricer, s
     """
     tariffs = []
     for (segment, product), lives in base.partition_by(_GROUP, as_dict=True).items():
-        if factors := factors_of(pricer.basis, segment, pricer.products[product]):
+        read = factors_of(pricer.basis, segment, pricer.products[product])
+        # Other deferred days with the base life's deferral of payments would price a contract that nobody holds.
+        if factors := [factor for factor in read if factor.header != study.deferred_column]:
             own = insured.filter(segment=segment, product=product).collect()
             tariffs.append(_GroupTariff(lives, own, factors, pricer, study).relative())
     return RelativeTariff(*(pl.concat(parts) for parts in zip(*tariffs, strict=True))) if tariffs else None

@@ -108,3 +108,10 @@ def test_the_interval_takes_each_effects_error_at_the_base_life():
     )
     changes = np.log([incidence(2 * np.exp(0.1)) / incidence(2), cost(0.5 * np.exp(-0.2)) / cost(0.5)])
     assert pricer.factor_variance(base, errors)[0] == pytest.approx((changes**2).sum(), rel=1e-2)
+
+
+def test_the_deferred_days_have_no_relativity_of_their_own():
+    days = LifeEffect("ill", "days", np.log([[1.0], [0.5]]), ("days",), (("30",), ("90",)))
+    pricer, insured, base = book((JOB, days), job=["desk", "manual"], days=[30.0, 90], benefit=[100.0] * 2)
+    relative = relative_tariff(base, insured, pricer, SimpleNamespace(deferred_column="days"))
+    assert set(relative.relativities["factor"]) == {"job"}
