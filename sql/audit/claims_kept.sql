@@ -1,4 +1,4 @@
--- The rows of window_needed.sql for a file of claims, which may hold a shorter history than the file of policies.
+-- One row for each of window_needed.sql, for a file of claims, whose history may be shorter than that of the policies.
 -- The exits of claims are expected of the active lives' exposure, at the rate of the year after the first of them.
 -- A claim takes time to end, so the last year before that, and the longest deferred period, expect none.
 -- Views: checked_stays, daily

@@ -84,6 +84,7 @@ def policies_and_claims(folder, claims_from=0, sick=SICK, deferred_days=0, **key
     return write_study(folder, study | keys, policies=policies, claims=claim_rows)
 
 
+@pytest.mark.closes_gate("claim_only_factors")
 def test_cover_is_not_valued_on_a_factor_that_only_claims_have(tmp_path):
     ran = run_study(
         policies_and_claims(tmp_path, sick=SICK | {"factors": "diagnosis"}),
