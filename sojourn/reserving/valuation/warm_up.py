@@ -30,10 +30,10 @@ def compiling_meanwhile(tell: Callable[[str], None]) -> Iterator[None]:
     with ExitStack() as stack:
         if folder is None:
             tell(
-                "The valuation is compiled on every run, for half a minute. Set NUMBA_CACHE_DIR to a folder to keep it."
+                "The valuation is compiled on every run, for about a minute. Set NUMBA_CACHE_DIR to a folder to keep it."
             )
         elif not is_kept_in(folder, kernel):
-            tell("Compiling the valuation for this machine takes about half a minute, on this first run only.")
+            tell("Compiling the valuation for this machine takes about a minute, on this first run only.")
             command = [sys.executable, "-P", "-m", __name__]
             with suppress(OSError):
                 other = stack.enter_context(Popen(command, stdin=DEVNULL, stdout=DEVNULL, stderr=DEVNULL))
