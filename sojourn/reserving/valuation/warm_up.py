@@ -29,9 +29,7 @@ def compiling_meanwhile(tell: Callable[[str], None]) -> Iterator[None]:
     folder = kernel.stats.cache_path
     with ExitStack() as stack:
         if folder is None:
-            tell(
-                "The valuation is compiled on every run, for about a minute. Set NUMBA_CACHE_DIR to a folder to keep it."
-            )
+            tell("The valuation is compiled on every run, for a minute. Set NUMBA_CACHE_DIR to a folder to keep it.")
         elif not is_kept_in(folder, kernel):
             tell("Compiling the valuation for this machine takes about a minute, on this first run only.")
             command = [sys.executable, "-P", "-m", __name__]
