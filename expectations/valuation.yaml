@@ -14,7 +14,9 @@ expectations:
       advice: >-
         Correct the column or the key that is named, or widen the state's breaks, merge segments or give the state a
         closure. A term that active lives need must be on the policies. For a rate that a reference lacks before its
-        last, complete its file or give it extend: true.
+        last, complete its file or give it extend: true. Where a life has no relativity for a covariate of a model,
+        because it is blank or has a level that the fit never saw, fill it in, or give every life one value in that
+        model's basis_profile.
 
   - type: expect_column_values_to_be_between
     description: No life is likely to outlive the basis with benefits still to come.
