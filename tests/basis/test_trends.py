@@ -10,6 +10,7 @@ import pytest
 import sojourn
 from sojourn.basis.assembly import build_assembler
 from sojourn.basis.sources import fitted_changes, list_assumptions
+from sojourn.basis.trend_remedy import trends_to_suit
 from sojourn.basis.trends import without_projection
 from sojourn.experience.effects import RunningEffect
 from sojourn.experience.reference_tables.improvements import Improvements
@@ -154,6 +155,35 @@ def test_mistakes_are_refused_when_the_study_is_read(tmp_path, trends, keys, mes
 def test_a_scale_that_does_not_suit_its_table_is_refused(tmp_path, scale, table, message):
     with pytest.raises(sojourn.InputError, match=message):
         projected(loaded(tmp_path, SCALE), table, scale)
+
+
+FITTED, STATED = {"fitted": True, "horizon": 5}, {"yearly_change": 0.01, "horizon": 5}
+
+
+@pytest.mark.parametrize(
+    ("trend", "factors", "proposed", "suited"),
+    [
+        (FITTED, "calendar", "calendar + job", None),
+        (FITTED, "calendar", "smooth(calendar)", [STATED | {"to": ["dead"], "yearly_change": 0.0305}]),
+        (STATED, None, "smooth(calendar)", None),
+        (SCALE, None, "job", None),
+        (SCALE, None, "calendar", [{"to": ["dead"], "scale": SCALE["scale"]}]),
+        (SCALE | {"horizon": 0}, None, "calendar", []),
+        (
+            SCALE | {"to": ["dead", "lapsed"]},
+            None,
+            "calendar",
+            [{"to": ["dead"], "scale": SCALE["scale"]}, SCALE | {"to": ["lapsed"]}],
+        ),
+    ],
+)
+def test_the_trends_proposed_beside_a_formula_run_with_it(tmp_path, trend, factors, proposed, suited):
+    active, sources = OLD | {"to": ["dead", "lapsed"]}, [death(to="lapsed", law=MAKEHAM)]
+    study = loaded(tmp_path, trend, active=active | {"factors": factors}, sources=sources)
+    past = RunningEffect("dead", "calendar", "calendar", np.array([-30.0, -6, 0]), np.array([[1, -0.03 / 4, 0]]))
+    trends = trends_to_suit(study, {KEY: replace(TABLE, effects=(past,))}, {"active": proposed})
+    assert trends == (suited and [death(**each) for each in suited])
+    loaded(tmp_path, *([trend] if trends is None else trends), active=active | {"factors": proposed}, sources=sources)
 
 
 def test_a_generational_table_is_not_improved_twice(tmp_path):

@@ -5,6 +5,7 @@ from typing import Literal
 
 from pydantic import Field, field_validator, model_validator
 
+from sojourn.core.formulas import factor_effects
 from sojourn.study.sections.file_format import FileFormat
 from sojourn.study.values import Name, Names, Section
 
@@ -96,3 +97,9 @@ class Trend(Section):
     def years(self) -> float:
         """The time after the valuation at which the rates stop changing."""
         return inf if self.horizon is None else self.horizon + self.fade
+
+
+def calendar_functions(factors: str | None) -> set[str]:
+    """Return the functions through which a state's `factors` read the calendar. A straight line's is empty."""
+    variables = (variable for effect in factor_effects(factors or "1") for variable in effect)
+    return {variable.function for variable in variables if variable.column == "calendar"}

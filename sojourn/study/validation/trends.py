@@ -2,9 +2,9 @@
 
 from datetime import date
 
-from sojourn.core.formulas import SMOOTH, Variable, factor_effects
+from sojourn.core.formulas import SMOOTH
 from sojourn.study.schema import Study
-from sojourn.study.sections.trends import Trend
+from sojourn.study.sections.trends import Trend, calendar_functions
 from sojourn.study.validation.contract import transition_mistakes
 from sojourn.study.values import Mistakes, Place
 
@@ -31,19 +31,18 @@ def _start(study: Study, place: Place, trend: Trend) -> Mistakes:
         yield place, "'scale' and 'base_year' need calendar years, but the study's times are plain numbers. Use dates."
     elif trend.base_year and isinstance(study.valuation.date, date) and trend.base_year > study.valuation.date.year + 1:
         yield (*place, "base_year"), "this is after the valuation. Give the year whose rates the table holds."
-    factors = factor_effects(study.states[trend.state].factors or "1")
-    has_calendar = any(variable.column == "calendar" for effect in factors for variable in effect)
+    calendar = calendar_functions(study.states[trend.state].factors)
     for to in trend.to:
         transition, is_replaced = f"{trend.state} to {to}", (trend.state, to) in study.basis.replaced
-        is_fitted = has_calendar and not is_replaced
+        is_fitted = bool(calendar) and not is_replaced
         if trend.fitted and is_replaced:
             yield (
                 (*place, "fitted"),
                 f"{transition} does not come from experience. Give a 'yearly_change' or a 'scale'.",
             )
-        elif trend.fitted and not has_calendar:
+        elif trend.fitted and not calendar:
             yield (*place, "fitted"), f"no trend is fitted. Add 'calendar' to states.{trend.state}.factors."
-        elif trend.fitted and any(Variable("calendar", SMOOTH) in effect for effect in factors):
+        elif trend.fitted and SMOOTH in calendar:
             yield (
                 (*place, "fitted"),
                 "the slope at the end of smooth(calendar) rests on too few exits to project. "
