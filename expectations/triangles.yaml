@@ -48,6 +48,66 @@ expectations:
         covered in those periods, give the triangle an 'exposure' that is 0 for them.
 
   - type: expect_column_values_to_be_between
+    description: Every origin's exposure is in the same unit (largest jump from one origin to the next, as a multiple).
+    kwargs: {column: exposure_jump, max_value: 10}
+    severity: critical
+    meta:
+      name: exposure_in_one_unit
+      table: tables/triangle_checks
+      optional: true
+      threshold: max_value
+      of: triangles
+      identify: [triangle, jump_origin, exposure_jump]
+      advice: >-
+        Compare the exposure of that origin with the one before. Look for thousands, or for a point that was meant to
+        separate them.
+
+  - type: expect_column_values_to_be_between
+    description: Claims follow the exposure from one origin to the next (largest jump, as a multiple).
+    kwargs: {column: exposure_jump, max_value: 2}
+    severity: warning
+    meta:
+      name: exposure_follows_claims
+      table: tables/triangle_checks
+      optional: true
+      threshold: max_value
+      of: triangles
+      identify: [triangle, jump_origin, exposure_jump]
+      advice: >-
+        Check that the exposure of that origin and of the one before each cover one whole origin period. If they do, one
+        ratio does not suit all origins.
+
+  - type: expect_column_values_to_be_between
+    description: An origin that is not over has the exposure of its whole period.
+    kwargs: {column: exposure_shortfall, max_value: 0.5}
+    severity: warning
+    meta:
+      name: last_exposure_whole
+      table: tables/triangle_checks
+      optional: true
+      threshold: max_value
+      of: triangles
+      identify: [triangle, exposure_shortfall]
+      advice: >-
+        The last exposure looks like that to date, but the factors develop a whole origin. Give what is expected for the
+        whole period, or take a shorter 'origin_step'.
+
+  - type: expect_column_values_to_be_between
+    description: The prior ratio is of the size that the triangle shows (multiple, beyond chance).
+    kwargs: {column: prior_multiple, max_value: 3}
+    severity: critical
+    meta:
+      name: prior_in_same_unit
+      table: tables/triangle_checks
+      optional: true
+      threshold: max_value
+      of: triangles
+      identify: [triangle, prior_multiple]
+      advice: >-
+        Write a loss ratio of 70% as 0.7, and give 'prior_ratio' for one unit of the exposure, which is a year at risk
+        if the study gives none.
+
+  - type: expect_column_values_to_be_between
     description: The ratio of claims to exposure that is applied suits the latest origins (relative gap, beyond chance).
     kwargs: {column: ratio_gap, max_value: 0.05}
     severity: warning

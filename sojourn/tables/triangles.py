@@ -37,6 +37,7 @@ _TRIANGLE = Text("The triangle's name in the study")
 _ORIGIN = Text("The origin period")
 _NO_VARIANCE = "when the variance cannot be estimated"
 _BY_EXPOSURE = "with Bornhuetter-Ferguson or Cape Cod"
+_GIVEN_EXPOSURE = "if a triangle is given an `exposure`"
 _BY_CHAIN_LADDER = "for a triangle that takes the chain ladder"
 _NO_BOOTSTRAP = f"{_BY_EXPOSURE}, or if `draws` is 0, the triangle is too small, or fewer than two draws were usable"
 _BLIND = f"{_BY_EXPOSURE}, in the first columns if no claim is ever known so soon"
@@ -247,6 +248,24 @@ TRIANGLE_CHECKS = Table(
             "How far that is from the ratio applied, beyond chance at the 1% level, as a share of the ratio applied",
             blank=_NO_LINE,
             only=_BY_EXPOSURE,
+        ),
+        "exposure_jump": Number(
+            "The largest multiple by which claims per unit of exposure move from one origin to the next, beyond "
+            "chance. For an origin too young to tell, it is the move of the exposure",
+            blank="for the other triangles",
+            only=_GIVEN_EXPOSURE,
+        ),
+        "jump_origin": Text("The later of those two origins", blank="without any such move", only=_GIVEN_EXPOSURE),
+        "exposure_shortfall": Number(
+            "If the last origin is not over: 0 if its exposure is at least that of the one before, and 1 if it is "
+            "only the share of it that has elapsed",
+            blank="for the other triangles",
+            only=_GIVEN_EXPOSURE,
+        ),
+        "prior_multiple": Number(
+            "The multiple by which the prior ratio is above or below Cape Cod's, beyond chance",
+            blank="for the other triangles",
+            only="with Bornhuetter-Ferguson",
         ),
     },
 )

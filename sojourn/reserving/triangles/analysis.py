@@ -14,6 +14,7 @@ from sojourn.reserving.triangles.checks import assumption_checks, fit_checks, ul
 from sojourn.reserving.triangles.diagnostics import intercept_p
 from sojourn.reserving.triangles.expected_ratio import ExpectedRatio
 from sojourn.reserving.triangles.exposure import Exposure
+from sojourn.reserving.triangles.exposure_checks import exposure_checks
 from sojourn.reserving.triangles.maturity import unseen_share
 from sojourn.reserving.triangles.prediction import PredictionErrors, predict, variance_links, weighted_deviations
 from sojourn.reserving.triangles.tables import cell_table, distribution_table, factor_table, method_table, origin_table
@@ -45,17 +46,20 @@ def develop(
     """Develop one triangle as the study asks. `reserved_on` is the valuation date, if it feeds the late claims."""
     triangle, is_chain_ladder = source.triangle, keys.method == "chain_ladder"
     fit = chain_ladder(triangle, keys, as_pattern=not is_chain_ladder)
+    model = None
+    if exposure and keys.uses_exposure:
+        model = ExpectedRatio(fit, exposure, keys.prior_ratio, keys.prior_error)
     if is_chain_ladder:
-        beside = [ExpectedRatio(fit, exposure)] if exposure and keys.exposure else []
-        tables = analyse(fit, 12 // keys.months, keys.draws, seed, beside)
-    elif exposure is None:
+        tables = analyse(fit, 12 // keys.months, keys.draws, seed, [model] if model else [])
+    elif model is None:
         raise InputError("give each origin's 'exposure'. The study has no dated active lives to take it from.")
     else:
-        tables = analyse_by_exposure(ExpectedRatio(fit, exposure, keys.prior_ratio, keys.prior_error))
+        tables = analyse_by_exposure(model)
     if is_chain_ladder and reserved_on:
         unseen = unseen_share(fit, exposure, keys.origin_months, reserved_on)
         tables[TRIANGLE_CHECKS] = tables[TRIANGLE_CHECKS].with_columns(unseen_share=unseen)
     tables[TRIANGLE_CHECKS] = tables[TRIANGLE_CHECKS].with_columns(
+        *(exposure_checks(model, keys) if model else ()),
         unread_columns=pl.lit(", ".join(source.unread_columns) or None, pl.String),
         rows_outside=pl.lit(source.rows_outside, pl.Int64),
         lowest_count_factor=pl.lit(fit.factors.min(initial=1) if keys.holds == "counts" else None, pl.Float64),

@@ -20,6 +20,8 @@ from sojourn.study.sections.chain_ladder import Choices, Tail
 _FLATTEST_DECAY = -1e-9
 # An origin is still developing if its factor to ultimate is above this.
 _STILL_DEVELOPING = 1.05
+# Origins that are taken as 0% developed may hold this share of the triangle's claims.
+_NEXT_TO_NOTHING = 0.05
 
 
 @dataclass(frozen=True)
@@ -108,8 +110,8 @@ def chain_ladder(triangle: Triangle, choices: Choices, *, as_pattern: bool = Fal
     factors = estimated.copy()
     for development, factor in choices.factors.items():
         factors[_link_from(triangle, development, "factors")] = factor
-    from_nothing = np.flatnonzero(np.isnan(factors) & (volumes == 0) & (reached > 0))
-    blind_columns = int(from_nothing[-1]) + 1 if as_pattern and from_nothing.size else 0
+    could_be_blind = _blind_columns(triangle, np.isnan(factors) & (volumes == 0) & (reached > 0))
+    blind_columns = could_be_blind if as_pattern else 0
     factors[:blind_columns] = np.nan
     for j in blind_columns + np.flatnonzero(np.isnan(factors[blind_columns:])):
         # Links that go from 0 to 0, after some development has been seen, give no factor. None is needed if the origins
@@ -121,7 +123,7 @@ def chain_ladder(triangle: Triangle, choices: Choices, *, as_pattern: bool = Fal
             raise FitError(
                 f"No factor can be estimated from development {triangle.developments[j]:g}: {cause}. "
                 "Take a longer step, use more links, or give that factor in 'factors'."
-                + (" Bornhuetter-Ferguson and Cape Cod do not need it." if (from_nothing >= j).any() else "")
+                + (" Bornhuetter-Ferguson and Cape Cod do not need it." if j < could_be_blind else "")
             )
     tail = _tail_factor(triangle, factors, choices.tail)
     return ChainLadder(
@@ -150,6 +152,16 @@ def decay_line(triangle: Triangle, factors: Floats, tail: Tail) -> LogLine | Non
     in_fit = (np.arange(len(factors)) >= first) & (factors > 1 + ROUNDING_SHARE)
     line = log_line(np.where(in_fit, factors - 1, 0))
     return line if line and line.slope < _FLATTEST_DECAY else None
+
+
+def _blind_columns(triangle: Triangle, is_from_nothing: Mask) -> int:
+    """Return the number of first columns in which next to nothing is known, up to a link that starts from nothing.
+
+    A late link may also start from nothing, if the few old origins that it rests on were slow. The younger ones then
+    show that claims are known sooner.
+    """
+    sizes, columns = np.abs(triangle.latest), np.flatnonzero(is_from_nothing) + 1
+    return max((int(j) for j in columns if sizes[triangle.last < j].sum() <= _NEXT_TO_NOTHING * sizes.sum()), default=0)
 
 
 def _column_sums(values: Floats, used: Mask) -> Floats:

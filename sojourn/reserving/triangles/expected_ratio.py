@@ -11,7 +11,7 @@ ln f[j] has the variance scale × (f[j] − 1) / (f[j] × volume[j]), and is unc
 the latest values.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -40,14 +40,14 @@ class ExpectedRatio:
     prior_error: float = 0.0
 
     @cached_property
-    def _developed_exposure(self) -> Floats:
+    def developed_exposure(self) -> Floats:
         """The exposure whose claims each complete origin should have shown by now."""
         return np.asarray(self.exposure.by_origin * self.exposure.complete * self.fit.developed)
 
     @cached_property
     def observed_ratio(self) -> float:
         """The ratio that the triangle shows, which is Cape Cod's."""
-        claims, exposure = self.fit.triangle.latest @ self.exposure.complete, self._developed_exposure.sum()
+        claims, exposure = self.fit.triangle.latest @ self.exposure.complete, self.developed_exposure.sum()
         if claims <= 0 or exposure <= 0:
             raise FitError(
                 "No ratio of claims to exposure can be estimated: the origins that have an exposure have no claims. "
@@ -98,7 +98,7 @@ class ExpectedRatio:
         slopes = self.ratio * (self.exposure.by_origin * fit.developed)[:, None] * fit.future_links
         ratio_variance = self.prior_error**2
         if self.prior is None:
-            weights = self._developed_exposure
+            weights = self.developed_exposure
             slopes = slopes + np.outer(reserves, weights @ fit.future_links / weights.sum())
             ratio_variance = self.scale / (self.ratio * weights.sum())
         process = self.scale * np.abs(reserves)
@@ -111,13 +111,15 @@ class ExpectedRatio:
 
         Their ratio is read on a weighted line through those of all origins. Return None if no line can be drawn.
         """
-        weights, to_come = self._developed_exposure, np.abs(self.reserves)
+        weights, to_come = self.developed_exposure, np.abs(self.reserves)
         if self.scale is None or np.count_nonzero(weights) < 3 or not to_come.any():
             return None
         position = np.arange(weights.size) - np.average(np.arange(weights.size), weights=weights)
         recent = np.average(position, weights=to_come)
-        # The line's value there is the sum of the latest values, each times this.
-        multiples = (weights > 0) * (1 / weights.sum() + recent * position / (weights @ position**2))
-        ratio = float(multiples @ self.fit.triangle.latest)
-        se = np.sqrt(self.scale * self.observed_ratio * (weights @ multiples**2))
+        slope = (position * (weights > 0)) @ self.fit.triangle.latest / (weights @ position**2)
+        ratio = float(self.observed_ratio + slope * recent)
+        # A drift swells the scale, behind which it would hide. Chance is what is left around the line.
+        on_line = self.exposure.by_origin * (self.observed_ratio + slope * position)
+        scale = min(self.scale, replace(self, exposure=self.exposure._replace(by_origin=on_line)).scale or np.inf)
+        se = np.sqrt(scale * self.observed_ratio * (1 / weights.sum() + recent**2 / (weights @ position**2)))
         return ratio, float(max(abs(ratio - self.ratio) - _CHANCE_DEVIATIONS * se, 0) / self.ratio)

@@ -48,11 +48,14 @@ def study_exposure(db: Database, study: Study, triangle: Triangle, origin_months
     if triangle.first_month is None or not states:
         return None
     months = triangle.first_month + origin_months * np.arange(len(triangle.origins) + 1)
+    end = triangle.first_month + (triangle.diagonal + 1) * origin_months // triangle.steps_per_origin
     days = np.array([beginning_of(Calendar(months=1).first_day(int(month))) for month in months])
-    select = db.text("triangles/exposure", states=constant(states), days=constant(days.tolist()))
+    seen_days = days.clip(max=beginning_of(Calendar(months=1).first_day(end)))
+    select = db.text("triangles/exposure", states=constant(states), days=constant(seen_days.tolist()))
     if not (so_far := db.rows(select)):
         return None
-    years = np.diff([up_to_day for (up_to_day,) in so_far])
+    # The factors develop a whole origin, so one that is not over goes on at its pace so far.
+    years = np.diff([up_to_day for (up_to_day,) in so_far]) * (np.diff(days) / np.diff(seen_days))
     # Before the window, the extract may hold only the claims that were still running at its start.
     window_start = -np.inf if study.data.observed.start is None else beginning_of(study.data.observed.start)
     return Exposure(years, (years > 0) & (days[:-1] >= window_start))

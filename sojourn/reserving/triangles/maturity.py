@@ -9,9 +9,9 @@ from sojourn.core.periods import month_of
 from sojourn.reserving.triangles.chain_ladder import ChainLadder
 from sojourn.reserving.triangles.exposure import Exposure
 
-# An origin is too young if it has less than this share of its ultimate, and fewer than `_FEW_CLAIMS`.
-_YOUNG_SHARE = 0.2
-_FEW_CLAIMS = 10
+# An origin is too young if it has less than this share of its ultimate, and fewer than `FEW_CLAIMS`.
+YOUNG_SHARE = 0.2
+FEW_CLAIMS = 10
 _QUIET_MONTHS = 12
 
 
@@ -23,7 +23,7 @@ def unseen_share(fit: ChainLadder, exposure: Exposure | None, origin_months: int
     """
     latest, developed = fit.triangle.latest, fit.developed
     is_last_empty = ~np.logical_or.accumulate(latest[::-1] != 0)[::-1]
-    is_unseen = fit.still_developing & (is_last_empty | ((developed < _YOUNG_SHARE) & (latest < _FEW_CLAIMS)))
+    is_unseen = fit.still_developing & (is_last_empty | ((developed < YOUNG_SHARE) & (latest < FEW_CLAIMS)))
     by_origin = exposure.by_origin if exposure else _assumed_exposure(fit, is_last_empty, origin_months)
     counted = exposure.complete if exposure and exposure.complete.any() else by_origin > 0
     if not (seen_exposure := (by_origin * developed) @ counted):
@@ -31,7 +31,7 @@ def unseen_share(fit: ChainLadder, exposure: Exposure | None, origin_months: int
     late = max(float(latest @ counted), 1) / seen_exposure * by_origin * (1 - developed).clip(0)
     if (first_month := fit.triangle.first_month) is not None:
         late = late * (first_month + origin_months * np.arange(late.size) <= month_of(valued_on))
-    return round(float(late @ is_unseen / max(late.sum(), _FEW_CLAIMS)), 10)
+    return round(float(late @ is_unseen / max(late.sum(), FEW_CLAIMS)), 10)
 
 
 def _assumed_exposure(fit: ChainLadder, is_last_empty: Mask, origin_months: int) -> Floats:

@@ -3,11 +3,11 @@
 import datetime
 from typing import Annotated, Literal
 
-from pydantic import BeforeValidator, Field
+from pydantic import BeforeValidator, Field, TypeAdapter
 
 from sojourn.study.sections.chain_ladder import MONTHS, Choices, Step
 from sojourn.study.sections.file_format import FileFormat
-from sojourn.study.values import Mistakes, Name, Place, must_be_one_of
+from sojourn.study.values import Mistakes, Name, Place, Section, must_be_one_of
 
 # For each layout: the roles of its columns, and the keys that it has no use for.
 _ROLES = {"wide": ("origin",), "long": ("origin", "development", "value"), "dates": ("occurred", "reported", "value")}
@@ -16,6 +16,7 @@ _UNUSED_KEYS = {
     "long": ("start",),
     "dates": ("cumulative", "blanks", "first_development"),
 }
+_BY_ORIGIN = TypeAdapter(dict[Name, float], config=Section.model_config)
 
 
 def _day(value: object) -> datetime.date:
@@ -29,7 +30,8 @@ def _day(value: object) -> datetime.date:
 def _column_or_figures(value: object) -> object:
     if value is not None and not isinstance(value, str | dict):
         raise ValueError("name a column of the file, or give a number under each origin, as in {2023: 980, 2024: 1040}")
-    return value
+    # Checked here, or a faulty number would also be reported as a faulty name of a column.
+    return _BY_ORIGIN.validate_python(value) if isinstance(value, dict) else value
 
 
 Day = Annotated[datetime.date, BeforeValidator(_day)]
@@ -68,7 +70,10 @@ class TriangleKeys(Choices):
         "the years at risk of the study's active lives.",
     )
     prior_ratio: float | None = Field(
-        None, gt=0, description="For Bornhuetter-Ferguson: the ultimate that is expected of one unit of exposure."
+        None,
+        gt=0,
+        description="For Bornhuetter-Ferguson: the ultimate that is expected of one unit of exposure, such as 0.7 for "
+        "a loss ratio of 70%.",
     )
     prior_error: float = Field(0, ge=0, le=1, description="The standard error of `prior_ratio`, as a share of it.")
 

@@ -14,6 +14,7 @@ from sojourn.reserving.triangles.chain_ladder import chain_ladder
 from sojourn.reserving.triangles.expected_ratio import ExpectedRatio
 from sojourn.reserving.triangles.exposure import Exposure
 from sojourn.reserving.triangles.maturity import unseen_share
+from sojourn.reserving.triangles.triangle import Triangle
 from sojourn.study.sections.chain_ladder import Choices
 from tests.reserving.triangles.cases import past, triangle
 from tests.studies import run_study, write_study
@@ -76,6 +77,21 @@ def test_the_errors_are_those_of_simulated_triangles_in_which_no_claim_is_known_
         chain_ladder(triangle(rows), Choices())
 
 
+def test_against_chainladder_when_the_last_origin_is_not_over():
+    """The same calls with a tail of 1.05, on yearly origins by half-year at the end of June."""
+    values = triangle([[100, 500, 800, 950, 1_000], [110, 490, 810], [95]]).values
+    halves = Triangle(("2022", "2023", "2024"), (1, 2, 3, 4, 5), values, diagonal=4, steps_per_origin=2)
+    fit, exposure = chain_ladder(halves, Choices(tail=1.05), as_pattern=True), exposure_of([2_000, 2_100, 2_200])
+    assert ExpectedRatio(fit, exposure, 0.6).reserves == pytest.approx([57.142857, 300.0, 1188.819876])
+    assert ExpectedRatio(fit, exposure).reserves == pytest.approx([48.726646, 255.814891, 1013.72609])
+
+
+def test_a_slow_oldest_origin_does_not_make_the_others_undeveloped():
+    with pytest.raises(FitError, match=r"from development 2: its links go from 0 to 5\. .* in 'factors'\.$"):
+        model([[0, 0, 5], [60, 100], [70]], [10, 200, 200])
+    assert model([[0, 50, 100], [0, 50], [1]], [1, 1, 1]).fit.developed == pytest.approx([1, 0.5, 0])
+
+
 def test_a_ratio_that_drifts_or_a_wrong_prior_shows_a_gap():
     pattern = np.array([0.5, 1, 1, 1, 1, 1, 1, 1, 1, 1])
     rising = model(past(np.outer(np.linspace(1_000, 1_900, 10), pattern)), [1_000] * 10)
@@ -84,6 +100,8 @@ def test_a_ratio_that_drifts_or_a_wrong_prior_shows_a_gap():
     assert gap > 0.05
     steady = past(np.outer([1_000] * 10, pattern))
     assert model(steady, [1_000] * 10, 0.5).gap_to_recent() == pytest.approx((1, 1))
+    # Premiums given as running totals make a drift so steep that it could pass for noise.
+    assert model([row[:5] for row in steady[5:]], [1_000, 2_000, 3_000, 4_000, 5_000]).gap_to_recent()[1] > 0.05
 
 
 STEADY = [[1, 40, 100], [1, 40, 100], [1, 40]]
@@ -111,7 +129,7 @@ def test_origins_after_the_valuation_do_not_count():
     assert unseen_share(fit, None, 12, date(2024, 12, 31)) == 0
 
 
-def own_claims(folder, covered_until=None, **keys):
+def own_claims(folder, covered_until=None, late_claims=True, **keys):
     """Each month of 2024, 10 of 1,000 lives fall ill for a day. All but the first claim take 45 days to report."""
     onsets = [date(2023, 12, 20), *(date(2024, month, 20) for month in range(1, 13) for _ in range(10))]
     claims = pl.DataFrame({"id": range(121), "start": onsets}).with_columns(
@@ -131,8 +149,7 @@ def own_claims(folder, covered_until=None, **keys):
         "contract": {"annuities": [{"state": "ill", "amount": 1}]},
         "valuation": {"date": "2024-12-31", "discount": 0},
         "triangles": {"t": {"layout": "dates", "holds": "counts", "step": "month", **keys}},
-        "late_claims": {"triangle": "t"},
-    }
+    } | ({"late_claims": {"triangle": "t"}} if late_claims else {})
     return write_study(folder, study, policies=policies, claims=known)
 
 
@@ -150,6 +167,16 @@ def test_cape_cod_takes_the_studys_own_exposure_inside_the_window(tmp_path):
     origins = ran.table("ibnr")
     assert origins["exposure"][-1] == pytest.approx(31_000 / 365.25)
     assert origins["ibnr"].sum() == pytest.approx(20, rel=0.02)
+
+
+def test_an_origin_that_is_not_over_takes_the_studys_exposure_for_its_whole_period(tmp_path):
+    """The policies are followed up to the triangle's end, a month into the last quarter."""
+    (tmp_path / "t.csv").write_text("origin,1,2,3,4\n2024-Q3,10,20,30,30\n2024-Q4,10,,,\n")
+    keys = WIDE | {"step": "month", "origin_step": "quarter", "method": "cape_cod"}
+    ran = run_study(own_claims(tmp_path, date(2024, 11, 1), late_claims=False, **keys), stages=STAGES, gates=())
+    days = [92_000 - 30, (31_000 - 10) * 92 / 31]
+    assert (ran.table("ibnr")["exposure"] * 365.25).to_list() == pytest.approx(days)
+    assert ran.table("ibnr")["ibnr"].to_list() == pytest.approx([0, 20], abs=0.001)
 
 
 WIDE = {"path": "t.csv", "layout": "wide", "holds": "amounts", "cumulative": True, "step": "year"}
@@ -173,6 +200,34 @@ def test_a_study_of_triangles_by_each_method(tmp_path):
     assert "It takes the prior ratio as certain" in ran.report
 
 
+@pytest.mark.closes_gate("exposure_in_one_unit", "prior_in_same_unit")
+def test_an_exposure_or_a_prior_in_another_unit_or_period_is_named(tmp_path):
+    def by(exposure, **keys):
+        return WIDE | {"method": "cape_cod", "exposure": dict(zip((2022, 2023, 2024), exposure, strict=True))} | keys
+
+    halves, prior = {"path": "halves.csv", "step": "half_year", "origin_step": "year"}, BY_PREMIUM["method"]
+    triangles = {
+        "right": by([2_000, 2_100, 4_400], method=prior, prior_ratio=0.5),
+        "whole": by([2_000, 2_100, 2_200], **halves),
+        "thousands": by([2_000, 2_100, 4.4]),
+        "undeveloped": by([2_000, 2_100, 2.2], path="deferred.csv"),
+        "one quarter": by([2_000, 525, 4_400]),
+        "to date": by([2_000, 2_100, 1_100], **halves),
+        "percent": by([2_000, 2_100, 4_400], method=prior, prior_ratio=50),
+    }
+    files = {
+        "t": "origin,1,2,3\n2022,500,900,1000\n2023,520,950,\n2024,1100,,\n",
+        "deferred": "origin,1,2,3\n2022,0,900,1000\n2023,0,950,\n2024,0,,\n",
+        "halves": "origin,1,2,3,4,5\n2022,100,500,800,950,1000\n2023,110,490,810,,\n2024,95,,,,\n",
+    }
+    checks = run_study(write_study(tmp_path, {"triangles": triangles}, **files), closes=True).checks
+    named = {name: [row["triangle"] for row in check.examples] for name, check in checks.items()}
+    assert named["exposure_in_one_unit"] == ["thousands", "undeveloped"]
+    assert named["exposure_follows_claims"] == ["thousands", "undeveloped", "one quarter"]
+    assert (named["last_exposure_whole"], named["prior_in_same_unit"]) == (["to date"], ["percent"])
+    assert checks["exposure_in_one_unit"].examples[0]["jump_origin"] == "2024"
+
+
 @pytest.mark.parametrize(
     ("keys", "message"),
     [
@@ -182,6 +237,7 @@ def test_a_study_of_triangles_by_each_method(tmp_path):
         ({"exposure": "premium"}, "triangles.t.exposure"),
         ({"exposure": {2022: 1, 2023: 1}}, "origin '2024' has none"),
         ({"exposure": {2022: 1, 2023: 1, 2024: 0}}, "must be above 0"),
+        ({"exposure": {2022: "70%"}}, r"^[^\n]*exposure.2022: expected a number [^\n]*$"),
         ({"exposure": {2021: 1}}, "there is no origin '2021'"),
     ],
 )
