@@ -1,4 +1,4 @@
-"""Turns one basis into another, for an expert's adjustment or a sensitivity."""
+"""Turns one basis into another, for an expert's adjustment, a sensitivity or a valuation on another day."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from sojourn.core.errors import InputError, nearest
+from sojourn.experience.effects import Effect, RunningEffect
 from sojourn.experience.state_table import Basis, StateTable
 from sojourn.study.sections.valuation import Change
 
@@ -23,6 +24,17 @@ def apply_changes(basis: Basis, changes: Iterable[Change]) -> dict[tuple[str, st
                     table, intensities=table.intensities * np.where(is_changed, change.factor, 1)
                 )
     return tables
+
+
+def months_later(basis: Basis, months: int) -> Basis:
+    """Return the same rates for a valuation so many months later, from which their calendar then counts."""
+
+    def moved(effect: Effect) -> Effect:
+        if isinstance(effect, RunningEffect) and effect.clock == "calendar":
+            return replace(effect, starts=effect.starts - months)
+        return effect
+
+    return {key: replace(table, effects=tuple(map(moved, table.effects))) for key, table in basis.items()}
 
 
 def segments_named(basis: Basis, named: Sequence[str], subject: str) -> list[str]:

@@ -1,17 +1,21 @@
 """The rating factors: their relativities, how they fit the experience, and what they do to the reserve."""
 
 from collections.abc import Iterator
+from datetime import date
 from itertools import islice
 from typing import Any
 
 import polars as pl
 
+from sojourn.core.calendar_months import anniversary
 from sojourn.core.formulas import factor_effects
+from sojourn.core.units import DAYS
 from sojourn.report import charts, formats
 from sojourn.report.labels import Figure
 from sojourn.report.language import _
 from sojourn.report.results import Results
 from sojourn.study.sections.states import RUNNING_FACTORS
+from sojourn.study.values import EPOCH, end_of
 from sojourn.tables.basis import EffectKind
 from sojourn.tables.factors import FACTOR_EFFECTS, FACTOR_EXPERIENCE, FACTOR_RESERVES, FACTORS
 
@@ -24,15 +28,15 @@ def content(results: Results) -> dict[str, Any] | None:
     if not results.has(FACTORS):
         return None
     effects, experience = results.table(FACTOR_EFFECTS), results.table(FACTOR_EXPERIENCE)
-    states = {}
+    states, valued_on = {}, results.study.valued_on
     for (state,), terms in results.table(FACTORS).partition_by("state", as_dict=True).items():
         own_effects, own_experience = effects.filter(state=state), experience.filter(state=state)
         states[state] = {
             "formula": results.study.states[state].factors,
             "terms": _terms(terms),
-            "figures": list(islice(_figures(terms, own_effects, own_experience), _MOST_CHARTS)),
+            "figures": list(islice(_figures(terms, own_effects, own_experience, valued_on), _MOST_CHARTS)),
             "experience": [
-                (to, name, _experience(own_experience.filter(to=to, effect=name), own_effects, kind))
+                (to, name, _experience(own_experience.filter(to=to, effect=name), own_effects, name, kind, valued_on))
                 for to, name, kind in terms.select("to", "effect", "kind").rows()
             ],
         }
@@ -58,7 +62,9 @@ def _terms(terms: pl.DataFrame) -> formats.PrintedTable:
     )
 
 
-def _figures(terms: pl.DataFrame, effects: pl.DataFrame, experience: pl.DataFrame) -> Iterator[Figure]:
+def _figures(
+    terms: pl.DataFrame, effects: pl.DataFrame, experience: pl.DataFrame, valued_on: date | None
+) -> Iterator[Figure]:
     """Yield the relativities of each term with their interval, from the exit with most events."""
     drawn = terms.filter(pl.col("edf") >= _LEAST_EDF).sort("events", descending=True, maintain_order=True)
     for to, name, kind in drawn.select("to", "effect", "kind").rows():
@@ -86,27 +92,43 @@ def _figures(terms: pl.DataFrame, effects: pl.DataFrame, experience: pl.DataFram
         x_title = titles.get(kind, name)
         if column := _logged_column(name):
             curves, x_title = curves.with_columns(pl.col("x").exp()), column
+        elif kind == EffectKind.CALENDAR and valued_on:
+            year = EPOCH.year + end_of(valued_on) / DAYS["year"]
+            curves, x_title = curves.with_columns(pl.col("x") + round(12 * year) / 12), _("Calendar year")
         yield Figure(caption, charts.lines(curves, x_title, _("Relativity"), step=is_running, rule=1))
 
 
 def _logged_column(term: str) -> str | None:
-    """Return the column of a term that is only its logarithm. A chart reads better by the amount itself."""
+    """Return the column of a term that is only its logarithm. It reads better by the amount itself."""
     (column, function), *others = factor_effects(term)[0]
     return column if function == "log" and not others else None
 
 
-def _experience(bands: pl.DataFrame, effects: pl.DataFrame, kind: str) -> formats.PrintedTable:
+def _experience(
+    bands: pl.DataFrame, effects: pl.DataFrame, term: str, kind: str, valued_on: date | None
+) -> formats.PrintedTable:
     """Tabulate actual against expected in each level or band of one term, with a level's relativity."""
     levels = effects.filter(pl.col("at").is_null())
     rows = bands.join(levels, ["to", "effect", "level"], "left", maintain_order="left")
-    rows = rows.with_columns(pl.col("low", "high") / (12 if kind in RUNNING_FACTORS else 1))
+    # A level that has no credibility is left with a trace of it, which would print as 3.5e-06%.
+    rows, format_end = rows.with_columns(pl.col("credibility").round(4)), formats.number
+    if kind == EffectKind.CALENDAR and valued_on:
+        first, after = (pl.Series(anniversary(end_of(valued_on), rows[end].round())) for end in ("low", "high"))
+        rows = rows.with_columns(low=first, high=after - 1).with_columns(
+            pl.col("low", "high").cast(pl.Int32).cast(pl.Date)
+        )
+        format_end = formats.text
+    elif kind in RUNNING_FACTORS:
+        rows = rows.with_columns(pl.col("low", "high") / 12)
+    elif _logged_column(term):
+        rows = rows.with_columns(pl.col("low", "high").exp())
     if rows.height > formats.MAX_ROWS:
         rows = rows.sort("exposure", descending=True, maintain_order=True)
     return formats.tabulate(
         rows,
         level=_("Level"),
-        low=(_("From"), formats.number),
-        high=(_("Up to"), formats.number),
+        low=(_("From"), format_end),
+        high=(_("Up to"), format_end),
         exposure=(_("Exposure"), formats.count),
         events=(_("Events"), formats.count),
         ratio_before=(_("Actual / expected before"), formats.percent),
@@ -119,10 +141,12 @@ def _experience(bands: pl.DataFrame, effects: pl.DataFrame, kind: str) -> format
 
 
 def _reserves(reserves: pl.DataFrame) -> formats.PrintedTable:
+    """Tabulate the reserve without each term. A state's only term is not listed again beside the row for them all."""
+    reserves = reserves.filter(pl.col("effect").is_null() | (pl.col("effect").count().over("state") > 1))
     return formats.tabulate(
         reserves.with_columns(pl.col("state").fill_null(_("Every state")), pl.col("effect").fill_null(_("All terms"))),
         state=_("State"),
         effect=_("Term"),
-        best_estimate=(_("Best estimate without it"), formats.amount),
+        best_estimate=(_("Reserve without it"), formats.amount),
         change=(_("What it adds"), formats.signed),
     )

@@ -1,30 +1,42 @@
-"""The opening's basis on the day of the closing, and the rating factors that it reads of the closing's lives."""
+"""What the opening's basis reads of the closing's lives: their rating factors, and their chances of having left."""
 
-from dataclasses import replace
+from collections.abc import Mapping
+from datetime import date
 from functools import partial
 
 import numpy as np
 import polars as pl
 
 from sojourn.core.arrays import Mask
-from sojourn.experience.effects import Effect, RunningEffect, level_labels, life_logs
+from sojourn.data.episodes.settings import TimeScale
+from sojourn.experience.effects import level_labels, life_logs
 from sojourn.experience.state_table import Basis
+from sojourn.reserving.contract.terms import ContractTerms
 from sojourn.reserving.valuation.closing import Closing
 from sojourn.reserving.valuation.factor_columns import factor_columns
 from sojourn.reserving.valuation.situation import Situation, lives_where
+from sojourn.reserving.valuation.unrecorded_chances import add_unrecorded_chances
+from sojourn.reserving.valuation.unrecorded_exits import as_recorded
+from sojourn.study.values import end_of
 from sojourn.tables.covariates import covariate_name
+from sojourn.tables.data import EXPERIENCE_ENDS
 
 
-def basis_at(opening: Closing, closing: Closing) -> Basis:
-    """Return the opening's basis with its calendar counted from the closing, so that its trends have run on."""
-    months = round(opening.calendar_months_until(closing))
-
-    def moved(effect: Effect) -> Effect:
-        if isinstance(effect, RunningEffect) and effect.clock == "calendar":
-            return replace(effect, starts=effect.starts - months)
-        return effect
-
-    return {key: replace(table, effects=tuple(map(moved, table.effects))) for key, table in opening.basis.items()}
+def with_old_chances(
+    opening: Closing, closing: Closing, stays: pl.DataFrame, products: Mapping[str, ContractTerms], basis: Basis
+) -> pl.DataFrame:
+    """Give the stays the chances of having already ended that follow from the opening's delays and its `basis`."""
+    if not (delays := opening.study.data.recording_delays):
+        return as_recorded(stays)
+    # A run notes when its extract was taken only if some delay reaches back before its valuation.
+    dated = closing if closing.study.data.recording_delays else opening
+    if EXPERIENCE_ENDS.name not in dated.run:
+        return stays
+    extracted, valued_on = dated.run[EXPERIENCE_ENDS.name]["extracted"][0], dated.valuation_date
+    days = (end_of(extracted) - end_of(valued_on)) / TimeScale.of(dated.study, isinstance(valued_on, date)).length_of(
+        "day"
+    )
+    return add_unrecorded_chances(as_recorded(stays), delays, products, basis, max(days, 0))
 
 
 def with_factors_of(opening: Closing, stays: pl.DataFrame, before: pl.DataFrame) -> pl.DataFrame:

@@ -2,19 +2,19 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from functools import partial
 from math import ceil
 
 import numpy as np
 import polars as pl
 
+from sojourn.basis.changes import months_later
 from sojourn.core.arrays import Floats, Mask, divide
 from sojourn.core.ties import TIME_TOLERANCE
 from sojourn.experience.state_table import Basis
 from sojourn.reserving.analysis_of_change.old_basis import (
-    basis_at,
     lives_without_old_rates,
     with_factors_of,
+    with_old_chances,
     with_old_factors,
 )
 from sojourn.reserving.analysis_of_change.old_contract import on_old_contract, with_columns_of
@@ -48,7 +48,12 @@ def walk(opening: Closing, closing: Closing) -> pl.DataFrame:
     before = _at_opening(opening, closing)
     old_stays, old_products = on_old_contract(opening, closing, before)
     old_stays = with_old_factors(opening, with_factors_of(opening, old_stays, before), before)
-    on_old_basis = partial(_reserves, curve=forward_curve, basis_of=opening, basis=basis_at(opening, closing))
+    old_basis = months_later(opening.basis, round(opening.calendar_months_until(closing)))
+
+    def on_old_basis(stays: pl.DataFrame, products: Mapping[str, ContractTerms], contract_of: Closing) -> Floats:
+        stays = with_old_chances(opening, closing, stays, products, old_basis)
+        return _reserves(stays, products, forward_curve, contract_of=contract_of, basis_of=opening, basis=old_basis)
+
     # Shaped (valuations, stays).
     values = np.array(
         [

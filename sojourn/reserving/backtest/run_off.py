@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
+from sojourn.basis.changes import months_later
 from sojourn.core.arrays import Floats, Mask
 from sojourn.data.episodes.settings import TimeScale
-from sojourn.experience.effects import Effect, running_effects
 from sojourn.experience.state_table import Basis
 from sojourn.reserving.backtest.past_lives import as_at_opening
 from sojourn.reserving.backtest.paths import YEAR, followed_path, in_months_from
@@ -80,13 +80,8 @@ class RunOffTest:
         """Return the basis with its calendar counted from the opening. Cases on such a basis share their opening."""
         if self.pieces.is_empty():
             return basis
-        months = round(float(self.extract.scale.months_from(self.pieces["opening"][0], self.extract.valued_at)))
-
-        def moved(effect: Effect) -> Effect:
-            on_calendar = running_effects([effect], "calendar")
-            return replace(on_calendar[0], starts=on_calendar[0].starts + months) if on_calendar else effect
-
-        return {key: replace(table, effects=tuple(map(moved, table.effects))) for key, table in basis.items()}
+        until_valuation = self.extract.scale.months_from(self.pieces["opening"][0], self.extract.valued_at)
+        return months_later(basis, -round(float(until_valuation)))
 
     @cached_property
     def _path(self) -> pl.DataFrame:

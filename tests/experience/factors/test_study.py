@@ -64,7 +64,8 @@ def test_other_methods_and_resamples_keep_the_factors(ran):
 
 def test_the_report_shows_the_factors(ran):
     section = ran.report.partition('id="factors"')[2].partition("</section>")[0]
-    assert "Together the factors move the best estimate by" in section
+    assert "Together the factors move the reserve of the open stays by" in section
+    assert "each crude rate is divided by the mean relativity" in ran.report
     assert all(f"<figcaption>To well: {term}<" in section for term in TERMS)
     assert "Credibility" in section
     assert not failed(ran) & {"factors_converged", "large_relativities", "confounded_factors"}

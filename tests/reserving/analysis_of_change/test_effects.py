@@ -14,6 +14,7 @@ from sojourn.reserving.valuation.closing import Closing
 from sojourn.reserving.valuation.discount import DiscountCurve
 from sojourn.reserving.valuation.portfolio import Portfolio
 from sojourn.reserving.valuation.request import ValuationRequest
+from sojourn.study.sections.recording_delays import RecordingDelay
 from tests.reserving.valuation.cases import basis_of, constant, stays
 
 CONTRACT = {"end_age": 45, "annuities": [{"state": "ill", "amount": 100, "paid": "daily"}]}
@@ -94,3 +95,23 @@ def test_a_claim_begun_since_the_opening_keeps_its_own_level(level_before):
     )
     vars(later)["stays"] = later.stays.with_columns(duration=1.0)
     assert_steps(opening, later, {"new claims": worth(2)})
+
+
+def recorded_late(days, multiple=1):
+    """Return the second closing, with deaths recorded so many days late and an extract taken 10 days after it."""
+    if not days:
+        return closing(2022, (job(manual=multiple),), id=["a"], job=["manual"])
+    chance = -np.expm1(-0.05 * multiple * (days - 10) / (365.25 / 12))
+    held = closing(2022, (job(manual=multiple),), id=["a"], job=["manual"], _unrecorded_dead=[chance])
+    data = held.study.data.model_copy(update={"recording_delays": {"ill": RecordingDelay(days=days)}})
+    run = {"quality/experience_ends": pl.DataFrame({"extracted": [date(2023, 1, 10)]})}
+    vars(held).update(study=held.study.model_copy(update={"data": data}), run=run)
+    return held
+
+
+@pytest.mark.parametrize(("before", "after"), [((0,), (60,)), ((60,), (0,)), ((30,), (60,)), ((60,), (60, 2))])
+def test_a_change_in_the_allowance_for_late_records_is_one_of_assumptions(before, after):
+    opening, later = recorded_late(*before), recorded_late(*after)
+    change = later.gross_best_estimate - opening.gross_best_estimate
+    assert abs(change) > 50
+    assert_steps(opening, later, {"assumptions": change, "experience": 0})
