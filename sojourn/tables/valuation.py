@@ -346,6 +346,21 @@ SENSITIVITIES = Table(
     },
 )
 
+CLOSURE_ERRORS = Table(
+    "work/closure_errors",
+    row="A valued transition whose closure carries on the experience or a regression",
+    key=("state", "to"),
+    columns={
+        "state": Text("The state that is left"),
+        "to": Text("The exit"),
+        "events": Count("The events that the last cell's rate rests on, with those that smoothing lends it"),
+        "share": Share(
+            "What one standard error in the closure's rates changes of the running claims or, if more, of all the "
+            "gross cash flows"
+        ),
+    },
+)
+
 _ENTRY_AGE = Years("Age at subscription")
 _NO_INTERVAL = "when `events` is 0 or empty, or the pure premium is 0 or empty"
 _NO_PRICE = "at or past the end age, and " + _NOT_PRICED
@@ -399,6 +414,10 @@ TARIFF = Table(
         ),
         "mean_gap": Share(_MEAN_GAP, blank=_NO_GAP, only=_WITH_FACTORS),
         "largest_gap": Share("The largest of those gaps", blank=_NO_GAP, only=_WITH_FACTORS),
+        "errors_left_out": Text(
+            "The models and fitted trends whose coefficients `lower` and `upper` take as exact",
+            only="when the basis has one",
+        ),
     },
 )
 

@@ -1,10 +1,14 @@
-"""Values the open stays under the usual changes of assumption, and under the study's own."""
+"""Values the open stays under the usual changes of assumption, the study's own, and the errors of its closures."""
 
+from sojourn.reserving.estimation_risk.closures import COARSE, closure_errors, find_tails
 from sojourn.reserving.valuation.sensitivities import USUAL_NAMES, list_sensitivities, sensitivity_table
-from sojourn.tables.valuation import SENSITIVITIES
+from sojourn.tables.experience import SMOOTHED_RATES
+from sojourn.tables.regression import MODEL_EXPECTED
+from sojourn.tables.valuation import CLOSURE_ERRORS, SENSITIVITIES
 from tasks.engine.parallel import map_blocks
 from tasks.engine.stage import Stage, Workspace
-from tasks.inputs.valuation import best_estimate, revaluer
+from tasks.inputs.basis import model_tables, valued_basis
+from tasks.inputs.valuation import best_estimate, discount_curve, portfolio, revaluer
 
 
 def sensitivities(work: Workspace) -> None:
@@ -14,6 +18,11 @@ def sensitivities(work: Workspace) -> None:
     )
     work.save(SENSITIVITIES, table)
     work.keep_messages(USUAL_NAMES)
+
+    smoothed = work.table(SMOOTHED_RATES) if work.study.closures and work.has(SMOOTHED_RATES) else None
+    if tails := list(find_tails(work.study, smoothed, next(iter(model_tables(work, MODEL_EXPECTED)), None))):
+        grouped = portfolio(work, precision=COARSE).summarised()
+        work.save(CLOSURE_ERRORS, closure_errors(tails, grouped, valued_basis(work), discount_curve(work), map_blocks))
 
 
 STAGE = Stage("sensitivities", sensitivities, needs=("valuation",), applies=lambda study: study.valuation is not None)
