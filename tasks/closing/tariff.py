@@ -4,7 +4,7 @@ import polars as pl
 
 from sojourn.reserving.valuation.life_columns import with_deferred_days
 from sojourn.reserving.valuation.new_subscribers import new_subscribers
-from sojourn.reserving.valuation.tariff import Pricer, claims_near_each_age, with_interval
+from sojourn.reserving.valuation.tariff import Pricer, claims_near_each_age, errors_left_out, with_interval
 from sojourn.reserving.valuation.tariff_relativities import relative_tariff
 from sojourn.tables.experience import CRUDE_RATES
 from sojourn.tables.factors import FACTOR_EFFECTS
@@ -26,6 +26,7 @@ def tariff(work: Workspace) -> None:
     factor_variance = pricer.factor_variance(lives, work.table(FACTOR_EFFECTS)) if work.has(FACTOR_EFFECTS) else 0.0
     priced = with_interval(priced.with_columns(events=events), study.estimates.level, factor_variance)
     priced = priced.with_columns(terms="_terms", held_by="_held_by", base_life="_base_life")
+    priced = priced.with_columns(errors_left_out=pl.lit(errors_left_out(study), pl.String))
     if relative := relative_tariff(lives, work.scan(OPEN_STAYS).filter(state=options.state), pricer, study):
         work.save(TARIFF_RELATIVITIES, relative.relativities.select(*TARIFF_RELATIVITIES.columns))
         priced = priced.join(relative.gaps, TARIFF.key, "left", maintain_order="left")

@@ -16,6 +16,7 @@ from sojourn.experience.effects import RunningEffect
 from sojourn.experience.reference_tables.improvements import Improvements
 from sojourn.experience.reference_tables.library import References, Source
 from sojourn.experience.state_table import StateTable
+from sojourn.reserving.valuation.tariff import errors_left_out
 from sojourn.study.load import load_study
 from tests.basis.studies import ACTIVE, MAKEHAM, csv, death, study_of
 from tests.small_studies import run_path
@@ -73,6 +74,7 @@ def test_each_resample_projects_the_slope_that_its_own_calendar_ends_on(tmp_path
     basis = projected(study, replace(TABLE, effects=(past,)))
     assert ratio(basis, [-3, 18, 100]) == pytest.approx(np.exp(slope * np.array([-0.25, 1.5, 5])))
     assert fitted_changes(study.basis.trends, basis) == pytest.approx([np.expm1(slope)])
+    assert errors_left_out(study) == "basis.trends[1]"
     listed = list_assumptions(study, basis, [])
     assert listed["effects"].to_list() == ["states.active.factors: calendar", None]
     assert listed["parameters"][1] == f"yearly_change={np.expm1(slope):.4g}, horizon=5, fade=0"

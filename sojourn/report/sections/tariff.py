@@ -40,6 +40,7 @@ def content(results: Results) -> dict[str, Any] | None:
     has_own_terms = results.table(TARIFF)["terms"].is_not_null().any()
     return {
         "has_own_terms": has_own_terms,
+        "errors_left_out": TARIFF.with_unused(results.table(TARIFF))["errors_left_out"].first(),
         "figures": figures,
         "relative": _relative(results) if results.has(TARIFF_RELATIVITIES) else None,
         "table": formats.tabulate(

@@ -23,8 +23,10 @@ from sojourn.reserving.valuation.discount import DiscountCurve
 from sojourn.reserving.valuation.new_subscribers import as_sold, money_columns
 from sojourn.reserving.valuation.portfolio import Portfolio
 from sojourn.reserving.valuation.request import ValuationRequest
+from sojourn.study.schema import Study
 from sojourn.study.sections.contract_terms import LONGEST_TERM_MONTHS
 from sojourn.study.sections.states import Clock, Layout
+from sojourn.tables.basis import EffectKind
 from sojourn.tables.covariates import covariate_name
 from sojourn.tables.valuation import PaymentKind
 
@@ -105,6 +107,9 @@ class Pricer:
 
         central, variance = pure_premiums(effects), pl.zeros(lives.height, eager=True)
         stronger = log + pl.col("log_se").fill_null(0) * pl.when(log < 0).then(-1).otherwise(1)
+        # The calendar's effect is 0 from the valuation on, so its error there is that of the past's mean level.
+        past_error = pl.col("log_se").filter(pl.col("at") < 0).mean().over(names)
+        stronger = pl.when(kind=EffectKind.CALENDAR.value).then(log + past_error).otherwise(stronger)
         for effect in effects.filter(pl.col("log_se") > 0).select(names).unique(maintain_order=True).to_dicts():
             moved = effects.with_columns(log_relativity=pl.when(**effect).then(stronger).otherwise(log))
             variance += (pure_premiums(moved) / central).log() ** 2
@@ -177,6 +182,15 @@ def with_interval(tariff: pl.DataFrame, level: float, factor_variance: pl.Series
     relative_variance += factor_variance
     multiple = pl.when(pl.col("events") > 0, premium > 0).then((z_score(level) * relative_variance.sqrt()).exp())
     return tariff.with_columns(lower=premium / multiple, upper=premium * multiple)
+
+
+def errors_left_out(study: Study) -> str | None:
+    """Name the study's keys that fit coefficients which the prices use, and whose errors the interval leaves out."""
+    valued, trends = study.valued_states, enumerate(study.basis.trends, 1)
+    models = (origin.model for origin in study.basis.sources if origin.model and origin.state in valued)
+    keys = [f"models.{name}" if name in study.models else name for name in dict.fromkeys(models)]
+    keys += [f"basis.trends[{number}]" for number, trend in trends if trend.fitted and trend.state in valued]
+    return ", ".join(keys) or None
 
 
 def _claim_exits(terms: ContractTerms, state: str, exits: Sequence[str]) -> tuple[str, ...]:

@@ -4,6 +4,7 @@ import numpy as np
 import polars as pl
 import pytest
 
+from flows.pipelines import CLOSING
 from sojourn.reserving.contract.from_study import terms_of
 from sojourn.reserving.contract.lives import POLICY_END, POOL_USED
 from sojourn.reserving.valuation.discount import DiscountCurve
@@ -14,8 +15,21 @@ from sojourn.study.sections.states import Clock
 from sojourn.study.sections.valuation import Tariff
 from tests.reserving.late_claims.books import table
 from tests.small_studies import failed, run_path
-from tests.studies import write_study
+from tests.studies import run_study, write_study
 
+STAGES = (
+    "read",
+    "episodes",
+    "counts",
+    "estimates",
+    "smoothing",
+    "regression",
+    "basis",
+    "curve",
+    "valuation",
+    "tariff",
+    "report",
+)
 TABLES = {"well": table({"ill": 0.01}, months=1200), "ill": table({"dead": 0.05}, months=1200)}
 ANNUITY, PREMIUM = {"state": "ill", "amount": "benefit", "max_duration": 24}, {"state": "well", "amount": 1}
 SURVIVAL = np.exp(-0.05 * np.arange(1, 25))
@@ -107,7 +121,7 @@ def test_paid_up_lives_keep_their_share_and_pay_no_more():
 
 
 @pytest.mark.slow
-def test_the_table_and_the_report_name_the_terms_of_each_segment(tmp_path):
+def test_the_table_and_the_report_name_the_terms_of_each_segment(tmp_path, monkeypatch):
     """The contracts end on a birthday: the 60th for the women, and the 65th for two of the three men."""
     stays = "id,sex,birth,state,to,start,stop,ends\n"
     for number, (sex, age) in enumerate([("F", 60), ("M", 65), ("M", 65), ("M", 55)]):
@@ -124,8 +138,14 @@ def test_the_table_and_the_report_name_the_terms_of_each_segment(tmp_path):
         "contract": {"end_age": "ends", "annuities": [ANNUITY | {"amount": 100}], "premiums": [PREMIUM]},
         "valuation": {"date": "2024-12-31", "discount": 0},
         "tariff": {"state": "well", "ages": [40, 62]},
+        "models": {"claims": {"kind": "exponential", "state": "ill"}},
+        "basis": {"sources": [{"state": "ill", "to": "dead", "model": "claims"}]},
     }
-    ran = run_path(write_study(tmp_path, content, stays=stays), "tariff", "report", report=True)
+    monkeypatch.setattr("sojourn.report.sections.regression._MAX_CHARTS", 0)
+    stages = [stage for stage in CLOSING if stage.name in STAGES]
+    ran = run_study(write_study(tmp_path, content, stays=stays), stages=stages, gates=["tariff"], report=True)
+    assert set(ran.table("tariff")["errors_left_out"]) == {"models.claims"}
+    assert "leaves out the errors in the coefficients of models.claims" in ran.report
     assert ran.table("tariff").filter(entry_age=62).select("terms", pl.col("single_premium") > 0).rows() == [
         ("ends = 60", None),
         ("ends = 65", True),

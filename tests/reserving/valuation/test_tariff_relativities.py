@@ -110,6 +110,16 @@ def test_the_interval_takes_each_effects_error_at_the_base_life():
     assert pricer.factor_variance(base, errors)[0] == pytest.approx((changes**2).sum(), rel=1e-2)
 
 
+def test_the_interval_takes_the_error_in_bringing_the_rates_up_to_date():
+    """A slope known to 0.01 a month, fitted on two years, leaves today's level uncertain by 0.12."""
+    starts = np.array([-24.0, -12, 0])
+    calendar = RunningEffect("ill", "calendar", "calendar", starts, np.array([[-0.3, -0.1, 0]]))
+    pricer, _, base = book((calendar,), benefit=[100.0])
+    errors = pl.DataFrame({"state": "well", "to": "ill", "effect": "calendar", "at": starts, "log_se": [0.18, 0.06, 0]})
+    variance = pricer.factor_variance(base, errors.with_columns(level=pl.lit(None, pl.String)))
+    assert variance[0] == pytest.approx(np.log(incidence(np.exp(0.12)) / incidence(1)) ** 2, rel=1e-2)
+
+
 def test_the_deferred_days_have_no_relativity_of_their_own():
     days = LifeEffect("ill", "days", np.log([[1.0], [0.5]]), ("days",), (("30",), ("90",)))
     pricer, insured, base = book((JOB, days), job=["desk", "manual"], days=[30.0, 90], benefit=[100.0] * 2)
