@@ -7,17 +7,24 @@ CREATE OR REPLACE MACRO anniversary(day, months) AS (day + to_months(months::INT
 
 CREATE OR REPLACE MACRO day_of(moment) AS DATE '1970-01-01' + try_cast(floor(moment) AS INTEGER);
 
-CREATE OR REPLACE MACRO whole_months(first_day, last_day) AS
-    date_diff('month', first_day, last_day)
-    - (anniversary(first_day, date_diff('month', first_day, last_day)) > last_day)::INTEGER;
+-- The share that has run, by `day`, of the time between two others, which come in either order.
+CREATE OR REPLACE MACRO share_run(day, one, other) AS (day - least(one, other)) / abs(other - one);
 
-CREATE OR REPLACE MACRO months_and_share(first_day, last_day, whole) AS
-    whole + (last_day - anniversary(first_day, whole)) / (anniversary(first_day, whole + 1) - anniversary(first_day, whole));
+-- The calendar's months last 30.436875 days on average, and never drift from that by a week.
+CREATE OR REPLACE MACRO nearest_months(first_day, last_day) AS ((last_day - first_day) / 30.436875)::INTEGER;
+
+-- `months` lead to an anniversary next to the last day, on either side. Only one more is worked out, as each is slow.
+CREATE OR REPLACE MACRO months_and_share(first_day, last_day, months) AS
+    months - (anniversary(first_day, months) > last_day)::INTEGER + share_run(
+        last_day,
+        anniversary(first_day, months),
+        anniversary(first_day, months + 1 - 2 * (anniversary(first_day, months) > last_day)::INTEGER)
+    );
 
 -- The calendar months between two times: the whole ones, plus the share of the month between two anniversaries.
 -- A part of a day counts too, as a stay may last half.
 CREATE OR REPLACE MACRO calendar_months(origin, moment) AS
-    months_and_share(day_of(origin), day_of(moment), whole_months(day_of(origin), day_of(moment)))
+    months_and_share(day_of(origin), day_of(moment), nearest_months(day_of(origin), day_of(moment)))
     + greatest(moment - greatest(floor(moment), origin), 0) / 31;
 
 -- The time between two times, on the extract's scale. `on_calendar`, each of the calendar's months counts the same.
