@@ -1,15 +1,13 @@
 """Prepares the episodes for the process models, and assembles the tables of their results."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 
 import polars as pl
 
-from sojourn.core.calendar_months import calendar_months, day_months_before
-from sojourn.core.ties import snap
+from sojourn.core.calendar_months import day_months_before
 from sojourn.core.units import Unit, convert
 from sojourn.data.episodes.settings import TimeScale
-from sojourn.study.sections.states import Clock
 from sojourn.tables.table import Table
 
 TablePart = tuple[Table, pl.DataFrame]
@@ -19,9 +17,9 @@ TablePart = tuple[Table, pl.DataFrame]
 _FIRST_ENTRY_DECIMALS = 6
 
 
-def by_segment(stays: pl.LazyFrame) -> list[tuple[str, pl.DataFrame]]:
+def by_segment(stays: pl.DataFrame) -> list[tuple[str, pl.DataFrame]]:
     """Return each segment's name and stays, in order of name."""
-    segments = stays.collect().partition_by("segment", as_dict=True)
+    segments = stays.partition_by("segment", as_dict=True)
     return [(segment, segments[segment,]) for (segment,) in sorted(segments)]
 
 
@@ -39,40 +37,58 @@ def stack_parts(parts: Iterable[TablePart]) -> dict[Table, pl.DataFrame]:
     return {table: pl.concat(rows) for table, rows in rows_by_table.items()}
 
 
-def duration_at(end: str, clocks: Mapping[str, Clock], unit: Unit) -> pl.Expr:
-    """Return the time spent in the state at a stay's `start` or `stop`, in `unit`, whatever the state's own clock."""
-    units = {state: convert(1.0, clock.unit, unit) for state, clock in clocks.items()}
-    by_age = pl.col("state").is_in([state for state, clock in clocks.items() if clock.kind == "age"])
-    clock_at_entry = pl.when(by_age).then(pl.col("age_at_entry") * convert(1.0, "year", unit)).otherwise(0.0)
-    return snap(pl.col(end) * pl.col("state").replace_strict(units) - clock_at_entry).clip(lower_bound=0)
+def stays_by_duration(
+    episodes: pl.LazyFrame, checked_stays: pl.LazyFrame, unit: Unit, scale: TimeScale
+) -> pl.DataFrame:
+    """Return `segment`, `state` and `to`, with `start` and `stop` as durations, whatever the state's own clock."""
+    return _with_durations(episodes, checked_stays, unit, scale).select("segment", "state", "to", "start", "stop")
 
 
-def stays_by_duration(episodes: pl.LazyFrame, clocks: Mapping[str, Clock], unit: Unit) -> pl.LazyFrame:
-    """Return `segment`, `state` and `to`, with `start` and `stop` as durations in the state."""
-    return episodes.select(
-        "segment", "state", "to", **{end: duration_at(end, clocks, unit) for end in ("start", "stop")}
+def stays_on_shared_clock(
+    episodes: pl.LazyFrame, checked_stays: pl.LazyFrame, clock: str, unit: Unit, scale: TimeScale
+) -> pl.DataFrame:
+    """Return `segment`, `id`, `state` and `to`, with `entered`, `start` and `stop` on the clock that states share.
+
+    `lasted` is the duration at the stop. On the calendar, that can be days from `stop` less `entered`.
+    """
+    stays = _with_durations(episodes, checked_stays, unit, scale)
+    entries = observations_on_shared_clock(
+        stays.lazy().select("id", "birth", time="entered"), episodes, clock, unit, scale
     )
-
-
-def stays_on_shared_clock(episodes: pl.LazyFrame, clocks: Mapping[str, Clock], unit: Unit) -> pl.LazyFrame:
-    """Return `segment`, `id`, `state` and `to`, with `entered`, `start` and `stop` on the clock that states share."""
-    entered = pl.col("shared_start") - duration_at("start", clocks, unit)
-    return episodes.select("segment", "id", "state", "to", entered=entered, start="shared_start", stop="shared_stop")
+    entered = pl.when(pl.col("start") > 0).then(entries["time"]).otherwise("shared_start")
+    times = {"entered": entered, "start": "shared_start", "stop": "shared_stop", "lasted": "stop"}
+    return stays.select("segment", "id", "state", "to", **times)
 
 
 def observations_on_shared_clock(
     observations: pl.LazyFrame, episodes: pl.LazyFrame, clock: str, unit: Unit, scale: TimeScale
 ) -> pl.DataFrame:
-    """Convert the `time` of each snapshot from the extract's `scale` to the shared `clock`, in `unit`."""
+    """Convert the `time` of each row from the extract's `scale` to the shared `clock`, in `unit`."""
     origin = pl.col("birth") if clock == "age" else pl.lit(0.0)
     if clock == "time since first entry":
         observations = observations.join(_first_entries(episodes, unit, scale), "id", "left", maintain_order="left")
         origin = pl.coalesce("_first_entry", pl.col("time").min().over("id"))
     rows = observations.collect()
-    if not scale.counts_on_calendar(unit):
-        return rows.with_columns(time=snap((pl.col("time") - origin) / scale.length_of(unit)))
-    months = calendar_months(rows.select(origin).to_series().to_numpy(), rows["time"].to_numpy())
-    return rows.with_columns(time=snap(months * convert(1, "month", unit)))
+    return rows.with_columns(
+        time=scale.elapsed(rows.select(origin).to_series().to_numpy(), rows["time"].to_numpy(), unit)
+    )
+
+
+def _with_durations(episodes: pl.LazyFrame, checked_stays: pl.LazyFrame, unit: Unit, scale: TimeScale) -> pl.DataFrame:
+    """Return the episodes with `start` and `stop` as durations, and `entered` and `birth` on the extract's scale."""
+    # The episodes' dates do not show the parts of a day, which are taken from the stays.
+    times = checked_stays.select("row", "entered", "start", "stop", "birth", "at_risk_from", "_experience_end")
+    stays = (
+        episodes.select("row", "id", "segment", "state", "to", "shared_start", "shared_stop", "start_at")
+        .join(times, "row", maintain_order="left")
+        .with_columns(
+            start=pl.max_horizontal("start", "at_risk_from", pl.col("start_at").to_physical()),
+            stop=pl.min_horizontal("stop", "_experience_end"),
+        )
+        .collect()
+    )
+    entered = stays["entered"].to_numpy()
+    return stays.with_columns(**{end: scale.elapsed(entered, stays[end].to_numpy(), unit) for end in ("start", "stop")})
 
 
 def _first_entries(episodes: pl.LazyFrame, unit: Unit, scale: TimeScale) -> pl.LazyFrame:

@@ -4,7 +4,7 @@ from sojourn.models.frames import by_segment, stack_parts, stays_on_shared_clock
 from sojourn.models.non_markov.comparison import EstimatorComparison, LandmarkOptions, replicate_blocks, resample
 from sojourn.models.non_markov.comparison_tables import ComparisonTables, landmark_support, probability_gap
 from sojourn.study.sections.states import shared_clock
-from sojourn.tables.data import EPISODES
+from sojourn.tables.data import CHECKED_STAYS, EPISODES
 from sojourn.tables.processes import LANDMARKS, MARKOV_COST, NON_MARKOV, NON_MARKOV_TOTALS
 from tasks.engine.parallel import map_blocks
 from tasks.engine.stage import Stage, Workspace
@@ -14,8 +14,9 @@ from tasks.inputs.extracts import extract_summary
 def non_markov(work: Workspace) -> None:
     study, options = work.study, work.study.non_markov_options
     assert options
-    _, unit = shared_clock(study, extract_summary(work).scale.dated)
-    segments = by_segment(stays_on_shared_clock(work.scan(EPISODES), study.clocks, unit))
+    scale = extract_summary(work).scale
+    clock, unit = shared_clock(study, scale.dated)
+    segments = by_segment(stays_on_shared_clock(work.scan(EPISODES), work.scan(CHECKED_STAYS), clock, unit, scale))
     parts = []
     for number, (segment, stays) in enumerate(segments):
         comparison = EstimatorComparison(stays, study.graph, LandmarkOptions.of(options, unit))

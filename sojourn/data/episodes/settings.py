@@ -11,7 +11,7 @@ from sojourn.core.calendar_months import calendar_months
 from sojourn.core.database import Database, constant, literal
 from sojourn.core.errors import InputError
 from sojourn.core.ties import snap
-from sojourn.core.units import CALENDAR_UNITS, DAYS, Unit
+from sojourn.core.units import CALENDAR_UNITS, DAYS, Unit, convert
 from sojourn.study.schema import Study
 from sojourn.study.sections.states import Clock, shared_clock
 from sojourn.study.values import beginning_of
@@ -55,6 +55,13 @@ class TimeScale:
     def follows_calendar(self, clock: Clock) -> bool:
         """Return whether a state's clock counts the calendar's months. With dates, seniority always does."""
         return self.counts_on_calendar(clock.unit) or (self.dated and clock.kind == "seniority")
+
+    def elapsed(self, origin: Floats, moment: Floats, unit: Unit) -> Floats:
+        """Return the time from `origin` to `moment` in `unit`, as `elapsed` counts it in the SQL."""
+        if not self.counts_on_calendar(unit):
+            return snap((moment - origin) / self.length_of(unit))
+        part_of_day = np.maximum(moment - np.maximum(np.floor(moment), origin), 0)
+        return snap((calendar_months(origin, moment) + part_of_day / 31) * convert(1, "month", unit))
 
     def months_from(self, valued_at: Floats | float, times: Floats | float) -> Floats:
         """Return times in months from a valuation, as `from_valuation` does in the SQL. The past is negative.

@@ -16,7 +16,7 @@ CENSORED = -1
 # Stands for the logarithm of zero, so that a curve which has fallen to zero can still be read from any later time.
 _LOG_OF_ZERO = -200.0
 _CODES = ("life", "state", "to")
-_TIMES = ("entered", "start", "stop")
+_TIMES = ("entered", "start", "stop", "lasted")
 
 
 @dataclass(frozen=True)
@@ -24,7 +24,7 @@ class LifeHistories:
     """The stays of a number of `lives`. Each array has an element per stay.
 
     `state` and `to` are positions in `names`, where the living states come first. `exits` lists the exits of each
-    living state. A stay began at `entered`, and is observed from `start` to `stop`.
+    living state. A stay began at `entered`, and is observed from `start` to `stop`, by when it has `lasted` so long.
     """
 
     names: list[str]
@@ -36,18 +36,21 @@ class LifeHistories:
     entered: Floats
     start: Floats
     stop: Floats
+    lasted: Floats
 
     @classmethod
     def of(cls, stays: pl.DataFrame, graph: Mapping[str, Sequence[str]]) -> Self:
-        """Build the arrays from a frame of `id`, `state`, `to`, `entered`, `start` and `stop`."""
+        """Build the arrays from a frame of `id`, `state`, `to`, `entered`, `start`, `stop` and perhaps `lasted`."""
+        if "lasted" not in stays.columns:
+            stays = stays.with_columns(lasted=pl.col("stop") - pl.col("entered"))
         names = sorted(graph, key=lambda state: not graph[state])
         exits = [[names.index(to) for to in graph[state]] for state in names if graph[state]]
         coded = stays.lazy().with_columns(pl.col("state", "to").cast(pl.Enum(names)).to_physical().cast(pl.Int64))
         numbered = number_lives(coded, ("start", "stop", "state", "to", "entered"))
         rows = numbered.with_columns(pl.col("to").fill_null(CENSORED)).collect()
         life, state, to = (rows[name].to_numpy().astype(np.intp) for name in _CODES)
-        entered, start, stop = (snap(rows[name].to_numpy().astype(float)) for name in _TIMES)
-        return cls(names, exits, rows["id"].n_unique(), life, state, to, entered, start, stop)
+        times = (snap(rows[name].to_numpy().astype(float)) for name in _TIMES)
+        return cls(names, exits, rows["id"].n_unique(), life, state, to, *times)
 
     def where(self, kept: Mask) -> Self:
         """Return the `kept` stays. The lives keep their numbers."""

@@ -115,10 +115,7 @@ class Integrals:
         It is for the entries into `state` up to `until`, and is shaped (2, exits, bands).
         """
         ended, entered = self.paths.ended, self.paths.left_initial
-        enters, lasted = (
-            (ended.state == state) & (entered > self.start) & (entered <= until),
-            snap(ended.stop - entered),
-        )
+        enters, lasted = (ended.state == state) & (entered > self.start) & (entered <= until), ended.lasted
         gone = np.array([self._mass_by(enters & (ended.to == to), lasted, breaks) for to in ended.exits[state]])
         reached = np.array([self.mass[enters & (lasted > low)].sum() for low in breaks[:-1]])
         entries, entry_probabilities = self._entries(state, self.start, until)
