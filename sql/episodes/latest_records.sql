@@ -1,7 +1,7 @@
 -- One row, with what shows how late the extract was recorded.
 -- A claim's onset, its report and a death are never known in advance. The end of a claim may be, as a sick note's is.
 -- Views: ruled_stays
--- Variables: observed_until, window_end
+-- Variables: observed_until, one_year, window_end
 -- Fragments: claim_states, records, reported, typed
 WITH valid AS NOT MATERIALIZED (
     SELECT "to", entered, stop, list_contains({{claim_states}}, state) AS is_claim FROM ruled_stays WHERE rule IS NULL
@@ -21,6 +21,11 @@ SELECT
     CASE WHEN isinf(getvariable('window_end')) THEN
         (SELECT coalesce(max(stop) FILTER (is_claim), max(stop)) FROM valid)
     END AS last_stop,
-    count(*) FILTER ("time" > getvariable('observed_until') AND "time" <= getvariable('window_end')) AS after_window,
-    max("time") FILTER ("time" <= getvariable('window_end')) AS last_record
-FROM records
+    count(*) FILTER (getvariable('observed_until') - "time" BETWEEN 0 AND getvariable('one_year')) AS in_last_year,
+    count(*) FILTER (is_later) AS after_window,
+    max("time", {{records}}) FILTER (is_later) AS latest
+FROM (
+    SELECT *, "time" > getvariable('observed_until') AND (is_past OR "time" <= getvariable('window_end')) AS is_later
+    FROM records
+    WHERE isfinite("time")
+)

@@ -22,6 +22,8 @@ from sojourn.tables.covariates import covariate_name
 _RECORDS_TO_BELIEVE = 5
 # A month without any record shows that the data has ended, if more than so many were to be expected.
 _RECORDS_MISSED = 20
+# Where there are so many records, or should be, the last few are taken for slips.
+_MANY_RECORDS = 100
 
 
 class ShownPeriod(NamedTuple):
@@ -51,28 +53,37 @@ def find_extract_date(builder: StayBuilder, scale: TimeScale) -> float:
         reported="reported" if has_reported else "NULL::DOUBLE",
         records=str(_RECORDS_TO_BELIEVE),
     )
-    [(believed, last_stop, after_window, last_record)] = db.rows(select)
+    [(believed, last_stop, in_last_year, after_window, latest)] = db.rows(select)
     if study.known_until is None:
         return float(max(believed or -inf, last_stop or 0.0))
     if study.known_until > observed_until(study):
-        _require_later_records(study, scale, after_window, last_record)
+        _require_later_records(study, scale, in_last_year, after_window, latest or [])
     return float(max(believed or -inf, study.known_until))
 
 
-def _require_later_records(study: Study, scale: TimeScale, records: int, last_record: float) -> None:
-    """Refuse a valuation after the window, unless the `records` made in between go on until about its date."""
+def _require_later_records(
+    study: Study, scale: TimeScale, in_last_year: int, records: int, latest: list[float]
+) -> None:
+    """Refuse a valuation after the window, unless the `records` made since go on until about its date.
+
+    `latest` has the times of the last few, falling. `in_last_year` is the number made in the window's last year.
+    """
     assert study.known_until is not None
-    if records:
-        silence, seen_for = study.known_until - last_record, last_record - observed_until(study)
-        if silence <= scale.length_of("month") or records * silence / seen_for <= _RECORDS_MISSED:
-            return
-    ends_on = study.data.observed.to
-    if records:
-        ends_on = EPOCH + timedelta(days=int(last_record)) if scale.dated else last_record
     assert study.valuation is not None
+    window_end, month = observed_until(study), scale.length_of("month")
+    expected = in_last_year * (study.known_until - window_end - month) / scale.length_of("year")
+    believed = latest[_RECORDS_TO_BELIEVE - 1 :] if max(records, expected) >= _MANY_RECORDS else latest
+    since: object = study.data.observed.to
+    if believed:
+        silence, seen_for = study.known_until - believed[0], believed[0] - window_end
+        if silence <= month or records * silence / seen_for <= _RECORDS_MISSED:
+            return
+        since = EPOCH + timedelta(days=int(believed[0])) if scale.dated else believed[0]
+    since, valued_on = (f"{time:.10g}" if isinstance(time, float) else time for time in (since, study.valuation.date))
     raise InputError(
-        f"valuation.date: the data ends on {ends_on}, so it cannot say which claims are open on "
-        f"{study.valuation.date}. If the extract does run to that date, say when it was taken in data.extracted."
+        f"valuation.date: the data ends on {since}, to judge by its last claims and deaths, so it cannot say which "
+        f"claims are open on {valued_on}. If the extract was taken on that date or later, give that day in "
+        "data.extracted. Otherwise move valuation.date back."
     )
 
 

@@ -27,6 +27,10 @@ def policies(lives):
     return "id,start " + " ".join(f"{life},0" for life in range(1, lives + 1))
 
 
+def open_claims(onsets):
+    return "id,start,stop,to " + " ".join(f"{life},{onset},," for life, onset in enumerate(onsets, 1))
+
+
 def test_the_days_in_which_no_claim_could_be_seen_are_neither_exposure_nor_events(tmp_path):
     lives = "id,start,days 1,0,30 2,0,90 3,0,90 4,450,90 5,0,0"
     checked = check(tmp_path, lives, "id,start,stop,to 1,460,, 2,420,,", deferred="days")
@@ -57,8 +61,8 @@ def test_a_policy_without_a_period_of_its_own_takes_the_longest(tmp_path):
     ids=["long after", "shown by later claims", "one wrong date", "stated prevails"],
 )
 def test_a_later_extract_can_show_the_last_claims(tmp_path, onsets, data, active_end):
-    claims = "id,start,stop,to " + " ".join(f"{life},{onset},," for life, onset in enumerate(onsets, 1))
-    assert ends(check(tmp_path, policies(5), claims, deferred=90, **data)) == [("active", active_end), ("sick", 500)]
+    checked = check(tmp_path, policies(5), open_claims(onsets), deferred=90, **data)
+    assert ends(checked) == [("active", active_end), ("sick", 500)]
 
 
 def test_a_delay_in_recording_adds_to_the_deferred_period(tmp_path):
@@ -75,13 +79,38 @@ def test_the_window_may_end_before_the_valuation(tmp_path):
     assert checked.episodes.select("to", "stop").rows() == [("sick", 400), (None, 100), (None, 500)]
 
 
-@pytest.mark.parametrize(("onsets", "last"), [([100], 500), ([501, 502], 502)])
+BUSY_YEAR = list(range(140, 500))
+
+
+@pytest.mark.parametrize(
+    ("onsets", "last"),
+    [([100], 500), ([501, 502], 502), ([*BUSY_YEAR, 690], 500), ([*BUSY_YEAR, *range(501, 600), 690], 596)],
+    ids=["no later claim", "they stop early", "one wrong date", "they stop early but for one wrong date"],
+)
 def test_a_valuation_after_the_data_ends_is_refused(tmp_path, onsets, last):
-    claims = "id,start,stop,to " + " ".join(f"{life},{onset},," for life, onset in enumerate(onsets, 1))
-    with pytest.raises(InputError, match=rf"the data ends on {last}.*data\.extracted"):
-        check(tmp_path, policies(2), claims, valued_at=550)
-    if len(onsets) == 1:
-        assert check(tmp_path, policies(2), claims, valued_at=550, extracted=550).summary.extracted == 550
+    with pytest.raises(InputError, match=rf"the data ends on {last}, .* open on 700\..*data\.extracted"):
+        check(tmp_path, policies(len(onsets)), open_claims(onsets), valued_at=700)
+
+
+@pytest.mark.parametrize(
+    ("onsets", "data"), [([100], {"extracted": 700}), ([100, 710], {})], ids=["stated", "a claim after the valuation"]
+)
+def test_a_small_extract_needs_no_claim_between_the_window_and_the_valuation(tmp_path, onsets, data):
+    assert check(tmp_path, policies(2), open_claims(onsets), valued_at=700, **data).summary.extracted == 700
+
+
+def test_a_report_date_that_means_not_yet_does_not_date_the_extract(tmp_path):
+    lives = range(1, 7)
+    study = {
+        "data": {
+            "policies": {"path": "p.csv", "state": "active"},
+            "claims": {"path": "c.csv", "state": "sick", "deferred_days": 90},
+            "observed": {"to": "1970-12-31"},
+        }
+    }
+    claims = "id,start,stop,to,reported\n" + "".join(f"{life},1970-02-01,,,9999-12-31\n" for life in lives)
+    checked = Checked(tmp_path, study, p="id,start\n" + "".join(f"{life},1970-01-01\n" for life in lives), c=claims)
+    assert ends(checked) == [("active", 275), ("sick", 365)]
 
 
 @pytest.mark.parametrize(
