@@ -22,6 +22,20 @@ expectations:
         data.observed.from to the day from which exits were kept.
 
   - type: expect_column_max_to_be_between
+    description: The extract also holds the lives that have left the book.
+    kwargs: {column: in_force_only, max_value: 0}
+    severity: warning
+    meta:
+      <<: *flag
+      name: in_force_only
+      criterion: complete
+      detail: in_force_only_detail
+      advice: >-
+        The extract seems to hold only the lives that are still in force, or were lately. Deaths and lapses are then too
+        few, and the reserve can be far too high. Add the lives that have left, with their exits and their claims. Or
+        set data.observed.from to the day from which they were kept, or take these exits from basis.sources.
+
+  - type: expect_column_max_to_be_between
     description: Exits on an anniversary are in the cell that it ends.
     kwargs: {column: exits_on_anniversaries, max_value: 0}
     severity: warning

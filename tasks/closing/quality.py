@@ -5,6 +5,7 @@ from sojourn.data.audit import portfolio, profile
 from sojourn.data.audit.columns import blank_findings, directory
 from sojourn.data.audit.finding import findings_table, quality_totals
 from sojourn.data.audit.flags import find_ages, flag_rows
+from sojourn.data.audit.missing_history import in_force_only
 from sojourn.data.audit.settings import audit_views, declare_audit
 from sojourn.data.audit.table_edges import table_edge_findings
 from sojourn.data.episodes.stays import view_received
@@ -55,6 +56,7 @@ def quality(work: Workspace) -> None:
         findings += portfolio.calendar_findings(db, study)
         if (previous := previous_table(work, BY_YEAR)) is not None:
             findings += portfolio.restated_history(work.table(BY_YEAR), previous)
+    findings += in_force_only(db, study, state_totals, summary.scale.dated)
     if study.used_experience and (previous := previous_table(work, STATE_TOTALS)) is not None:
         findings.append(portfolio.drift(state_totals, previous, study.used_experience))
 

@@ -6,10 +6,11 @@ from typing import Any
 
 import polars as pl
 
-from sojourn.core.database import Database, literal
-from sojourn.core.messages import COMMA, IsoDate, Message, MonthName, Numeral, about, joined
+from sojourn.core.database import Database
+from sojourn.core.messages import COMMA, Message, MonthName, Numeral, about, joined
 from sojourn.core.units import DAYS
 from sojourn.data.audit.finding import Finding, first_few
+from sojourn.data.audit.missing_history import window_needed
 from sojourn.study.experience_use import UsedExperience
 from sojourn.study.schema import Study
 
@@ -49,32 +50,16 @@ def volume_findings(db: Database, study: Study, state_totals: pl.DataFrame) -> I
 
 
 def calendar_findings(db: Database, study: Study) -> Iterator[Finding]:
-    """Yield the findings on the window and on heaped dates. The extract is dated, and the table `daily` is made."""
-    # The window matters only to rates from the experience. Heaped dates also bear on the reserve.
+    """Yield the findings on the history and on heaped dates. The extract is dated, and the table `daily` is made."""
+    # The history matters only to rates from the experience. Heaped dates also bear on the reserve.
     if study.used_experience:
-        yield from _window_findings(db, study)
+        [(first_day, last_day)] = db.rows('SELECT min("time"), max("time") FROM daily')
+        late, first_day = window_needed(db, study, first_day)
+        yield late
+        yield Finding("short_history", round((last_day - first_day) / DAYS["year"], 1))
     # Snapshots that do not date their moves put them all on the days of the snapshots.
     if not study.data.snapshots or "entered" in study.data.snapshots.columns:
         yield _heaped_dates(db)
-
-
-def _window_findings(db: Database, study: Study) -> Iterator[Finding]:
-    [(first_day, last_day)] = db.rows('SELECT min("time"), max("time") FROM daily')
-    # Rates vary with age and duration, so the expected exits are only an order of size, and the margin is wide.
-    first_exits = [(*row, False) for row in db.rows(db.text("audit/window_needed"))]
-    if study.data.claims and (active := study.data.active_state):
-        first_exits += [(*row, True) for row in db.rows(db.text("audit/claims_kept", active=literal(active)))]
-    late_exits = [
-        (day, date, of_claims) for day, date, seen, expected, of_claims in first_exits if expected > 10 * seen + 20
-    ]
-    if late_exits:
-        # The history that can be relied on starts with the exits.
-        first_day, first_date, of_claims = late_exits[0]
-        detail = Message("the first exits are on %(day)s", day=IsoDate(first_date))
-        yield Finding("window_needed", 1, None, about("data.claims", detail) if of_claims else detail)
-    else:
-        yield Finding("window_needed", 0)
-    yield Finding("short_history", round((last_day - first_day) / DAYS["year"], 1))
 
 
 def _heaped_dates(db: Database) -> Finding:
