@@ -11,6 +11,7 @@ import polars as pl
 
 from sojourn.core.arrays import Floats, divide
 from sojourn.core.gaps import relative_gap
+from sojourn.core.units import convert
 from sojourn.experience.closure import carried_on, first_fitted
 from sojourn.experience.state_table import Basis, StateTable
 from sojourn.reserving.contract.claim_states import is_in_claim
@@ -29,6 +30,7 @@ COARSE = Precision(points=50, nodes=20, representatives=50)
 _SCHEMA = {"state": pl.String, "to": pl.String, "events": pl.Int64, "share": pl.Float64}
 # Far along a trend the error has no bound. A rate this uncertain is as good as unknown.
 _LARGEST_LOG_ERROR = 3.0
+_HIGHEST_LOGISTIC = 0.9
 _DECIMALS = 3
 
 
@@ -67,7 +69,10 @@ class Tail:
         breaks = np.append(self.cells["x"], self.cells["x_end"][-1])
         first = first_fitted(breaks, self.closure.fit_from)
         rates, events = self.cells[first:].select("intensity", "events").to_numpy().T
-        # Downwards, since a logistic closure refuses high rates. The first row is left as it is.
+        if self.closure.method == "logistic":
+            # It refuses 1 a year, which the mean life's rate can reach although the table's does not.
+            rates = np.minimum(rates, _HIGHEST_LOGISTIC * convert(1, table.unit, "year"))
+        # Downwards, for the same reason. The first row is left as it is.
         moved = rates * np.exp(-np.eye(rates.size + 1, rates.size, -1) / np.sqrt(np.maximum(events, 1)))
         added = carried_on(moved, breaks[first:], added_breaks, table.unit, self.closure.method)
         changes = np.log(divide(added[1:], added[:1], 1.0).clip(np.exp(-_LARGEST_LOG_ERROR)))
@@ -83,7 +88,7 @@ def find_tails(study: Study, smoothed: pl.DataFrame | None, expected: pl.DataFra
         layout = study.layouts[state]
         for to in layout.exits:
             for origin in study.basis.origins(state, to) or [Origin(state=state, to=(to,), experience=True)]:
-                until, name = origin.span_on(layout.kind)[1], origin.model or ""
+                until, name = min(origin.span_on(layout.kind)[1], study.closures[state].to), origin.model or ""
                 if until <= layout.breaks[-1]:
                     continue
                 if origin.experience and smoothed is not None:
@@ -107,16 +112,18 @@ def _of_experience(rates: pl.DataFrame) -> pl.DataFrame:
         pl.col("intensity").mean(),
         events=pl.max_horizontal(as_events.max(), pl.col("events").sum()),
     )
-    totals = pl.col("exposure", "events").sum(), pl.col("intensity").mean()
+    totals = pl.col("exposure", "events").sum(), pl.col("intensity").fill_nan(None).mean().fill_null(0)
     return by_segment.group_by("x", "x_end").agg(*totals).sort("x")
 
 
 def _of_model(cells: pl.DataFrame, model: Model) -> pl.DataFrame:
     """A baseline that is not smoothed rests on each cell's own events, and a law on all those of its period."""
-    events, intensity = pl.col("events"), (pl.col("expected") / pl.col("exposure")).fill_nan(0)
+    # A law has rates where nobody was at risk. Those of the cell before stand for them.
+    intensity = (pl.col("expected") / pl.col("exposure")).fill_nan(None).forward_fill().fill_null(0)
+    events, cells = pl.col("events"), cells.sort("x")
     if model.kind not in (RegressionKind.COX, RegressionKind.AALEN):
         events = events.sum().over(pl.Series(np.searchsorted(sorted(model.cuts), cells["x_end"])))
-    return cells.with_columns(events=events.cast(pl.Float64), intensity=intensity).sort("x")
+    return cells.with_columns(events=events.cast(pl.Float64), intensity=intensity)
 
 
 @dataclass(frozen=True)

@@ -39,6 +39,14 @@ def test_a_held_zero_has_the_error_of_one_event():
     assert raised([0.3, 0.2, 0.0])[3:] == pytest.approx([1 / 250] * 2)
 
 
+def test_a_mean_rate_too_high_for_a_logistic_closure_still_has_an_error():
+    closure = Closure(to=4, method="logistic")
+    table = close(StateTable("duration", "month", ("well",), BREAKS, None, np.full((1, 1, 3), 0.05)), closure)
+    higher = Tail("sick", "well", closure, 4, CELLS.with_columns(intensity=0.1)).raised(table)
+    # Moving the last cell moves the next by more, since it also tilts the line.
+    assert np.exp(1 / 5) < higher.intensities[0, 0, -1] / 0.05 < 2
+
+
 def closed(*sources, **model):
     return study_of(
         {"breaks": [0, 1, 2, 3], "closure": {"to": 60, "exit": "none"}},
@@ -93,3 +101,14 @@ def test_a_cox_baseline_held_on_few_events_is_warned_of_with_what_it_moves(tmp_p
     [found] = ran.checks["thin_closure"].examples
     assert (found["to"], int(found["events"])) == ("well", events)
     assert float(found["share"]) == pytest.approx(1 - reserve(higher) / reserve(rates), abs=6e-4)
+
+
+def test_cells_in_which_nobody_was_at_risk_leave_a_tail_that_can_be_raised(tmp_path):
+    empty = pl.DataFrame({"exposure": [250.0, 250, 0], "events": [400.0, 100, 0], "intensity": [1.6, 0.4, None]})
+    cells = CELLS.with_columns(*empty, **{key: pl.lit(value) for key, value in EXIT.items()}).with_columns(
+        model=pl.lit("m"), segment=pl.lit("all"), expected="events", intensity_se=pl.col("intensity") / 10
+    )
+    table = close(StateTable("duration", "month", ("well",), BREAKS, None, np.ones((1, 1, 3))), Closure(to=4))
+    for study, multiple in ((closed({"model": "m"}, kind="piecewise", cuts=[1]), np.exp(1 / 10)), (closed(), 1)):
+        [tail] = find_tails(load_study(write_study(tmp_path, study)), cells, cells)
+        assert tail.raised(table).intensities[0, 0, -1] == pytest.approx(multiple)
