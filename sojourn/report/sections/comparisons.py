@@ -9,7 +9,7 @@ import polars as pl
 from sojourn.report import charts, formats
 from sojourn.report.labels import Figure, clock_title, intensity_title, segment_suffix
 from sojourn.report.language import N_, _, translated
-from sojourn.report.pooling import CELL_MIDDLE, exposure_weighted, largest_segment
+from sojourn.report.pooling import CELL_MIDDLE, exposure_weighted, largest_segment, on_baseline
 from sojourn.report.results import Results
 from sojourn.tables.estimation_risk import (
     MARGINAL_RATES,
@@ -96,7 +96,7 @@ def _methods(results: Results) -> dict[str, Any]:
 
 def _method_figures(results: Results) -> Iterator[Figure]:
     """Yield each transition's graduations over its crude rates, for the largest segment, entry ages pooled."""
-    rates = results.table(METHOD_RATES).with_columns(_method_name())
+    rates = on_baseline(results.table(METHOD_RATES)).with_columns(_method_name())
     for (state, to), rows in rates.partition_by("state", "to", as_dict=True).items():
         layout, (segment, rows) = results.study.layouts[state], largest_segment(rows, results.segments)
         cells = rows.filter(pl.col("exposure") > 0).group_by(series="name", x=CELL_MIDDLE, maintain_order=True)

@@ -10,7 +10,7 @@ from sojourn.report import charts, formats
 from sojourn.report.glossary import term
 from sojourn.report.labels import Figure, band_name, clock_title, intensity_title, segment_suffix, split_into_charts
 from sojourn.report.language import _
-from sojourn.report.pooling import CELL_MIDDLE, exposure_weighted
+from sojourn.report.pooling import CELL_MIDDLE, exposure_weighted, on_baseline
 from sojourn.report.references_and_exports import exports
 from sojourn.report.results import Results
 from sojourn.study.sections.states import Layout
@@ -29,11 +29,7 @@ def content(results: Results) -> dict[str, Any] | None:
     rates = results.largest_segments(SMOOTHED_RATES).join(
         crude, _CELL_KEY, "left", nulls_equal=True, maintain_order="left"
     )
-    # With factors the table is a baseline, so the crude rates are brought to it by each cell's mean relativity.
-    relativity = pl.col("relativity").fill_null(1) if "relativity" in rates.columns else pl.lit(1)
-    rates = rates.with_columns(
-        pl.col("crude", "crude_lower", "crude_upper") / relativity, pl.col("exposure") * relativity
-    )
+    rates = on_baseline(rates, "crude", "crude_lower", "crude_upper")
     graduations, criteria = results.table(GRADUATIONS), results.largest_segments(SMOOTHING_CRITERIA)
     states = {}
     for state, used_exits in results.study.used_experience.items():

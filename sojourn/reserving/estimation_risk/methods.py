@@ -16,6 +16,7 @@ from sojourn.experience.state_table import Basis
 from sojourn.reserving.estimation_risk.resampling import SegmentState
 from sojourn.study.schema import Study
 from sojourn.study.sections.estimation_risk import OWN_METHOD
+from sojourn.tables.estimation_risk import METHOD_RATES
 
 
 class MethodFit(NamedTuple):
@@ -72,12 +73,11 @@ def method_tests(methods: Sequence[MethodFit]) -> pl.DataFrame:
 
 def method_rates(methods: Sequence[MethodFit], level: float) -> pl.DataFrame:
     """Return each method's smoothed rates, by cell."""
-    columns = ("segment", "state", "to", "entry_age", "x", "x_end", "exposure", "events", "q", "intensity")
-    return pl.concat(
-        smoothed_rates(fit, level).select(pl.lit(method.name).alias("name"), *columns, "extrapolated")
-        for method in methods
-        for fit in method.fits
+    parts = (
+        smoothed_rates(fit, level).with_columns(name=pl.lit(method.name)) for method in methods for fit in method.fits
     )
+    rates = pl.concat(parts, how="diagonal")
+    return rates.select(name for name in METHOD_RATES.columns if name in rates.columns)
 
 
 def _deviance(fit: GraduatedTables, part: GraduatedExit) -> float:

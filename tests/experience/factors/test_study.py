@@ -6,6 +6,7 @@ import polars as pl
 import pytest
 
 from sojourn.core.errors import InputError
+from sojourn.report.pooling import on_baseline
 from sojourn.study.load import load_study
 from tasks.closing import smoothing
 from tests.experience.factors.books import END, claims, study_of
@@ -60,6 +61,13 @@ def test_other_methods_and_resamples_keep_the_factors(ran):
     assert ran.table("method_tests").filter(to="well")["actual_to_expected"].is_between(0.95, 1.05).all()
     resampled = ran.table("reserve_distribution")["best_estimate"]
     assert abs(resampled.mean() - ran.table("reserves")["best_estimate"].sum()) < resampled.std()
+
+
+def test_the_chart_of_the_methods_brings_the_crude_rates_to_their_baseline(ran):
+    rates = ran.table("method_rates").filter(name="on q", to="well")
+    gaps = [rows["events"].sum() / (rows["exposure"] * rows["intensity"]).sum() for rows in (rates, on_baseline(rates))]
+    assert gaps[0] < 0.9
+    assert gaps[1] == pytest.approx(1, abs=0.05)
 
 
 def test_the_report_shows_the_factors(ran):
