@@ -31,5 +31,7 @@ def test_a_band_of_a_logarithm_is_given_by_its_amounts():
 
 def test_a_states_only_term_is_not_listed_twice():
     rows = [(None, None), ("well", None), ("well", "job"), ("well", "calendar"), ("ill", None), ("ill", "job")]
-    reserves = pl.DataFrame(rows, ["state", "effect"], orient="row").with_columns(best_estimate=1.0, change=1.0)
-    assert [row[1] for row in _reserves(reserves).rows] == ["All terms", "All terms", "job", "calendar", "All terms"]
+    reserves = pl.DataFrame(rows, ["state", "effect"], orient="row").with_row_index("best_estimate", 1_000)
+    printed = _reserves(reserves.with_columns(change=1.0)).rows
+    assert [row[1] for row in printed] == ["All terms", "All terms", "job", "calendar", "job"]
+    assert printed[-1][2] == "1,004"

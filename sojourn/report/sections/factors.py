@@ -141,8 +141,11 @@ def _experience(
 
 
 def _reserves(reserves: pl.DataFrame) -> formats.PrintedTable:
-    """Tabulate the reserve without each term. A state's only term is not listed again beside the row for them all."""
-    reserves = reserves.filter(pl.col("effect").is_null() | (pl.col("effect").count().over("state") > 1))
+    """Tabulate the reserve without each term. A state's only term takes the row for all its terms."""
+    term = pl.col("effect")
+    only_term = pl.when(term.count() == 1).then(term.max()).over("state")
+    reserves = reserves.with_columns(effect=pl.coalesce(term, only_term))
+    reserves = reserves.unique(["state", "effect"], keep="first", maintain_order=True)
     return formats.tabulate(
         reserves.with_columns(pl.col("state").fill_null(_("Every state")), pl.col("effect").fill_null(_("All terms"))),
         state=_("State"),
