@@ -56,8 +56,9 @@ def stays_on_shared_clock(
         stays.lazy().select("id", "birth", time="entered"), episodes, clock, unit, scale
     )
     entered = pl.when(pl.col("start") > 0).then(entries["time"]).otherwise("shared_start")
-    times = {"entered": entered, "start": "shared_start", "stop": "shared_stop", "lasted": "stop"}
-    return stays.select("segment", "id", "state", "to", **times)
+    return stays.select(
+        "segment", "id", "state", "to", entered=entered, start="shared_start", stop="shared_stop", lasted="stop"
+    )
 
 
 def observations_on_shared_clock(
