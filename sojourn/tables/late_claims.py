@@ -201,6 +201,6 @@ LATE_TOTALS = Table(
         "active_overlap": Money("Cover, net of premiums, while late claims last", only=_FROM_EXPOSURE),
         "outside_basis": Share("The share of the claims that outlast the basis with something still due"),
         "cash_flow_gap": Number("The relative gap between the discounted cash flows and the model points' reserves"),
-        "incidence_missing": Share("Late and pending claims, as a share of all claims of the observation window"),
+        "incidence_missing": Share("Late and pending claims, as a share of all claims of the experience"),
     },
 )

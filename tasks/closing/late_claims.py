@@ -15,6 +15,7 @@ from sojourn.data.episodes.builder import after_commas
 from sojourn.reserving.late_claims.counts import (
     Counts,
     LateCounts,
+    added,
     cohorts_table,
     count_by_month,
     count_late,
@@ -32,6 +33,7 @@ from sojourn.reserving.valuation.life_columns import life_columns
 from sojourn.reserving.valuation.request import ValuationRequest
 from sojourn.study.sections.late_claims import LateClaims, Pending
 from sojourn.study.values import beginning_of, end_of
+from sojourn.tables.data import CHECKED_STAYS
 from sojourn.tables.late_claims import (
     LATE_CASH_FLOWS,
     LATE_COHORTS,
@@ -101,7 +103,7 @@ def late_claims(work: Workspace) -> None:
         )
     else:
         figures["incidence_missing"] = missing_from_incidence(
-            study, known["entered"], work.table(LATE_COUNTS), valued_on
+            study, known["entered"], added(book.counts.values()), work.scan(CHECKED_STAYS), valued_on
         )
     work.totals(LATE_TOTALS, **figures)
 

@@ -13,7 +13,7 @@ import numpy as np
 import polars as pl
 
 from sojourn.core.arrays import Floats
-from sojourn.core.calendar_months import calendar_months
+from sojourn.core.calendar_months import anniversary, calendar_months
 from sojourn.core.errors import InputError
 from sojourn.core.periods import month_of, span_label
 from sojourn.core.units import DAYS
@@ -88,8 +88,8 @@ def by_months_back(origins: pl.DataFrame, origin_months: int, months_after: int)
     """Spread each origin's late claims over its months. The triangle ends `months_after` that of the valuation.
 
     Within an origin of several months, late claims are more frequent towards its end. Going back, they fall
-    geometrically, at the pace at which the unreported share falls from this origin to the one before. An origin whose
-    figure is negative has none.
+    geometrically, at the pace at which the unreported share falls from this origin to the one before. No month has more
+    late claims than its share of all the origin's claims. An origin whose figure is negative has none.
     """
     newest_first = origins.reverse()
     ibnr = newest_first["ibnr"].to_numpy()
@@ -98,7 +98,9 @@ def by_months_back(origins: pl.DataFrame, origin_months: int, months_after: int)
     # The oldest origin has none before it, so its claims are spread evenly.
     fall = np.append((unreported[:-1] / unreported[1:]).clip(1, _STEEPEST_FALL), 1.0)
     weights = fall[:, None] ** (-np.arange(origin_months) / origin_months)  # Shaped (origin, month back within it).
-    counts = (late[:, None] * weights / weights.sum(axis=1, keepdims=True)).ravel()[months_after:]
+    most = np.arange(1, origin_months + 1) / origin_months / unreported.clip(max=1)[:, None]
+    so_far = np.minimum(weights.cumsum(axis=1) / weights.sum(axis=1, keepdims=True), most)
+    counts = (late[:, None] * np.diff(so_far, prepend=0)).ravel()[months_after:]
     return np.asarray(np.trim_zeros(counts, "b"))
 
 
@@ -169,19 +171,25 @@ def variance_of_count(kind: str, claims: float, late_se: float, pending: Pending
     return max(claims, late_se**2)
 
 
-def missing_from_incidence(study: Study, known_onsets: pl.Series, counts: pl.DataFrame, valued_on: date) -> float:
-    """Return the share of the observation window's claims that are late or pending, and so not in the incidence rates.
+def missing_from_incidence(
+    study: Study, known_onsets: pl.Series, counts: Floats, stays: pl.LazyFrame, valued_on: date
+) -> float:
+    """Return the share of the experience's claims that are late or pending, and so not in the incidence rates.
 
-    `counts` is the table `late_counts`. The share is 0 if the study estimates no incidence.
+    `counts` has both kinds, and `stays` is the table `checked_stays`. The share is 0 if no incidence is estimated.
     """
-    entered_from_active = {
-        to for state, exits in study.graph.items() if state not in study.claim_states for to in exits
-    }
-    if not entered_from_active.intersection(study.onset_states):
+    active = [
+        state
+        for state in study.states_before_claims
+        if any(to in study.onset_states and (state, to) not in study.basis.borrowed for to in study.graph[state])
+    ]
+    # A deferred period, a stated delay or an early window ends the experience before the claims that are late.
+    ends = stays.filter(pl.col("rule").is_null(), pl.col("state").is_in(active)).select("_experience_end")
+    if (end := ends.quantile(0.5, "lower").collect().item()) is None:
         return 0.0
-    window_start = study.data.observed.start
-    seen = (known_onsets >= beginning_of(window_start)).sum() if window_start else len(known_onsets)
-    window_months = month_of(valued_on) - month_of(window_start) if isinstance(window_start, date) else np.inf
-    unseen = counts.filter(pl.col("months_back") <= window_months)["claims"].to_numpy().sum()
+    start = -np.inf if study.data.observed.start is None else beginning_of(study.data.observed.start)
+    month_ends = anniversary(end_of(valued_on), -np.arange(counts.size))
+    unseen = counts[(month_ends > start) & (month_ends <= end)].sum()
+    seen = known_onsets.is_between(start, end, "left").sum()
     # Rounded, so that a share exactly at the gate's limit is within it.
     return round(float(unseen / (unseen + seen)), 10) if unseen else 0.0

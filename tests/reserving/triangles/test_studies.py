@@ -167,7 +167,8 @@ def test_every_check_can_fail(tmp_path, monkeypatch):
     study["triangles"]["prior"] = WIDE | {"path": "seasonal.csv"} | prior
     ran = run_study(write_study(tmp_path, study, **files), closes=True)
     own_checks = [check["meta"]["name"] for check in built_in_checks("triangles") if check["meta"]["table"] != DECLARED]
-    # It needs a reserve to feed, which test_exposure_methods.py has.
-    own_checks.remove("latest_origins_mature")
+    # These need a reserve to feed or a faulty exposure, which test_exposure_methods.py has.
+    elsewhere = ("latest_origins_mature", "exposure_in_one_unit", "exposure_follows_claims", "last_exposure_whole")
+    own_checks = [name for name in own_checks if name not in elsewhere]
     assert [name for name in own_checks if ran.checks[name].outcome != "failed"] == ["report_dates"]
     assert not (ran.out / "tables/ibnr.csv").exists()
