@@ -66,7 +66,7 @@ def _test_residuals(work: Workspace) -> dict[str, float | str]:
         valued = (_open_stays(work, columns), products(work), discount_curve(work))
         book = Book(experience, shares, *valued, work.table(CASH_FLOWS))
         effects = {check: book.effect_of(own) for check, own in by_check.items()}
-    lines = {check: remedies(experience, check, significant) for check in by_check}
+    lines = remedies(experience, significant)
     sentences = [results.describe(finding, summary.scale) for finding in findings]
     figures = results.gate_figures(findings, summary.scale, effects, lines)
     work.save(UNMODELLED_TESTS, results.tests_table(findings, sentences))

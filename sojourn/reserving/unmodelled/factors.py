@@ -46,7 +46,7 @@ class Candidate(NamedTuple):
 
 @dataclass(frozen=True)
 class Grouping:
-    """How a candidate is cut in one state: between `cuts`, or else by `levels`. A last group holds blanks and the rest.
+    """How a candidate is cut in one state: between `cuts`, or else by `levels`. A last group holds the rest.
 
     The calendar is in months from the valuation, and seniority in months. A column of numbers is held within `bounds`,
     and is on the scale of its logarithm if it `is_logged`.
@@ -71,7 +71,7 @@ class Grouping:
         """Cut a column by its commonest levels, or at its quantiles."""
         is_amount = candidate.check == Omission.AMOUNT
         if not values.dtype.is_numeric() or not (is_amount or values.n_unique() > _FEW_NUMBERS):
-            counts = level_labels(values).drop_nulls().alias("level").value_counts()
+            counts = level_labels(values).alias("level").value_counts()
             commonest = counts.sort("count", "level", descending=[True, False])["level"].head(_MOST_LEVELS)
             return cls(candidate, levels=tuple(commonest))
         numbers = values.drop_nulls().cast(pl.Float64).to_numpy()

@@ -1,4 +1,8 @@
-"""A Poisson model of actual against expected exits on groups, and tests of what adding a term to it would gain."""
+"""A Poisson model of actual against expected exits on groups, and tests of what adding a term to it would gain.
+
+The fit of `experience/factors` cannot serve: it follows every stay through a smooth baseline and chooses penalties by
+REML. A test needs dozens of unsmoothed fits on cells that are added up once.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

@@ -151,8 +151,8 @@ def _describe_fall(finding: Finding, scale: TimeScale) -> Message:
     if finding.state:
         what = Message("Moves from %(state)s to %(to)s", state=finding.state, to=finding.to)
     return Message(
-        "%(what)s number %(actual)s in %(months)s, where the earlier months lead to expect %(expected)s. They are "
-        "likely to be recorded about %(days)s days late.",
+        "%(what)s: %(actual)s in %(months)s, where the earlier months suggest %(expected)s. They are probably "
+        "recorded about %(days)s days late.",
         what=what,
         actual=fall.actual,
         months=months,

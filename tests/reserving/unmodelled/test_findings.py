@@ -86,8 +86,7 @@ def significant(book):
 
 
 def lines(book):
-    found = significant(book)
-    return remedies(book, found[0].candidate.check, found)
+    return next(iter(remedies(book, significant(book)).values()))
 
 
 @pytest.mark.parametrize(
@@ -149,15 +148,84 @@ def test_the_line_is_yaml_that_keeps_the_other_factors(factors, relativity, form
     assert (under, yaml.safe_load(line), note) == ("states.sick", {"factors": formula}, None)
 
 
-def test_the_lines_for_a_model_and_for_a_smoothing_that_fits_no_factors():
-    by_model = study({"smoothing": {"method": "loess"}}, basis=BY_MODEL)
-    [(under, line, _)] = lines(experience(by_amount, by_model))
-    assert (under, yaml.safe_load(line)) == ("models.cox", {"formula": f"job + log(`{BENEFIT}`)"})
-    assert [tuple(remedy) for remedy in lines(experience(trend, by_model))] == [
-        (None, None, "Take the model cox out of basis.sources for sick."),
-        ("states.sick", "factors: job + calendar", None),
-        ("states.sick", "smoothing: {method: whittaker_poisson}", None),
-    ]
+LAW = {"state": "sick", "to": "well", "from": 12, "law": {"name": "constant", "unit": "month", "mu": RATE}}
+AT_DESK = {"cox": {"kind": "cox", "state": "sick", "formula": "job", "basis_profile": {"job": "desk"}}}
+SHARED_LAW = "{state: sick, to: [well], law: {name: constant, unit: month, mu: 0.03}, from: 12.0, shares_effects: true}"
+
+
+@pytest.mark.parametrize(
+    ("relativity", "state", "keys", "expected"),
+    [
+        (by_amount, {}, {"basis": BY_MODEL}, [f"formula: 'job + log(`{BENEFIT}`)'"]),
+        (by_job, {}, {"basis": BY_MODEL, "models": AT_DESK}, ["formula: job", "basis_profile: {}"]),
+        (
+            by_job,
+            {},
+            {"basis": BY_MODEL, "models": {"cox": AT_DESK["cox"] | {"formula": "1", "strata": "job"}}},
+            ["factors: job", "sources: []"],
+        ),
+        (
+            lambda own: trend(own) * by_job(own),
+            {"smoothing": {"method": "loess", "cliffs": [12]}},
+            {"basis": BY_MODEL, "models": AT_DESK},
+            ["factors: calendar + job", "smoothing: {method: whittaker_poisson, cliffs: [12.0]}", "sources: []"],
+        ),
+        (
+            trend,
+            {"smoothing_by_exit": {"well": {"criterion": "gcv"}}},
+            {},
+            ["factors: calendar", "smoothing_by_exit: {well: {method: whittaker_poisson}}"],
+        ),
+        (
+            trend,
+            {},
+            {"basis": {"sources": [BY_MODEL["sources"][0] | {"until": 12}, LAW | {"shares_effects": True}]}},
+            [
+                "factors: job + calendar",
+                f"sources: [{{state: sick, to: [well], experience: true, until: 12.0}}, {SHARED_LAW}]",
+            ],
+        ),
+        (
+            trend,
+            {},
+            {"basis": {"sources": [{"state": "sick", "to": "well", "experience": True, "until": 12}, LAW]}},
+            [
+                "factors: calendar",
+                f"sources: [{{state: sick, to: [well], experience: true, until: 12.0}}, {SHARED_LAW}]",
+            ],
+        ),
+    ],
+    ids=["model", "profile", "strata", "model left", "criterion", "model in a splice", "splice"],
+)
+def test_every_key_that_must_change_with_the_formula_has_its_line(relativity, state, keys, expected):
+    assert [line for _, line, _ in lines(experience(relativity, study(state, **keys)))] == expected
+
+
+def test_a_curve_of_the_calendar_comes_with_the_fitted_trend_as_a_stated_one():
+    projected = {"state": "sick", "to": "well", "fitted": True, "horizon": 5}
+    fitted = study({"factors": "calendar"}, basis={"trends": [projected]})
+    book = experience(lambda own: np.exp(-(((own["time"] - 70) / 70) ** 2)), fitted)
+    [factors, trends] = lines(book)
+    assert (factors.line, trends.under) == ("factors: smooth(calendar)", "basis")
+    assert "yearly_change" in trends.line
+
+
+def test_no_line_is_given_that_could_not_run():
+    book = experience(lambda own: trend(own) * by_amount(own))
+    stays = book.stays[KEY]
+    blank = replace(stays, lives=stays.lives.with_columns(pl.when(pl.int_range(pl.len()) > 0).then(pl.col(BENEFIT))))
+    book = replace(book, stays={KEY: blank})
+    assert remedies(book, significant(book)) == {
+        Omission.CALENDAR: [("states.sick", "factors: calendar", None)],
+        Omission.AMOUNT: [(None, None, f"First fill the blanks of '{BENEFIT}'.")],
+    }
+    contract = {
+        "annuities": [{"state": "sick", "amount": 1}],
+        "lump_sums": [{"state": "sick", "to": "well", "amount": 1}],
+    }
+    [(_, line, note)] = lines(experience(lambda own: own["time"] < END - 3, study(contract=contract)))
+    assert line is None
+    assert "a lump sum is paid on the exit to 'well'" in note
 
 
 def test_what_is_not_tested_says_why():

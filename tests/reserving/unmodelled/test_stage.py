@@ -76,7 +76,7 @@ def test_new_claims_that_stop_early_are_named_in_an_extract_of_claims_alone(tmp_
     study["states"]["sick"]["breaks"] = [0, 12, 48]
     ran = run(tmp_path, study, stays, "unmodelled")
     assert failed(ran) == {Omission.DELAY}
-    assert "New claims in sick number 0 in the last 2 months" in ran.checks[Omission.DELAY].found
+    assert "New claims in sick: 0 in the last 2 months" in ran.checks[Omission.DELAY].found
     # A new claim is paid 10 a month while it survives a hazard of 0.25.
     assert ran.table("unmodelled_effects")["change"].item() == pytest.approx(200 * 10 * 3.35, rel=0.15)
 
