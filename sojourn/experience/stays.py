@@ -152,10 +152,11 @@ def read_stays(
     if columns:
         # Millions of stays sort three times as fast by a hash of their content.
         selected = selected.with_columns(pl.col("id").hash(), _hash=pl.struct(*_CONTENT, *columns).hash())
+    # The streaming engine reads faster, and the other sorts faster.
     rows = (
-        number_lives(selected, ["_hash"] if columns else _CONTENT)
+        number_lives(selected.collect(engine="streaming").lazy(), ["_hash"] if columns else _CONTENT)
         .with_columns(pl.col("start_at", "entered_at", *by_calendar).to_physical().cast(pl.Float64))
-        .collect()
+        .collect(engine="in-memory")
     )
     stays = {}
     for (segment, state), part in sorted(rows.partition_by("segment", "state", as_dict=True).items()):

@@ -13,7 +13,7 @@ import numpy as np
 from scipy.linalg import LinAlgError, cho_factor, cho_solve
 from scipy.sparse import csr_array, eye_array, kron
 
-from sojourn.core.arrays import Floats, Indices
+from sojourn.core.arrays import Floats
 from sojourn.core.errors import FitError
 from sojourn.experience.factors.design import Ridge
 from sojourn.experience.smoothing.banded import Cholesky
@@ -68,12 +68,12 @@ class Penalties:
         """Return βᵀSβ for each penalty S, and Sβ as a column for each."""
         values, pulls = np.zeros(weights.size), np.zeros((coefficients.size, weights.size))
         for block in self.blocks:
-            for number, matrix in enumerate(block.differences, block.weights.start):
-                bends = matrix @ coefficients[block.coefficients]
-                values[number], pulls[block.coefficients, number] = bends @ bends, bends @ matrix
+            own = coefficients[block.coefficients]
+            for number, alone in enumerate(np.eye(len(block.penalty.smoothed_axes)), block.weights.start):
+                values[number], pulls[block.coefficients, number] = block.penalty.roughness(own, block.h(alone))
         for number, ridge in enumerate(self.ridges, weights.size - len(self.ridges)):
-            own: Indices = self.baseline_size + ridge.coefficients
-            values[number], pulls[own, number] = coefficients[own] @ coefficients[own], coefficients[own]
+            rows = self.baseline_size + ridge.coefficients
+            values[number], pulls[rows, number] = coefficients[rows] @ coefficients[rows], coefficients[rows]
         return values * weights, pulls * weights
 
 
@@ -137,6 +137,11 @@ class Equations:
     def step(self) -> Floats:
         """Newton's step."""
         return self.solve(self.gradient)
+
+    @property
+    def best(self) -> Floats:
+        """The coefficients after that step."""
+        return self.likelihood.coefficients + self.step
 
     @cached_property
     def covariance(self) -> Floats:

@@ -9,7 +9,6 @@ import numpy as np
 from sojourn.core.arrays import Floats, divide
 from sojourn.core.errors import FitError
 from sojourn.experience.factors.design import Design
-from sojourn.experience.factors.ends import with_held_ends
 from sojourn.experience.factors.exposure import FactorExposure, Sums
 from sojourn.experience.factors.knots import read_between, steps_to_valuation
 from sojourn.experience.factors.model import Estimate, ExitModel, Piece, weighted_exposure
@@ -113,17 +112,16 @@ class ExitFit:
 
 def fit_exit(task: ExitTask) -> ExitFit:
     """Fit one exit. An error names the transition."""
+    model = task.model()
     try:
-        estimate = task.model().fit(task.time_at_risk)
-        if held := with_held_ends(task.exposure, task.design, estimate):
-            task = replace(task, design=held)
-            estimate = task.model().fit(task.time_at_risk, near=estimate)
+        estimate = model.fit(task.time_at_risk)
     except FitError as error:
         raise FitError(f"states.{task.state}.factors, to {task.to}: {error}") from None
-    exposure, design, cells, model = task.exposure, task.design, task.exposure.cells, task.model()
+    task = replace(task, design=estimate.design)
+    exposure, design, cells = task.exposure, task.design, task.exposure.cells
     equations, coefficients = estimate.equations, estimate.effects
-    without = {term.name: _without(task, estimate, coefficients, term) for term in exposure.terms}
-    centres, shifts = _centres(task, estimate, coefficients, without)
+    without = {term.name: _without(task, estimate, term) for term in exposure.terms}
+    centres, shifts = _centres(task, estimate, without)
     shift = sum(shifts.values())
     moving = model.following(equations) - np.concatenate([centre.mean for centre in centres.values()])
     actual = exposure.actual(task.exit, np.ones(cells, bool))
@@ -167,10 +165,10 @@ def _before_factors(task: ExitTask, estimate: Estimate) -> Sums:
         return task.exposure.expected(np.append(np.log(task.plain), np.zeros(task.exposure.size - cells)))
 
 
-def _without(task: ExitTask, estimate: Estimate, coefficients: Floats, term: Term) -> Floats:
+def _without(task: ExitTask, estimate: Estimate, term: Term) -> Floats:
     """Return the events that each cell expects if a term is 0."""
     own, cells = task.design.coefficients[term.name], task.exposure.cells
-    logs = task.design.matrix[:, own] @ coefficients[own]
+    logs = task.design.matrix[:, own] @ estimate.effects[own]
     if term.kind == EffectKind.LINE:
         return task.exposure.expected(estimate.logs - np.append(np.zeros(cells), logs)).totals[:cells]
     # The sums by level, step or knot spare a pass over the stays. Between close knots, they are nearly exact.
@@ -179,7 +177,7 @@ def _without(task: ExitTask, estimate: Estimate, coefficients: Floats, term: Ter
 
 
 def _centres(
-    task: ExitTask, estimate: Estimate, coefficients: Floats, without: dict[str, Floats]
+    task: ExitTask, estimate: Estimate, without: dict[str, Floats]
 ) -> tuple[dict[str, Centre], dict[str, float]]:
     """Return each term's centre, and what that adds to the logarithm of the baseline.
 
@@ -198,5 +196,5 @@ def _centres(
     centres = {}
     for name, own in design.coefficients.items():
         mean = means[own] * (name in shifts)
-        centres[name] = Centre(mean, shifts.get(name, 0.0) - float(mean @ coefficients[own]))
+        centres[name] = Centre(mean, shifts.get(name, 0.0) - float(mean @ estimate.effects[own]))
     return centres, {name: shifts.get(name, 0.0) for name in centres}

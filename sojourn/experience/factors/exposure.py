@@ -129,7 +129,7 @@ class FactorExposure:
     ) -> _Segment:
         count = stays.life.size
         begin, end = np.zeros((2, 3, count))
-        first, last = np.zeros((2, 3, count), np.int32)
+        first, last = np.zeros((2, 3, count), np.uint32)
         begin[0], end[0] = stays.start, stays.stop
         inner, row = stays.timeline.align(np.array(self.layout.breaks))[1:-1], number * self.shape[1] + stays.band
         first[0] = row * self.shape[2] + np.searchsorted(inner, stays.start, side="right")
@@ -138,11 +138,11 @@ class FactorExposure:
             first[axis] = last[axis] = first_steps[number]
             if clock in months:
                 begin[axis], end[axis] = months[clock]
-                last[axis] += np.searchsorted(edges[1:-1], end[axis])
-                first[axis] += np.searchsorted(edges[1:-1], begin[axis], side="right")
+                last[axis] = first_steps[number] + np.searchsorted(edges[1:-1], end[axis])
+                first[axis] = first_steps[number] + np.searchsorted(edges[1:-1], begin[axis], side="right")
         fixed = [term for term in self.terms if not term.clock]
         width = sum(1 + term.has_slope for term in fixed)
-        columns, values, groups = np.zeros((count, width), np.int32), np.ones((count, width)), {}
+        columns, values, groups = np.zeros((count, width), np.uint32), np.ones((count, width)), {}
         column = 0
         for term in fixed:
             level, band = term.reader.rows(lives), np.zeros(count, np.intp)
@@ -150,7 +150,7 @@ class FactorExposure:
             if term.has_slope:
                 positions = term.reader.positions(lives)
                 below, share = between_knots(term.knots.at, positions)
-                columns[:, column] += below
+                columns[:, column] += below.astype(np.uint32)
                 columns[:, column + 1] = columns[:, column] + 1
                 values[:, column + 1] = share.clip(0, 1)
                 values[:, column] -= values[:, column + 1]

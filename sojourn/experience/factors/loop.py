@@ -5,7 +5,7 @@ then the columns that are fixed for a life. Cells and steps are the "times".
 """
 
 from contextlib import suppress
-from math import exp
+from math import exp, inf
 from typing import Any, NamedTuple
 
 import numba
@@ -13,6 +13,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sojourn.core.arrays import Floats
+
+# Indices are unsigned, since Numba tests every signed one for counting from the end.
+_NEXT = np.uint64(1)
 
 
 class Paths(NamedTuple):
@@ -24,9 +27,9 @@ class Paths(NamedTuple):
 
     begin: Floats
     end: Floats
-    first: NDArray[np.int32]
-    last: NDArray[np.int32]
-    columns: NDArray[np.int32]
+    first: NDArray[np.uint32]
+    last: NDArray[np.uint32]
+    columns: NDArray[np.uint32]
     values: Floats
 
 
@@ -60,8 +63,8 @@ def add_up(
     """
     begin, end, first, last, columns, values = paths
     has_products, has_variances = products.size > 0, variances.size > 0
-    cells = logs.size - max(products.shape[1], covariances.shape[1])
-    rates, spent, variance_in = np.exp(logs), np.zeros(uppers.size), np.zeros(uppers.size)
+    cells = np.uint64(logs.size - max(products.shape[1], covariances.shape[1]))
+    rates, variance_in = np.exp(logs), np.zeros(uppers.size)
     width = columns.shape[1]
     for stay in range(weights.size):
         if weights[stay] == 0:
@@ -75,54 +78,60 @@ def add_up(
                     pair = values[stay, j] * values[stay, k]
                     own_variance += pair * covariances[columns[stay, j], columns[stay, k] - cells]
             for clock in range(3):
-                for time in range(first[clock, stay], last[clock, stay] + 1):
+                for time in range(np.uint64(first[clock, stay]), last[clock, stay] + _NEXT):
                     shared = 0.0
                     for j in range(width):
                         shared += values[stay, j] * covariances[time, columns[stay, j] - cells]
                     variance_in[time] = variances[time] + 2 * shared
 
         risk = weights[stay] * exp(log) * (end[0, stay] - begin[0, stay])
-        cell, seniority, date = first[0, stay], first[1, stay], first[2, stay]
+        cell, seniority, date = np.uint64(first[0, stay]), np.uint64(first[1, stay]), np.uint64(first[2, stay])
         cell_ends = _crossing(uppers[cell], cell == last[0, stay], begin[0, stay], end[0, stay])
         seniority_ends = _crossing(uppers[seniority], seniority == last[1, stay], begin[1, stay], end[1, stay])
         date_ends = _crossing(uppers[date], date == last[2, stay], begin[2, stay], end[2, stay])
-        done, total = 0.0, 0.0
-        while True:
+        done = total = in_cell = in_seniority = in_date = 0.0
+        # Each turn leaves one time. A clock that has left its last one ends at infinity.
+        for _ in range(3 + int(last[0, stay] + last[1, stay] + last[2, stay] - cell - seniority - date)):
             reached = min(cell_ends, seniority_ends, date_ends)
-            expected = risk * (reached - done) * rates[cell] * rates[seniority] * rates[date]
-            if has_variances:
-                shared = covariances[cell, seniority - cells] + covariances[cell, date - cells]
-                shared += covariances[seniority, date - cells]
-                expected *= own_variance + variance_in[cell] + variance_in[seniority] + variance_in[date] + 2 * shared
-            if has_products:
-                products[cell, seniority - cells] += expected
-                products[cell, date - cells] += expected
-                products[seniority, date - cells] += expected
-            spent[cell] += expected
-            spent[seniority] += expected
-            spent[date] += expected
-            total += expected
-            done = reached
-            if not done < 1:
-                break
-            if cell_ends == done:
-                cell += 1
-                cell_ends = _crossing(uppers[cell], cell == last[0, stay], begin[0, stay], end[0, stay])
-            elif seniority_ends == done:
-                seniority += 1
-                seniority_ends = _crossing(uppers[seniority], seniority == last[1, stay], begin[1, stay], end[1, stay])
+            if reached > done:
+                expected = risk * (reached - done) * rates[cell] * rates[seniority] * rates[date]
+                if has_variances:
+                    shared = covariances[cell, seniority - cells] + covariances[cell, date - cells]
+                    shared += covariances[seniority, date - cells]
+                    of_times = variance_in[cell] + variance_in[seniority] + variance_in[date]
+                    expected *= own_variance + of_times + 2 * shared
+                if has_products:
+                    products[cell, seniority - cells] += expected
+                    products[cell, date - cells] += expected
+                    products[seniority, date - cells] += expected
+                in_cell += expected
+                in_seniority += expected
+                in_date += expected
+                total += expected
+                done = reached
+            if cell_ends == reached:
+                left, spent, in_cell, cell_ends = cell, in_cell, 0.0, inf
+                if cell < last[0, stay]:
+                    cell += _NEXT
+                    cell_ends = _crossing(uppers[cell], cell == last[0, stay], begin[0, stay], end[0, stay])
+            elif seniority_ends == reached:
+                left, spent, in_seniority, seniority_ends = seniority, in_seniority, 0.0, inf
+                if seniority < last[1, stay]:
+                    seniority += _NEXT
+                    seniority_ends = _crossing(
+                        uppers[seniority], seniority == last[1, stay], begin[1, stay], end[1, stay]
+                    )
             else:
-                date += 1
-                date_ends = _crossing(uppers[date], date == last[2, stay], begin[2, stay], end[2, stay])
+                left, spent, in_date, date_ends = date, in_date, 0.0, inf
+                if date < last[2, stay]:
+                    date += _NEXT
+                    date_ends = _crossing(uppers[date], date == last[2, stay], begin[2, stay], end[2, stay])
+            totals[left] += spent
+            if has_products:
+                for j in range(width):
+                    products[left, columns[stay, j] - cells] += spent * values[stay, j]
 
         by_stay[stay] = total
-        for clock in range(3):
-            for time in range(first[clock, stay], last[clock, stay] + 1):
-                expected, spent[time] = spent[time], 0.0
-                totals[time] += expected
-                if has_products:
-                    for j in range(width):
-                        products[time, columns[stay, j] - cells] += expected * values[stay, j]
         for j in range(width):
             totals[columns[stay, j]] += total * values[stay, j]
             if has_products:

@@ -9,6 +9,7 @@ from scipy.sparse import csr_array
 from sojourn.core.arrays import Floats, Indices, divide
 from sojourn.core.errors import FitError
 from sojourn.experience.factors.design import Design
+from sojourn.experience.factors.ends import with_held_ends
 from sojourn.experience.factors.equations import Block, Equations, Likelihood, Penalties
 from sojourn.experience.factors.exposure import FactorExposure, Sums
 from sojourn.experience.factors.reml import choose_weights, without_vanished
@@ -53,9 +54,10 @@ class Estimate:
     """The maximum: the `equations` there, the `logs` of the cells and places, and the `sums` of events expected.
 
     `smoothness` has an entry for each piece. `is_settled` says whether the weights of the penalties came to rest.
-    The search began without effects, at `first_logs`.
+    The search began without effects, at `first_logs`. The `design` has the ends of its curves held.
     """
 
+    design: Design
     equations: Equations
     logs: Floats
     sums: Sums
@@ -109,45 +111,44 @@ class ExitModel:
         self._coefficient = coefficient[self._cells]
         self._gather = csr_array((np.ones(self._cells.size), (self._coefficient, self._cells)), (size, exposure.cells))
 
-    def fit(self, time_at_risk: Floats, near: Estimate | None = None) -> Estimate:
+    def fit(self, time_at_risk: Floats) -> Estimate:
         """Find the maximum, with the weights of the penalties chosen by REML. `time_at_risk` is by cell.
 
-        The search starts without effects, or else from the estimate of a design that is `near` this one.
+        If the end of a curve is to be held, the model takes that design, and the search goes on.
         """
         weights, limits = self._first_weights()
         start = np.append(self._first_baseline(time_at_risk), np.zeros(self._design.matrix.shape[1]))
-        likelihood, first_sums = self._likelihood(near.equations.likelihood.coefficients if near else start)
-        if near:
-            weights, first_sums = near.equations.weights, near.first_sums
+        likelihood, first_sums = self._likelihood(start)
+        equations, sums, is_settled = self._search(likelihood, first_sums, weights, limits)
+        if held := with_held_ends(self._exposure, self._design, equations, sums):
+            self._design = held
+            equations, _, is_settled = self._search(*self._likelihood(equations.best), equations.weights, limits)
+        likelihood, sums = self._advance(equations)
+        equations, logs = Equations(likelihood, self._penalties, equations.weights), self._logs(likelihood.coefficients)
+        smoothness = self._smoothness(equations)
+        return Estimate(self._design, equations, logs, sums, smoothness, is_settled, self._logs(start), first_sums)
+
+    def _search(
+        self, likelihood: Likelihood, sums: Sums, weights: Floats, limits: Floats
+    ) -> tuple[Equations, Sums, bool]:
+        """Return the equations and the sums one short step from the maximum, and whether the weights came to rest."""
         gain = np.inf
         for number in range(_MOST_STEPS):
             equations = Equations(likelihood, self._penalties, weights)
             is_near = min(gain, _gain(equations)) < _NEAR or number >= _DAMPED_FROM // 2
             has_many = likelihood.expected.sum() > _MANY_EVENTS * equations.edf
             if number < _HELD_FROM:
-                tilt = self._tilt(equations) if is_near and not has_many else np.zeros(start.size)
+                tilt = self._tilt(equations) if is_near and not has_many else np.zeros_like(likelihood.score)
                 trusted = np.clip([weights / _TRUSTED_FACTOR, weights * _TRUSTED_FACTOR], *limits)
                 equations = choose_weights(likelihood, self._penalties, tilt, weights, trusted)
                 if number >= _DAMPED_FROM:
                     share = 2 / (number - _DAMPED_FROM + 4)
                     equations = Equations(likelihood, self._penalties, weights * (equations.weights / weights) ** share)
             weights, gain = equations.weights, _gain(equations)
-            is_last = is_near and gain < (_TOLERANCE_IF_MANY if has_many else _TOLERANCE)
-            if is_last:
+            if is_near and gain < (_TOLERANCE_IF_MANY if has_many else _TOLERANCE):
                 weights = without_vanished(equations, limits[1])
-                equations = Equations(likelihood, self._penalties, weights)
+                return Equations(likelihood, self._penalties, weights), sums, number < _HELD_FROM
             likelihood, sums = self._advance(equations)
-            if is_last:
-                equations, logs = Equations(likelihood, self._penalties, weights), self._logs(likelihood.coefficients)
-                return Estimate(
-                    equations,
-                    logs,
-                    sums,
-                    self._smoothness(equations),
-                    number < _HELD_FROM,
-                    self._logs(start),
-                    first_sums,
-                )
         raise FitError("The fit did not converge. Drop a term, give h, or use wider cells.")
 
     def refit(self, time_at_risk: Floats, effects: Floats, ridge_weights: Floats) -> tuple[Floats, Floats]:

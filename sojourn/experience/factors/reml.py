@@ -71,8 +71,7 @@ class _Criterion:
 
     def __init__(self, equations: Equations, tilt: Floats) -> None:
         self.equations, self._tilt = equations, tilt
-        best = equations.likelihood.coefficients + equations.step
-        self._roughness, self._pulls = equations.penalties.roughness(best, equations.weights)
+        self._roughness, self._pulls = equations.penalties.roughness(equations.best, equations.weights)
 
     def moved(self, weights: Floats) -> "_Criterion | None":
         """Return the criterion at other weights, or None if they are too extreme to solve for."""
