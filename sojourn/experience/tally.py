@@ -84,12 +84,14 @@ class CellTally:
         """Return the experience in which each life counts as many times as its weight. It has no intervals."""
         exposure, events = self._grid.cells(self._sums_by_life @ weights)
         q, not_computed = np.full((2, *events.shape), np.nan)
+        begins_empty = np.zeros(exposure.shape, bool)
         for band, (times, counts_by_life) in enumerate(self._counts_by_band):
             if exposure[band].any():
                 counts = (counts_by_life @ weights).reshape(-1, times.size)
                 entries, censored, exits = counts[0], counts[1], counts[2:]
                 q[:, band] = cell_rates(times, entries, exits, censored, self._breaks, variance=False).q
-        return Observed(self._layout, exposure, events, q, not_computed, not_computed, not_computed)
+                begins_empty[band] = self._breaks[:-1] < times[entries > 0][0]
+        return Observed(self._layout, exposure, events, q, not_computed, not_computed, not_computed, begins_empty)
 
     def _counts_by_time(self, stays: StayArrays, lives: int) -> tuple[Floats, csr_array]:
         """Return the distinct times, and a matrix with a column per life.
