@@ -100,6 +100,22 @@ expectations:
       advice: The fit holds the last ones tried. Give h, or drop a term.
 
   - type: expect_column_values_to_be_between
+    description: Whether a rating factor is blank does not depend on what later happened to the life.
+    kwargs: {column: blank_gap, max_value: 2}
+    severity: warning
+    meta:
+      name: blank_factors
+      table: work/factor_checks
+      optional: true
+      threshold: max_value
+      of: terms
+      identify: [state, to, effect]
+      advice: >-
+        The lives for which this column is blank take this exit far less or far more often than the rest, as when a
+        column is filled in at a claim. The blanks would then be valued as if they could hardly ever claim. Fill the
+        column in as it stood at subscription, or drop the term. If a blank stands for a real class, give it a name.
+
+  - type: expect_column_values_to_be_between
     description: No rating factor multiplies or divides a rate by an implausible number.
     kwargs: {column: widest, max_value: 10}
     severity: warning

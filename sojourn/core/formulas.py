@@ -82,6 +82,14 @@ class Variable(NamedTuple):
         column = self.column if re.fullmatch(_PLAIN_NAME, self.column) else f"`{self.column}`"
         return f"{self.function}({column})" if self.function else column
 
+    def transformed(self, values: "pl.Series") -> "Floats":
+        """Return its function of a column of numbers. That is not finite for a blank, or outside the domain."""
+        import numpy as np
+
+        functions: dict[str, Any] = {"": np.asarray, "log": np.log, "sqrt": np.sqrt, "square": np.square}
+        with np.errstate(all="ignore"):
+            return np.asarray(functions[self.function](values.cast(float).to_numpy()))
+
 
 Effect = tuple[Variable, ...]
 """One variable, or several that interact."""
@@ -363,9 +371,7 @@ def _transformed_numbers(values: "pl.Series", variable: Variable) -> Any:
                 "Column '%(column)s' holds text, but '%(term)s' needs numbers.", column=values.name, term=variable.label
             )
         )
-    numbers = values.cast(float)
-    transforms = {"": lambda: numbers, "log": numbers.log, "sqrt": numbers.sqrt, "square": lambda: numbers * numbers}
-    return transforms[variable.function]().to_numpy()  # type: ignore[no-untyped-call]
+    return variable.transformed(values)
 
 
 def _refuse_constant_or_collinear(matrix: "Floats", terms: list[str]) -> None:

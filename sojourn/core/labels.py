@@ -3,6 +3,9 @@
 from collections import Counter
 from collections.abc import Sequence
 
+BLANK_LEVEL = "(blank)"
+"""The level of a factor that a blank cell has."""
+
 
 def distinct_labels(labels: Sequence[str], fuller_labels: Sequence[str] | None = None) -> list[str]:
     """Return a different label for each thing that `labels` names. A label that only one of them has is kept.

@@ -4,7 +4,7 @@ A life's intensity is its table's, times the exponential of the sum of the effec
 """
 
 import json
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Literal
 
@@ -13,16 +13,11 @@ import polars as pl
 
 from sojourn.core.arrays import Floats, Indices
 from sojourn.core.formulas import Variable, effect_variables
+from sojourn.core.labels import BLANK_LEVEL
 from sojourn.tables.basis import EffectKind
 from sojourn.tables.covariates import covariate_name
 
 RunningClock = Literal["seniority", "calendar"]
-_TRANSFORMS: dict[str, Callable[[Floats], Floats]] = {
-    "": np.asarray,
-    "log": np.log,
-    "sqrt": np.sqrt,
-    "square": np.square,
-}
 _SCHEMA = {
     **dict.fromkeys(("segment", "state", "to", "effect", "kind", "reads", "level"), pl.String),
     **dict.fromkeys(("age", "at", "log_relativity"), pl.Float64),
@@ -71,8 +66,8 @@ class LifeEffect:
         """Return where each life stands among the knots, or NaN."""
         position = np.ones(lives.height)
         with np.errstate(all="ignore"):
-            for column, function in self.along:
-                position *= _TRANSFORMS[function](lives[covariate_name(column)].cast(pl.Float64).to_numpy())
+            for variable in self.along:
+                position *= variable.transformed(lives[covariate_name(variable.column)])
         return np.where(np.isfinite(position), position, np.nan)
 
     def at(self, row: Indices, position: Floats) -> Floats:
@@ -114,7 +109,7 @@ Effect = LifeEffect | RunningEffect
 def level_labels(values: pl.Series) -> pl.Series:
     """Return a column's values as the labels of levels. A whole number has no decimals."""
     labels = values.cast(pl.String)
-    return (labels.str.strip_suffix(".0") if values.dtype.is_float() else labels).fill_null("(blank)")
+    return (labels.str.strip_suffix(".0") if values.dtype.is_float() else labels).fill_null(BLANK_LEVEL)
 
 
 def level_text(level: tuple[str, ...]) -> str | None:
@@ -140,9 +135,8 @@ def columns_read(effects: Iterable[Effect]) -> tuple[str, ...]:
 def life_logs(effects: Iterable[Effect], exits: Sequence[str], lives: pl.DataFrame) -> Floats:
     """Return the sum of the effects that are fixed for a life, shaped (exits, lives)."""
     logs = np.zeros((len(exits), lives.height))
-    for effect in effects:
-        if isinstance(effect, LifeEffect):
-            logs[exits.index(effect.to)] += effect.of(lives)
+    for effect in life_effects(effects):
+        logs[exits.index(effect.to)] += effect.of(lives)
     return logs
 
 

@@ -5,9 +5,11 @@ from typing import Any
 
 import numpy as np
 import polars as pl
+from scipy.special import betaincinv
 
 from sojourn.core.arrays import divide
-from sojourn.core.intervals import z_score
+from sojourn.core.intervals import tail, z_score
+from sojourn.core.labels import BLANK_LEVEL
 from sojourn.experience.effects import level_text
 from sojourn.experience.factors.exits import ExitFit
 from sojourn.experience.factors.states import StateFactors
@@ -17,6 +19,8 @@ from sojourn.experience.state_table import basis_effects, basis_frame
 _KEYS = dict.fromkeys(("state", "to", "effect"), pl.String)
 # The interval of a line is no line: it narrows in the middle.
 _POINTS_OF_LINE = 17
+# A study has many terms and exits, and chance should set the blanks apart in none of them.
+_BLANK_CONFIDENCE = 0.999
 
 
 def _each_term(factors: Sequence[StateFactors]) -> Iterator[tuple[dict[str, str], StateFactors, ExitFit, Term]]:
@@ -107,11 +111,31 @@ def factor_terms(factors: Sequence[StateFactors]) -> pl.DataFrame:
 def factor_checks(factors: Sequence[StateFactors], terms: pl.DataFrame) -> pl.DataFrame:
     """Return what the gate judges of each row of `terms`."""
     unsettled = [float(not fit.is_settled) for _, _, fit, _ in _each_term(factors)]
+    blank_gap = pl.Series([_blank_gap(fit, term) for _, _, fit, term in _each_term(factors)])
     widest = pl.max_horizontal("highest", 1 / pl.col("lowest"))
     is_finite = pl.all_horizontal(pl.col("lowest", "highest", "edf").is_finite(), pl.col("lowest") > 0)
     return terms.select(
-        *_KEYS, "own_share", widest=widest, invalid=(~is_finite).cast(pl.Int64), unsettled=pl.Series(unsettled)
+        *_KEYS,
+        "own_share",
+        widest=widest,
+        blank_gap=blank_gap,
+        invalid=(~is_finite).cast(pl.Int64),
+        unsettled=pl.Series(unsettled),
     )
+
+
+def _blank_gap(fit: ExitFit, term: Term) -> float:
+    """Return how many times higher or lower, at the least, the blanks' rate is than that of a term's other levels.
+
+    The share of the exits that the blanks have is binomial, and this is the end of its exact interval nearest to the
+    share that the tables without factors expect.
+    """
+    is_blank = np.repeat([BLANK_LEVEL in level for level in term.reader.levels], term.bands)
+    actual, expected = (np.bincount(is_blank, events, 2) for events in fit.events[term.name][:2])
+    if not expected.all():
+        return 1.0
+    least = np.nan_to_num(betaincinv(actual, actual[::-1] + 1, tail(_BLANK_CONFIDENCE)))
+    return float(max(1.0, *least / (1 - least) * expected[::-1] / expected))
 
 
 def tables_without_factors(factors: Sequence[StateFactors]) -> tuple[pl.DataFrame, pl.DataFrame]:

@@ -9,7 +9,7 @@ from sojourn.core.errors import InputError
 from sojourn.experience.effects import running_effects
 from sojourn.experience.expected import expected_exits
 from sojourn.experience.factors.knots import curve_knots, step_edges, steps_to_valuation
-from sojourn.experience.factors.tables import factor_effects_table, factor_experience, factor_terms
+from sojourn.experience.factors.tables import factor_checks, factor_effects_table, factor_experience, factor_terms
 from sojourn.experience.smoothed import graduations, smoothed_rates
 from tests.experience.factors.books import END, JOBS, POWER, SELECTION, TREND, claims, fit, model_of
 
@@ -138,6 +138,27 @@ def test_a_level_without_exposure_has_a_relativity_and_no_credibility():
     assert unseen.select("exposure", "credibility").rows() == [(0, 0)] * 2
     assert levels["relativity"].min() < unseen["relativity"][0] < levels["relativity"].max()
     assert unseen["log_se"][0] == levels["log_se"].max()
+
+
+@pytest.mark.parametrize("blanks_leave", [False, True])
+def test_the_gap_of_the_blanks_on_paper(blanks_leave):
+    """All 30 exits are in 40 of 100 years. At 99.9% their chance to be there is at least 0.0005 ** (1 / 30)."""
+    number = pl.int_range(pl.len())
+    stays = FEW.head(100).with_columns(
+        job=pl.when((number < 40) != blanks_leave).then("sex"),
+        entered=0.0,
+        start=0.0,
+        stop=1.0,
+        to=pl.when(number < 30).then(pl.lit("well")),
+    )
+    factors, least = [fit(stays, "job + log(benefit)", breaks=[0, 1])], 0.0005 ** (1 / 30)
+    gaps = factor_checks(factors, factor_terms(factors))["blank_gap"]
+    assert gaps.to_list() == pytest.approx([least / (1 - least) * 60 / 40, 1, 1, 1])
+
+
+def test_blanks_at_random_have_no_gap():
+    factors = [fit(FEW.with_columns(job=pl.when(pl.col("id") % 5 > 0).then("job")), "job")]
+    assert factor_checks(factors, factor_terms(factors))["blank_gap"].to_list() == [1, 1]
 
 
 @pytest.mark.parametrize(("deaths", "limit"), [(0, 1), (1, 1.5), (4, 3)])

@@ -100,10 +100,11 @@ def test_the_gate_names_doubtful_factors_and_closes_on_an_infinite_one(tmp_path,
     infinite = pl.when(effect="calendar").then(float("inf")).otherwise("edf")
     corrupt(monkeypatch, smoothing, "factor_terms", lambda terms: terms.with_columns(edf=infinite))
     # The status is written after the exit, so it tells the future.
-    stays = STAYS.head(500).with_columns(status=pl.col("to").fill_null("open"), subscribed=0)
+    stays = STAYS.head(500).with_columns(status="to", subscribed=0)
     ran = run(tmp_path, study_of("status + seniority + calendar"), stays, "smoothing", closes=True)
     assert ran.closing_checks == {"invalid_factors"}
-    assert failed(ran) >= {"factors_converged", "large_relativities", "confounded_factors"}
+    assert failed(ran) >= {"factors_converged", "large_relativities", "confounded_factors", "blank_factors"}
+    assert "effect status" in ran.checks["blank_factors"].found
 
 
 @pytest.mark.parametrize(
