@@ -9,6 +9,7 @@ from sojourn.core.messages import Message
 from sojourn.data.episodes.roles import RoleReader, find_headers
 from sojourn.data.reading.extract import Extract
 from sojourn.study.schema import Study
+from sojourn.study.sections.regression import DERIVED
 from sojourn.study.sections.sources import ANY_CAUSE, Source
 from sojourn.tables.covariates import covariate_name
 
@@ -71,6 +72,11 @@ def type_rows(db: Database, study: Study, key: str, extract: Extract, covariates
     source = study.data.sources[key]
     headers = find_headers(source, extract, also_required=["status"] if study.data.repairs.leave_out else [])
     for header in covariates:
+        if header in DERIVED and header in study.factor_columns and extract.find(header) is None:
+            raise InputError(
+                f"{extract.name} has no column '{header}', which a state's factors read. It is worked out only for "
+                "regression models. To let the rates follow age or duration, use the state's 'clock' and 'entry_ages'."
+            )
         extract.require(header, key=covariate_headers(study)[header])
     figures = [header for header in study.valuation_columns if header in covariates]
     times_and_numbers = {role: header for role, header in headers.items() if not _is_text(source, role)}
