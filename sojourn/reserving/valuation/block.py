@@ -18,7 +18,7 @@ from sojourn.reserving.valuation.kernel.layout import NONE
 from sojourn.reserving.valuation.pack_effects import from_then_on, last_step_of_seniority
 from sojourn.reserving.valuation.pack_tables import pack_tables
 from sojourn.reserving.valuation.placement import Grid
-from sojourn.reserving.valuation.relativities import Relativities
+from sojourn.reserving.valuation.profiles import LifeProfiles
 from sojourn.reserving.valuation.request import ValuationRequest
 from sojourn.reserving.valuation.strands import strands_of
 from sojourn.tables.valuation import PaymentKind
@@ -100,8 +100,8 @@ def value_block(request: ValuationRequest, block: ValuationBlock) -> PointValues
             "of a state, or value each life alone."
         )
     has_shocks = any(table.shocks for table in (*tables.values(), *first_year.values()))
-    relativities = Relativities(terms, tables, block.points, has_shocks)
-    values.unrated = relativities.lacking
+    profiles = LifeProfiles(terms, tables, block.points, has_shocks)
+    values.unrated = profiles.lacking
     for unrated in values.unrated.values():
         position[unrated] = NONE
     if not (position != NONE).any():
@@ -109,12 +109,12 @@ def value_block(request: ValuationRequest, block: ValuationBlock) -> PointValues
     rows: Indices | slice = slice(None) if position.min() != NONE else np.flatnonzero(position != NONE)
     own, position = LifeTerms(terms, block.points[rows]), position[rows]
     if not isinstance(rows, slice):
-        relativities = Relativities(terms, tables, own.lives, has_shocks)
+        profiles = profiles.of_rows(rows)
     packed_tables, grid = pack_tables(terms, tables, first_year), Grid(block.most_nodes, block.is_sample)
     for strand in strands_of(terms, variance=request.variance):
         columns = [terms.amounts.index(amount) for amount in strand.amounts]
         amounts = block.amounts[columns][:, rows]
-        job = Job(request, strand, own, position, amounts, tables, packed_tables, relativities, grid)
+        job = Job(request, strand, own, position, amounts, tables, packed_tables, profiles, grid)
         (current, later), problems = job.run()
         others = current[len(columns) :] + later[len(columns) :]
         if strand.has_variance:

@@ -33,7 +33,7 @@ from sojourn.reserving.valuation.later_stays import LaterStays
 from sojourn.reserving.valuation.pack_contract import PackedContract, pool_that_can_run_out
 from sojourn.reserving.valuation.pack_effects import has_effects_by_age, last_step_of_seniority
 from sojourn.reserving.valuation.placement import SPACINGS, Grid, Placement
-from sojourn.reserving.valuation.relativities import Relativities
+from sojourn.reserving.valuation.profiles import LifeProfiles
 from sojourn.reserving.valuation.request import ValuationRequest
 from sojourn.reserving.valuation.strands import Strand, is_dated_by_policy
 from sojourn.tables.valuation import PaymentKind
@@ -56,7 +56,7 @@ class Job:
         amounts: Floats,
         tables: Mapping[str, StateTable],
         packed_tables: Tables,
-        relativities: Relativities,
+        profiles: LifeProfiles,
         grid: Grid,
     ) -> None:
         self._request, self._strand, self._own, self._tables = request, strand, own, tables
@@ -70,11 +70,11 @@ class Job:
         if packed_tables.states["has_effects"][packed.contract.doors["state"]].any():
             self._takes_one_corner = grid.takes_one_corner(strand, state.size)
             later_states = {door.state for door in packed.doors}
-            self._profiles = relativities.profiles(later_states, strand, grid.profile_steps(strand, state.size))
+            self._profiles = profiles.of_later_stays(later_states, strand, grid.profile_steps(strand, state.size))
         self._order = self._best_order()
         variant, state, times, amounts = map(self._ordered, (packed.variant, state, self._life_times(state), amounts))
         by_corner = (state.size, MOST_CORNERS)
-        by_life = relativities.by_life if self._order is None else relativities.by_life[self._order]
+        by_life = profiles.by_life if self._order is None else profiles.by_life[self._order]
         self._lives = Lives(variant, state, times, amounts, np.empty(by_corner, np.int32), np.empty(by_corner), by_life)
         self._times = dict(zip(LIFE_TIMES, times, strict=True))
         states = packed_tables.states.copy()
@@ -145,7 +145,10 @@ class Job:
         variant, age = self._packed.variant, np.nan_to_num(self._own.readings[LifeClock.AGE])
         if self._profiles and len(self._profiles.relativities) > 1:
             # Lives of one day of age seldom share a profile, so those of a month are put by the nodes that they read.
-            return np.lexsort((self._profiles.position, np.round(age + self._own.contract_end), np.floor(age), variant))
+            end = np.round(age + np.fmin(self._own.contract_end, LAST_HORIZON))
+            keys = (key.clip(0) for key in (self._profiles.position, end, age, variant))
+            # Short whole numbers are sorted several times as fast.
+            return np.lexsort([key.astype(np.min_scalar_type(int(key.max()))) for key in keys])
         return np.argsort(variant, kind="stable") if len(self._packed.contract.items) > 1 else None
 
     def _ordered(self, by_life: Any) -> Any:
@@ -266,13 +269,17 @@ def _new_course(model: Model) -> Course:
     states, months = model.tables.states, model.settings["months"]
     # A piece for each cell and each step of an effect, the quiet time, the end of the first year, and the end's mark.
     pieces, exits = states["cells"].max() + model.tables.effects.ends.size + 3, states["exits"].max()
+    is_flow_read = np.zeros((states.size, exits + 1), bool)
+    for state, exit, timing in model.contract.items[0][["state", "exit", "timing"]].tolist():
+        is_flow_read[state, states["exits"][state] if exit == layout.NONE else exit] |= timing >= layout.DAILY
     return Course(
         stay=np.zeros(1, layout.COURSE)[0],
         pieces=np.zeros(pieces, layout.PIECE),
         rates=np.zeros((pieces, exits + 1)),
         relativities=np.ones(exits),
         staying=aligned_zeros(months + 1),
-        flows=aligned_zeros(exits + 1, months),
+        flows=aligned_zeros(exits + 1, months + LANES),
+        is_flow_read=is_flow_read,
         forces=aligned_zeros(3, months + LANES),
     )
 

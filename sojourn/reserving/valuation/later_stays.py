@@ -1,6 +1,6 @@
 """Runs the kernel on a job's later stays, a batch of nodes at a time, and holds the arrays that it works in."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from math import ceil, inf, prod
 
 import numpy as np
@@ -28,6 +28,8 @@ from sojourn.reserving.valuation.kernel.layout import (
     Scratch,
 )
 from sojourn.reserving.valuation.kernel.own_rows import write_own_rows
+from sojourn.reserving.valuation.pack_contract import distinct_rows
+from sojourn.reserving.valuation.profile_rows import by_profile, has_steady_profiles, is_quicker_by_profile
 
 # The nodes valued at once: as many as stay in the processor's cache, but enough for lives to share them.
 _USUAL_BYTES, _MOST_BYTES, _FEWEST_NODES = 2 << 20, 512 << 20, 64
@@ -39,6 +41,7 @@ _BYTES_OF_OWN_ROWS = 16 << 20
 _LEAST_CAPACITY = 10
 # Lives with effects need far more nodes, which cost more than reading them from beyond the cache.
 _USUAL_BYTES_WITH_EFFECTS = 48 << 20
+_BY_NODE = ("lives", "entry_months", "stay_months", "row_of", "relativities", "time_set")
 
 
 class LaterStays:
@@ -90,7 +93,9 @@ class LaterStays:
             np.empty((*by_item, 2, 2, months + 1)),
             np.empty(by_item, np.intp),
             profiles,
+            np.zeros(0, np.intp),
         )
+        self._is_by_profile = False
         self._nodes, moves = self._room, contract.moves.size
         self._reads_seniority = layout.SENIORITY in model.tables.states["clock"][contract.doors["state"]]
         self.rises = np.ones((contract.paid_up_power.size, ceil(settings["oldest_claim"]) + 2 * months + 16))
@@ -150,9 +155,8 @@ class LaterStays:
         if not entries.size:
             return
         if self.levels == 1:
-            thiele.carry_forwards(
-                model.contract, self._rows, self._nodes, self._bundle, self._scratch.by_month[2:], entries, cash_flows
-            )
+            for bundled in self._bundled():
+                thiele.carry_forwards(model.contract, *bundled, self._scratch.by_month[2:], entries, cash_flows)
             return
         for rows, nodes, part in self._with_own_rows():
             for from_state, flows in zip(entries, cash_flows, strict=True):
@@ -186,23 +190,39 @@ class LaterStays:
         """Return the room for these nodes, with those that have the same rows in bundles of like length."""
         stay_variant = self._model.contract.stay_variant[nodes["variant"]]
         keys = np.array([nodes["age"], nodes["seniority"] * self._reads_seniority, stay_variant]).round()
+        ends, profile = np.minimum(nodes["end"], nodes["cover_end"]), nodes["profile"]
         # Amounts are carried forwards for one present state at a time, and a node with effects may serve a single life.
-        order = np.lexsort((np.minimum(nodes["end"], nodes["cover_end"]), nodes["state"] * self._has_effects, *keys))
-        like = np.append(0, np.diff(keys[:, order]).any(axis=0).cumsum())
-        place_among_like = np.arange(nodes.size) - np.searchsorted(like, like)
-        starts = np.append(np.flatnonzero(place_among_like % LANES == 0), nodes.size)
+        order, starts = _bundles(keys, ends, nodes["state"] * self._has_effects)
+        if self._has_effects and self.levels == 1 and has_steady_profiles(self._model):
+            apart = _bundles(np.vstack([keys, profile]), ends)
+            self._is_by_profile = is_quicker_by_profile(apart[1].size, np.unique(profile).size, starts.size)
+            order, starts = apart if self._is_by_profile else (order, starts)
         return self._room._replace(
-            lives=nodes, by_bundle=order, bundle_starts=starts, relativities=self._profiles[nodes["profile"]]
+            lives=nodes,
+            by_bundle=order,
+            bundle_starts=starts,
+            relativities=self._profiles[profile],
+            time_set=_time_sets(nodes) if self._has_effects else np.arange(nodes.size),
         )
 
+    def _bundled(self) -> Iterable[tuple[Rows, Nodes, Bundle]]:
+        """Return the batch's bundles with their rows: all at once, or one profile's at a time."""
+        batch = (self._rows, self._nodes, self._bundle)
+        return by_profile(self._model.contract, *batch) if self._is_by_profile else [batch]
+
     def _solve_in_bundles(self, figures: list[int], pairs: list[int], on_entry: Floats) -> None:
-        model, bundled = self._model, (self._model.contract, self._rows, self._nodes, self._bundle)
-        for figure in figures:
-            thiele.solve_backwards(*bundled, figure, bool(figure >= model.settings["amounts"]), on_entry)
+        model, amounts = self._model, self._model.settings["amounts"]
+        self._solve_backwards(figures[:amounts], on_entry)
+        for probability in figures[amounts:]:
+            thiele.solve_backwards(model.contract, self._rows, self._nodes, self._bundle, probability, True, on_entry)
         for rows, nodes, part in self._with_own_rows(is_thinned=True) if pairs else ():
             set_covariances(model, self._scratch, rows, nodes, self._memory, self._later, on_entry[part])
-        for pair in pairs:
-            thiele.solve_backwards(*bundled, pair, False, on_entry)
+        self._solve_backwards(pairs, on_entry)
+
+    def _solve_backwards(self, figures: list[int], on_entry: Floats) -> None:
+        for bundled in self._bundled() if figures else ():
+            for figure in figures:
+                thiele.solve_backwards(self._model.contract, *bundled, figure, False, on_entry)
 
     def _solve_by_level(self, figures: list[int], pairs: list[int], on_entry: Floats) -> None:
         model, scratch, memory = self._model, self._scratch, self._memory
@@ -224,7 +244,8 @@ class LaterStays:
         first, needed = 0, np.append(0, nodes.entry_months[: nodes.lives.size].sum(axis=1).cumsum())
         while first < nodes.lives.size:
             end = int(np.searchsorted(needed, needed[first] + written.stays.size, side="right")) - 1
-            some = Nodes._make(by_node[first:end] for by_node in nodes)._replace(by_bundle=np.arange(end - first))
+            by_node = {name: getattr(nodes, name)[first:end] for name in _BY_NODE}
+            some = nodes._replace(by_bundle=np.arange(end - first), **by_node)
             row_of = np.empty_like(some.row_of)
             write_own_rows(self._model.contract, self._rows, some, self._bundle.own, is_thinned, written, row_of)
             yield written, some._replace(row_of=row_of), slice(first, end)
@@ -304,3 +325,20 @@ class LaterStays:
             at_closure=np.empty((count * self._has_effects, places, 3)),
         )
         return rows, int(variants)
+
+
+def _bundles(keys: Floats, *sorted_by: Floats | Indices) -> tuple[Indices, Indices]:
+    """Return the nodes in bundles that have the same `keys`, and where each bundle starts and the last ends.
+
+    As in `np.lexsort`, the last key comes first.
+    """
+    order = np.lexsort((*sorted_by, *keys))
+    like = np.append(0, np.diff(keys[:, order]).any(axis=0).cumsum())
+    place_among_like = np.arange(order.size) - np.searchsorted(like, like)
+    return order, np.append(np.flatnonzero(place_among_like % LANES == 0), order.size)
+
+
+def _time_sets(nodes: Records) -> Indices:
+    """Number the nodes so that those which differ only in their profile have one number, in order of appearance."""
+    number = distinct_rows([nodes[name] for name in ("variant", "age", "seniority", "end", "cover_end")], nodes.size)
+    return np.argsort(np.argsort(np.unique(number, return_index=True)[1]))[number]

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from sojourn.core.arrays import Floats, Indices
+from sojourn.core.arrays import Floats, Indices, divide
 from sojourn.core.ties import TIME_DECIMALS, snap
 from sojourn.experience.effects import level_labels
 from sojourn.reserving.contract.clocks import LifeClock
@@ -89,34 +89,47 @@ def gather_representatives(
     own: LifeTerms, state: str, clocks: Mapping[str, Clock], limit: float
 ) -> tuple[pl.DataFrame, Indices]:
     """Like `gather_model_points`, for lives whose rates may differ by their factors. A point is one of its members."""
-    terms, lives = own.terms, own.lives
+    lives = own.lives
     if lives.height <= limit:
         return lives, np.arange(lives.height)
-    times = _clocks_that_matter(own, state, clocks)
-    traits = [Trait(np.nan_to_num(times["age"])), *(Trait(_ranks(values)) for values in _own_terms(own))]
-    traits.append(Trait(np.sqrt(np.fmin(own.contract_end, 12 * HIGHEST_END_AGE).clip(0))))
-    # Rates change fastest early in a stay, and payments stop late in it.
-    traits += [Trait(times["duration"]), Trait(np.log1p(times["duration"].clip(0)))]
-    traits.append(Trait(times["seniority"], min(float(times["seniority"].std()) / 6, 1)))
-    if terms.seniority_is_factor:
-        traits.append(Trait(np.log1p(own.readings[LifeClock.SENIORITY].clip(0) / 12), _IMPORTANCE_OF_FACTOR))
-    signs, amount_columns = [], {amount.column for amount in terms.amounts}
-    for header in (header for header in terms.factor_columns if covariate_name(header) in lives.columns):
-        column = lives[covariate_name(header)]
-        if column.dtype.is_numeric():
-            values = own.own(header)
-            # A blank, or a number without a logarithm, may have no relativity.
-            signs.append(np.nan_to_num(np.sign(values), nan=2))
-        if header in amount_columns:
-            # One life stands for its group's premiums and its benefits, which weigh the large ones differently.
-            traits.append(Trait(np.log(values, out=np.zeros(values.size), where=values > 0), _IMPORTANCE_OF_SIZE))
-        elif not column.dtype.is_numeric() or column.n_unique() <= _FEW_NUMBERS:
-            traits.append(Trait(_commonest_first(level_labels(column)), _IMPORTANCE_OF_FACTOR, is_level=True))
-        else:
-            traits.append(Trait(_ranks(values), _IMPORTANCE_OF_FACTOR))
-    amounts = np.reshape([own.amount(amount) for amount in terms.amounts], (-1, lives.height)) * weights_of(lives)
-    rows, point = choose_representatives(traits, np.nan_to_num(amounts), distinct_rows(signs, lives.height), int(limit))
+    numbers = (header for header, column in _factors(own) if column.dtype.is_numeric())
+    # A blank, or a number without a logarithm, may have no relativity.
+    apart = distinct_rows([np.nan_to_num(np.sign(own.own(header)), nan=2) for header in numbers], lives.height)
+    shares = np.reshape([own.amount(amount) for amount in own.terms.amounts], (-1, lives.height)) * weights_of(lives)
+    shares = np.abs(np.nan_to_num(shares))
+    shares = divide(shares, shares.sum(axis=1, keepdims=True))
+    rows, point = choose_representatives(_traits(own, state, clocks), shares, apart, int(limit))
     return lives[rows], point
+
+
+def _factors(own: LifeTerms) -> Iterator[tuple[str, pl.Series]]:
+    """Yield the header and the column of each factor that the lives have."""
+    for header in own.terms.factor_columns:
+        if covariate_name(header) in own.lives.columns:
+            yield header, own.lives[covariate_name(header)]
+
+
+def _traits(own: LifeTerms, state: str, clocks: Mapping[str, Clock]) -> Iterator[Trait]:
+    """Yield what the lives' values depend on, one at a time, since each is as long as the book."""
+    terms, times = own.terms, _clocks_that_matter(own, state, clocks)
+    yield Trait(np.nan_to_num(times["age"]))
+    yield from (Trait(_ranks(values)) for values in _own_terms(own))
+    yield Trait(np.sqrt(np.fmin(own.contract_end, 12 * HIGHEST_END_AGE).clip(0)))
+    # Rates change fastest early in a stay, and payments stop late in it.
+    yield Trait(times["duration"])
+    yield Trait(np.log1p(times["duration"].clip(0)))
+    yield Trait(times["seniority"], min(float(times["seniority"].std()) / 6, 1))
+    if terms.seniority_is_factor:
+        yield Trait(np.log1p(own.readings[LifeClock.SENIORITY].clip(0) / 12), _IMPORTANCE_OF_FACTOR)
+    for header, column in _factors(own):
+        if any(header == amount.column for amount in terms.amounts):
+            # One life stands for its group's premiums and its benefits, which weigh the large ones differently.
+            values = own.own(header)
+            yield Trait(np.log(values, out=np.zeros(values.size), where=values > 0), _IMPORTANCE_OF_SIZE)
+        elif not column.dtype.is_numeric() or column.n_unique() <= _FEW_NUMBERS:
+            yield Trait(_commonest_first(level_labels(column)), _IMPORTANCE_OF_FACTOR, is_level=True)
+        else:
+            yield Trait(_ranks(own.own(header)), _IMPORTANCE_OF_FACTOR)
 
 
 def _ranks(values: Floats) -> Floats:

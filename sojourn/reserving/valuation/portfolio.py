@@ -30,7 +30,7 @@ from sojourn.reserving.valuation.block import (
 )
 from sojourn.reserving.valuation.discount import PROJECTION_MONTHS, DiscountCurve
 from sojourn.reserving.valuation.model_points import gather_model_points, gather_representatives
-from sojourn.reserving.valuation.relativities import Relativities
+from sojourn.reserving.valuation.profiles import LifeProfiles
 from sojourn.reserving.valuation.request import ValuationRequest
 from sojourn.reserving.valuation.unrecorded_exits import Mixture, ended_stays, mixed_cash_flows, still_open
 from sojourn.study.sections.states import Clock
@@ -77,8 +77,8 @@ QUICK = Precision(points=300, nodes=200, representatives=300)
 class _Members:
     """The stays behind some blocks: their `rows` in the portfolio, and their amounts for one life, blank as NaN.
 
-    `point` is each one's position among the points of those `blocks`, if the points are not the stays themselves. They
-    then keep their own `factors`, if the terms have any, since a basis may lack a stay's level and not its point's.
+    `point` is each one's position among the points of those `blocks`, if the points are not the stays themselves.
+    A basis may then lack a stay's level and not its point's, so `factors` has those of the whole portfolio, uncopied.
     """
 
     blocks: int
@@ -284,7 +284,7 @@ def _grouped(
     amounts, weight = _amounts_and_weight(LifeTerms(terms, _rows_of(lives, rows)))
     totals = [np.bincount(point, column, points.height) for column in _weighted(amounts, weight)]
     columns = [name for name in map(covariate_name, terms.factor_columns) if name in lives.columns]
-    factors = _rows_of(lives.select("state", "age", *columns), rows) if columns else None
+    factors = lives.select("state", "age", *columns) if columns else None
     members = _Members(ceil(points.height / _MOST_LIVES_IN_BLOCK), rows, amounts, weight, point, factors)
     return members, points, np.reshape(totals, (len(totals), points.height))
 
@@ -357,8 +357,12 @@ def _unrated(
     for number, values in enumerate(by_block):
         for sentence, points in values.unrated.items():
             yield sentence, np.flatnonzero(np.isin(members.point, points + number * _MOST_LIVES_IN_BLOCK))
-    if members.factors is not None:
-        yield from reversed(Relativities(block.terms, tables_of(block, basis), members.factors).lacking.items())
+    if members.factors is None:
+        return
+    for first in range(0, members.rows.size, _MOST_LIVES_IN_BLOCK):
+        factors = members.factors[members.rows[first : first + _MOST_LIVES_IN_BLOCK]]
+        for sentence, rows in reversed(LifeProfiles(block.terms, tables_of(block, basis), factors).lacking.items()):
+            yield sentence, first + rows
 
 
 def _cash_flow_frame(flows: Mapping[tuple[str, str, CashFlowKey], Floats]) -> pl.DataFrame:

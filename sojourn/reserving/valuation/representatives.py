@@ -5,12 +5,13 @@ is biased. The lives are cut into groups instead, and each group takes one of it
 that their traits have the same means and mean products as the whole book's, weighted by each of the contract's amounts.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from sojourn.core.arrays import Floats, Indices, divide
+from sojourn.core.arrays import Floats, Indices
 
 # A group's choice is among so many of its lives, and is made again so often in view of all the others'.
 _CANDIDATES, _SWEEPS = 16, 2
@@ -31,30 +32,37 @@ class Trait(NamedTuple):
     is_level: bool = False
 
 
+class _Scaled(NamedTuple):
+    """A trait's `values` less their mean, with its `importance` as their deviation, and each life's `level` if any."""
+
+    values: Floats
+    importance: float
+    level: NDArray[np.uint8] | None
+
+
 def choose_representatives(
-    traits: Sequence[Trait], amounts: Floats, apart: Indices, limit: int
+    traits: Iterable[Trait], shares: Floats, apart: Indices, limit: int
 ) -> tuple[Indices, Indices]:
     """Return the rows of about `limit` lives, and the position among those of the one that stands for each life.
 
-    `amounts` is shaped (amounts, lives). Lives with different numbers in `apart` never share one.
+    `shares` holds each life's share of each amount, shaped (amounts, lives). Lives with different numbers in `apart`
+    never have the same one. That array is overwritten.
     """
-    shares = divide(np.abs(amounts), np.abs(amounts).sum(axis=1, keepdims=True))
     # A life without any amount still has probabilities.
     weight = shares.sum(axis=0) + 1e-3 / apart.size
-    traits = [trait for trait in traits if np.ptp(trait.values) > 0]
-    scaled = [_scaled(trait, weight) for trait in traits]
-    group = _groups(scaled, weight, apart, limit)
-    candidates = _candidates(scaled, weight, group)
+    scaled = [_scaled(trait, weight) for trait in traits if np.ptp(trait.values) > 0]
+    group = _groups([trait.values for trait in scaled], weight, apart, limit)
+    candidates = _candidates([trait.values for trait in scaled], weight, group)
 
     def terms(rows: Indices | slice) -> Floats:
         """Return a constant and then each trait of these lives, with a column for each level."""
         columns = [np.full(weight[rows].shape, _MEANS)[..., None]]
-        for trait, values in zip(traits, scaled, strict=True):
-            if trait.is_level:
-                levels = np.arange(min(trait.values.max() + 1, _MOST_LEVELS))
-                columns.append((trait.values[rows][..., None] == levels) * trait.importance * 1.5)
-            else:
+        for values, importance, level in scaled:
+            if level is None:
                 columns.append(values[rows][..., None])
+            else:
+                levels = np.arange(min(level.max() + 1, _MOST_LEVELS))
+                columns.append((level[rows][..., None] == levels) * importance * 1.5)
         return np.concatenate(columns, axis=-1)
 
     parts = (slice(first, first + _LIVES_AT_ONCE) for first in range(0, weight.size, _LIVES_AT_ONCE))
@@ -64,14 +72,18 @@ def choose_representatives(
     return candidates[np.arange(chosen.size), chosen], group
 
 
-def _scaled(trait: Trait, weight: Floats) -> Floats:
-    """Return a trait less its mean, with its importance as its standard deviation."""
-    centred = trait.values - np.average(trait.values, weights=weight)
-    return np.asarray(centred * (trait.importance / np.sqrt(np.average(centred**2, weights=weight))))
+def _scaled(trait: Trait, weight: Floats) -> _Scaled:
+    values = trait.values - np.average(trait.values, weights=weight)
+    values *= trait.importance / np.sqrt(np.average(values**2, weights=weight))
+    level = trait.values.clip(max=_MOST_LEVELS).astype(np.uint8) if trait.is_level else None
+    return _Scaled(values, trait.importance, level)
 
 
 def _groups(traits: Sequence[Floats], weight: Floats, group: Indices, limit: int) -> Indices:
-    """Halve the groups that are most spread out, each along its widest trait, until there are `limit` of them."""
+    """Halve the groups that are most spread out, each along its widest trait, until there are `limit` of them.
+
+    `group` is changed in place.
+    """
     while traits and (count := int(group.max()) + 1) < limit:
         total, weighted = np.bincount(group, weight), (weight * values for values in traits)
         moments = [
@@ -86,9 +98,9 @@ def _groups(traits: Sequence[Floats], weight: Floats, group: Indices, limit: int
             break
         widest_first = np.argsort(-spread, kind="stable")[: min(limit - count, np.count_nonzero(spread))]
         halved = widest_first[spread[widest_first] * 8 >= np.quantile(spread[widest_first], 0.75)]
-        new, along = np.zeros(count, np.intp), np.full(count, -1)
+        new, along = np.zeros(count, np.intp), np.full(count, -1, np.int16)
         new[halved], along[halved] = count + np.arange(halved.size), variances.argmax(axis=0)[halved]
-        along, group = along[group], group.copy()
+        along = along[group]
         for number, values in enumerate(traits):
             rows = np.flatnonzero(along == number)
             rows = rows[values[rows] > means[number, group[rows]]]
@@ -98,8 +110,8 @@ def _groups(traits: Sequence[Floats], weight: Floats, group: Indices, limit: int
 
 def _candidates(traits: Sequence[Floats], weight: Floats, group: Indices) -> Indices:
     """Return a row of lives for each group, spread evenly over its weight, in an order that is not that of the rows."""
-    scrambled = sum((values * 1e3 * np.sqrt(2.5 + number) for number, values in enumerate(traits)), 0 * weight) % 1
-    order = np.argsort(group + scrambled / 2)
+    scrambled = (values * 1e3 * np.sqrt(2.5 + number) for number, values in enumerate(traits))
+    order = np.argsort(group + sum(scrambled, 0 * weight) % 1 / 2)
     so_far, ends = weight[order].cumsum(), np.bincount(group).cumsum()
     before = np.append(0, so_far[ends[:-1] - 1])[:, None]
     evenly = before + (so_far[ends - 1, None] - before) * (np.arange(_CANDIDATES) + 0.5) / _CANDIDATES
@@ -123,10 +135,10 @@ def _balanced(terms: Floats, shares: Floats, in_book: Floats) -> Indices:
     for group in np.tile(np.argsort(-shares.sum(axis=0), kind="stable"), _SWEEPS):
         own, share = terms[group], shares[:, group]
         held, square = own[chosen[group]], share @ share
-        gap = np.tensordot(share, gaps, 1)
+        gap = (share @ gaps.reshape(share.size, held.size**2)).reshape(held.size, held.size)
         squared_gaps = 2 * ((own @ gap) * own).sum(axis=1) + square * (lengths[group] - 2 * (own @ held) ** 2)
         best = squared_gaps.argmin()
         if best != chosen[group]:
-            gaps += share[:, None, None] * (np.outer(own[best], own[best]) - np.outer(held, held))
+            gaps += share[:, None, None] * (own[best, :, None] * own[best] - held[:, None] * held)
             chosen[group] = best
     return chosen

@@ -13,6 +13,7 @@ from sojourn.experience.state_table import Basis, StateTable
 from sojourn.reserving.contract.clocks import LifeClock
 from sojourn.reserving.contract.items import CashFlowItem
 from sojourn.reserving.contract.terms import ContractTerms
+from sojourn.reserving.valuation.pack_effects import has_effects_by_age
 
 
 @dataclass(frozen=True)
@@ -46,10 +47,7 @@ class Situation:
     def reads_age(self) -> bool:
         """Whether the rates do. The valuation itself names the lives whose contract does."""
         return any(
-            table.clock == "age"
-            or table.entry_ages is not None
-            or table.is_generational
-            or any(effect.ages is not None for effect in running_effects(table.effects))
+            table.clock == "age" or table.entry_ages is not None or table.is_generational or has_effects_by_age(table)
             for table in self.tables(self.ahead)
         )
 

@@ -1,9 +1,12 @@
 """Each shortcut of the valuation gives what the long way gives."""
 
+from dataclasses import replace
+
 import numpy as np
 import polars as pl
 import pytest
 
+from sojourn.experience.rate_shocks import Line, RateShock
 from sojourn.reserving.contract.terms import ContractTerms
 from sojourn.reserving.valuation import job, later_stays
 from sojourn.reserving.valuation.claim_levels import ClaimLevels, claim_levels
@@ -11,10 +14,14 @@ from sojourn.reserving.valuation.discount import DiscountCurve
 from sojourn.reserving.valuation.request import ValuationRequest
 from sojourn.reserving.valuation.reserve_split import value_in_parts
 from sojourn.tables.valuation import ReservePart
+from tests.reserving.valuation import effect_cases as kinds
 from tests.reserving.valuation.cases import basis_of, by_age, by_duration, portfolio, stays, two_grades, value
-from tests.reserving.valuation.features import FROM_ONSET
+from tests.reserving.valuation.comparison import by_sojourn
+from tests.reserving.valuation.effect_cases import case_with_effects
+from tests.reserving.valuation.features import CASES, FROM_ONSET, income
 
 SICKNESS = {"active": by_age(sick=0.5, dead=0.05), "sick": by_duration(active=0.08, dead=0.005)}
+CLOSURES = [name for name in CASES if name.startswith("closure")]
 PREMIUMS = [{"state": "active", "amount": 1, "waived_after": {"sick": 3}}]
 
 
@@ -68,3 +75,33 @@ def test_a_claim_that_cannot_change_state_is_worth_its_present_stay():
     assert parts.reserves["pending"].to_list() == [0, 0]
     in_payment = parts.cash_flows.filter(part=ReservePart.IN_PAYMENT)["expected"].to_list()
     assert in_payment == pytest.approx(claims.cash_flows.sort("kind", "payment", "month")["expected"].to_list())
+
+
+def with_one_shock(case):
+    sick = replace(case.tables["sick"], shocks=(RateShock(("active",), 1, Line(0.6)),))
+    return replace(case, tables=case.tables | {"sick": sick})
+
+
+@pytest.mark.parametrize("name", [*CLOSURES, "seen from: two ways in", "shocked"])
+def test_rows_written_once_for_each_profile_give_what_each_nodes_own_rows_do(name, monkeypatch):
+    case = case_with_effects(with_one_shock(income()) if name == "shocked" else CASES[name], kinds.levels, kinds.line)
+    others = [{"size": 800.0}, {"job": "clerk"}]
+    lives = [
+        life | other | {"age": life["age"] - 7.3 * place} for life in case.lives for place, other in enumerate(others)
+    ]
+    results, asked = [], []
+    for is_quicker in (True, False):
+        monkeypatch.setattr(later_stays, "is_quicker_by_profile", lambda *_, so=is_quicker: asked.append(so) or so)
+        results.append(by_sojourn(case, lives, cash_flows=True))
+    assert_same(*results)
+    assert set(asked) == {True, False}
+
+
+@pytest.mark.parametrize(
+    ("kind", "first_year"), [(kinds.calendar, False), (kinds.seniority, False), (kinds.levels, True)]
+)
+def test_rows_are_not_written_once_where_the_rates_change_with_the_month_of_entry(kind, first_year, monkeypatch):
+    case = case_with_effects(CASES["tables: first year"] if first_year else income(), kinds.line, kind)
+    wanted = by_sojourn(case, case.lives, cash_flows=True)
+    monkeypatch.setattr(later_stays, "is_quicker_by_profile", lambda *_: True)
+    assert_same(by_sojourn(case, case.lives, cash_flows=True), wanted)

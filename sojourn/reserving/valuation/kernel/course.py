@@ -43,57 +43,53 @@ def follow(tables: Tables, course: Course, start: float, first_year_ends: float)
     state = tables.states[stay.state]
     _find_end_of_rates(tables, state, stay, start)
     _cut_into_pieces(tables, state, course, start, first_year_ends)
-    staying, forces, flows = course.staying, course.forces, course.flows[: state.exits + 1]
-    for row in range(state.exits + 1):
-        fill(flows[row, : stay.months], 0.0)
+    staying, forces, flows, exits = course.staying, course.forces, course.flows, max(state.exits, 0)
+    is_read = course.is_flow_read[stay.state]
+    for row in range(exits + 1):
+        fill(flows[row, : stay.months * is_read[row]], 0.0)
     for row in range(3):
         fill(forces[row, : stay.months], 1.0 if row == 1 else 0.0)
     survival, staying[0], stay.is_gentle = 1.0, 1.0, start == 0
     for number in range(stay.pieces):
         piece, stop = course.pieces[number], course.pieces[number + 1].start
-        time, intensity, rates = piece.start, piece.intensity, course.rates[number]
-        month, whole_from, whole_to = math.floor(time), math.ceil(time), math.floor(stop)
+        time, intensity = piece.start, piece.intensity
+        # Numba looks whether each index is negative, unless it can tell that it is not.
+        month, whole_from, whole_to = max(math.floor(time), 0), max(math.ceil(time), 0), max(math.floor(stop), 0)
         lived = mean_survival(intensity)
         piece.survival = survival
         piece.monthly_survival = monthly_survival = 1 - lived * intensity
         if intensity > SMALL_EXPONENT or (time > month and month + forces[1, month] < time - TIME_TOLERANCE):
             stay.is_gentle = False
+        # The time spent in the piece before its whole months, in the first of them, and after them.
+        before = after = 0.0
         if time > month:
             forces[2, month] = intensity
-            survival = _spend(survival, min(stop, whole_from) - time, rates, month, flows)
-        if whole_from < whole_to:
-            fill(forces[0, whole_from:whole_to], intensity)
-            _fill_geometric(flows[state.exits, whole_from:whole_to], survival * lived, monthly_survival)
-            for way_out in range(state.exits):
-                _fill_geometric(
-                    flows[way_out, whole_from:whole_to], survival * lived * rates[way_out], monthly_survival
-                )
-            survival = _fill_geometric(staying[whole_from:whole_to], survival, monthly_survival)
+            before, survival = _spend(survival, min(stop, whole_from) - time, intensity)
+        in_first = survival * lived
+        for whole in range(whole_from, whole_to):
+            staying[whole], forces[0, whole] = survival, intensity
+            survival *= monthly_survival
         if whole_from <= whole_to < stop:
             staying[whole_to], forces[0, whole_to], forces[1, whole_to] = survival, intensity, stop - whole_to
-            survival = _spend(survival, stop - whole_to, rates, whole_to, flows)
+            after, survival = _spend(survival, stop - whole_to, intensity)
+        for row in range(exits + 1):
+            if is_read[row]:
+                rate = course.rates[number, row] if row < exits else 1.0
+                flow = in_first * rate
+                for whole in range(whole_from, whole_to):
+                    flows[row, whole] = flow
+                    flow *= monthly_survival
+                flows[row, month] += before * rate
+                flows[row, whole_to] += after * rate
     fill(staying[math.ceil(course.pieces[stay.pieces].start) : stay.months + 1], survival)
     course.pieces[stay.pieces].survival = stay.survival_at_end = survival
 
 
 @inlined
-def _spend(survival: float, length: float, rates: Floats, month: int, flows: Floats) -> float:
-    """Add a part of a month to its `flows`, and return the survival at the part's end."""
-    exits, in_month = flows.shape[0] - 1, flows[:, month]
-    lived = length * mean_survival(rates[exits] * length)
-    in_month[exits] += survival * lived
-    for way_out in range(exits):
-        in_month[way_out] += survival * lived * rates[way_out]
-    return float(survival * (1 - lived * rates[exits]))
-
-
-@inlined
-def _fill_geometric(values: Floats, first: float, ratio: float) -> float:
-    """Fill `values` with a geometric sequence, and return its next term."""
-    for index in range(values.size):
-        values[index] = first
-        first *= ratio
-    return first
+def _spend(survival: float, length: float, intensity: float) -> tuple[float, float]:
+    """Return the time spent in a part of a month, and the survival at its end."""
+    lived = length * mean_survival(intensity * length)
+    return survival * lived, survival * (1 - lived * intensity)
 
 
 @compiled
@@ -121,7 +117,8 @@ def _cut_into_pieces(tables: Tables, state: Record, course: Course, start: float
     """List the spans in which the stay's intensities are constant. One more entry marks where the last ends."""
     stay = course.stay
     stop = min(stay.rates_end, float(stay.months))
-    time, count = start, 0
+    time, count, exits, has_effects = start, 0, max(state.exits, 0), stay.has_effects != 0
+    only_multiplies = state.first_effect == state.end_effect and state.first_shock == state.end_shock
     if stay.quiet > 0 and time < stop:
         piece = course.pieces[0]
         piece.start, piece.intensity, piece.year, piece.cell = time, 0.0, 0, NONE
@@ -133,12 +130,14 @@ def _cut_into_pieces(tables: Tables, state: Record, course: Course, start: float
         piece, cell_end = course.pieces[count], start + cell_ends[cell] - stay.x
         piece.start, piece.year = time, time < first_year_ends
         piece.cell = state.first_cell + stay.band * state.cells + cell
-        rates, until = course.rates[count], first_year_ends if piece.year else np.inf
-        for column in range(state.exits + 1):
-            rates[column] = tables.rates[piece.year, piece.cell, column]
-        if stay.has_effects:
-            until = min(until, apply_effects(tables.effects, state, stay, course.relativities, piece, rates))
-        piece.intensity, time = rates[state.exits], min(cell_end, stop, until)
+        rates, in_table, total = course.rates[count], tables.rates[piece.year, piece.cell], 0.0
+        for way_out in range(exits):
+            rate = in_table[way_out] * (course.relativities[way_out] if has_effects else 1.0)
+            rates[way_out], total = rate, total + rate
+        rates[exits], until = total if has_effects else in_table[exits], first_year_ends if piece.year else np.inf
+        if has_effects and not only_multiplies:
+            until = min(until, apply_effects(tables.effects, state, stay, piece, rates))
+        piece.intensity, time = rates[exits], min(cell_end, stop, until)
         cell += time == cell_end
         count += 1
     stay.pieces, course.pieces[count].start = count, time

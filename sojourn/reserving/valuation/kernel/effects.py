@@ -1,4 +1,4 @@
-"""Turns a table's rates into a life's own: times its relativities and the running effects, and then any shocks."""
+"""Turns a table's rates into a life's own as time passes: times the running effects, and then any shocks."""
 
 import math
 
@@ -10,13 +10,9 @@ from sojourn.reserving.valuation.kernel.loops import count_up_to, total_of
 
 
 @compiled
-def apply_effects(
-    effects: Effects, state: Record, stay: Record, relativities: Floats, piece: Record, rates: Floats
-) -> float:
-    """Turn the table's `rates` for a piece of a present stay into the life's, and return until when they hold."""
+def apply_effects(effects: Effects, state: Record, stay: Record, piece: Record, rates: Floats) -> float:
+    """Apply the running effects and shocks to the `rates` of a present stay's piece. Return until when they hold."""
     time, until = piece.start, math.inf
-    for way_out in range(state.exits):
-        rates[way_out] *= relativities[way_out]
     for effect in effects.running[state.first_effect : state.end_effect]:
         reading = stay.seniority if effect.clock == SENIORITY else stay.calendar
         step_ends, band_ends = ends_of(effects, effect)

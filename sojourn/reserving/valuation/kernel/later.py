@@ -61,9 +61,9 @@ from sojourn.reserving.valuation.kernel.row_weights import set_hazards, set_weig
 @entry_point
 def prepare_nodes(model: Model, course: Course, scratch: Scratch, rows: Rows, nodes: Nodes) -> None:
     """Fill `nodes` with their months, their rows and their parts by time, and work out any row that is new."""
-    contract = model.contract
+    contract, time_sets = model.contract, 0
     for number in range(nodes.lives.size):
-        node = nodes.lives[number]
+        node, time_set = nodes.lives[number], nodes.time_set[number]
         _find_months(model, node, nodes.entry_months[number], nodes.stay_months[number])
         for door in range(contract.doors.size):
             state, row_of = model.tables.states[contract.doors[door].state], nodes.row_of[number, door]
@@ -80,9 +80,10 @@ def prepare_nodes(model: Model, course: Course, scratch: Scratch, rows: Rows, no
                 row_of[month] = row
             months = nodes.stay_months[number, door]
             for item in range(state.first_item, state.end_item):
-                if contract.items[node.variant, item].role != BENEFIT_DATES:
-                    is_shifted = _fill_by_time(model, node, item, months, scratch, nodes.by_time[number, item])
-                    nodes.is_at_month_start[number, item] = is_shifted
+                if time_set == time_sets and contract.items[node.variant, item].role != BENEFIT_DATES:
+                    is_shifted = _fill_by_time(model, node, item, months, scratch, nodes.by_time[time_set, item])
+                    nodes.is_at_month_start[time_set, item] = is_shifted
+        time_sets += time_set == time_sets
 
 
 @compiled

@@ -123,7 +123,9 @@ def _lay_out_stay(
         if item.role == BENEFIT_DATES:
             break
         part, expected = scratch.by_month[1, :months], scratch.expected[number, :months]
-        by_time = nodes.by_time[node, number, VALUE if item.role == PAYMENT else AMOUNT, ANY_MONTH, month:]
+        by_time = nodes.by_time[
+            nodes.time_set[node], number, VALUE if item.role == PAYMENT else AMOUNT, ANY_MONTH, month:
+        ]
         for ahead in range(months):
             part[ahead] = item.factor * by_time[ahead]
         if way_in.remembers_claim and item.reads_claim:

@@ -213,8 +213,9 @@ SEGMENT = _record(real="start stop multiple growth")
 class Course(NamedTuple):
     """How one stay runs, by month.
 
-    `staying` is at each month's start. `flows` holds each exit's probability, then the time spent. `forces` holds the
-    intensity at the month's start, how far through the month it changes, and the intensity from then on.
+    `staying` is at each month's start. `flows` holds each exit's probability, then the time spent, but only the rows
+    that some item reads: `is_flow_read` says which, by state. `forces` holds the intensity at the month's start, how
+    far through the month it changes, and the intensity from then on.
     `rates` is by piece, and holds each exit's intensity and then their total. `relativities` are the life's, by exit.
     """
 
@@ -224,6 +225,7 @@ class Course(NamedTuple):
     relativities: Floats
     staying: Floats
     flows: Floats
+    is_flow_read: NDArray[np.bool_]
     forces: Floats
 
 
@@ -298,12 +300,13 @@ class Nodes(NamedTuple):
     """A batch of nodes, ready to be valued.
 
     `by_bundle` lists the nodes, one bundle after another, and `bundle_starts` says where each begins and the last ends.
-    Every other array is by node first.
+    `relativities` holds each node's profile. Nodes that differ in nothing else have the same `time_set`, numbered in
+    the order of the nodes.
 
-    By door, a stay can begin in so many `entry_months` and is followed for so many `stay_months`. `row_of` is by door
-    and month of entry. `by_time` is by item, amount or present value, any month or a stay's first, and month.
-    `is_at_month_start` says, by item, that what is owed to those present at a month's end is paid in the next.
-    `relativities` holds the node's profile.
+    By node and door, a stay can begin in so many `entry_months` and is followed for so many `stay_months`. `row_of` is
+    by node, door and month of entry. `by_time` is by time set, item, amount or present value, any month or a stay's
+    first, and month. `is_at_month_start` says, by time set and item, that what is owed to those present at a month's
+    end is paid in the next.
     """
 
     lives: Records
@@ -315,6 +318,7 @@ class Nodes(NamedTuple):
     by_time: Floats
     is_at_month_start: Indices
     relativities: Floats
+    time_set: Indices
 
 
 OWN_DOOR = _record(whole="lanes steady_from", real="highest")

@@ -8,6 +8,8 @@ from sojourn.reserving.valuation.kernel.compiler import compiled, series, vector
 SMALL_EXPONENT = 0.1
 # The series of (1 − exp(−x)) / x, in pairs of terms from the last. It is exact to the last digit up to an x of a half.
 _MEAN_SURVIVAL_SERIES = tuple((1 / math.factorial(n), -1 / math.factorial(n + 1)) for n in range(13, 0, -2))
+# Its last four pairs are enough up to this x.
+_SHORT_SERIES, _LOW_HAZARD = _MEAN_SURVIVAL_SERIES[-4:], 0.04
 
 
 @compiled
@@ -56,11 +58,16 @@ def exp_of_small(x: float) -> float:
 @series
 def mean_survival(hazard: float) -> float:
     """Return the share of a span that is lived, if a constant intensity adds up to `hazard` over it."""
-    if hazard > 0.5:
-        return -math.expm1(-hazard) / hazard
-    total, square = 0.0, hazard * hazard
-    for even, odd in _MEAN_SURVIVAL_SERIES:
-        total = total * square + (even + odd * hazard)
+    if hazard < _LOW_HAZARD:
+        return _sum_of_pairs(_SHORT_SERIES, hazard)
+    return _sum_of_pairs(_MEAN_SURVIVAL_SERIES, hazard) if hazard <= 0.5 else -math.expm1(-hazard) / hazard
+
+
+@series
+def _sum_of_pairs(pairs: tuple[tuple[float, float], ...], x: float) -> float:
+    total, square = 0.0, x * x
+    for even, odd in pairs:
+        total = total * square + (even + odd * x)
     return total
 
 

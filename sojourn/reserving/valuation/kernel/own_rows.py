@@ -201,6 +201,31 @@ def write_own_rows(
                 month += min(1 + (table_rows.size - month) // _STEPS_UNTIL_END, _LONGEST_STEP) if is_thinned else 1
 
 
+@entry_point
+def write_profile_rows(
+    contract: Contract, rows: Rows, nodes: Nodes, months_read: Indices, own: OwnRows, written: Rows
+) -> None:
+    """Put the rows in `written`, a copy of the tables', on the rates of the first bundle's first node.
+
+    Its relativities are the same in every month. Only the `months_read`, by door and row, are written.
+    """
+    member, room = nodes.by_bundle[nodes.bundle_starts[0] :][:1], as_lanes(own.spare)
+    for door in range(contract.doors.size):
+        set_relativities(nodes, member, door, rows.hazards.shape[2], own)
+    for items in (contract.moves, contract.payments):
+        for item in items:
+            for row in range(months_read.shape[1]):
+                months = months_read[item.door, row]
+                if months:
+                    _follow(rows, row, item.door, 0, item.place, item.exit, item.timing, True, own, room[:months])
+                    expected, starts = written.expected[row, item.place], written.starts[row]
+                    for later in range(months):
+                        expected[later] = own.spare[later, 0]
+                    starts[item.place, 0], starts[item.place, 1] = expected[0], expected[1]
+                    starts[-1, 0] = own.staying[1, 0]
+                    starts[-1, 1] = own.staying[min(2, months), 0] * (rows.starts[row, -1, 1] > 0)
+
+
 @compiled
 def _write_row(
     contract: Contract,

@@ -35,6 +35,7 @@ from sojourn.reserving.valuation.kernel.layout import (
     Nodes,
     OwnRows,
     Record,
+    Records,
     Rows,
 )
 from sojourn.reserving.valuation.kernel.loops import fill
@@ -111,7 +112,7 @@ def _add_payment(
         _clear(as_lanes(bundle.units)[kind], months)
         when = FIRST_MONTH if kind == 0 and item.timing >= DAILY else ANY_MONTH
         for lane, node in enumerate(members):
-            by_time = nodes.by_time[node, payment.item, VALUE, when, : nodes.stay_months[node, door]]
+            by_time = nodes.by_time[nodes.time_set[node], payment.item, VALUE, when, : nodes.stay_months[node, door]]
             _into_lane(by_time, bundle.units[kind], lane)
     row_of, after_first = bundle.row_of[door, : bundle.entry_months[door]], in_every_lane(0.0)
     for month in range(row_of.size - 1, -1, -1):
@@ -174,9 +175,8 @@ def _add_later_entries(contract: Contract, rows: Rows, amount: int, months: int,
             move = moves[number]
             row_of = bundle.row_of[move.door, : min(bundle.entry_months[move.door], months)]
             if month < row_of.size and carries(contract, move, amount):
-                total = staying[number] + amounts[move.door, month]
                 staying[number] = _spread_after_first_month(
-                    rows, bundle.own, row_of, move, month, months, crossing[number], total
+                    rows, bundle.own, row_of, move, month, months, crossing[number], amounts[move.door], staying[number]
                 )
 
 
@@ -201,7 +201,7 @@ def _add_cash_flows(
     for month in range(row_of.size):
         in_first[month] = amounts[month] * _in_first_month(rows, bundle.own, row_of, payment, month)
         staying = _spread_after_first_month(
-            rows, bundle.own, row_of, payment, month, months, after_first, staying + amounts[month]
+            rows, bundle.own, row_of, payment, month, months, after_first, amounts, staying
         )
     for lane, node in enumerate(members):
         for kind in range(2):
@@ -212,11 +212,11 @@ def _add_cash_flows(
 @compiled
 def add_units(contract: Contract, nodes: Nodes, node: int, payment: Record, units: Floats, cash_flows: Floats) -> None:
     """Add to an item's `cash_flows` the `units` that fall due by month: in stays' first months, and in their others."""
-    is_mid_month = contract.items[0, payment.item].timing >= DAILY
+    by_time = nodes.by_time[nodes.time_set[node], payment.item]
+    first = FIRST_MONTH if payment.timing >= DAILY else ANY_MONTH
     for kind in range(2):
-        flows = cash_flows[kind, nodes.is_at_month_start[node, payment.item] :]
-        unit = nodes.by_time[node, payment.item, kind, ANY_MONTH]
-        first_unit = nodes.by_time[node, payment.item, kind, FIRST_MONTH if is_mid_month else ANY_MONTH]
+        flows = cash_flows[kind, nodes.is_at_month_start[nodes.time_set[node], payment.item] :]
+        unit, first_unit = by_time[kind, ANY_MONTH], by_time[kind, first]
         for month in range(nodes.stay_months[node, payment.door]):
             flows[month] += units[0, month] * first_unit[month] + units[1, month] * unit[month]
 
@@ -290,13 +290,15 @@ def _spread_after_first_month(
     month: int,
     months: int,
     by_time: Lanes,
-    amount: Lanes,
+    amounts: Lanes,
+    staying: Lanes,
 ) -> Lanes:
-    """Add an `amount` times an item's row to `by_time`, from the second month of a stay begun in `month`.
+    """Add a month's `amounts` times an item's row to `by_time`, from the second month of a stay begun in `month`.
 
-    Without a memory, only that month is added. The rest is returned, as an amount that enters a month later.
+    The months must come in order. Without a memory, only the second is added. The rest is returned, as an amount that
+    is `staying` and enters a month later.
     """
-    row = row_of[month]
+    row, amount = row_of[month], staying + amounts[month]
     if item.is_memoryless and month + 1 < row_of.size:
         second, ratio = _in_second_month(rows, own, row_of, item, month)
         by_time[month + 1] += second * amount
@@ -305,9 +307,36 @@ def _spread_after_first_month(
     if own.states[item.door].has_effects:
         set_own_row(rows, row, item, month, length, own)
         _add_multiple(by_time[month + 1 :], amount, as_lanes(own.expected)[item.door, item.place, 1:length])
-    else:
-        _add_multiple(by_time[month + 1 :], amount, rows.expected[row, item.place, 1:length])
+        return in_every_lane(0.0)
+    # Adding four stays at once takes half as long. Until the fourth is known, each adds only the months before it.
+    first = month - month % 4
+    if end := 0 if item.is_memoryless else _end_of_four(rows.stays, row_of[first : first + 4]):
+        length = min(length, first + 4 - month)
+        if month == first + 3:
+            ahead = by_time[month + 1 : min(first + end, months)]
+            _add_four(ahead, amounts[first:], rows.expected, row_of[first:], item.place)
+    _add_multiple(by_time[month + 1 :], amount, rows.expected[row, item.place, 1:length])
     return in_every_lane(0.0)
+
+
+@inlined
+def _end_of_four(stays: Records, rows: NDArray[np.int32]) -> int:
+    """Return when the last of four stays ends, begun a month apart from 0, or 0 if their padding does not reach it."""
+    if rows.size < 4:
+        return 0
+    ends = (stays[rows[0]].months, stays[rows[1]].months + 1, stays[rows[2]].months + 2, stays[rows[3]].months + 3)
+    return int(max(ends)) if max(ends) - min(ends) <= PADDING else 0
+
+
+@compiled
+def _add_four(ahead: Lanes, amounts: Lanes, expected: Floats, rows: NDArray[np.int32], place: int) -> None:
+    """Add the `amounts` of four stays, begun a month apart, times their rows to the months after the last began."""
+    first, second, third, fourth = amounts[0], amounts[1], amounts[2], amounts[3]
+    of_first, of_second = expected[rows[0], place, 4:], expected[rows[1], place, 3:]
+    of_third, of_fourth = expected[rows[2], place, 2:], expected[rows[3], place, 1:]
+    for later in range(ahead.size):
+        total = ahead[later] + of_first[later] * first + of_second[later] * second
+        ahead[later] = total + of_third[later] * third + of_fourth[later] * fourth
 
 
 @inlined
@@ -347,7 +376,9 @@ def _prepare_bundle(contract: Contract, rows: Rows, nodes: Nodes, members: Indic
         _clear(covered, months)
         for lane, node in enumerate(members):
             end = min(nodes.stay_months[node, move.door], nodes.entry_months[node, move.destination])
-            _into_lane(nodes.by_time[node, move.item, AMOUNT, ANY_MONTH, :end], bundle.covered[number], lane)
+            _into_lane(
+                nodes.by_time[nodes.time_set[node], move.item, AMOUNT, ANY_MONTH, :end], bundle.covered[number], lane
+            )
         matrix, row_of = inverse[move.door, move.destination], bundle.row_of[move.door]
         for month in range(min(bundle.entry_months[move.door], months) if carries(contract, move, figure) else 0):
             matrix[month] -= _in_first_month(rows, bundle.own, row_of, move, month) * covered[month]

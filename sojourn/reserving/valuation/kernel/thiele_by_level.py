@@ -106,8 +106,10 @@ def add_payments(model: Model, scratch: Scratch, rows: Rows, nodes: Nodes, memor
         for payment in contract.payments:
             item, door = contract.items[nodes.lives[node].variant, payment.item], contract.doors[payment.door]
             values = on_entry[node, payment.door, payment.figure]
-            unit = nodes.by_time[node, payment.item, VALUE, ANY_MONTH]
-            first_unit = nodes.by_time[node, payment.item, VALUE, FIRST_MONTH if item.timing >= DAILY else ANY_MONTH]
+            unit = nodes.by_time[nodes.time_set[node], payment.item, VALUE, ANY_MONTH]
+            first_unit = nodes.by_time[
+                nodes.time_set[node], payment.item, VALUE, FIRST_MONTH if item.timing >= DAILY else ANY_MONTH
+            ]
             for month in range(nodes.entry_months[node, payment.door]):
                 row = nodes.row_of[node, payment.door, month]
                 months = min(rows.stays[row].months, nodes.stay_months[node, payment.door] - month)
@@ -220,7 +222,7 @@ def _months_with_moves(model: Model, nodes: Nodes, node: int) -> int:
 def _covered(nodes: Nodes, node: int, move: Record, month: int) -> float:
     """Return the share of a month in which a move is covered."""
     is_followed = month < nodes.stay_months[node, move.door]
-    return nodes.by_time[node, move.item, AMOUNT, ANY_MONTH, month] if is_followed else 0.0
+    return nodes.by_time[nodes.time_set[node], move.item, AMOUNT, ANY_MONTH, month] if is_followed else 0.0
 
 
 @compiled

@@ -1,6 +1,7 @@
 """Each life's relativities, and its place among the profiles for which later stays are valued."""
 
 from collections.abc import Collection, Mapping, Sequence
+from copy import copy
 from typing import NamedTuple
 
 import numpy as np
@@ -46,7 +47,7 @@ class _Reading(NamedTuple):
         return self.effect.logs[row, 0] if position is None else self.effect.at(row, position)
 
 
-class Relativities:
+class LifeProfiles:
     """The effects of the `tables` of a product's states, read on some `lives`.
 
     `by_life` is shaped (lives, the exits of each state in turn), and has no column if no table has effects. `lacking`
@@ -56,11 +57,11 @@ class Relativities:
     def __init__(
         self, terms: ContractTerms, tables: Mapping[str, StateTable], lives: pl.DataFrame, has_shocks: bool = False
     ) -> None:
-        self._terms, self._tables, self._lives = terms, tables, lives
+        self._terms, self._tables, self._states = terms, tables, lives["state"]
         self._graph = {state: [to for to in table.exits if to in terms.states] for state, table in tables.items()}
         self._readings: list[_Reading] = []
         self.lacking: dict[str, Indices] = {}
-        self._check_columns()
+        self._check_columns(lives.columns)
         is_needed = has_shocks or any(table.effects for table in tables.values())
         logs = np.zeros((sum(len(table.exits) for table in tables.values()) * is_needed, lives.height))
         # Most effects read the same columns in the same way.
@@ -82,7 +83,17 @@ class Relativities:
             first_exit += len(table.exits)
         self.by_life = np.ascontiguousarray(np.exp(logs, out=logs).T)
 
-    def profiles(self, states: Collection[str], strand: Strand, steps: int | None) -> Profiles:
+    def of_rows(self, rows: Indices) -> "LifeProfiles":
+        """Return the profiles of some of the lives, which lack nothing that they need."""
+        some = copy(self)
+        some.by_life, some.lacking = self.by_life[rows], {}
+        some._readings = [
+            one._replace(row=one.row[rows], position=None if one.position is None else one.position[rows])
+            for one in self._readings
+        ]
+        return some
+
+    def of_later_stays(self, states: Collection[str], strand: Strand, steps: int | None) -> Profiles:
         """Return the profiles that serve the lives' later stays in these states, for a strand.
 
         If those read a single continuous variable, lives lie between profiles at fixed values of it, which they share.
@@ -107,10 +118,10 @@ class Relativities:
         by_band = np.nan_to_num(table.intensities[table.exits.index(reading.effect.to)]) @ spans
         return _STEP_FOR_BENEFITS / float(np.clip(by_band.max(), *_HAZARDS_TO_OUTLAST))
 
-    def _check_columns(self) -> None:
+    def _check_columns(self, columns: Collection[str]) -> None:
         for state, table in self._tables.items():
             for header in columns_read(table.effects):
-                if header not in self._terms.factor_columns or covariate_name(header) not in self._lives.columns:
+                if header not in self._terms.factor_columns or covariate_name(header) not in columns:
                     raise InputError(
                         f"The rates of state '{state}' depend on the column '{header}', which the lives to be valued "
                         "do not have among their factors. Give them that column, or use a basis without that effect."
@@ -131,20 +142,20 @@ class Relativities:
     def _note(self, sentence: str, state: str, is_lacking: np.ndarray) -> None:
         """Note those of some lives that are in a state, or can reach it."""
         before = [name for name in self._graph if name == state or state in reachable(self._graph, [name])]
-        rows = np.flatnonzero(is_lacking & self._lives["state"].is_in(before).to_numpy())
+        rows = np.flatnonzero(is_lacking & self._states.is_in(before).to_numpy())
         if rows.size:
             self.lacking[sentence] = np.union1d(self.lacking.get(sentence, rows), rows)
 
     def _own_profiles(self, readings: Sequence[_Reading]) -> Profiles:
         columns = sorted({reading.column for reading in readings})
-        number = distinct_rows([self.by_life[:, column] for column in columns], self._lives.height)
+        number = distinct_rows([self.by_life[:, column] for column in columns], len(self.by_life))
         return Profiles(self.by_life[_examples(number)], number.astype(float))
 
     def _along_variable(self, readings: Sequence[_Reading], axis: "_Axis") -> Profiles:
-        count, variable = self._lives.height, next(one.position for one in readings if one.position is not None)
+        count, variable = len(self.by_life), next(one.position for one in readings if one.position is not None)
         steps = np.nan_to_num(axis.steps_at(variable))
         below = np.floor(steps)
-        levels = distinct_rows(list({id(reading.row): reading.row for reading in readings}.values()), count)
+        levels = distinct_rows(list({(one.effect.by, one.effect.levels): one.row for one in readings}.values()), count)
         cell = distinct_rows([levels, below], count)
         # Each cell in use has a profile at both its ends.
         lives = np.tile(_examples(cell), 2)
