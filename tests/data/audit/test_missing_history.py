@@ -5,19 +5,16 @@ from datetime import date, timedelta
 import polars as pl
 import pytest
 
+from sojourn.data.audit.missing_history import in_force_only
+from sojourn.study.load import load_closing
 from tests.studies import run_study, write_study
 
 FIRST = date(2015, 1, 1)
 
 
-def audit(folder, exit_days, in_force=200, exits=("lapsed", "dead"), gates=()):
-    """Ten years in which a life falls ill for a week every 100 days, and another lapses on each of `exit_days`."""
-    lives = [(None, None)] * in_force + [(FIRST + timedelta(day), "lapsed") for day in exit_days]
-    policies = pl.DataFrame(lives, {"stop": pl.Date, "to": pl.String}, orient="row").with_columns(start=FIRST)
-    onsets = pl.Series([FIRST + timedelta(day) for day in range(10, 3_600, 100)])
-    claims = pl.DataFrame({"start": onsets, "stop": onsets + timedelta(7)})
+def study_of(exits):
     table = {"clock": "duration", "unit": "year", "breaks": [0, 10]}
-    study = {
+    return {
         "data": {
             "policies": {"path": "policies.csv", "state": "active"},
             "claims": {"path": "claims.csv", "state": "sick"},
@@ -25,28 +22,32 @@ def audit(folder, exit_days, in_force=200, exits=("lapsed", "dead"), gates=()):
         },
         "states": {"active": {"to": ["sick", *exits], **table}, "sick": {"to": ["active"], **table}},
     }
-    path = write_study(folder, study, policies=policies.with_row_index("id"), claims=claims.with_row_index("id"))
-    return run_study(path, until="quality", gates=gates)
-
-
-def found(ran):
-    return ran.table("quality/findings").filter(rule="in_force_only")["value", "detail"].row(0)
-
-
-def test_a_list_of_the_policies_in_force_is_named(tmp_path):
-    check = audit(tmp_path, [], gates=["quality"]).checks["in_force_only"]
-    assert check.outcome == "failed"
-    assert "active → lapsed: 0, active → dead: 0" in check.found
-
-
-def test_exits_that_were_kept_only_lately_give_the_day_to_start_from(tmp_path):
-    assert found(audit(tmp_path, range(2_922, 3_650, 20))) == (1, "the first exits are on 2023-01-01")
 
 
 @pytest.mark.parametrize(
-    ("exit_days", "exits"),
-    [(range(400, 3_650, 20), ["lapsed", "dead"]), ([], ["dead"])],
-    ids=["no lapse in the first year, and no death", "too few lives to be sure of a death"],
+    ("exits", "seen", "years", "detail"),
+    [
+        (["lapsed", "dead"], "sick", 2_000.0, "active → lapsed: 0, active → dead: 0"),
+        (["lapsed", "dead"], "lapsed", 2_000.0, ""),
+        (["dead"], "sick", 2_000.0, ""),
+        (["dead"], "sick", 6_000.0, "active → dead: 0"),
+    ],
+    ids=["no lapse", "no death but lapses", "too few lives to be sure of a death", "no death"],
 )
-def test_a_sound_book_passes(tmp_path, exit_days, exits):
-    assert found(audit(tmp_path, exit_days, exits=exits)) == (0, "")
+def test_a_book_that_nobody_leaves_is_named(tmp_path, exits, seen, years, detail):
+    study = load_closing(write_study(tmp_path, study_of(exits)))
+    totals = pl.DataFrame({"state": "active", "to": [seen, None], "exposure": years / 2})
+    [finding] = in_force_only(None, study, totals, dated=False)
+    assert (finding.value, finding.detail) == (bool(detail), detail)
+
+
+def test_exits_that_were_kept_only_lately_give_the_day_to_start_from(tmp_path):
+    """The claims go back ten years, and the lapses two."""
+    lives = [(None, None)] * 200 + [(FIRST + timedelta(day), "lapsed") for day in range(2_922, 3_650, 20)]
+    policies = pl.DataFrame(lives, {"stop": pl.Date, "to": pl.String}, orient="row").with_columns(start=FIRST)
+    onsets = pl.Series([FIRST + timedelta(day) for day in range(10, 3_600, 100)])
+    claims = pl.DataFrame({"start": onsets, "stop": onsets + timedelta(7)}).with_row_index("id")
+    path = write_study(tmp_path, study_of(["lapsed"]), policies=policies.with_row_index("id"), claims=claims)
+    checks = run_study(path, until="quality", gates=["quality"]).checks
+    assert (checks["in_force_only"].outcome, checks["window_needed"].outcome) == ("failed", "passed")
+    assert "the first exits are on 2023-01-01" in checks["in_force_only"].found

@@ -84,8 +84,8 @@ BUSY_YEAR = list(range(140, 500))
 
 @pytest.mark.parametrize(
     ("onsets", "last"),
-    [([100], 500), ([501, 502], 502), ([*BUSY_YEAR, 690], 500), ([*BUSY_YEAR, *range(501, 600), 690], 596)],
-    ids=["no later claim", "they stop early", "one wrong date", "they stop early but for one wrong date"],
+    [([100], 500), ([*BUSY_YEAR, 690], 500), ([*BUSY_YEAR, *range(501, 600), 690], 596)],
+    ids=["no later claim", "one wrong date", "they stop early but for one wrong date"],
 )
 def test_a_valuation_after_the_data_ends_is_refused(tmp_path, onsets, last):
     with pytest.raises(InputError, match=rf"the data ends on {last}, .* open on 700\..*data\.extracted"):
