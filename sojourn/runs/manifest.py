@@ -9,7 +9,7 @@ from pydantic import BaseModel, ValidationError
 from sojourn.core.errors import InputError
 
 FORMAT_VERSION = 1
-METHOD_VERSION = 4
+METHOD_VERSION = 5
 """Rises with each release that corrects a figure. docs/upgrading.md lists the corrections."""
 MANIFEST = "manifest.json"
 PRIVATE = ".sojourn"  # the subfolder for the stages' records, the working tables and the lock
