@@ -118,7 +118,7 @@ class Job:
                 value_present_stays(
                     model, course, scratch, lives, rows, on_entry, used_figures, later_stays.rises, *room, *outputs
                 )
-            later_stays.carry_forwards(entries, self._cash_flows[1])
+            later_stays.carry_forwards(entries, self._cash_flows[1], keeps_entries=bool(request.capitalised))
             if request.capitalised and self._has_cash_flows:
                 self._on_entering += np.einsum("sndalm,ndalm->sdm", entries, on_entry[:, :, :amounts])
         if self._order is None:

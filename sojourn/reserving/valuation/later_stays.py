@@ -29,7 +29,7 @@ from sojourn.reserving.valuation.kernel.layout import (
 )
 from sojourn.reserving.valuation.kernel.own_rows import write_own_rows
 from sojourn.reserving.valuation.pack_contract import distinct_rows
-from sojourn.reserving.valuation.profile_rows import by_profile, has_steady_profiles, is_quicker_by_profile
+from sojourn.reserving.valuation.profile_rows import ProfileRows, has_steady_profiles, is_quicker_by_profile
 
 # The nodes valued at once: as many as stay in the processor's cache, but enough for lives to share them.
 _USUAL_BYTES, _MOST_BYTES, _FEWEST_NODES = 2 << 20, 512 << 20, 64
@@ -95,7 +95,8 @@ class LaterStays:
             profiles,
             np.zeros(0, np.intp),
         )
-        self._is_by_profile = False
+        self._by_profile: ProfileRows | None = None
+        self._nodes_used, self._figures_to_clear = 0, list[int]()
         self._nodes, moves = self._room, contract.moves.size
         self._reads_seniority = layout.SENIORITY in model.tables.states["clock"][contract.doors["state"]]
         self.rises = np.ones((contract.paid_up_power.size, ceil(settings["oldest_claim"]) + 2 * months + 16))
@@ -132,7 +133,8 @@ class LaterStays:
         if not nodes.size:
             return on_entry, np.array(figures, np.intp)
         self._prepare(nodes)
-        on_entry.fill(0)
+        # Only what the last batch wrote is cleared. In bundles, its amounts are written over.
+        self._on_entry[: self._nodes_used, :, self._figures_to_clear if self.levels == 1 else slice(None)] = 0
         if coverage and settings["tracks_basis"]:
             found = check_later_stays(model, self._scratch.segments, self._rows, self._nodes, on_entry)
             figures += [
@@ -140,6 +142,7 @@ class LaterStays:
             ]
         pairs = list(range(settings["first_pair"], on_entry.shape[2])) if self._later.size else []
         (self._solve_in_bundles if self.levels == 1 else self._solve_by_level)(figures, pairs, on_entry)
+        self._nodes_used, self._figures_to_clear = nodes.size, figures[settings["amounts"] :] + pairs
         return on_entry, np.array(figures + pairs, np.intp)
 
     def new_entries(self, states: int, nodes: int, amounts: int) -> Floats:
@@ -149,14 +152,19 @@ class LaterStays:
         entries.fill(0)
         return entries
 
-    def carry_forwards(self, entries: Floats, cash_flows: Floats) -> None:
-        """Add to `entries` those from later stays, and to `cash_flows` their payments, for the nodes last valued."""
+    def carry_forwards(self, entries: Floats, cash_flows: Floats, keeps_entries: bool) -> None:
+        """Add to `cash_flows` the payments of the later stays of the nodes last valued.
+
+        If it `keeps_entries`, those from later stays are added to `entries`.
+        """
         model, memory = self._model, self._memory
         if not entries.size:
             return
         if self.levels == 1:
             for bundled in self._bundled():
-                thiele.carry_forwards(model.contract, *bundled, self._scratch.by_month[2:], entries, cash_flows)
+                thiele.carry_forwards(
+                    model.contract, *bundled, self._scratch.by_month[2:], entries, keeps_entries, cash_flows
+                )
             return
         for rows, nodes, part in self._with_own_rows():
             for from_state, flows in zip(entries, cash_flows, strict=True):
@@ -172,8 +180,9 @@ class LaterStays:
             self._set_rises(nodes["variant"][0])
         if rows.in_use[0] > self._most_rows_kept:
             rows.state_variant[:], rows.in_use[0] = NONE, 0
-        self._stay_variant, self._nodes = stay_variant, self._in_bundles(nodes)
+        self._stay_variant, (self._nodes, is_by_profile) = stay_variant, self._in_bundles(nodes)
         prepare_nodes(model, self._course, self._scratch, rows, self._nodes)
+        self._by_profile = ProfileRows(model.contract, rows, self._nodes, self._bundle) if is_by_profile else None
 
     def _set_rises(self, variant: int) -> None:
         """Set by how much each figure grows with a claim's duration, through the indices that run from its onset."""
@@ -186,35 +195,41 @@ class LaterStays:
             forces[settings["first_pair"] :] = forces[np.array(np.tril_indices(settings["amounts"]))].sum(axis=0)
         np.exp(np.outer(forces, np.arange(self.rises.shape[1])), out=self.rises)
 
-    def _in_bundles(self, nodes: Records) -> Nodes:
-        """Return the room for these nodes, with those that have the same rows in bundles of like length."""
+    def _in_bundles(self, nodes: Records) -> tuple[Nodes, bool]:
+        """Return the room for these nodes, with those that have the same rows in bundles of like length.
+
+        Also return whether each bundle has a single profile.
+        """
         stay_variant = self._model.contract.stay_variant[nodes["variant"]]
         keys = np.array([nodes["age"], nodes["seniority"] * self._reads_seniority, stay_variant]).round()
         ends, profile = np.minimum(nodes["end"], nodes["cover_end"]), nodes["profile"]
         # Amounts are carried forwards for one present state at a time, and a node with effects may serve a single life.
         order, starts = _bundles(keys, ends, nodes["state"] * self._has_effects)
+        is_by_profile = False
         if self._has_effects and self.levels == 1 and has_steady_profiles(self._model):
             apart = _bundles(np.vstack([keys, profile]), ends)
-            self._is_by_profile = is_quicker_by_profile(apart[1].size, np.unique(profile).size, starts.size)
-            order, starts = apart if self._is_by_profile else (order, starts)
-        return self._room._replace(
+            is_by_profile = is_quicker_by_profile(apart[1].size, np.unique(profile).size, starts.size)
+            order, starts = apart if is_by_profile else (order, starts)
+        room = self._room._replace(
             lives=nodes,
             by_bundle=order,
             bundle_starts=starts,
             relativities=self._profiles[profile],
             time_set=_time_sets(nodes) if self._has_effects else np.arange(nodes.size),
         )
+        return room, is_by_profile
 
     def _bundled(self) -> Iterable[tuple[Rows, Nodes, Bundle]]:
         """Return the batch's bundles with their rows: all at once, or one profile's at a time."""
-        batch = (self._rows, self._nodes, self._bundle)
-        return by_profile(self._model.contract, *batch) if self._is_by_profile else [batch]
+        return self._by_profile or [(self._rows, self._nodes, self._bundle)]
 
     def _solve_in_bundles(self, figures: list[int], pairs: list[int], on_entry: Floats) -> None:
         model, amounts = self._model, self._model.settings["amounts"]
         self._solve_backwards(figures[:amounts], on_entry)
         for probability in figures[amounts:]:
-            thiele.solve_backwards(model.contract, self._rows, self._nodes, self._bundle, probability, True, on_entry)
+            thiele.solve_backwards(
+                model.contract, self._rows, self._nodes, self._bundle, probability, amounts, True, on_entry
+            )
         for rows, nodes, part in self._with_own_rows(is_thinned=True) if pairs else ():
             set_covariances(model, self._scratch, rows, nodes, self._memory, self._later, on_entry[part])
         self._solve_backwards(pairs, on_entry)
@@ -222,7 +237,9 @@ class LaterStays:
     def _solve_backwards(self, figures: list[int], on_entry: Floats) -> None:
         for bundled in self._bundled() if figures else ():
             for figure in figures:
-                thiele.solve_backwards(self._model.contract, *bundled, figure, False, on_entry)
+                thiele.solve_backwards(
+                    self._model.contract, *bundled, figure, self._model.settings["amounts"], False, on_entry
+                )
 
     def _solve_by_level(self, figures: list[int], pairs: list[int], on_entry: Floats) -> None:
         model, scratch, memory = self._model, self._scratch, self._memory

@@ -29,21 +29,25 @@ def is_quicker_by_profile(bundles: int, profiles: int, mixed_bundles: int) -> bo
     return _COST_OF_BUNDLE * bundles + _COST_OF_PROFILE * profiles < mixed_bundles
 
 
-def by_profile(contract: Contract, rows: Rows, nodes: Nodes, bundle: Bundle) -> Iterator[tuple[Rows, Nodes, Bundle]]:
-    """Yield each profile's rows, its bundles, and room in which no effect is applied again.
+class ProfileRows:
+    """The rows of a batch of prepared `nodes`, in which the bundles of one profile follow each other."""
 
-    The bundles of one profile follow each other. The rows last until the next are yielded.
-    """
-    count, starts, states = rows.in_use[0], nodes.bundle_starts, bundle.own.states.copy()
-    written = rows._replace(expected=rows.expected[:count].copy(), starts=rows.starts[:count].copy())
-    months_read = _months_read(contract, rows, nodes) * states["has_effects"][:, None]
-    states["has_effects"] = False
-    plain = bundle._replace(own=bundle.own._replace(states=states))
-    profiles = nodes.lives["profile"][nodes.by_bundle[starts[:-1]]]
-    for first, end in pairwise([*np.unique(profiles, return_index=True)[1], profiles.size]):
-        some = nodes._replace(bundle_starts=starts[first : end + 1])
-        write_profile_rows(contract, rows, some, months_read, bundle.own, written)
-        yield written, some, plain
+    def __init__(self, contract: Contract, rows: Rows, nodes: Nodes, bundle: Bundle) -> None:
+        self._contract, self._rows, self._nodes, self._own = contract, rows, nodes, bundle.own
+        count, states = rows.in_use[0], bundle.own.states.copy()
+        self._written = rows._replace(expected=rows.expected[:count].copy(), starts=rows.starts[:count].copy())
+        self._months_read = _months_read(contract, rows, nodes) * states["has_effects"][:, None]
+        states["has_effects"] = False
+        self._without_effects = bundle._replace(own=bundle.own._replace(states=states))
+
+    def __iter__(self) -> Iterator[tuple[Rows, Nodes, Bundle]]:
+        """Yield each profile's rows, which last until the next, its bundles, and room that applies no effect again."""
+        nodes, starts = self._nodes, self._nodes.bundle_starts
+        profiles = nodes.lives["profile"][nodes.by_bundle[starts[:-1]]]
+        for first, end in pairwise([*np.unique(profiles, return_index=True)[1], profiles.size]):
+            some = nodes._replace(bundle_starts=starts[first : end + 1])
+            write_profile_rows(self._contract, self._rows, some, self._months_read, self._own, self._written)
+            yield self._written, some, self._without_effects
 
 
 def _months_read(contract: Contract, rows: Rows, nodes: Nodes) -> Indices:
@@ -51,11 +55,13 @@ def _months_read(contract: Contract, rows: Rows, nodes: Nodes) -> Indices:
     in_full = rows.stays["months"][: rows.in_use[0]]
     months_read = np.zeros((contract.doors.size, in_full.size), np.intp)
     examples, items = np.unique(nodes.time_set, return_index=True)[1], np.append(contract.moves, contract.payments)
+    longest = nodes.stay_months[examples].max()
     for door, by_row in enumerate(months_read):
         row_of, entries = nodes.row_of[examples, door], nodes.entry_months[examples, door, None]
-        month = np.arange(row_of.shape[1])
-        is_memoryless = items["is_memoryless"][items["door"] == door].all()
-        by_row[row_of[month < entries]] = _FIRST_MONTHS if is_memoryless else in_full.max()
-        # The last stay to begin has no later one to be worked out from.
-        by_row[row_of[month == entries - 1]] = in_full.max()
+        month = np.broadcast_to(np.arange(row_of.shape[1]), row_of.shape)
+        is_entered = month < entries
+        by_row[row_of[is_entered]] = _FIRST_MONTHS
+        # Even without a memory, the last stay to begin has no later one to be worked out from.
+        is_long = month == entries - 1 if items["is_memoryless"][items["door"] == door].all() else is_entered
+        np.maximum.at(by_row, row_of[is_long], longest + 1 - month[is_long])
     return np.asarray(np.minimum(months_read, in_full))

@@ -125,16 +125,17 @@ def _cut_into_pieces(tables: Tables, state: Record, course: Course, start: float
         fill(course.rates[0], 0.0)
         time, count = min(time + stay.quiet, stop), 1
     cell_ends = tables.breaks[state.first_break + 1 : state.first_break + state.cells + 1]
-    cell = count_up_to(cell_ends, stay.x + stay.quiet + TIME_TOLERANCE)
-    while time < stop and cell < state.cells:
-        piece, cell_end = course.pieces[count], start + cell_ends[cell] - stay.x
-        piece.start, piece.year = time, time < first_year_ends
-        piece.cell = state.first_cell + stay.band * state.cells + cell
-        rates, in_table, total = course.rates[count], tables.rates[piece.year, piece.cell], 0.0
+    x, first_cell = stay.x, state.first_cell + stay.band * state.cells
+    cell = max(count_up_to(cell_ends, x + stay.quiet + TIME_TOLERANCE), 0)
+    while time < stop and cell < cell_ends.size:
+        piece, cell_end = course.pieces[count], start + cell_ends[cell] - x
+        year, in_all = int(time < first_year_ends), max(first_cell + cell, 0)
+        piece.start, piece.year, piece.cell = time, year, in_all
+        rates, in_table, total = course.rates[count], tables.rates[year, in_all], 0.0
         for way_out in range(exits):
             rate = in_table[way_out] * (course.relativities[way_out] if has_effects else 1.0)
             rates[way_out], total = rate, total + rate
-        rates[exits], until = total if has_effects else in_table[exits], first_year_ends if piece.year else np.inf
+        rates[exits], until = total if has_effects else in_table[exits], first_year_ends if year else np.inf
         if has_effects and not only_multiplies:
             until = min(until, apply_effects(tables.effects, state, stay, piece, rates))
         piece.intensity, time = rates[exits], min(cell_end, stop, until)

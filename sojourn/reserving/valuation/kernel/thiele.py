@@ -50,17 +50,23 @@ from sojourn.reserving.valuation.kernel.own_rows import (
 
 @entry_point
 def solve_backwards(
-    contract: Contract, rows: Rows, nodes: Nodes, bundle: Bundle, figure: int, is_probability: bool, on_entry: Floats
+    contract: Contract,
+    rows: Rows,
+    nodes: Nodes,
+    bundle: Bundle,
+    figure: int,
+    amounts: int,
+    is_probability: bool,
+    on_entry: Floats,
 ) -> None:
-    """Turn one figure of `on_entry` into V. It holds any W that is not a payment's.
+    """Set one figure of `on_entry` to V. It is shaped (nodes, doors, figures, one level, months of entry).
 
-    `on_entry` is shaped (nodes, doors, figures, one level, months of entry). One that `is_probability` is as
-    `check_later_stays` left it.
+    A figure that is none of the `amounts` holds its W already: as `check_later_stays` left it, if it `is_probability`.
     """
     for number in range(nodes.bundle_starts.size - 1):
         members = nodes.by_bundle[nodes.bundle_starts[number] : nodes.bundle_starts[number + 1]]
         months = _prepare_bundle(contract, rows, nodes, members, figure, bundle)
-        _load_doors(nodes, members, on_entry, figure, bundle)
+        _load_doors(nodes, members[: members.size * (figure >= amounts)], on_entry, figure, bundle)
         for door in range(contract.doors.size if is_probability else 0):
             if bundle.own.states[door].has_effects:
                 row_of, is_memoryless = (
@@ -79,12 +85,20 @@ def solve_backwards(
 
 @entry_point
 def carry_forwards(
-    contract: Contract, rows: Rows, nodes: Nodes, bundle: Bundle, units: Floats, entries: Floats, cash_flows: Floats
+    contract: Contract,
+    rows: Rows,
+    nodes: Nodes,
+    bundle: Bundle,
+    units: Floats,
+    entries: Floats,
+    keeps_entries: bool,
+    cash_flows: Floats,
 ) -> None:
-    """Add to `entries` the amounts that enter from later stays, and to `cash_flows` what all those stays pay.
+    """Add to `cash_flows` what the stays that `entries` begin pay, with all the stays that follow them.
 
     `entries` is by present state and then as the values on entry, and `cash_flows` by present state, item, amount or
-    present value, and month. `units` is room for two rows by month.
+    present value, and month. If it `keeps_entries`, those from later stays are added to `entries`. `units` is room for
+    two rows by month.
     """
     for number in range(nodes.bundle_starts.size - 1):
         members = nodes.by_bundle[nodes.bundle_starts[number] : nodes.bundle_starts[number + 1]]
@@ -94,7 +108,8 @@ def carry_forwards(
                 if not _load_doors(nodes, members, entries[state], amount, bundle):
                     continue
                 _add_later_entries(contract, rows, amount, months, bundle)
-                _store_doors(nodes, members, entries[state], amount, bundle)
+                if keeps_entries:
+                    _store_doors(nodes, members, entries[state], amount, bundle)
                 for payment in contract.payments:
                     if payment.figure == amount:
                         flows = cash_flows[state, payment.item]
@@ -425,7 +440,9 @@ def _load_doors(nodes: Nodes, members: Indices, by_node: Floats, figure: int, bu
 def _store_doors(nodes: Nodes, members: Indices, by_node: Floats, figure: int, bundle: Bundle) -> None:
     for door in range(by_node.shape[1]):
         for lane, node in enumerate(members):
-            _out_of_lane(by_node[node, door, figure, 0, : nodes.entry_months[node, door]], bundle.by_door[door], lane)
+            by_month, months = by_node[node, door, figure, 0], nodes.entry_months[node, door]
+            _out_of_lane(by_month[:months], bundle.by_door[door], lane)
+            fill(by_month[months:], 0.0)
 
 
 @compiled
