@@ -15,7 +15,16 @@ from sojourn.reserving.valuation.request import ValuationRequest
 from sojourn.reserving.valuation.reserve_split import value_in_parts
 from sojourn.tables.valuation import ReservePart
 from tests.reserving.valuation import effect_cases as kinds
-from tests.reserving.valuation.cases import basis_of, by_age, by_duration, portfolio, stays, two_grades, value
+from tests.reserving.valuation.cases import (
+    basis_of,
+    by_age,
+    by_duration,
+    portfolio,
+    relapsing,
+    stays,
+    two_grades,
+    value,
+)
 from tests.reserving.valuation.comparison import by_sojourn
 from tests.reserving.valuation.effect_cases import case_with_effects
 from tests.reserving.valuation.features import CASES, FROM_ONSET, income
@@ -105,3 +114,11 @@ def test_rows_are_not_written_once_where_the_rates_change_with_the_month_of_entr
     wanted = by_sojourn(case, case.lives, cash_flows=True)
     monkeypatch.setattr(later_stays, "is_quicker_by_profile", lambda *_: True)
     assert_same(by_sojourn(case, case.lives, cash_flows=True), wanted)
+
+
+def test_a_capitalised_state_counts_the_entries_from_later_stays_too():
+    contract = {"end_age": 57, "annuities": [{"state": "invalid", "amount": 10}]}
+    # An active life becomes invalid only from a later stay in sickness.
+    valued = value(relapsing(), contract, stays("active", age=630.3), 0.02, cash_flows=True, capitalised=("invalid",))
+    assert valued.cash_flows["payment"].unique().to_list() == ["value on entry"]
+    assert valued.cash_flows["present_value"].sum() == pytest.approx(valued.reserves["best_estimate"].item(), rel=1e-9)
