@@ -31,16 +31,21 @@ def claim_only_factors(
     study: Study, stays: pl.DataFrame, episodes: pl.LazyFrame, basis: Basis, curve: DiscountCurve
 ) -> dict[str, float | str]:
     """Return the gate's figures: how far the open active `stays` are from their value on the claims' mix of levels."""
-    active = stays.filter(~pl.col("state").is_in(study.claim_states))
+    # A copy of a large book's active stays would take much memory, and is seldom needed.
+    is_active = ~stays["state"].is_in(study.claim_states)
     gaps: dict[tuple[str, ...], float] = {}
-    for state in study.claim_states if active.height else ():
+    for state in study.claim_states if is_active.any() else ():
         effects = life_effects(effect for key, table in basis.items() if key[1] == state for effect in table.effects)
         headers = sorted({header for effect in effects for header in effect.by} - {*study.segments.columns})
         if not headers:
             continue
         claims = episodes.filter(state=state).select(map(covariate_name, headers)).collect(engine="streaming")
-        if unknown := tuple(header for header in headers if _is_set_by_claim(covariate_name(header), active, claims)):
-            gap = _gap(study, active, claims.select(map(covariate_name, unknown)), basis, curve)
+        by_header = zip(headers, claims, strict=True)
+        unknown = tuple(
+            header for header, column in by_header if _is_set_by_claim(stays[column.name].filter(is_active), column)
+        )
+        if unknown:
+            gap = _gap(study, stays.filter(is_active), claims.select(map(covariate_name, unknown)), basis, curve)
             gaps[unknown] = max(gap, gaps.get(unknown, 0.0))
     if not gaps:
         return {}
@@ -48,8 +53,8 @@ def claim_only_factors(
     return {"claim_only_factors": max(gaps.values()), "claim_only_factors_rows": names}
 
 
-def _is_set_by_claim(column: str, active: pl.DataFrame, claims: pl.DataFrame) -> bool:
-    of_lives, of_claims = level_labels(active[column]), level_labels(claims[column])
+def _is_set_by_claim(active: pl.Series, claims: pl.Series) -> bool:
+    of_lives, of_claims = level_labels(active), level_labels(claims)
     commonest = of_lives.mode().min()
     shares = [int((levels == commonest).sum()) / levels.len() for levels in (of_lives, of_claims) if levels.len()]
     return shares[0] - shares[-1] > _EXCESS_SHARE
