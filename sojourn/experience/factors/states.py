@@ -2,7 +2,8 @@
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
+from typing import Any, NamedTuple
 
 import numpy as np
 import polars as pl
@@ -22,7 +23,8 @@ from sojourn.experience.stays import StayArrays
 from sojourn.study.schema import Study
 from sojourn.study.sections.states import factor_exits
 
-Mapper = Callable[[Callable[[ExitTask], ExitFit], Sequence[ExitTask]], Iterable[ExitFit]]
+Mapper = Callable[[Callable[[Any], Any], Sequence[Any]], Iterable[Any]]
+"""Applies a function to each of some blocks of work, perhaps in parallel, and keeps their order."""
 
 
 @dataclass(frozen=True)
@@ -101,6 +103,15 @@ class StateFactors:
         }
 
 
+class _StateInput(NamedTuple):
+    """A state's formula and the exits that it applies to, with its plain tables and its stays, by segment."""
+
+    formula: str
+    exits: Sequence[str]
+    tables: Sequence[GraduatedTables]
+    stays: Mapping[str, StayArrays]
+
+
 def fit_factors(
     study: Study,
     plain: Sequence[GraduatedTables],
@@ -112,13 +123,12 @@ def fit_factors(
 
     `book` holds the valid rows of CHECKED_STAYS, whose levels all get a relativity.
     """
-    states = []
-    for state, exits in factor_exits(study).items():
-        if tables := [table for table in plain if table.state == state]:
-            try:
-                states.append(_prepare(study, exits, tables, stays, book))
-            except InputError as error:
-                raise InputError(f"states.{state}.factors: {error}") from None
+    inputs = []
+    for name, exits in factor_exits(study).items():
+        if tables := [table for table in plain if table.state == name]:
+            own = {table.segment: stays[table.segment, name] for table in tables}
+            inputs.append(_StateInput(study.states[name].factors or "", exits, tables, own))
+    states = list(mapper(partial(_prepare, book, study.segments.columns), inputs))
     fits = iter(mapper(fit_exit, [task for state in states for task in state.tasks]))
     return [replace(state, fits=[next(fits) for _ in state.tasks]) for state in states]
 
@@ -129,19 +139,16 @@ def with_factors(plain: Sequence[GraduatedTables], factors: Sequence[StateFactor
     return [replaced.get((table.segment, table.state), table) for table in plain]
 
 
-def _prepare(
-    study: Study,
-    exits: Sequence[str],
-    tables: Sequence[GraduatedTables],
-    stays: Mapping[tuple[str, str], StayArrays],
-    book: pl.DataFrame,
-) -> StateFactors:
+def _prepare(book: pl.DataFrame, segment_columns: Sequence[str], given: _StateInput) -> StateFactors:
     """Return a state's tasks, without their fits."""
+    formula, exits, tables, stays = given
     state, layout = tables[0].state, tables[0].observed.layout
-    formula, own = study.states[state].factors or "", {table.segment: stays[table.segment, state] for table in tables}
-    exposure = FactorExposure(state, formula, layout, own, book, study.segments.columns)
-    time_at_risk = exposure.expected(np.zeros(exposure.size), with_products=True)
-    design, tasks = Design.of(exposure, time_at_risk), []
+    try:
+        exposure = FactorExposure(state, formula, layout, stays, book, segment_columns)
+        time_at_risk = exposure.expected(np.zeros(exposure.size), with_products=True)
+        design, tasks = Design.of(exposure, time_at_risk), []
+    except InputError as error:
+        raise InputError(f"states.{state}.factors: {error}") from None
     by_date = time_at_risk.products[: exposure.cells, exposure.dates]
     cells = np.arange(exposure.cells).reshape(exposure.shape)
     for exit in map(layout.exits.index, exits):

@@ -11,7 +11,7 @@ from sojourn.study.load import load_study
 from tasks.closing import smoothing
 from tests.experience.factors.books import END, claims, study_of
 from tests.small_studies import failed, run, run_path
-from tests.studies import corrupt, write_study
+from tests.studies import corrupt, run_study, write_study
 
 VALUED = {
     "contract": {"annuities": [{"state": "sick", "amount": "benefit", "max_duration": 24}]},
@@ -124,6 +124,12 @@ def test_the_gate_names_doubtful_factors_and_closes_on_an_infinite_one(tmp_path,
 def test_a_study_is_refused(tmp_path, formula, state, message):
     with pytest.raises(InputError, match=message):
         load_study(write_study(tmp_path, study_of(formula, ["sex"], **state)))
+
+
+def test_a_name_that_only_regressions_work_out_is_refused_with_the_way_to_follow_age(tmp_path):
+    path = write_study(tmp_path, study_of("job + age_at_entry"), stays=STAYS.head(20))
+    with pytest.raises(InputError, match=r"no column 'age_at_entry'.* 'entry_ages'"):
+        run_study(path, until="episodes", gates=[])
 
 
 def test_only_exits_from_experience_have_factors(tmp_path):
