@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import polars as pl
 
 from sojourn.core.formulas import formula_columns
+from sojourn.core.labels import BLANK_LEVEL
 from sojourn.models.regression.additive import Additive
 from sojourn.models.regression.covariates import Covariates
 from sojourn.models.regression.cox_model import Cox
@@ -14,7 +15,7 @@ from sojourn.models.regression.law_model import LawModel
 from sojourn.models.regression.parametric_model import Parametric
 from sojourn.models.regression.piecewise import Piecewise
 from sojourn.models.regression.sample import RegressionSample
-from sojourn.models.regression.study_models.stays import BLANK_LEVEL, ModelStays
+from sojourn.models.regression.study_models.stays import ModelStays
 from sojourn.study.sections.regression import GROUP_TESTS
 from sojourn.tables.regression import RegressionKind
 

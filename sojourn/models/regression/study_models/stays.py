@@ -11,6 +11,7 @@ import polars as pl
 
 from sojourn.core.arrays import Floats
 from sojourn.core.errors import FitError, InputError
+from sojourn.core.labels import BLANK_LEVEL
 from sojourn.core.messages import Message
 from sojourn.core.ties import snap
 from sojourn.core.units import Unit, convert
@@ -19,7 +20,6 @@ from sojourn.study.sections.regression import AGE_AT_ENTRY, AGE_BAND, DURATION, 
 from sojourn.study.sections.states import Layout
 from sojourn.tables.covariates import covariate_name
 
-BLANK_LEVEL = "(blank)"
 # The column that holds the life's id. The extract's headers are trimmed, so none of them begins with a space.
 LIFE = " life"
 _EVEN_GRID_CELLS = 40
