@@ -1,6 +1,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALL ?= $(BIN)/python -m pip install --disable-pip-version-check
+# The workers fill the cores already, and OpenBLAS's own threads would spin while they wait for one.
+PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n auto
 
 .PHONY: demo quick test lint bench generated pins
 
@@ -8,10 +10,10 @@ demo: .venv/runnable
 	$(BIN)/sojourn demo
 
 quick: .venv/installed
-	$(BIN)/python -m pytest -n auto -m "not slow" --ignore tests/pipeline/servers
+	$(PYTEST) -m "not slow" --ignore tests/pipeline/servers
 
 test: .venv/installed
-	$(BIN)/python -m pytest -n auto
+	$(PYTEST)
 
 lint: .venv/installed
 	$(BIN)/ruff check .

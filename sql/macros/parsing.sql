@@ -104,6 +104,10 @@ CREATE OR REPLACE MACRO mid_year_date(text) AS
 -- sojourn/core/periods.py, which `sql` in sojourn/core/database.py writes in here.
 CREATE OR REPLACE MACRO month_number(name) AS CASE {{month_names}} END;
 
+-- A word that may name a month, which month_number then decides. Unicode's class of letters would be exact, but takes
+-- longer to compile than a small extract takes to read.
+CREATE OR REPLACE MACRO word_pattern() AS '[^\d\s/.,-]{3,}';
+
 -- 31Dec2024, 31 déc. 2024, December 31st, 2024 and 2024-Dec-31 all become [31, dec, 2024].
 CREATE OR REPLACE MACRO day_month_year(text) AS
     string_split(regexp_replace(lower(strip_accents(text)),
@@ -116,23 +120,24 @@ CREATE OR REPLACE MACRO day_month_year(text) AS
 CREATE OR REPLACE MACRO named_month_date(text) AS
     CASE WHEN regexp_full_match(text, '\d\d[A-Za-z]{3}[1-9]\d{3}') AND try_strptime(text, '%d%b%Y') IS NOT NULL
             THEN try_strptime(text, '%d%b%Y')::DATE
-        WHEN regexp_matches(text, '\pL{3}') THEN list_transform([day_month_year(text)],
+        WHEN regexp_matches(text, word_pattern()) THEN list_transform([day_month_year(text)],
             lambda part: try_cast(part[3] || '-' || month_number(part[2]) || '-' || part[1] AS DATE))[1] END;
 
 -- The first day of a month that is written without a day: 2024-03, 2024M03, 03/2024, Mar 2024 or 2024-Mar.
 CREATE OR REPLACE MACRO month_only(text) AS
     CASE WHEN regexp_full_match(text, '[12]\d{3}[-/M]\d\d?') THEN try_cast(text[:4] || '-' || text[6:] || '-1' AS DATE)
         WHEN regexp_full_match(text, '\d\d?[-/][12]\d{3}') THEN try_cast(text[-4:] || '-' || text[:-6] || '-1' AS DATE)
-        WHEN regexp_full_match(text, '\pL{3,}[-/. ]*[12]\d{3}|[12]\d{3}[-/. ]*\pL{3,}\.?') THEN try_cast(
-            regexp_extract(text, '\d+') || '-' || month_number(lower(strip_accents(regexp_extract(text, '\pL+')))) || '-1'
-            AS DATE) END;
+        WHEN regexp_full_match(text, word_pattern() || '[-/. ]*[12]\d{3}|[12]\d{3}[-/. ]*' || word_pattern() || '\.?')
+        THEN list_transform([lower(strip_accents(regexp_extract(text, word_pattern())))],
+            lambda name: try_cast(regexp_extract(text, '\d+') || '-' || month_number(name) || '-1' AS DATE))[1] END;
 
 CREATE OR REPLACE MACRO yyyymm_date(text) AS
     CASE WHEN regexp_full_match(text, '(19|20)\d{4}') THEN try_cast(text[:4] || '-' || text[5:] || '-1' AS DATE) END;
 
 -- Whether a date ends in a year of two digits, as 31/12/24 does.
 CREATE OR REPLACE MACRO has_short_year(text) AS
-    regexp_full_match(text, '(\d\d?[-/. ]\d\d?[-/. ]|\d\d?[-/. ]*\pL{3,}[-/., ]*|\pL{3,}[-/. ]*\d\d?[-/., ]+)\d\d');
+    regexp_full_match(text, '(\d\d?[-/. ]\d\d?[-/. ]|\d\d?[-/. ]*' || word_pattern() || '[-/., ]*|'
+        || word_pattern() || '[-/. ]*\d\d?[-/., ]+)\d\d');
 
 -- Completes a year of two digits to the one among the hundred years from `first_year`.
 CREATE OR REPLACE MACRO with_century(text, first_year) AS
