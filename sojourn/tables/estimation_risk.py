@@ -16,7 +16,7 @@ from sojourn.tables.columns import (
     Text,
     Years,
 )
-from sojourn.tables.experience import CELL_KEY, SMOOTHED_RATES
+from sojourn.tables.experience import CELL_KEY, CELL_RELATIVITY
 from sojourn.tables.table import Table
 
 _TRANSITION = {
@@ -73,7 +73,7 @@ METHOD_RATES = Table(
         "q": Probability("Smoothed probability of making the transition within the cell"),
         "intensity": Intensity("Smoothed intensity"),
         "extrapolated": Flag("Whether the cell has no exposure of its own"),
-        "relativity": SMOOTHED_RATES.columns["relativity"],
+        "relativity": CELL_RELATIVITY,
     },
 )
 

@@ -234,6 +234,12 @@ TRANSITION_EVENTS = Table(
 
 _CLOSURE_CELL = "in the cells that the closure adds"
 
+CELL_RELATIVITY = Number(
+    "The mean relativity of the cell's exposure. The expected events are `exposure` × `intensity` × this",
+    blank="where there is no exposure, and in a state without factors",
+    only="when a state has factors",
+)
+
 SMOOTHED_RATES = Table(
     "tables/smoothed_rates",
     row="An exit from a state, in one cell of a segment's graduated table, closure included",
@@ -252,11 +258,7 @@ SMOOTHED_RATES = Table(
         ),
         "extrapolated": Flag("Whether the cell has no exposure of its own"),
         "repaired": Flag("Whether a negative rate was raised to 0, or rates that summed to 1 or more were scaled down"),
-        "relativity": Number(
-            "The mean relativity of the cell's exposure. The expected events are `exposure` × `intensity` × this",
-            blank="where there is no exposure, and in a state without factors",
-            only="when a state has factors",
-        ),
+        "relativity": CELL_RELATIVITY,
     },
 )
 
