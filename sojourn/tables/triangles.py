@@ -250,8 +250,8 @@ TRIANGLE_CHECKS = Table(
             only=_BY_EXPOSURE,
         ),
         "exposure_jump": Number(
-            "The largest multiple by which claims per unit of exposure move from one origin to the next, beyond "
-            "chance. For an origin too young to tell, it is the move of the exposure",
+            "The largest multiple by which the exposure moves from one origin to the next while the claims per unit "
+            "of it move the other way, beyond chance. For an origin too young to tell, it is the move of the exposure",
             blank="for the other triangles",
             only=_GIVEN_EXPOSURE,
         ),

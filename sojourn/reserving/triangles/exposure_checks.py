@@ -42,18 +42,21 @@ def _within_chance(claims: Floats | float, scale: float) -> Floats:
 
 
 def _largest_jump(model: ExpectedRatio, scale: float) -> tuple[float, str | None]:
-    """Return the largest multiple by which claims per unit of exposure move from one origin to the next, and that one.
+    """Return the largest multiple by which the exposure moves between origins without its claims, and the later one.
 
+    A jump of the claims alone does not count: a few large ones can make it, and the scale does not show by how much.
     Where an origin is too young for its claims to tell, its exposure alone is compared.
     """
     covered = np.flatnonzero(model.exposure.by_origin)
     latest, developed = model.fit.triangle.latest[covered], model.fit.developed[covered]
     exposure = model.exposure.by_origin[covered]
     low, high = (divide(claims, exposure * developed) for claims in _within_chance(latest, scale))
-    of_claims = np.maximum(divide(low[1:], high[:-1]), divide(low[:-1], high[1:]))
-    of_exposure = np.maximum(exposure[1:] / exposure[:-1], exposure[:-1] / exposure[1:])
+    growth = exposure[1:] / exposure[:-1]
+    of_exposure = np.maximum(growth, 1 / growth)
+    # An exposure that is too high lowers the claims per unit of it.
+    of_ratio = np.where(growth > 1, divide(low[:-1], high[1:]), divide(low[1:], high[:-1]))
     is_young = (developed < YOUNG_SHARE) & (latest <= FEW_CLAIMS * scale)
-    jumps = np.maximum(of_claims, of_exposure * is_young[1:])
+    jumps = np.where(is_young[1:], of_exposure, np.minimum(of_exposure, of_ratio))
     if jumps.max(initial=1) == 1:
         return 1.0, None
     return float(jumps.max()), model.fit.triangle.origins[covered[jumps.argmax() + 1]]

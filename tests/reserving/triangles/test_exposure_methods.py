@@ -209,6 +209,8 @@ def test_an_exposure_or_a_prior_in_another_unit_or_period_is_named(tmp_path):
     triangles = {
         "right": by([2_000, 2_100, 4_400], method=prior, prior_ratio=0.5),
         "whole": by([2_000, 2_100, 2_200], **halves),
+        "a few large claims": by([2_000, 2_100, 2_200], path="lumpy.csv"),
+        "tripled": by([2_000, 2_100, 6_600], path="tripled.csv"),
         "thousands": by([2_000, 2_100, 4.4]),
         "undeveloped": by([2_000, 2_100, 2.2], path="deferred.csv"),
         "one quarter": by([2_000, 525, 4_400]),
@@ -217,6 +219,8 @@ def test_an_exposure_or_a_prior_in_another_unit_or_period_is_named(tmp_path):
     }
     files = {
         "t": "origin,1,2,3\n2022,500,900,1000\n2023,520,950,\n2024,1100,,\n",
+        "lumpy": "origin,1,2,3\n2022,500,900,1000\n2023,20,37,\n2024,1100,,\n",
+        "tripled": "origin,1,2,3\n2022,500,900,1000\n2023,520,950,\n2024,1600,,\n",
         "deferred": "origin,1,2,3\n2022,0,900,1000\n2023,0,950,\n2024,0,,\n",
         "halves": "origin,1,2,3,4,5\n2022,100,500,800,950,1000\n2023,110,490,810,,\n2024,95,,,,\n",
     }
