@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 
 from sojourn.core.database import Database, identifier, literal
+from sojourn.core.labels import BLANK_LEVEL
 from sojourn.data.episodes.typed import TypedExtract, covariate_headers
 from sojourn.study.schema import Study
 from sojourn.tables.covariates import covariate_name
@@ -97,7 +98,7 @@ class StayBuilder:
             return rf"regexp_replace({text}, '\.0$', '')" if is_term else text
 
         parts = [
-            f"{literal(header + '=')} || coalesce({level(header)}, '(blank)')"
+            f"{literal(header + '=')} || coalesce({level(header)}, {literal(BLANK_LEVEL)})"
             for header in self.study.segments.columns
             if covariate_name(header) in covariates
         ]

@@ -33,9 +33,8 @@ def with_old_chances(
     if EXPERIENCE_ENDS.name not in dated.run:
         return stays
     extracted, valued_on = dated.run[EXPERIENCE_ENDS.name]["extracted"][0], dated.valuation_date
-    days = (end_of(extracted) - end_of(valued_on)) / TimeScale.of(dated.study, isinstance(valued_on, date)).length_of(
-        "day"
-    )
+    scale = TimeScale.of(dated.study, isinstance(valued_on, date))
+    days = (end_of(extracted) - end_of(valued_on)) / scale.length_of("day")
     return add_unrecorded_chances(as_recorded(stays), delays, products, basis, max(days, 0))
 
 

@@ -4,6 +4,7 @@ from typing import TypeVar
 
 import polars as pl
 
+from sojourn.core.labels import BLANK_LEVEL
 from sojourn.core.text import fold
 from sojourn.study.sections.contract import Products
 from sojourn.tables.covariates import covariate_name
@@ -22,4 +23,4 @@ def add_product(stays: Frame, products: Products | None) -> Frame:
     spellings |= {fold(name): name for name in products.contracts}
     as_text = {value: f"{value:.15g}" if isinstance(value, float) else str(value) for value in values}
     names = {value: spellings.get(fold(text), text) for value, text in as_text.items()}
-    return stays.with_columns(product=column.replace_strict(names, default="(blank)", return_dtype=pl.String))
+    return stays.with_columns(product=column.replace_strict(names, default=BLANK_LEVEL, return_dtype=pl.String))
