@@ -17,7 +17,7 @@ from sojourn.experience.state_table import Basis, StateTable
 from sojourn.reserving.contract.claim_states import is_in_claim
 from sojourn.reserving.valuation.discount import DiscountCurve
 from sojourn.reserving.valuation.gate_figures import gross_size
-from sojourn.reserving.valuation.portfolio import Mapper, Portfolio, Precision
+from sojourn.reserving.valuation.portfolio import Mapper, Portfolio
 from sojourn.reserving.valuation.request import ValuationRequest
 from sojourn.study.schema import Study
 from sojourn.study.sections.regression import Model
@@ -25,8 +25,6 @@ from sojourn.study.sections.states import Closure
 from sojourn.study.sections.valuation import Origin
 from sojourn.tables.regression import RegressionKind
 
-COARSE = Precision(points=50, nodes=20, representatives=50)
-"""Enough for a change that is given to a tenth of a percent."""
 _SCHEMA = {"state": pl.String, "to": pl.String, "events": pl.Int64, "share": pl.Float64}
 # Far along a trend the error has no bound. A rate this uncertain is as good as unknown.
 _LARGEST_LOG_ERROR = 3.0
