@@ -357,5 +357,6 @@ def _bundles(keys: Floats, *sorted_by: Floats | Indices) -> tuple[Indices, Indic
 
 def _time_sets(nodes: Records) -> Indices:
     """Number the nodes so that those which differ only in their profile have one number, in order of appearance."""
+    # These must be all the fields that `_find_months` and `_fill_by_time` of kernel/later.py read of a node.
     number = distinct_rows([nodes[name] for name in ("variant", "age", "seniority", "end", "cover_end")], nodes.size)
     return np.argsort(np.argsort(np.unique(number, return_index=True)[1]))[number]
