@@ -196,6 +196,10 @@ LATE_TOTALS = Table(
         "delay_claims": Count("The fewest claims behind a delay", only="if a delay is estimated"),
         "undated_claims": Share("The share of the claims without a date of report", only="if a delay is estimated"),
         "unrated_exposure": Share("The share of the exposure that has no incidence", only=_FROM_EXPOSURE),
+        "recent_gap": Share(
+            "How far the last months' known claims are from those expected, beyond chance, over the unknown claims",
+            only=_FROM_EXPOSURE,
+        ),
         "known_early": Count("The claims taken off because they are known already", only=_FROM_EXPOSURE),
         "seen_later": Count("Known claims that are first seen after the valuation", only=_FROM_EXPOSURE),
         "active_overlap": Money("Cover, net of premiums, while late claims last", only=_FROM_EXPOSURE),

@@ -53,7 +53,7 @@ from tasks.engine.stage import Stage, Workspace
 from tasks.inputs.basis import valued_basis
 from tasks.inputs.claims import attach_onsets
 from tasks.inputs.extracts import extract_summary
-from tasks.inputs.late_claims import exposure_counts, known_claims, late_book
+from tasks.inputs.late_claims import exposure_counts, known_claims, late_book, notification
 from tasks.inputs.valuation import discount_curve, portfolio, products
 
 # These are 0 where their kind of claim is not valued.
@@ -111,14 +111,14 @@ def late_claims(work: Workspace) -> None:
 def _count_like_known_claims(
     work: Workspace, options: LateClaims, known: pl.DataFrame, counted: _Counted, valued_on: date
 ) -> None:
-    """Add the cohort that resembles the recent known claims: a triangle's late claims, and the pending ones."""
-    recent, counts = recent_claims(known, work.study), dict[str, Floats]()
+    """Add the cohorts that resemble the recent known claims: a triangle's late claims, and the pending ones."""
+    recent = recent_claims(known, work.study)
     if recent.is_empty():
         raise FitError(f"No known claim began in the last {options.mix_months} months. Raise late_claims.mix_months.")
     counted.figures["mix_claims"] = recent.height
     if options.triangle:
         late, twice = _late_counts(work, options.triangle, options.acceptance, valued_on)
-        counts[LateKind.LATE] = late.by_month
+        counted.add({LateKind.LATE: late.by_month}, notification(work).as_late(recent, valued_on))
         counted.figures |= {
             "late_se": late.standard_error,
             "negative_late": late.negative_share,
@@ -126,9 +126,8 @@ def _count_like_known_claims(
         }
     if options.pending:
         reported = _pending_counts(work, options.pending, valued_on)
-        counts[LateKind.PENDING] = reported * options.pending.acceptance
+        counted.add({LateKind.PENDING: reported * options.pending.acceptance}, recent)
         counted.figures["pending_reported"] = reported.sum()
-    counted.add(counts, recent)
 
 
 def _count_from_exposure(work: Workspace, known: pl.DataFrame, counted: _Counted, valued_on: date) -> ExposureCounts:

@@ -63,10 +63,16 @@ def unseen_claims(work: Workspace) -> Unseen | None:
 
 def exposure_counts(work: Workspace, known: pl.DataFrame, valued_on: date) -> ExposureCounts:
     """Count the late claims from exposure. `known` is what `known_claims` has just returned."""
-    notification = Notification(work.study, _claims_notified(work), extract_summary(work).extracted)
-    recent, stays = recent_claims(known, work.study), _exposed_stays(work, notification, valued_on)
-    unknown = unknown_claims(stays, recent, notification, products(work), valued_basis(work), valued_on)
-    return ExposureCounts(unknown, notification, valued_on)
+    notified = notification(work)
+    lenders = notified.as_late(recent_claims(known, work.study), valued_on)
+    stays = _exposed_stays(work, notified, valued_on)
+    unknown = unknown_claims(stays, lenders, notified, products(work), valued_basis(work), valued_on)
+    return ExposureCounts(unknown, notified, valued_on)
+
+
+def notification(work: Workspace) -> Notification:
+    """Return when the extract's claims became known."""
+    return Notification(work.study, _claims_notified(work), extract_summary(work).extracted)
 
 
 def known_claims(work: Workspace, valued_on: date) -> pl.DataFrame:
@@ -84,16 +90,16 @@ def _claims_notified(work: Workspace) -> pl.DataFrame:
     return notified_claims(work.db, work.study, parquet(work.path(CHECKED_STAYS)), claim_rows)
 
 
-def _exposed_stays(work: Workspace, notification: Notification, valued_on: date) -> pl.DataFrame:
+def _exposed_stays(work: Workspace, notified: Notification, valued_on: date) -> pl.DataFrame:
     """Return the active stays in which a claim may have begun that is still unknown, and those of the last month."""
-    study, periods = work.study, [0.0, *notification.claims["period"].unique()]
+    study, periods = work.study, [0.0, *notified.claims["period"].unique()]
     if header := study.deferred_column:
         stays = work.scan(CHECKED_STAYS).filter(pl.col("rule").is_null())
         periods += stays.select(pl.col(covariate_name(header)).drop_nulls().unique()).collect().to_series().to_list()
     else:
         periods.append(float(study.deferred_days))
     # A month of occurrence is counted whole.
-    since = min(notification.earliest_unknown(max(periods)), end_of(valued_on)) - _LONGEST_MONTH_DAYS
+    since = min(notified.earliest_unknown(max(periods)), end_of(valued_on)) - _LONGEST_MONTH_DAYS
     work.db.set(exposed_states=list(study.states_before_claims), exposed_since=float(since))
     return _read(work, "exposed_stays")
 

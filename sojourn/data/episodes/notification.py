@@ -18,6 +18,8 @@ _FEWEST_CLAIMS_ALONE = 100
 _MOST_UNKNOWN_IN_EXPERIENCE = 0.02
 # An exponential delay is followed for so many times its mean, which leaves out one claim in 20,000.
 _MEANS_FOLLOWED = 10
+# Delays change with the handling of claims, so only the last year's notifications count, or more if those are too few.
+_RECENT_DAYS, _FEWEST_RECENT = 365, 300
 
 
 @dataclass(frozen=True)
@@ -40,17 +42,23 @@ class Delay:
     def learnt(cls, days: Floats, longest_seen: Floats) -> "Delay":
         """Estimate it from claims that took so many `days`, each of which would be unknown beyond its `longest_seen`.
 
-        This is the product-limit estimator in reverse time, for right-truncated data.
+        This is the product-limit estimator in reverse time, for right-truncated data. Like a chain ladder on its last
+        diagonals, it counts only the recent notifications.
         """
         if not days.size:
             return cls(np.zeros(0))
-        notified = np.bincount(days.astype(int))
-        could_be_seen = np.searchsorted(np.sort(-longest_seen), -np.arange(notified.size), side="right")
-        at_risk = could_be_seen - (days.size - notified.cumsum())
+        ago = np.sort(longest_seen - days)
+        span = max(_RECENT_DAYS, ago[_FEWEST_RECENT - 1] + 1) if days.size > _FEWEST_RECENT else np.inf
+        recent = days[longest_seen - days < span]
+        notified = np.bincount(recent.astype(int))
+        day = np.arange(notified.size)
+        # A claim counts for each delay that is at least its own, and that would have ended within the span.
+        counts_from = np.sort(np.maximum(days, longest_seen - span + 1))
+        at_risk = np.searchsorted(counts_from, day, side="right") - np.searchsorted(np.sort(longest_seen), day)
         # A few old claims that all took one long time must not say that no claim is ever quicker.
-        at_risk += (at_risk == notified) & (np.arange(notified.size) > days.min())
+        at_risk += (at_risk == notified) & (day > days.min())
         known_before = (1 - notified / np.maximum(at_risk, 1))[::-1].cumprod()[::-1]
-        return cls(1 - known_before[1:], days.size, float(days.std() / np.sqrt(days.size)))
+        return cls(1 - known_before[1:], recent.size, float(recent.std() / np.sqrt(recent.size)))
 
     @property
     def mean(self) -> float:

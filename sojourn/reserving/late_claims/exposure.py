@@ -35,6 +35,8 @@ from sojourn.tables.covariates import covariate_name
 _MONTH = DAYS["month"]
 # Beyond so many, the lives that stand for a cohort's claims are a sample.
 _MOST_LIVES_IN_MIX = 50_000
+# A weight is rounded, so that it does not depend on the order in which threads add up.
+_WEIGHT_DECIMALS = 6
 _MONTH_KEYS = {"state": pl.String, "to": pl.String, "deferred_days": pl.Float64, "months_back": pl.Int64}
 _MONTH_FIGURES = ("exposure", "claims", "unknown", "in_experience", "days", "unrated_days")
 
@@ -70,6 +72,28 @@ class Notification:
         is_evidence = pl.col("reported").is_not_null() | (pl.col("known_at") > pl.col("entered"))
         return (
             any(period or stated for period, stated in cohorts) or self.claims.filter("is_new", is_evidence).height > 0
+        )
+
+    def as_late(self, recent: pl.DataFrame, valued_on: date) -> pl.DataFrame:
+        """Weight the `recent` known claims by their chance of being late, which follows the time that each was unknown.
+
+        The weights have a mean of 1 within each deferred period. A claim without a date of notification has 1.
+        """
+        assert self.study.late_claims is not None
+        after_valuation, took = max(self.extracted - end_of(valued_on), 0), pl.col("known_at") - pl.col("entered")
+        window = self.study.late_claims.mix_months * _MONTH
+        days = (took - after_valuation).clip(lower_bound=0)
+        # The slower a claim, the less of the window's claims like it are known.
+        weight = days / (window - days).clip(lower_bound=window / 2)
+        keys, dated = ["_row", "state", "entered"], self.claims.filter("is_new", "is_dated")
+        weights = dated.join(recent, keys, "semi", maintain_order="left").select(
+            *keys, _weight=(weight / weight.mean().over("period")).fill_nan(None).round(_WEIGHT_DECIMALS)
+        )
+        weighted = recent.join(weights.unique(keys), keys, "left", maintain_order="left")
+        return (
+            weighted.with_columns(pl.col(SHARE) * pl.col("_weight").fill_null(1))
+            .drop("_weight")
+            .filter(pl.col(SHARE) > 0)
         )
 
     def earliest_unknown(self, longest_period: float) -> float:

@@ -1,5 +1,6 @@
 """Turns the claims that exposure expects to be unknown into late claims, so that each claim counts once."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
@@ -9,12 +10,18 @@ import numpy as np
 import polars as pl
 
 from sojourn.core.arrays import Floats
+from sojourn.core.frames import exact_sum
 from sojourn.core.periods import month_of, span_label
 from sojourn.core.units import DAYS
 from sojourn.reserving.late_claims.counts import STANDARD_DEVIATIONS, added, count_by_month
 from sojourn.reserving.late_claims.exposure import Notification, UnknownClaims
 from sojourn.study.values import end_of
 from sojourn.tables.late_claims import LATE_EXPOSURE
+
+# A month of which fewer claims are still unknown says little of the delay.
+_MOSTLY_KNOWN = 0.2
+# The expected claims have errors of their own, so chance is given a wide margin.
+_CHANCE_DEVIATIONS = 3
 
 
 @dataclass(frozen=True)
@@ -78,18 +85,32 @@ class ExposureCounts:
             "late_se": self.standard_error,
             "unrated_exposure": round(self._total("unrated_days") / (self._total("days") or 1), 10),
             "known_early": self._total("unknown") - sum(counts.sum() for counts in self.late),
+            "recent_gap": self._recent_gap,
             "incidence_missing": self._missing_from_incidence(pending) if self._has_own_incidence else 0.0,
         }
         if learnt := [own.delay.claims for own in self.unknown if not own.stated and own.delay.mean]:
             figures |= {"delay_claims": min(learnt), "undated_claims": (~claims["is_dated"]).sum() / claims.height}
         return figures
 
-    @cached_property
-    def _known_early(self) -> pl.DataFrame:
-        """The known claims that should not be: inside their period, or reported after the extract's date.
+    @property
+    def _recent_gap(self) -> float:
+        """How far the known claims of the last months are from those expected, beyond chance, over the unknown ones.
 
-        Each has its `cohort`, and counts for so many `claims`.
+        A change in the delay shows here months before it does in the dates of notification.
         """
+        months = self._by_month.group_by("months_back").agg(exact_sum("claims"), exact_sum("unknown"))
+        months = months.filter(pl.col("unknown") > _MOSTLY_KNOWN * pl.col("claims"))
+        is_known = (pl.col("entered") < end_of(self.valued_on)) & (pl.col("known_at") < self.notification.extracted)
+        known = self._accepted.filter("is_new", is_known)
+        by_month = count_by_month(known["entered"].to_numpy(), self.valued_on, known["claims"].to_numpy())
+        actual = by_month[np.isin(np.arange(by_month.size), months["months_back"])].sum()
+        expected = max(math.fsum(months["claims"] - months["unknown"]), 0)
+        beyond_chance = abs(actual - expected) - _CHANCE_DEVIATIONS * np.sqrt(max(actual, expected))
+        return round(float(max(beyond_chance, 0) / max(self._total("unknown"), 1)), 10)
+
+    @cached_property
+    def _accepted(self) -> pl.DataFrame:
+        """The accepted and the pending claims, each of which counts for so many accepted `claims`."""
         notification, now = self.notification, end_of(self.valued_on)
         pending = notification.study.pending_claims
         claims = notification.claims.with_columns(
@@ -100,7 +121,16 @@ class ExposureCounts:
             counted = {"entered": entered, "period": period, "known_at": entered + period}
             counted["claims"] = pending.count * pending.acceptance
             claims = pl.concat([claims, pl.DataFrame([counted])], how="diagonal")
-        early = claims.filter(pl.col("entered") < now, pl.col("known_at") >= notification.extracted)
+        return claims
+
+    @cached_property
+    def _known_early(self) -> pl.DataFrame:
+        """The known claims that should not be: inside their period, or reported after the extract's date.
+
+        Each has its `cohort`, and counts for so many `claims`.
+        """
+        notification, now = self.notification, end_of(self.valued_on)
+        early = self._accepted.filter(pl.col("entered") < now, pl.col("known_at") >= notification.extracted)
 
         def cohort(period: float, came_from: str | None, state: str) -> int:
             stated = notification.stated(came_from, state) if came_from else None

@@ -63,14 +63,18 @@ def blank_columns(lives: pl.DataFrame, terms: ContractTerms, study: Study, basis
 def with_blanks_lent(lives: pl.DataFrame, recent: pl.DataFrame, blank: Sequence[str]) -> pl.DataFrame:
     """Fill the `blank_columns` of some lives, which are of one segment, product and state of onset.
 
-    The `recent` claims like them lend their values in turn, so that a claim's amount stays with its factors.
+    The `recent` claims like them lend all their values together, each as often as its share says.
     """
     segment, product, state = lives.select(GROUP).row(0)
     alike = recent.filter(product=product, state=state)
     lenders = alike.filter(segment=segment) if segment in alike["segment"] else alike
     if not (blank and lenders.height):
         return lives
-    lent = lenders.select(blank)[np.arange(lives.height) % lenders.height]
+    # Each round goes through the lenders at even steps of their shares, and starts a little further on.
+    round_, turn = np.divmod(np.arange(lives.height), lenders.height)
+    cumulated = lenders[SHARE].to_numpy().cumsum()
+    steps = (turn + (round_ + 0.5) / (round_[-1] + 1)) / lenders.height
+    lent = lenders.select(blank)[np.searchsorted(cumulated, steps * cumulated[-1])]
     return lives.with_columns(lives[name].fill_null(lent[name]) for name in blank)
 
 

@@ -27,6 +27,15 @@ def test_the_mean_of_a_truncated_delay_is_recovered():
     assert delay.days_cut == pytest.approx(np.log(0.02) / np.log(60 / 61), rel=0.1)
 
 
+@pytest.mark.parametrize(("before", "since"), [(25, 75), (90, 25)])
+def test_a_delay_that_changed_two_years_ago_is_todays(before, since):
+    rng = np.random.default_rng(1)
+    longest_seen = rng.integers(0, 2_920, 30_000).astype(float)
+    days = rng.geometric(1 / (1 + np.where(longest_seen < 730, since, before))) - 1.0
+    is_seen = days <= longest_seen
+    assert Delay.learnt(days[is_seen], longest_seen[is_seen]).mean == pytest.approx(since, rel=0.1)
+
+
 def test_one_old_and_slow_claim_does_not_make_all_the_others_impossible():
     delay = Delay.learnt(np.array([50.0, 0, 0]), longest_seen=np.array([60.0, 9, 9]))
     assert delay.unknown == pytest.approx(np.full(50, 0.5))

@@ -23,6 +23,7 @@ LAWS = [
     for state, to, mu in (("well", "ill", INCIDENCE), ("ill", "dead", DYING))
 ]
 OLD_CLAIM = "0,2024-03-01,,\n"
+DAYS_OBSERVED = 1_096
 
 
 def policies(*groups):
@@ -150,31 +151,47 @@ def test_keys_that_cannot_be_used_are_refused(tmp_path, keys, message):
         load_study(write(tmp_path, policies((1, 100, 0, None)), **keys))
 
 
-def test_a_delay_in_reporting_is_learnt_and_does_not_depress_the_incidence(tmp_path):
-    """Claims take 60 days to be reported on average, and only they have amounts. The policies are 3 years old."""
-    rng, lives, days = np.random.default_rng(1), 6_000, 1_096
-    onset = np.floor(rng.exponential(1 / DAILY, lives))
-    reported = onset + rng.geometric(1 / 61, lives) - 1
+def reported_late(folder, mean_delay, gates=("late_claims",)):
+    """Run policies that are 3 years old. Only claims have amounts, and `mean_delay` is by their onset and benefit."""
+    rng, lives = np.random.default_rng(1), 6_000
+    onset, benefit = np.floor(rng.exponential(1 / DAILY, lives)), rng.choice([100, 300], lives)
+    reported = onset + rng.geometric(1 / (1 + mean_delay(onset, benefit)), lives) - 1
     first_day = np.datetime64("2022-01-01")
     claims = pl.DataFrame(
         {
             "id": np.arange(lives),
             "start": first_day + onset.astype(int),
             "reported": first_day + reported.astype(int),
-            "benefit": rng.choice([100, 300], lives),
+            "benefit": benefit,
         }
     ).with_columns(stop=pl.lit(None, pl.String))
-    is_known = (onset > 0) & (reported < days)
     path = write(
-        tmp_path,
+        folder,
         policies((lives, 0, 0, None)).drop("benefit"),
         deferred=0,
         basis={"sources": LAWS[1:]},
         smoothing={"method": "none"},
     )
-    claims.filter(is_known).write_csv(tmp_path / "claims.csv")
-    ran = run(path, gates=("late_claims",))
+    claims.filter((onset > 0) & (reported < DAYS_OBSERVED)).write_csv(folder / "claims.csv")
+    return run(path, gates=gates), onset, reported
 
+
+def test_the_kinds_of_claim_that_are_reported_slowly_are_the_late_ones(tmp_path):
+    """Claims of 300 take 90 days and those of 100 take 10, so nine late claims in ten are of 300."""
+    ran, *_ = reported_late(tmp_path, lambda onset, benefit: np.where(benefit == 300, 90, 10), gates=())
+    reserve = ran.table("late_reserves").row(0, named=True)
+    assert reserve["best_estimate"] / reserve["claims"] == pytest.approx(cost(280, 0), rel=0.03)
+
+
+def test_a_delay_that_has_only_just_changed_is_named(tmp_path):
+    ran, *_ = reported_late(tmp_path, lambda onset, benefit: np.where(onset > DAYS_OBSERVED - 120, 300, 45))
+    assert ran.checks["late_as_expected"].outcome == "failed"
+
+
+def test_a_delay_in_reporting_is_learnt_and_does_not_depress_the_incidence(tmp_path):
+    ran, onset, reported = reported_late(tmp_path, lambda onset, benefit: 60)
+    days = DAYS_OBSERVED
+    is_known = (onset > 0) & (reported < days)
     had_all_been_known = ((onset > 0) & (onset < days)).sum() / np.minimum(onset, days).sum() * MONTH
     assert is_known.sum() / np.where(is_known, onset, days).sum() * MONTH < 0.96 * had_all_been_known
     assert ran.table("basis").filter(state="well")["intensity"].item() == pytest.approx(had_all_been_known, rel=0.025)
