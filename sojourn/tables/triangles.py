@@ -240,7 +240,8 @@ TRIANGLE_CHECKS = Table(
             only="if `late_claims` takes the chain ladder of a triangle",
         ),
         "recent_ratio": Number(
-            "The ratio of claims to exposure in the origins still to develop, on a line through those of all origins",
+            "The ratio of claims to exposure in the origins still to develop: on a line through those of all "
+            "origins, or their own if that has the wider gap",
             blank=_NO_LINE,
             only=_BY_EXPOSURE,
         ),

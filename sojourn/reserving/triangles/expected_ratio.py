@@ -11,6 +11,7 @@ ln f[j] has the variance scale × (f[j] − 1) / (f[j] × volume[j]), and is unc
 the latest values.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -25,6 +26,10 @@ from sojourn.reserving.triangles.prediction import StandardErrors
 from sojourn.reserving.triangles.triangle import ROUNDING_SHARE, is_rounding
 
 _CHANCE_DEVIATIONS = float(ndtri(0.995))
+_MEDIAN_CHI_SQUARE = float(ndtri(0.75)) ** 2
+_FEWEST_ORIGINS_FOR_BENDS = 7
+# A younger origin weighs as if it were this far developed, or its chance would hide any gap.
+_LEAST_DEVELOPED = 0.25
 
 
 @dataclass(frozen=True)
@@ -106,20 +111,52 @@ class ExpectedRatio:
         estimation = slopes.sum(axis=0) ** 2 @ factor_variances + reserves.sum() ** 2 * ratio_variance
         return StandardErrors(np.sqrt(by_origin), float(np.sqrt(process.sum())), float(np.sqrt(estimation)))
 
+    @cached_property
+    def scale_within_origins(self) -> float:
+        """The scale around each origin's own ultimate, which a wrong exposure or ratio cannot swell, or else 0."""
+        return self._scale_around(divide(self.fit.triangle.latest, self.fit.developed)) or 0.0
+
     def gap_to_recent(self) -> tuple[float, float] | None:
         """Return the ratio of the origins still to develop, and its gap beyond chance to `ratio`, as a share of that.
 
-        Their ratio is read on a weighted line through those of all origins. Return None if no line can be drawn.
+        Their ratio is read on a line through those of all origins, which shows a slow drift, and from their own claims,
+        which show a step or a cycle. The wider gap counts. Return None if no line can be drawn.
         """
-        weights, to_come = self.developed_exposure, np.abs(self.reserves)
-        if self.scale is None or np.count_nonzero(weights) < 3 or not to_come.any():
+        if self.scale is None or np.count_nonzero(self.developed_exposure) < 3 or not self.reserves.any():
             return None
+        gaps = [
+            (ratio, float(max(abs(ratio - self.ratio) - _CHANCE_DEVIATIONS * se, 0) / self.ratio))
+            for ratio, se in (self._ratio_on_line(self.scale), *self._own_recent_ratio())
+        ]
+        return max(gaps, key=lambda ratio_and_gap: ratio_and_gap[1])
+
+    def _ratio_on_line(self, scale: float) -> tuple[float, float]:
+        """Return the ratio of the origins still to develop on a weighted line, and its standard error."""
+        weights = self.developed_exposure
         position = np.arange(weights.size) - np.average(np.arange(weights.size), weights=weights)
-        recent = np.average(position, weights=to_come)
+        recent = np.average(position, weights=np.abs(self.reserves))
         slope = (position * (weights > 0)) @ self.fit.triangle.latest / (weights @ position**2)
-        ratio = float(self.observed_ratio + slope * recent)
         # A drift swells the scale, behind which it would hide. Chance is what is left around the line.
         on_line = self.exposure.by_origin * (self.observed_ratio + slope * position)
-        scale = min(self.scale, replace(self, exposure=self.exposure._replace(by_origin=on_line)).scale or np.inf)
-        se = np.sqrt(scale * self.observed_ratio * (1 / weights.sum() + recent**2 / (weights @ position**2)))
-        return ratio, float(max(abs(ratio - self.ratio) - _CHANCE_DEVIATIONS * se, 0) / self.ratio)
+        scale = min(scale, self._scale_around(on_line) or np.inf)
+        variance = scale * self.observed_ratio * (1 / weights.sum() + recent**2 / (weights @ position**2))
+        return float(self.observed_ratio + slope * recent), float(np.sqrt(variance))
+
+    def _own_recent_ratio(self) -> Iterator[tuple[float, float]]:
+        """Yield the ratio of the origins, each weighted by its claims to come, with its error, if it has one."""
+        seen = self.developed_exposure > 0
+        exposure, latest = self.developed_exposure[seen], self.fit.triangle.latest[seen]
+        developed = self.fit.developed[seen]
+        to_come = np.abs(1 - developed) / developed.clip(_LEAST_DEVELOPED)
+        if exposure.size < _FEWEST_ORIGINS_FOR_BENDS or not to_come.any():
+            return
+        # A claim that is paid over years makes its origin vary more than its increments do. That shows in how the
+        # ratios bend from one origin to the next, whose median neither a step nor a cycle moves much.
+        bends = np.diff(latest / exposure, 2) ** 2 / np.convolve(1 / exposure, [1, 4, 1], "valid")
+        unit_variance = max(self.scale_within_origins * self.observed_ratio, np.median(bends) / _MEDIAN_CHI_SQUARE)
+        weights = to_come / (to_come @ exposure)
+        yield float(weights @ latest), float(np.sqrt(unit_variance * (weights**2 @ exposure)))
+
+    def _scale_around(self, ultimates: Floats) -> float | None:
+        """Return the scale if the origins' expected ultimates were in proportion to these."""
+        return replace(self, exposure=self.exposure._replace(by_origin=ultimates)).scale

@@ -1,7 +1,5 @@
 """The figures that show an exposure or a prior ratio to be in another unit, or for another period, than the claims."""
 
-from dataclasses import replace
-
 import numpy as np
 import polars as pl
 
@@ -14,7 +12,7 @@ from sojourn.study.sections.triangles import TriangleKeys
 def exposure_checks(model: ExpectedRatio, keys: TriangleKeys) -> list[pl.Expr]:
     """Return the columns of TRIANGLE_CHECKS that judge the exposure and the prior ratio that a study gives."""
     # Counts vary at least as Poisson's law says.
-    scale, columns = max(_scale_within_origins(model), float(keys.holds == "counts")), []
+    scale, columns = max(model.scale_within_origins, float(keys.holds == "counts")), []
     if keys.exposure is not None:
         jump, origin = _largest_jump(model, scale)
         columns += [
@@ -27,12 +25,6 @@ def exposure_checks(model: ExpectedRatio, keys: TriangleKeys) -> list[pl.Expr]:
         low, high = _within_chance(model.observed_ratio * exposure, scale) / exposure
         columns.append(pl.lit(max(model.prior / high, low / model.prior, 1), pl.Float64).alias("prior_multiple"))
     return columns
-
-
-def _scale_within_origins(model: ExpectedRatio) -> float:
-    """Return the dispersion around each origin's own ultimate, which a wrong exposure cannot swell, or else 0."""
-    ultimates = divide(model.fit.triangle.latest, model.fit.developed)
-    return replace(model, exposure=model.exposure._replace(by_origin=ultimates)).scale or 0.0
 
 
 def _within_chance(claims: Floats | float, scale: float) -> Floats:

@@ -104,6 +104,12 @@ def test_a_ratio_that_drifts_or_a_wrong_prior_shows_a_gap():
     assert model([row[:5] for row in steady[5:]], [1_000, 2_000, 3_000, 4_000, 5_000]).gap_to_recent()[1] > 0.05
 
 
+def test_a_step_in_the_last_two_origins_shows_a_gap():
+    """Premium rates rose by a quarter, so the origins still to develop have a ratio of 0.8."""
+    stepped = model(past(np.outer([1_000] * 10, [0.4, 0.7, *[1] * 8])), [1_000] * 8 + [1_250] * 2)
+    assert stepped.gap_to_recent() == pytest.approx((0.8, 1 - 0.8 / stepped.ratio))
+
+
 STEADY = [[1, 40, 100], [1, 40, 100], [1, 40]]
 
 
