@@ -31,7 +31,7 @@ expectations:
       criterion: complete
       detail: in_force_only_detail
       advice: >-
-        The extract seems to hold only the lives that are still in force, or were lately. Deaths and lapses are then too
+        The extract seems to hold only the lives that are still in force, were lately, or have claimed. Deaths and lapses are then too
         few, and the reserve can be far too high. Add the lives that have left, with their exits and their claims. Or
         set data.observed.from to the day from which they were kept, or take these exits from basis.sources.
 

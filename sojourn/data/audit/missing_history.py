@@ -14,6 +14,8 @@ from sojourn.study.schema import Study
 _LOWEST_MORTALITY, _LOWEST_RATE = 0.001, 0.01
 # A book that should have lost so many lives, even at those rates, does not lose none by chance.
 _ENDINGS_MISSED = 5
+# So many leavers without a claim are not missing by chance, even if a claim makes a life far likelier to leave.
+_LEAVERS_MISSED = 30
 
 
 def window_needed(db: Database, study: Study, first_day: float) -> tuple[Finding, float]:
@@ -28,9 +30,9 @@ def window_needed(db: Database, study: Study, first_day: float) -> tuple[Finding
 
 
 def in_force_only(db: Database, study: Study, state_totals: pl.DataFrame, dated: bool) -> Iterator[Finding]:
-    """Yield the finding on a book that no life leaves, or none until lately, if the study measures how they leave.
+    """Yield the finding on a book that no life leaves, none until lately, or none that never claimed.
 
-    With dates, the table `daily` is made.
+    There is none unless the study measures how lives leave. With dates, the table `daily` is made.
     """
     ways_out = {state: [to for to in exits if not study.graph[to]] for state, exits in study.used_experience.items()}
     if not any(ways_out.values()):
@@ -48,12 +50,22 @@ def in_force_only(db: Database, study: Study, state_totals: pl.DataFrame, dated:
         )
         unseen = [about(f"{state} → {to}", Numeral(0)) for state, to in missed] if expected >= _ENDINGS_MISSED else []
         yield Finding("in_force_only", bool(unseen), None, first_few(unseen))
-    elif dated and any(ways_out.get(state) for state in active):
-        exits = f"endings * list_contains({constant(active)}, state)::INTEGER"
-        late = _late_start(db, "audit/exits_kept", exits, active=constant(active))
-        yield Finding("in_force_only", bool(late), None, late[1] if late else "")
-    else:
+    elif not any(ways_out.get(state) for state in active):
         yield Finding("in_force_only", 0)
+    else:
+        exits = f"endings * list_contains({constant(active)}, state)::INTEGER"
+        late = _late_start(db, "audit/exits_kept", exits, active=constant(active)) if dated else None
+        detail = late[1] if late else _only_claimants_leave(db, study, active)
+        yield Finding("in_force_only", bool(detail), None, detail)
+
+
+def _only_claimants_leave(db: Database, study: Study, active: list[str]) -> str:
+    """Say so if every active life that left the book had had a claim, although many that stayed have had none."""
+    states = {"active": constant(active), "claim_states": constant(list(study.claim_states))}
+    [(left, left_without_claim, share_without_claim)] = db.rows(db.text("audit/leavers", **states))
+    if left_without_claim or left * (share_without_claim or 0) < _LEAVERS_MISSED:
+        return ""
+    return Message("all %(lives)s active lives that left had had a claim", lives=left)
 
 
 def _late_start(db: Database, query: str, exits: str, **fragments: str) -> tuple[float, Message] | None:

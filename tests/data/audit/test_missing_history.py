@@ -28,11 +28,10 @@ def study_of(exits):
     ("exits", "seen", "years", "detail"),
     [
         (["lapsed", "dead"], "sick", 2_000.0, "active → lapsed: 0, active → dead: 0"),
-        (["lapsed", "dead"], "lapsed", 2_000.0, ""),
         (["dead"], "sick", 2_000.0, ""),
         (["dead"], "sick", 6_000.0, "active → dead: 0"),
     ],
-    ids=["no lapse", "no death but lapses", "too few lives to be sure of a death", "no death"],
+    ids=["no lapse", "too few lives to be sure of a death", "no death"],
 )
 def test_a_book_that_nobody_leaves_is_named(tmp_path, exits, seen, years, detail):
     study = load_closing(write_study(tmp_path, study_of(exits)))
@@ -51,3 +50,15 @@ def test_exits_that_were_kept_only_lately_give_the_day_to_start_from(tmp_path):
     checks = run_study(path, until="quality", gates=["quality"]).checks
     assert (checks["in_force_only"].outcome, checks["window_needed"].outcome) == ("failed", "passed")
     assert "the first exits are on 2023-01-01" in checks["in_force_only"].found
+
+
+@pytest.mark.parametrize(("first_claimant", "outcome"), [(0, "failed"), (1, "passed")])
+def test_a_book_that_kept_only_the_leavers_who_had_claimed_is_named(tmp_path, first_claimant, outcome):
+    lives = [(FIRST + timedelta(day), "lapsed") for day in range(90, 3_650, 90)] + [(None, None)] * 200
+    policies = pl.DataFrame(lives, {"stop": pl.Date, "to": pl.String}, orient="row").with_columns(start=FIRST)
+    claims = pl.DataFrame({"id": range(first_claimant, 60), "start": date(2015, 2, 1), "stop": date(2015, 2, 9)})
+    study = study_of(["lapsed", "dead"]) | {"contract": {"annuities": [{"state": "sick", "amount": 1}]}}
+    study["valuation"] = {"date": date(2024, 12, 31), "discount": 0}
+    path = write_study(tmp_path, study, policies=policies.with_row_index("id"), claims=claims)
+    check = run_study(path, until="quality", gates=["quality"]).checks["in_force_only"]
+    assert (check.outcome, "all 40 active lives that left" in check.found) == (outcome, outcome == "failed")
