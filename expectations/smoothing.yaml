@@ -116,6 +116,22 @@ expectations:
         column in as it stood at subscription, or drop the term. If a blank stands for a real class, give it a name.
 
   - type: expect_column_values_to_be_between
+    description: Each level of a rating factor has the share of the latest exits that its open stays suggest.
+    kwargs: {column: open_gap, max_value: 1.5}
+    severity: warning
+    meta:
+      name: recoded_factors
+      table: work/factor_checks
+      optional: true
+      threshold: max_value
+      of: terms
+      identify: [state, to, effect]
+      advice: >-
+        The column is probably changed when a stay ends, as when a diagnosis is coded at closure. The open stays then
+        sit in a level that few seem to leave, and the reserve can be far too high. Give the column as it stood when
+        each stay began, or drop the term. A trend in the calendar does not mend it.
+
+  - type: expect_column_values_to_be_between
     description: No rating factor multiplies or divides a rate by an implausible number.
     kwargs: {column: widest, max_value: 10}
     severity: warning

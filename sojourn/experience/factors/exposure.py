@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from sojourn.core.arrays import Floats, Indices
+from sojourn.core.arrays import Floats, Indices, Mask
 from sojourn.core.errors import InputError
 from sojourn.core.ties import snap
 from sojourn.core.units import convert
@@ -23,6 +23,7 @@ _CLOCKS: tuple[RunningClock, ...] = ("seniority", "calendar")
 _MOST_VALUES = 1_500
 # The sums by cell and by value of a term take 400 MB at this size.
 _MOST_PRODUCTS = 50_000_000
+_SHARE_OF_RECENT_EXITS = 0.1
 
 
 class Sums(NamedTuple):
@@ -40,13 +41,15 @@ class Sums(NamedTuple):
 class _Segment:
     """The parts of a segment's stays that lie between the breaks, with the exit that each takes there.
 
-    `groups` holds, for each term that is fixed for a life, each stay's level and band as one number.
+    `groups` holds, for each term that is fixed for a life, each stay's level and band as one number. A stay `is_recent`
+    if it stops no earlier than the latest tenth of the exits.
     """
 
     paths: Paths
     life: Indices
     exit: NDArray[np.int8]
     groups: dict[str, NDArray[np.int16]]
+    is_recent: Mask
 
 
 class FactorExposure:
@@ -158,7 +161,7 @@ class FactorExposure:
             groups[term.name] = (level * term.bands + band).astype(np.int16)
             column += 1 + term.has_slope
         paths = Paths(begin, end, np.minimum(first, last), last, columns, values)
-        return _Segment(paths, stays.life, stays.exit.astype(np.int8), groups)
+        return _Segment(paths, stays.life, stays.exit.astype(np.int8), groups, _is_recent(stays))
 
     def expected(
         self,
@@ -206,6 +209,28 @@ class FactorExposure:
             return np.bincount(self.value_at_places(term), by_step, size).astype(float)
         pairs = zip(self._stays, sums.by_stay, strict=True)
         return np.asarray(sum(np.bincount(segment.groups[term.name], own, size) for segment, own in pairs))
+
+    def at_the_end(self, exit: int, logs: Floats) -> tuple[Sums, Sums]:
+        """Return, by stay, the latest exits and the rates of the stays that are still open, at their stop.
+
+        The exits are scaled down to the effective number of those stays, if that is less, since both hold chance.
+        """
+        exits, rates = [], []
+        for segment in self._stays:
+            _, _, _, last, columns, values = segment.paths
+            rows = np.flatnonzero(segment.is_recent & (segment.exit == CENSORED))
+            own_logs = logs[last[:, rows]].sum(axis=0) + (values[rows] * logs[columns[rows]]).sum(axis=1)
+            rates.append(np.bincount(rows, np.exp(own_logs), segment.life.size).astype(float))
+            exits.append(segment.is_recent & (segment.exit == exit))
+        effective = sum(own.sum() for own in rates) ** 2 / (sum(own @ own for own in rates) or 1)
+        scale, nothing = min(effective / (sum(own.sum() for own in exits) or 1), 1), np.zeros(0)
+        return Sums(nothing, nothing, [own * scale for own in exits]), Sums(nothing, nothing, rates)
+
+
+def _is_recent(stays: StayArrays) -> Mask:
+    ends = stays.ends
+    of_exits = ends[stays.exit != CENSORED]
+    return ends >= (np.quantile(of_exits, 1 - _SHARE_OF_RECENT_EXITS) if of_exits.size else np.inf)
 
 
 def _between_breaks(stays: StayArrays, layout: Layout) -> StayArrays:

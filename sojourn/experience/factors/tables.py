@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 from scipy.special import betaincinv
 
-from sojourn.core.arrays import divide
+from sojourn.core.arrays import Floats, divide
 from sojourn.core.intervals import tail, z_score
 from sojourn.core.labels import BLANK_LEVEL
 from sojourn.experience.effects import level_text
@@ -19,8 +19,8 @@ from sojourn.experience.state_table import basis_effects, basis_frame
 _KEYS = dict.fromkeys(("state", "to", "effect"), pl.String)
 # The interval of a line is no line: it narrows in the middle.
 _POINTS_OF_LINE = 17
-# A study has many terms and exits, and chance should set the blanks apart in none of them.
-_BLANK_CONFIDENCE = 0.999
+# A study has many terms and exits, and chance should set two rates apart in none of them.
+_GAP_CONFIDENCE = 0.999
 
 
 def _each_term(factors: Sequence[StateFactors]) -> Iterator[tuple[dict[str, str], StateFactors, ExitFit, Term]]:
@@ -112,6 +112,7 @@ def factor_checks(factors: Sequence[StateFactors], terms: pl.DataFrame) -> pl.Da
     """Return what the gate judges of each row of `terms`."""
     unsettled = [float(not fit.is_settled) for _, _, fit, _ in _each_term(factors)]
     blank_gap = pl.Series([_blank_gap(fit, term) for _, _, fit, term in _each_term(factors)])
+    open_gap = pl.Series([_open_gap(fit, term) for _, _, fit, term in _each_term(factors)])
     widest = pl.max_horizontal("highest", 1 / pl.col("lowest"))
     is_finite = pl.all_horizontal(pl.col("lowest", "highest", "edf").is_finite(), pl.col("lowest") > 0)
     return terms.select(
@@ -119,23 +120,37 @@ def factor_checks(factors: Sequence[StateFactors], terms: pl.DataFrame) -> pl.Da
         "own_share",
         widest=widest,
         blank_gap=blank_gap,
+        open_gap=open_gap,
         invalid=(~is_finite).cast(pl.Int64),
         unsettled=pl.Series(unsettled),
     )
 
 
 def _blank_gap(fit: ExitFit, term: Term) -> float:
-    """Return how many times higher or lower, at the least, the blanks' rate is than that of a term's other levels.
-
-    The share of the exits that the blanks have is binomial, and this is the end of its exact interval nearest to the
-    share that the tables without factors expect.
-    """
+    """Return how many times higher or lower, at the least, the blanks' rate is than that of a term's other levels."""
     is_blank = np.repeat([BLANK_LEVEL in level for level in term.reader.levels], term.bands)
-    actual, expected = (np.bincount(is_blank, events, 2) for events in fit.events[term.name][:2])
-    if not expected.all():
+    actual, expected = (np.bincount(is_blank, events, 2).astype(float) for events in fit.events[term.name][:2])
+    return _least_multiple(actual, expected, actual[::-1], expected[::-1])
+
+
+def _open_gap(fit: ExitFit, term: Term) -> float:
+    """Return how many times fewer of the latest exits a level has, at the least, than its open stays suggest.
+
+    A code that is changed when a stay ends leaves the open stays in a level that hardly any exit has.
+    """
+    if term.name not in fit.at_the_end:
         return 1.0
-    least = np.nan_to_num(betaincinv(actual, actual[::-1] + 1, tail(_BLANK_CONFIDENCE)))
-    return float(max(1.0, *least / (1 - least) * expected[::-1] / expected))
+    exits, rates = fit.at_the_end[term.name]
+    return _least_multiple(exits.sum() - exits, rates.sum() - rates, exits, rates)
+
+
+def _least_multiple(actual: Floats, expected: Floats, other_actual: Floats, other_expected: Floats) -> float:
+    """Return the most by which a group's ratio of actual to expected exits surely exceeds its other group's, or 1.
+
+    The group's share of the exits of both is binomial, and is taken at the lower end of its exact interval.
+    """
+    least = np.nan_to_num(betaincinv(actual, other_actual + 1, tail(_GAP_CONFIDENCE)))
+    return float(divide(least * other_expected, (1 - least) * expected).max(initial=1))
 
 
 def tables_without_factors(factors: Sequence[StateFactors]) -> tuple[pl.DataFrame, pl.DataFrame]:

@@ -126,7 +126,7 @@ def effect_in_words(effect: ReserveEffect) -> Message:
     """Return what modelling a check's findings would do to the reserve."""
     parts = [Message("Modelled, this would move the reserve by about %(change)s.", change=_money(effect.change))]
     if not effect.change:
-        parts = [Message("The reserve does not depend on it.")]
+        parts = [Message("The reserve of the open stays does not depend on it.")]
     if effect.claims_share:
         change, share = _money(effect.claims_change), _share(effect.claims_share)
         parts.append(Message("Claims: %(change)s, or %(share)s of the known ones.", change=change, share=share))
@@ -135,7 +135,9 @@ def effect_in_words(effect: ReserveEffect) -> Message:
         parts.append(Message("Future cover: %(change)s, or %(share)s of its gross value.", change=change, share=share))
     if effect.new_claims_share:
         share = _share(effect.new_claims_share)
-        parts.append(Message("Next year's new claims, which are not valued: %(share)s.", share=share))
+        parts.append(
+            Message("Next year's new claims, and any late claims counted from exposure: %(share)s.", share=share)
+        )
     return joined(parts)
 
 
