@@ -90,8 +90,8 @@ expectations:
       advice: The others are taken to have the same delay. Fill their dates in, or state it in data.recording_delays.
 
   - type: expect_column_max_to_be_between
-    description: The last months have the known claims that the delay and the incidence expect (gap beyond chance, as a share of the late claims).
-    kwargs: {column: recent_gap, max_value: 0.05}
+    description: The last months have the known claims that the delay and the incidence expect (gap beyond chance, as a share of the unknown claims).
+    kwargs: {column: known_against_expected, max_value: 0.05}
     severity: warning
     meta:
       name: late_as_expected
@@ -100,8 +100,9 @@ expectations:
       threshold: max_value
       share: true
       advice: >-
-        The delay to notification or the incidence has changed lately, so the number of late claims is off too. State
-        today's delay in data.recording_delays, or add calendar to the active state's factors.
+        The delay to notification or the incidence is not that of the last months, so the number of late claims is off
+        too. State today's delay in data.recording_delays, or add calendar to the active state's factors. A reference
+        table, an adjustment or a season can also be the cause.
 
   - type: expect_column_min_to_be_between
     description: What the policies do not say of a late claim is taken from enough known claims.

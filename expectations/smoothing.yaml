@@ -117,7 +117,7 @@ expectations:
 
   - type: expect_column_values_to_be_between
     description: Each level of a rating factor has the share of the latest exits that its open stays suggest.
-    kwargs: {column: open_gap, max_value: 1.5}
+    kwargs: {column: exit_shortfall, max_value: 1.5}
     severity: warning
     meta:
       name: recoded_factors
@@ -129,7 +129,8 @@ expectations:
       advice: >-
         The column is probably changed when a stay ends, as when a diagnosis is coded at closure. The open stays then
         sit in a level that few seem to leave, and the reserve can be far too high. Give the column as it stood when
-        each stay began, or drop the term. A trend in the calendar does not mend it.
+        each stay began, or drop the term. A trend in the calendar does not mend it. If the level is only new, waive
+        this check.
 
   - type: expect_column_values_to_be_between
     description: No rating factor multiplies or divides a rate by an implausible number.

@@ -95,7 +95,9 @@ FACTOR_CHECKS = Table(
         "own_share": _OWN_SHARE,
         "widest": Number("Its highest relativity, or 1 over its lowest if that is more"),
         "blank_gap": Number("How many times higher or lower, at the least, the rate of its blanks is than the rest"),
-        "open_gap": Number("How many times fewer of the latest exits a level has, at the least, than is expected"),
+        "exit_shortfall": Number(
+            "How many times fewer of the latest exits a level has, at the least, than its open stays suggest"
+        ),
         "invalid": Count("1 if a relativity is 0 or not finite"),
         "unsettled": Count("1 if the weights of the penalties did not come to rest"),
     },

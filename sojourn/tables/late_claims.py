@@ -196,7 +196,7 @@ LATE_TOTALS = Table(
         "delay_claims": Count("The fewest claims behind a delay", only="if a delay is estimated"),
         "undated_claims": Share("The share of the claims without a date of report", only="if a delay is estimated"),
         "unrated_exposure": Share("The share of the exposure that has no incidence", only=_FROM_EXPOSURE),
-        "recent_gap": Share(
+        "known_against_expected": Share(
             "How far the last months' known claims are from those expected, beyond chance, over the unknown claims",
             only=_FROM_EXPOSURE,
         ),

@@ -10,7 +10,9 @@ SELECT
 FROM (
     SELECT
         "to", NOT list_contains(getvariable('live_states'), "to") AS has_left,
-        id IN (SELECT id FROM checked_stays WHERE list_contains({{claim_states}}, state)) AS has_claimed
+        id IN (
+            SELECT id FROM checked_stays WHERE id IS NOT NULL AND list_contains({{claim_states}}, state)
+        ) AS has_claimed
     FROM checked_stays
     WHERE _outcome = 'used' AND list_contains({{active}}, state)
         AND NOT coalesce(list_contains(getvariable('live_states'), "to"), false)

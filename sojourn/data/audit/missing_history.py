@@ -55,7 +55,7 @@ def in_force_only(db: Database, study: Study, state_totals: pl.DataFrame, dated:
     else:
         exits = f"endings * list_contains({constant(active)}, state)::INTEGER"
         late = _late_start(db, "audit/exits_kept", exits, active=constant(active)) if dated else None
-        detail = late[1] if late else _only_claimants_leave(db, study, active)
+        detail = late[1] if late else _only_claimants_leave(db, study, list(filter(ways_out.get, active)))
         yield Finding("in_force_only", bool(detail), None, detail)
 
 

@@ -69,7 +69,7 @@ class ExitFit:
 
     `exposure` is each cell's time at risk weighted by the relativities, and `exposure_without` the same without each
     term in turn. `added_variance` is what the error of the effects adds to that of each cell's log rate.
-    `at_the_end` has the latest exits and the rates of the open stays, by level, for each term that is only levels.
+    `latest_exits_and_open_rates` are by level, for each term that is only levels.
     """
 
     design: Design
@@ -82,7 +82,7 @@ class ExitFit:
     exposure_without: dict[str, Floats]
     added_variance: Floats
     events: dict[str, BandEvents]
-    at_the_end: dict[str, Floats]
+    latest_exits_and_open_rates: dict[str, Floats]
     is_settled: bool
 
     def shift(self) -> float:
@@ -127,7 +127,8 @@ def fit_exit(task: ExitTask) -> ExitFit:
     shift = sum(shifts.values())
     moving = model.following(equations) - np.concatenate([centre.mean for centre in centres.values()])
     actual = exposure.actual(task.exit, np.ones(cells, bool))
-    before, at_the_end = _before_factors(task, estimate), exposure.at_the_end(task.exit, estimate.logs)
+    before = _before_factors(task, estimate)
+    latest = exposure.latest_exits_and_open_rates(task.exit, estimate.logs)
     return ExitFit(
         design=design,
         pieces=[replace(piece, smoothness=own) for piece, own in zip(task.pieces, estimate.smoothness, strict=True)],
@@ -145,8 +146,8 @@ def fit_exit(task: ExitTask) -> ExitFit:
             term.name: BandEvents(*(exposure.by_band(term, sums) for sums in (actual, before, estimate.sums)))
             for term in exposure.terms
         },
-        at_the_end={
-            term.name: np.array([exposure.by_band(term, sums) for sums in at_the_end])
+        latest_exits_and_open_rates={
+            term.name: np.array([exposure.by_band(term, sums) for sums in latest])
             for term in exposure.terms
             if not term.has_slope
         },

@@ -23,7 +23,7 @@ _CLOCKS: tuple[RunningClock, ...] = ("seniority", "calendar")
 _MOST_VALUES = 1_500
 # The sums by cell and by value of a term take 400 MB at this size.
 _MOST_PRODUCTS = 50_000_000
-_SHARE_OF_RECENT_EXITS = 0.1
+_SHARE_OF_LATEST_EXITS = 0.05
 
 
 class Sums(NamedTuple):
@@ -42,7 +42,7 @@ class _Segment:
     """The parts of a segment's stays that lie between the breaks, with the exit that each takes there.
 
     `groups` holds, for each term that is fixed for a life, each stay's level and band as one number. A stay `is_recent`
-    if it stops no earlier than the latest tenth of the exits.
+    if it stops no earlier than the latest twentieth of all segments' exits.
     """
 
     paths: Paths
@@ -89,8 +89,10 @@ class FactorExposure:
             if term.clock
         }
         self._number_places()
+        recent_from = _start_of_latest_exits(inside)
         self._stays = [
-            self._lay_out(number, *own) for number, own in enumerate(zip(inside, lives, months, strict=True))
+            self._lay_out(number, *own, recent_from)
+            for number, own in enumerate(zip(inside, lives, months, strict=True))
         ]
 
     def _number_places(self) -> None:
@@ -128,7 +130,12 @@ class FactorExposure:
         return np.asarray(levels[:, None] * knots + np.arange(knots)).ravel()
 
     def _lay_out(
-        self, number: int, stays: StayArrays, lives: pl.DataFrame, months: Mapping[RunningClock, Floats]
+        self,
+        number: int,
+        stays: StayArrays,
+        lives: pl.DataFrame,
+        months: Mapping[RunningClock, Floats],
+        recent_from: float,
     ) -> _Segment:
         count = stays.life.size
         begin, end = np.zeros((2, 3, count))
@@ -161,7 +168,7 @@ class FactorExposure:
             groups[term.name] = (level * term.bands + band).astype(np.int16)
             column += 1 + term.has_slope
         paths = Paths(begin, end, np.minimum(first, last), last, columns, values)
-        return _Segment(paths, stays.life, stays.exit.astype(np.int8), groups, _is_recent(stays))
+        return _Segment(paths, stays.life, stays.exit.astype(np.int8), groups, stays.ends >= recent_from)
 
     def expected(
         self,
@@ -210,7 +217,7 @@ class FactorExposure:
         pairs = zip(self._stays, sums.by_stay, strict=True)
         return np.asarray(sum(np.bincount(segment.groups[term.name], own, size) for segment, own in pairs))
 
-    def at_the_end(self, exit: int, logs: Floats) -> tuple[Sums, Sums]:
+    def latest_exits_and_open_rates(self, exit: int, logs: Floats) -> tuple[Sums, Sums]:
         """Return, by stay, the latest exits and the rates of the stays that are still open, at their stop.
 
         The exits are scaled down to the effective number of those stays, if that is less, since both hold chance.
@@ -227,10 +234,9 @@ class FactorExposure:
         return Sums(nothing, nothing, [own * scale for own in exits]), Sums(nothing, nothing, rates)
 
 
-def _is_recent(stays: StayArrays) -> Mask:
-    ends = stays.ends
-    of_exits = ends[stays.exit != CENSORED]
-    return ends >= (np.quantile(of_exits, 1 - _SHARE_OF_RECENT_EXITS) if of_exits.size else np.inf)
+def _start_of_latest_exits(segments: Sequence[StayArrays]) -> float:
+    times = np.concatenate([stays.ends[stays.exit != CENSORED] for stays in segments])
+    return float(np.quantile(times, 1 - _SHARE_OF_LATEST_EXITS)) if times.size else np.inf
 
 
 def _between_breaks(stays: StayArrays, layout: Layout) -> StayArrays:

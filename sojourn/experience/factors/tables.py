@@ -112,7 +112,7 @@ def factor_checks(factors: Sequence[StateFactors], terms: pl.DataFrame) -> pl.Da
     """Return what the gate judges of each row of `terms`."""
     unsettled = [float(not fit.is_settled) for _, _, fit, _ in _each_term(factors)]
     blank_gap = pl.Series([_blank_gap(fit, term) for _, _, fit, term in _each_term(factors)])
-    open_gap = pl.Series([_open_gap(fit, term) for _, _, fit, term in _each_term(factors)])
+    exit_shortfall = pl.Series([_exit_shortfall(fit, term) for _, _, fit, term in _each_term(factors)])
     widest = pl.max_horizontal("highest", 1 / pl.col("lowest"))
     is_finite = pl.all_horizontal(pl.col("lowest", "highest", "edf").is_finite(), pl.col("lowest") > 0)
     return terms.select(
@@ -120,7 +120,7 @@ def factor_checks(factors: Sequence[StateFactors], terms: pl.DataFrame) -> pl.Da
         "own_share",
         widest=widest,
         blank_gap=blank_gap,
-        open_gap=open_gap,
+        exit_shortfall=exit_shortfall,
         invalid=(~is_finite).cast(pl.Int64),
         unsettled=pl.Series(unsettled),
     )
@@ -133,15 +133,17 @@ def _blank_gap(fit: ExitFit, term: Term) -> float:
     return _least_multiple(actual, expected, actual[::-1], expected[::-1])
 
 
-def _open_gap(fit: ExitFit, term: Term) -> float:
+def _exit_shortfall(fit: ExitFit, term: Term) -> float:
     """Return how many times fewer of the latest exits a level has, at the least, than its open stays suggest.
 
     A code that is changed when a stay ends leaves the open stays in a level that hardly any exit has.
     """
-    if term.name not in fit.at_the_end:
+    if term.name not in fit.latest_exits_and_open_rates:
         return 1.0
-    exits, rates = fit.at_the_end[term.name]
-    return _least_multiple(exits.sum() - exits, rates.sum() - rates, exits, rates)
+    exits, rates = fit.latest_exits_and_open_rates[term.name]
+    # Even if one level has every open stay, the others could by chance have had one.
+    of_others = np.maximum(rates.sum() - rates, rates.sum() / max(exits.sum(), 1))
+    return _least_multiple(exits.sum() - exits, of_others, exits, rates)
 
 
 def _least_multiple(actual: Floats, expected: Floats, other_actual: Floats, other_expected: Floats) -> float:

@@ -37,6 +37,8 @@ _MONTH = DAYS["month"]
 _MOST_LIVES_IN_MIX = 50_000
 # A weight is rounded, so that it does not depend on the order in which threads add up.
 _WEIGHT_DECIMALS = 6
+# Every claim keeps some weight, since it may be the only one that can lend to its product.
+_CLAIMS_FOR_CREDIBILITY, _MOST_CREDIBILITY = 30, 0.99
 _MONTH_KEYS = {"state": pl.String, "to": pl.String, "deferred_days": pl.Float64, "months_back": pl.Int64}
 _MONTH_FIGURES = ("exposure", "claims", "unknown", "in_experience", "days", "unrated_days")
 
@@ -77,30 +79,34 @@ class Notification:
     def as_late(self, recent: pl.DataFrame, valued_on: date) -> pl.DataFrame:
         """Weight the `recent` known claims by their chance of being late, which follows the time that each was unknown.
 
-        The weights have a mean of 1 within each deferred period. A claim without a date of notification has 1.
+        The weights have a mean of 1. A claim without a date of notification has 1.
         """
         assert self.study.late_claims is not None
-        after_valuation, took = max(self.extracted - end_of(valued_on), 0), pl.col("known_at") - pl.col("entered")
+        # Exposure counts each deferred period apart. A triangle counts all together, from the day of report.
+        by_period = self.study.counts_from_exposure
+        known_at = pl.col("known_at") if by_period else pl.coalesce("reported", "known_at")
+        days = (known_at - pl.col("entered") - max(self.extracted - end_of(valued_on), 0)).clip(lower_bound=0)
+        # The slower a claim, the fewer of the window's claims like it are known.
         window = self.study.late_claims.mix_months * _MONTH
-        days = (took - after_valuation).clip(lower_bound=0)
-        # The slower a claim, the less of the window's claims like it are known.
         weight = days / (window - days).clip(lower_bound=window / 2)
-        keys, dated = ["_row", "state", "entered"], self.claims.filter("is_new", "is_dated")
-        weights = dated.join(recent, keys, "semi", maintain_order="left").select(
-            *keys, _weight=(weight / weight.mean().over("period")).fill_nan(None).round(_WEIGHT_DECIMALS)
-        )
+        keys = ["_row", "state", "entered"]
+        dated = self.claims.filter("is_new", "is_dated").join(recent, keys, "semi", maintain_order="left")
+        weights = dated.select(*keys, _weight=_credible(weight).over("period") if by_period else _credible(weight))
         weighted = recent.join(weights.unique(keys), keys, "left", maintain_order="left")
-        return (
-            weighted.with_columns(pl.col(SHARE) * pl.col("_weight").fill_null(1))
-            .drop("_weight")
-            .filter(pl.col(SHARE) > 0)
-        )
+        return weighted.with_columns(pl.col(SHARE) * pl.col("_weight").fill_null(1)).drop("_weight")
 
     def earliest_unknown(self, longest_period: float) -> float:
         """Return a time before which every claim that began is known."""
-        stated = self.study.data.recording_delays.values()
-        delays = [*map(Delay.stated, stated), learnt_delay(self.claims, self.extracted, np.nan)]
+        stated, periods = self.study.data.recording_delays.values(), [np.nan, *self.claims["period"].unique()]
+        delays = [*map(Delay.stated, stated), *(learnt_delay(self.claims, self.extracted, days) for days in periods)]
         return self.extracted - longest_period - max(delay.unknown.size for delay in delays)
+
+
+def _credible(weight: pl.Expr) -> pl.Expr:
+    """Scale weights to a mean of 1, and draw them towards 1 if a few claims would otherwise stand for all."""
+    effective_claims = weight.sum() ** 2 / (weight**2).sum()
+    credibility = ((effective_claims / _CLAIMS_FOR_CREDIBILITY) ** 2).clip(upper_bound=_MOST_CREDIBILITY)
+    return (1 + credibility * (weight / weight.mean() - 1)).fill_nan(1).round(_WEIGHT_DECIMALS)
 
 
 @dataclass(frozen=True)

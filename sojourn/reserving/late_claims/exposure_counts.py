@@ -4,12 +4,13 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 import polars as pl
 
 from sojourn.core.arrays import Floats
+from sojourn.core.calendar_months import anniversary
 from sojourn.core.frames import exact_sum
 from sojourn.core.periods import month_of, span_label
 from sojourn.core.units import DAYS
@@ -19,9 +20,9 @@ from sojourn.study.values import end_of
 from sojourn.tables.late_claims import LATE_EXPOSURE
 
 # A month of which fewer claims are still unknown says little of the delay.
-_MOSTLY_KNOWN = 0.2
+_LEAST_UNKNOWN_SHARE = 0.2
 # The expected claims have errors of their own, so chance is given a wide margin.
-_CHANCE_DEVIATIONS = 3
+_DEVIATIONS_OF_KNOWN = 3
 
 
 @dataclass(frozen=True)
@@ -85,7 +86,7 @@ class ExposureCounts:
             "late_se": self.standard_error,
             "unrated_exposure": round(self._total("unrated_days") / (self._total("days") or 1), 10),
             "known_early": self._total("unknown") - sum(counts.sum() for counts in self.late),
-            "recent_gap": self._recent_gap,
+            "known_against_expected": self._known_against_expected,
             "incidence_missing": self._missing_from_incidence(pending) if self._has_own_incidence else 0.0,
         }
         if learnt := [own.delay.claims for own in self.unknown if not own.stated and own.delay.mean]:
@@ -93,19 +94,23 @@ class ExposureCounts:
         return figures
 
     @property
-    def _recent_gap(self) -> float:
+    def _known_against_expected(self) -> float:
         """How far the known claims of the last months are from those expected, beyond chance, over the unknown ones.
 
         A change in the delay shows here months before it does in the dates of notification.
         """
-        months = self._by_month.group_by("months_back").agg(exact_sum("claims"), exact_sum("unknown"))
-        months = months.filter(pl.col("unknown") > _MOSTLY_KNOWN * pl.col("claims"))
-        is_known = (pl.col("entered") < end_of(self.valued_on)) & (pl.col("known_at") < self.notification.extracted)
-        known = self._accepted.filter("is_new", is_known)
-        by_month = count_by_month(known["entered"].to_numpy(), self.valued_on, known["claims"].to_numpy())
-        actual = by_month[np.isin(np.arange(by_month.size), months["months_back"])].sum()
-        expected = max(math.fsum(months["claims"] - months["unknown"]), 0)
-        beyond_chance = abs(actual - expected) - _CHANCE_DEVIATIONS * np.sqrt(max(actual, expected))
+        now, months_followed = end_of(self.valued_on), self._by_month["months_back"].to_numpy().max(initial=0) + 1
+        is_recent = pl.col("entered").is_between(float(anniversary(now, -months_followed)), now, "left")
+        known = self._in_cohorts("is_new", is_recent, pl.col("known_at") < self.notification.extracted)
+        actual = expected = 0.0
+        for number, cohort in enumerate(self.unknown):
+            months = cohort.by_month.group_by("months_back").agg(exact_sum("claims"), exact_sum("unknown"))
+            months = months.filter(pl.col("unknown") > _LEAST_UNKNOWN_SHARE * pl.col("claims"))
+            own = known.filter(pl.col("state").is_in(cohort.by_month["to"].to_list()), cohort=number)
+            by_month = count_by_month(own["entered"].to_numpy(), self.valued_on, own["claims"].to_numpy())
+            actual += by_month[np.isin(np.arange(by_month.size), months["months_back"])].sum()
+            expected += max(math.fsum(months["claims"] - months["unknown"]), 0)
+        beyond_chance = abs(actual - expected) - _DEVIATIONS_OF_KNOWN * np.sqrt(max(actual, expected))
         return round(float(max(beyond_chance, 0) / max(self._total("unknown"), 1)), 10)
 
     @cached_property
@@ -118,27 +123,29 @@ class ExposureCounts:
         )
         if pending and pending.count and pending.months is not None:
             entered, period = now - (pending.months + 0.5) * DAYS["month"], self.unknown[0].period
-            counted = {"entered": entered, "period": period, "known_at": entered + period}
+            counted = {"entered": entered, "period": period, "known_at": entered + period, "is_new": True}
             counted["claims"] = pending.count * pending.acceptance
             claims = pl.concat([claims, pl.DataFrame([counted])], how="diagonal")
         return claims
 
     @cached_property
     def _known_early(self) -> pl.DataFrame:
-        """The known claims that should not be: inside their period, or reported after the extract's date.
+        """The known claims that should not be: inside their period, or reported after the extract's date."""
+        is_early = pl.col("known_at") >= self.notification.extracted
+        return self._in_cohorts(pl.col("entered") < end_of(self.valued_on), is_early)
 
-        Each has its `cohort`, and counts for so many `claims`.
-        """
-        notification, now = self.notification, end_of(self.valued_on)
-        early = self._accepted.filter(pl.col("entered") < now, pl.col("known_at") >= notification.extracted)
+    def _in_cohorts(self, *conditions: pl.Expr | str) -> pl.DataFrame:
+        """Return the accepted claims that meet these conditions, each with its `cohort`."""
 
+        @cache
         def cohort(period: float, came_from: str | None, state: str) -> int:
-            stated = notification.stated(came_from, state) if came_from else None
+            stated = self.notification.stated(came_from, state) if came_from else None
             gaps = [(abs(own.period - period), own.stated != stated) for own in self.unknown]
             return gaps.index(min(gaps))
 
-        cohorts = [cohort(*claim) for claim in early.select("period", "came_from", "state").rows()]
-        return early.with_columns(cohort=pl.Series(cohorts, dtype=pl.Int64))
+        claims = self._accepted.filter(*conditions)
+        cohorts = [cohort(*claim) for claim in claims.select("period", "came_from", "state").rows()]
+        return claims.with_columns(cohort=pl.Series(cohorts, dtype=pl.Int64))
 
     @cached_property
     def _by_month(self) -> pl.DataFrame:

@@ -71,9 +71,10 @@ def with_blanks_lent(lives: pl.DataFrame, recent: pl.DataFrame, blank: Sequence[
     if not (blank and lenders.height):
         return lives
     # Each round goes through the lenders at even steps of their shares, and starts a little further on.
-    round_, turn = np.divmod(np.arange(lives.height), lenders.height)
+    per_round = min(lenders.height, lives.height)
+    round_, turn = np.divmod(np.arange(lives.height), per_round)
     cumulated = lenders[SHARE].to_numpy().cumsum()
-    steps = (turn + (round_ + 0.5) / (round_[-1] + 1)) / lenders.height
+    steps = (turn + (round_ + 0.5) / (round_[-1] + 1)) / per_round
     lent = lenders.select(blank)[np.searchsorted(cumulated, steps * cumulated[-1])]
     return lives.with_columns(lives[name].fill_null(lent[name]) for name in blank)
 

@@ -161,14 +161,14 @@ def test_blanks_at_random_have_no_gap():
     assert factor_checks(factors, factor_terms(factors))["blank_gap"].to_list() == [1, 1]
 
 
-@pytest.mark.parametrize("is_coded_at_closure", [False, True])
-def test_a_level_that_is_changed_when_a_stay_ends_has_too_few_of_the_latest_exits(is_coded_at_closure):
-    """One claim in ten never gets a code. If codes are given at closure, six in ten lack one until then."""
-    awaits_code = (pl.col("id") % 10 < 6) & pl.col("to").is_null() & is_coded_at_closure
+@pytest.mark.parametrize("awaiting_code", [0, 6, 10])
+def test_a_level_that_is_changed_when_a_stay_ends_has_too_few_of_the_latest_exits(awaiting_code):
+    """One claim in ten never gets a code. So many in ten lack one until they close."""
+    awaits_code = (pl.col("id") % 10 < awaiting_code) & pl.col("to").is_null()
     job = pl.when(awaits_code | (pl.col("id") % 10 == 0)).then(pl.lit("unspecified")).otherwise("job")
     factors = [fit(claims(6_000, seed=3).with_columns(job=job), "job")]
-    gap = factor_checks(factors, factor_terms(factors)).filter(to="well")["open_gap"].item()
-    assert gap > 1.5 if is_coded_at_closure else gap == 1
+    gap = factor_checks(factors, factor_terms(factors)).filter(to="well")["exit_shortfall"].item()
+    assert gap > 1.5 if awaiting_code else gap == 1
 
 
 @pytest.mark.parametrize(("deaths", "limit"), [(0, 1), (1, 1.5), (4, 3)])

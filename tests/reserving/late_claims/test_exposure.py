@@ -8,6 +8,8 @@ import pytest
 
 from flows.pipelines import CLOSING
 from sojourn import InputError
+from sojourn.reserving.late_claims.exposure import Notification
+from sojourn.reserving.late_claims.mix import SHARE
 from sojourn.study.load import load_study
 from tests.small_studies import failed
 from tests.studies import run_study, write_study
@@ -181,6 +183,24 @@ def test_the_kinds_of_claim_that_are_reported_slowly_are_the_late_ones(tmp_path)
     ran, *_ = reported_late(tmp_path, lambda onset, benefit: np.where(benefit == 300, 90, 10), gates=())
     reserve = ran.table("late_reserves").row(0, named=True)
     assert reserve["best_estimate"] / reserve["claims"] == pytest.approx(cost(280, 0), rel=0.03)
+
+
+def test_a_few_slow_claims_do_not_stand_for_all(tmp_path):
+    """One claim in 500 is slow, so its weight has a credibility of (1 / 30)²."""
+    recent = pl.DataFrame({"_row": range(500), "state": "ill", "entered": 20_000.0, SHARE: 1.0})
+    claims = recent.with_columns(known_at=pl.col("entered") + 60 * (pl.col("_row") == 0), period=0.0)
+    study = load_study(write(tmp_path, policies((1, 100, 0, None))))
+    notification = Notification(study, claims.with_columns(is_new=True, is_dated=True), extracted=0)
+    shares = notification.as_late(recent, date(2024, 12, 31))[SHARE]
+    assert shares.to_list() == pytest.approx([1 + 499 / 900, *[1 - 1 / 900] * 499], abs=1e-6)
+
+
+def test_the_claims_of_a_short_period_are_not_expected_of_a_long_one(tmp_path):
+    """The claims of 30 days come as expected, and none of 180 days can be known yet."""
+    onsets = [date(2024, 7, 6) + timedelta(days=int(number / (4_000 * DAILY))) for number in range(190)]
+    claims = "".join(f"{life},{onset},,\n" for life, onset in enumerate(onsets))
+    lives = policies((4_000, 100, 30, None), (1_000, 100, 180, None))
+    assert run(write(tmp_path, lives, claims), gates=("late_claims",)).checks["late_as_expected"].outcome == "passed"
 
 
 def test_a_delay_that_has_only_just_changed_is_named(tmp_path):
