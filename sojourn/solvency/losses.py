@@ -10,6 +10,7 @@ import polars as pl
 
 from sojourn.core.arrays import Floats, Indices
 from sojourn.core.frames import exact_sum
+from sojourn.core.mapper import Mapper
 from sojourn.core.units import Unit
 from sojourn.experience.state_table import Basis
 from sojourn.reserving.contract.carried import carry_forward
@@ -19,7 +20,7 @@ from sojourn.reserving.contract.payments import payments_along
 from sojourn.reserving.contract.terms import ContractTerms
 from sojourn.reserving.reinsurance.covers import cession_rates
 from sojourn.reserving.valuation.discount import DiscountCurve
-from sojourn.reserving.valuation.portfolio import FINE, Mapper, Portfolio
+from sojourn.reserving.valuation.portfolio import FINE, Portfolio
 from sojourn.reserving.valuation.request import ValuationRequest
 from sojourn.reserving.valuation.revalue import stressed
 from sojourn.reserving.valuation.unrecorded_exits import still_open

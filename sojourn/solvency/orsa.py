@@ -10,6 +10,7 @@ import polars as pl
 
 from sojourn.basis.changes import apply_changes
 from sojourn.core.arrays import Floats
+from sojourn.core.mapper import Mapper
 from sojourn.experience.effects import running_effects
 from sojourn.experience.state_table import Basis, StateTable
 from sojourn.reserving.contract.carried import carry_forward, stays_until
@@ -17,7 +18,6 @@ from sojourn.reserving.contract.clocks import LifeClock
 from sojourn.reserving.contract.futures import tables_followed
 from sojourn.reserving.contract.lives import WEIGHT, LifeTerms, weights_of
 from sojourn.reserving.contract.terms import ContractTerms
-from sojourn.reserving.valuation.portfolio import Mapper
 from sojourn.reserving.valuation.revalue import stressed
 from sojourn.reserving.valuation.unrecorded_exits import as_recorded, draw_open_stays
 from sojourn.solvency.capital import sub_risks, underwriting_capital, underwriting_charges

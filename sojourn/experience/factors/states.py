@@ -1,15 +1,16 @@
 """Fits the rating factors of a study's states, and graduates their tables again with them."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import polars as pl
 
 from sojourn.core.arrays import Floats, Indices, divide
 from sojourn.core.errors import InputError
+from sojourn.core.mapper import Mapper
 from sojourn.experience.effects import Effect, RunningEffect
 from sojourn.experience.factors.design import Design
 from sojourn.experience.factors.exits import ExitFit, ExitTask, fit_exit, refit_exit
@@ -22,9 +23,6 @@ from sojourn.experience.state_table import StateTable
 from sojourn.experience.stays import StayArrays
 from sojourn.study.schema import Study
 from sojourn.study.sections.states import factor_exits
-
-Mapper = Callable[[Callable[[Any], Any], Sequence[Any]], Iterable[Any]]
-"""Applies a function to each of some blocks of work, perhaps in parallel, and keeps their order."""
 
 
 @dataclass(frozen=True)

@@ -8,6 +8,7 @@ import numpy as np
 import polars as pl
 
 from sojourn.core.errors import InputError
+from sojourn.core.mapper import Mapper
 from sojourn.core.ties import TIME_TOLERANCE
 from sojourn.data.episodes.settings import TimeScale
 from sojourn.experience.effects import running_effects
@@ -22,7 +23,6 @@ from sojourn.reserving.contract.from_study import terms_by_product
 from sojourn.reserving.contract.products import add_product
 from sojourn.reserving.valuation.discount import DiscountCurve
 from sojourn.reserving.valuation.life_columns import life_columns, with_deferred_days
-from sojourn.reserving.valuation.portfolio import Mapper
 from sojourn.study.schema import Study
 from sojourn.study.values import EPOCH, beginning_of, end_of
 from sojourn.tables.backtest import Against

@@ -10,6 +10,7 @@ import polars as pl
 
 from sojourn.basis.changes import months_later
 from sojourn.core.arrays import Floats, Mask
+from sojourn.core.mapper import Mapper
 from sojourn.data.episodes.settings import TimeScale
 from sojourn.experience.state_table import Basis
 from sojourn.reserving.backtest.past_lives import as_at_opening
@@ -19,7 +20,7 @@ from sojourn.reserving.contract.lives import POLICY_END, LifeTerms
 from sojourn.reserving.contract.payments import payments_along
 from sojourn.reserving.contract.terms import ContractTerms
 from sojourn.reserving.valuation.discount import DiscountCurve
-from sojourn.reserving.valuation.portfolio import Mapper, Portfolio
+from sojourn.reserving.valuation.portfolio import Portfolio
 from sojourn.reserving.valuation.request import ValuationRequest
 from sojourn.study.sections.states import Clock
 from sojourn.tables.covariates import covariate_name

@@ -11,13 +11,14 @@ import polars as pl
 
 from sojourn.core.arrays import Floats, divide
 from sojourn.core.gaps import relative_gap
+from sojourn.core.mapper import Mapper
 from sojourn.core.units import convert
 from sojourn.experience.closure import carried_on, first_fitted
 from sojourn.experience.state_table import Basis, StateTable
 from sojourn.reserving.contract.claim_states import is_in_claim
 from sojourn.reserving.valuation.discount import DiscountCurve
 from sojourn.reserving.valuation.gate_figures import gross_size
-from sojourn.reserving.valuation.portfolio import Mapper, Portfolio
+from sojourn.reserving.valuation.portfolio import Portfolio
 from sojourn.reserving.valuation.request import ValuationRequest
 from sojourn.study.schema import Study
 from sojourn.study.sections.regression import Model

@@ -4,8 +4,8 @@ from collections.abc import Callable
 
 import polars as pl
 
+from sojourn.core.mapper import Mapper
 from sojourn.experience.state_table import Basis, read_basis
-from sojourn.reserving.valuation.portfolio import Mapper
 
 
 def reserves_without_factors(

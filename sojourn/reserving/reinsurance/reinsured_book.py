@@ -7,6 +7,7 @@ from functools import cached_property
 import polars as pl
 
 from sojourn.core.arrays import Floats
+from sojourn.core.mapper import Mapper
 from sojourn.experience.state_table import Basis
 from sojourn.reserving.contract.lives import WEIGHT, weights_of
 from sojourn.reserving.contract.terms import ContractTerms
@@ -19,7 +20,7 @@ from sojourn.reserving.reinsurance.parts import cash_flow_array
 from sojourn.reserving.reinsurance.risks import RiskGroup, group_risks, refuse_fractions_of_lives
 from sojourn.reserving.reinsurance.simulation import Programme, SimulatedBenefits, UnseenClaims
 from sojourn.reserving.valuation.discount import DiscountCurve
-from sojourn.reserving.valuation.portfolio import Mapper, Portfolio
+from sojourn.reserving.valuation.portfolio import Portfolio
 from sojourn.reserving.valuation.request import ValuationRequest
 from sojourn.reserving.valuation.reserve_split import value_in_parts
 from sojourn.study.sections.reinsurance import Treaty

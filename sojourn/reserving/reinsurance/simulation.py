@@ -9,13 +9,13 @@ import numpy as np
 
 from sojourn.core.arrays import Floats, Indices
 from sojourn.core.errors import InputError
+from sojourn.core.mapper import Mapper
 from sojourn.reserving.contract.payment_dates import month_of_projection
 from sojourn.reserving.reinsurance.covers import in_layer
 from sojourn.reserving.reinsurance.parts import EXPECTED, PARTS, PRESENT_VALUE
 from sojourn.reserving.reinsurance.payments import BenefitPayments, earlier_in_claim
 from sojourn.reserving.reinsurance.risks import RiskGroup
 from sojourn.reserving.valuation.discount import DiscountCurve
-from sojourn.reserving.valuation.portfolio import Mapper
 from sojourn.study.sections.reinsurance import Treaty
 from sojourn.tables.reinsurance import ReinsurancePart
 

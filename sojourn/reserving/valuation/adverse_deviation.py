@@ -9,11 +9,12 @@ from scipy.special import ndtri
 from sojourn.core.frames import exact_sum
 from sojourn.core.gaps import relative_gap
 from sojourn.core.intervals import z_score
+from sojourn.core.mapper import Mapper
 from sojourn.experience.state_table import Basis
 from sojourn.reserving.contract.lives import WEIGHT
 from sojourn.reserving.valuation.discount import DiscountCurve
 from sojourn.reserving.valuation.gate_figures import gross_size
-from sojourn.reserving.valuation.portfolio import Mapper, Portfolio
+from sojourn.reserving.valuation.portfolio import Portfolio
 from sojourn.reserving.valuation.request import ValuationRequest
 from sojourn.tables.valuation import MARGIN, MarginHorizon
 

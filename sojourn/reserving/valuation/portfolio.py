@@ -1,6 +1,6 @@
 """The reserve of each open stay, its variance, and the expected cash flows."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from copy import copy
 from dataclasses import dataclass, replace
 from functools import partial
@@ -13,6 +13,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from sojourn.core.arrays import Floats, Indices
+from sojourn.core.mapper import Mapper
 from sojourn.experience.state_table import Basis
 from sojourn.reserving.contract.clocks import LifeClock
 from sojourn.reserving.contract.faults import term_faults
@@ -35,9 +36,6 @@ from sojourn.reserving.valuation.request import ValuationRequest
 from sojourn.reserving.valuation.unrecorded_exits import Mixture, ended_stays, mixed_cash_flows, still_open
 from sojourn.study.sections.states import Clock
 from sojourn.tables.covariates import covariate_name
-
-Mapper = Callable[[Callable[[Any], Any], Sequence[Any]], Iterable[Any]]
-"""Works like `map`, perhaps in parallel."""
 
 GROUP = ("segment", "product", "state")
 """The columns that choose a stay's table and contract."""

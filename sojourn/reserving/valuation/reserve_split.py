@@ -3,9 +3,10 @@
 import polars as pl
 
 from sojourn.core.frames import ordered_sum
+from sojourn.core.mapper import Mapper
 from sojourn.reserving.contract.claim_states import is_in_claim
 from sojourn.reserving.contract.terms import ContractTerms
-from sojourn.reserving.valuation.portfolio import GROUP, Mapper, Portfolio, PortfolioValues
+from sojourn.reserving.valuation.portfolio import GROUP, Portfolio, PortfolioValues
 from sojourn.reserving.valuation.request import ValuationRequest
 from sojourn.tables.valuation import ReservePart
 

@@ -5,11 +5,12 @@ from collections.abc import Callable
 import polars as pl
 
 from sojourn.core.frames import exact_sum, ordered_sum
+from sojourn.core.mapper import Mapper
 from sojourn.experience.state_table import Basis
 from sojourn.reserving.contract.lives import SEEN_FROM, WEIGHT, weights_of
 from sojourn.reserving.valuation.discount import DiscountCurve
 from sojourn.reserving.valuation.life_columns import PUBLISHED, PUBLISHED_CLOCKS
-from sojourn.reserving.valuation.portfolio import GROUP, Mapper, Portfolio, PortfolioValues
+from sojourn.reserving.valuation.portfolio import GROUP, Portfolio, PortfolioValues
 from sojourn.reserving.valuation.request import ValuationRequest
 from sojourn.reserving.valuation.reserve_split import PART_COLUMNS, value_in_parts
 from sojourn.reserving.valuation.unrecorded_exits import as_recorded, chance_still_open

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import polars as pl
 
+from sojourn.core.mapper import Mapper
 from sojourn.core.messages import Message, Numeral
-from sojourn.reserving.valuation.portfolio import Mapper
 from sojourn.reserving.valuation.revalue import Revaluer
 from sojourn.study.schema import Study
 from sojourn.study.sections.valuation import Change, Scenario
