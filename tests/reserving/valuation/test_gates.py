@@ -66,7 +66,7 @@ def test_a_reserve_that_would_be_wrong_closes_the_gate_and_is_not_published(fold
 
 @pytest.mark.closes_gate("cash_flow_gap")
 def test_cash_flows_that_lose_some_later_stays_close_the_gate(folder, monkeypatch):
-    monkeypatch.setattr("sojourn.reserving.valuation.later_stays.LaterStays.carry_forwards", lambda *arguments: None)
+    monkeypatch.setattr("sojourn.reserving.valuation.later_stays.LaterStays.carry_forwards", lambda *_, **__: None)
     assert closing_checks(study(folder), "valuation") == {"cash_flow_gap"}
 
 
