@@ -20,21 +20,21 @@ class Revaluer:
     """
 
     def __init__(self, grouped: Portfolio, basis: Basis, curve: DiscountCurve, reserve: float) -> None:
-        self._portfolio, self._basis, self._curve = grouped.summarised(), basis, curve
-        self._correction = reserve - self._portfolio.total(basis, curve)
+        self.portfolio, self.basis, self.curve = grouped.summarised(), basis, curve
+        self._correction = reserve - self.portfolio.total(basis, curve)
 
     def total(self, basis: Basis) -> float:
         """Return the reserve on another basis."""
-        return self._correction + self._portfolio.total(basis, self._curve)
+        return self._correction + self.portfolio.total(basis, self.curve)
 
     def unprojected(self) -> float:
         """Return the reserve with the rates held as they are at the valuation date."""
-        return self.total(without_projection(self._basis))
+        return self.total(without_projection(self.basis))
 
     def under(self, scenario: Scenario) -> float:
         """Return the reserve under a scenario."""
-        portfolio = self._portfolio.changed(lambda terms: stressed(terms, scenario))
-        basis, curve = apply_changes(self._basis, scenario.transitions), self._curve.shifted(scenario.discount)
+        portfolio = self.portfolio.changed(lambda terms: stressed(terms, scenario))
+        basis, curve = apply_changes(self.basis, scenario.transitions), self.curve.shifted(scenario.discount)
         return self._correction + portfolio.total(basis, curve)
 
 
