@@ -9,6 +9,7 @@ from sojourn.core.formulas import SMOOTH
 from sojourn.experience.state_table import Basis
 from sojourn.study.schema import Study
 from sojourn.study.sections.trends import STEEPEST_CHANGE, Trend, calendar_functions
+from sojourn.study.values import as_written
 
 _DECIMALS = 4
 
@@ -31,7 +32,7 @@ def trends_to_suit(
             suited.append(trend)
     if tuple(suited) == study.basis.trends:
         return None
-    return [trend.model_dump(mode="json", by_alias=True, exclude_defaults=True) for trend in suited]
+    return [as_written(trend) for trend in suited]
 
 
 def _as_stated(trend: Trend, basis: Basis) -> Iterator[Trend]:

@@ -37,6 +37,11 @@ class Section(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, coerce_numbers_to_str=True)
 
 
+def as_written(section: BaseModel) -> dict[str, Any]:
+    """Return the keys of a part of the study that do not have their default."""
+    return section.model_dump(mode="json", by_alias=True, exclude_defaults=True)
+
+
 def _number(value: Any) -> float | None:
     """Return the value as a finite number, or None if it is not one."""
     try:

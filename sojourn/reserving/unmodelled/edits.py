@@ -5,7 +5,7 @@ from math import inf
 from typing import Any, NamedTuple
 
 import yaml
-from pydantic import BaseModel, ValidationError
+from pydantic import ValidationError
 
 from sojourn.study.schema import Study
 from sojourn.study.validation.closing import mistakes
@@ -30,11 +30,6 @@ class Edit(NamedTuple):
         content = {self.key: self.value}
         in_flow = yaml.safe_dump(content, default_flow_style=True, sort_keys=False, allow_unicode=True, width=inf)
         return in_flow.strip()[1:-1]
-
-
-def as_written(section: BaseModel) -> dict[str, Any]:
-    """Return the keys of a part of the study that do not have their default."""
-    return section.model_dump(mode="json", by_alias=True, exclude_defaults=True)
 
 
 def refusal(study: Study, edits: Sequence[Edit]) -> str | None:

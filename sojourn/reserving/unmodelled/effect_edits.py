@@ -8,13 +8,14 @@ import polars as pl
 from sojourn.basis.trend_remedy import trends_to_suit
 from sojourn.core.formulas import SMOOTH, Effect, Variable, factor_effects
 from sojourn.core.graphs import reachable
-from sojourn.reserving.unmodelled.edits import Edit, as_written
+from sojourn.reserving.unmodelled.edits import Edit
 from sojourn.reserving.unmodelled.findings import Experience, Finding
 from sojourn.reserving.unmodelled.scope import model_of
 from sojourn.study.schema import Study
 from sojourn.study.sections.regression import DERIVED, Model
 from sojourn.study.sections.smoothing import Smoothing
 from sojourn.study.sections.valuation import Origin
+from sojourn.study.values import as_written
 from sojourn.tables.unmodelled import Omission
 
 # The kinds of model whose covariates do not multiply the rates, so that they cannot be valued life by life.
