@@ -128,7 +128,8 @@ def fit_exit(task: ExitTask) -> ExitFit:
     moving = model.following(equations) - np.concatenate([centre.mean for centre in centres.values()])
     actual = exposure.actual(task.exit, np.ones(cells, bool))
     before = _before_factors(task, estimate)
-    latest = exposure.latest_exits_and_open_rates(task.exit, estimate.logs)
+    of_levels = [term for term in exposure.terms if not term.has_slope]
+    latest = exposure.latest_exits_and_open_rates(task.exit, estimate.logs) if of_levels else ()
     return ExitFit(
         design=design,
         pieces=[replace(piece, smoothness=own) for piece, own in zip(task.pieces, estimate.smoothness, strict=True)],
@@ -147,9 +148,7 @@ def fit_exit(task: ExitTask) -> ExitFit:
             for term in exposure.terms
         },
         latest_exits_and_open_rates={
-            term.name: np.array([exposure.by_band(term, sums) for sums in latest])
-            for term in exposure.terms
-            if not term.has_slope
+            term.name: np.array([exposure.by_band(term, sums) for sums in latest]) for term in of_levels
         },
         is_settled=estimate.is_settled,
     )
