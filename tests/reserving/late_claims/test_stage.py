@@ -73,7 +73,8 @@ def test_pending_claims_given_as_a_number(study):
     assert ran.table("statement").filter(line="reserve")["study"].item() == pytest.approx(gross)
     assert ran.checks["cedant_comparable"].outcome == "failed"
     # The extract has no dates of birth, and the state has no bands of age.
-    assert ran.table("late_mix").select("entry_age", "mean_age", "share").rows() == [(None, None, pytest.approx(1))]
+    mix = ran.table("late_mix").select("entry_age", "mean_age", "share")
+    assert mix.rows() == [(None, None, pytest.approx(1, rel=1e-12))]
 
 
 def test_late_claims_last_at_least_until_the_duration_at_which_known_claims_are_first_seen(study):
